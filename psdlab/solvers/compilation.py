@@ -1,0 +1,89 @@
+"""Compile kernels with Numba: once per machine, with a message, wherever psdlab is installed."""
+
+import os
+import stat
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+MESSAGE = "Compiling psdlab's numerical kernels. This happens once, and takes up to half a minute."
+
+
+def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+    """Decorate a function as a cached, GIL-free Numba kernel: `@kernel` or `@kernel(**options)`.
+
+    Division by zero gives inf or nan, as in NumPy. The options go to `numba.njit`.
+    """
+    if function is None:
+        return partial(kernel, **options)
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
+    if not numba.config.DISABLE_JIT:
+        _enable_cache(dispatcher)
+    return dispatcher
+
+
+def compiling() -> bool:
+    """Whether some thread is compiling a kernel right now, rather than loading it from disk."""
+    return _announcer.depth > 0
+
+
+def _enable_cache(dispatcher: Any) -> None:
+    """Cache beside the source, else in the user's cache folder, else in a temporary folder."""
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        folder = _private_temporary_folder()
+        if folder is None:
+            return
+        chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = chosen
+
+
+def _private_temporary_folder() -> Path | None:
+    """A lasting folder that only this user can write to: a cache holds code that will be run."""
+    user = os.getuid() if hasattr(os, "getuid") else None  # Windows gives each user their own
+    try:
+        folder = Path(tempfile.gettempdir()) / f"psdlab-kernels-{user}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except OSError:
+        return None
+    private = user is None or (status.st_uid == user and not status.st_mode & 0o077)
+    usable = stat.S_ISDIR(status.st_mode) and os.access(folder, os.W_OK)
+    return folder if private and usable else None
+
+
+class _Announcer(event.Listener):
+    """Hears of each real compilation. Numba's compiler lock serializes the calls."""
+
+    def __init__(self) -> None:
+        self.depth = 0
+        self.announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if _is_ours(compilation):
+            self.depth += 1
+            if not self.announced:
+                self.announced = True
+                print(MESSAGE, file=sys.stderr, flush=True)
+
+    def on_end(self, compilation: Any) -> None:
+        self.depth -= _is_ours(compilation)
+
+
+def _is_ours(compilation: Any) -> bool:
+    module = compilation.data["dispatcher"].py_func.__module__ or ""
+    return module.startswith("psdlab.")
+
+
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)
