@@ -1,0 +1,43 @@
+"""How well PSD factors fit a matrix, in memory that does not grow with m times n."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+_BLOCK_ENTRIES = 2**21
+# The sparse formula subtracts squares, so it loses half of the digits of a small error.
+_TRUSTED_SPARSE_ERROR = 1e-3
+
+
+def grams(factors: list[np.ndarray]) -> np.ndarray:
+    """The matrices a a' (a a* if complex), stacked."""
+    width = max(factor.shape[1] for factor in factors)
+    padded = np.zeros((len(factors), len(factors[0]), width), factors[0].dtype)
+    for target, factor in zip(padded, factors, strict=True):
+        target[:, : factor.shape[1]] = factor
+    return padded @ padded.conj().swapaxes(1, 2)
+
+
+def flatten(A: np.ndarray) -> np.ndarray:
+    """Real rows whose dot products are the traces tr(A_i B_j), for Hermitian matrices."""
+    return np.ascontiguousarray(A).reshape(len(A), -1).view(np.float64)
+
+
+def relative_error(X: Any, A: np.ndarray, B: np.ndarray) -> float:
+    """|X - fit|_F / |X|_F for a dense or CSR matrix X; |fit|_F if X is zero."""
+    scale = float(X.max()) or 1.0
+    X, left, right = X / scale, flatten(A) / scale**0.5, flatten(B) / scale**0.5
+    is_sparse = scipy.sparse.issparse(X)
+    norm = float(np.linalg.norm(X.data if is_sparse else X))
+    if is_sparse and norm:
+        fit_squared = np.vdot(left.T @ left, right.T @ right)
+        squared = (norm**2 - 2 * np.vdot(X @ right, left) + fit_squared) / norm**2
+        if squared > _TRUSTED_SPARSE_ERROR**2:
+            return float(np.sqrt(squared))
+    step = max(1, _BLOCK_ENTRIES // X.shape[1])
+    blocks = [
+        np.linalg.norm(left[i : i + step] @ right.T - X[i : i + step])
+        for i in range(0, X.shape[0], step)
+    ]
+    return float(np.linalg.norm(blocks)) / (norm or 1.0)

@@ -1,0 +1,36 @@
+"""Nonnegative matrices: the type, named families, and slack matrices of polytopes."""
+
+from psdlab.matrices.families import (
+    FAMILIES,
+    correlation,
+    cross_polytope,
+    cube,
+    cut_polytope,
+    derangement,
+    named,
+    polygon,
+    prism,
+    squared_distance,
+    subset_intersection,
+)
+from psdlab.matrices.matrix import Matrix, as_matrix
+from psdlab.matrices.polytope import Polytope
+from psdlab.matrices.slack import slack_matrix
+
+__all__ = [
+    "FAMILIES",
+    "Matrix",
+    "Polytope",
+    "as_matrix",
+    "correlation",
+    "cross_polytope",
+    "cube",
+    "cut_polytope",
+    "derangement",
+    "named",
+    "polygon",
+    "prism",
+    "slack_matrix",
+    "squared_distance",
+    "subset_intersection",
+]

@@ -1,0 +1,158 @@
+"""Named matrices, each with exact entries."""
+
+import itertools
+import math
+import re
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import cos, pi, sin
+
+from psdlab.matrices.matrix import Matrix
+from psdlab.matrices.polytope import Polytope
+from psdlab.matrices.slack import slack_matrix
+
+# Up to here a polygon's entries are shorter as sums of cosines than as quotients of sines.
+_LARGEST_SUMMED_POLYGON = 24
+
+
+def polygon(n: int) -> Matrix:
+    """The slack matrix S_n of the regular n-gon: circulant, with first row 0, 1, ..., 1, 0."""
+    n = _checked(n, "polygon", 3, 1024)
+    row = _polygon_row(n)
+    rows = [row[n - i :] + row[: n - i] for i in range(n)]
+    return Matrix(rows, name=f"polygon:{n}", polytope=partial(_regular_polygon, n))
+
+
+def _polygon_row(n: int) -> list[sympy.Expr]:
+    def slack(j: int) -> sympy.Expr:
+        if n > _LARGEST_SUMMED_POLYGON:
+            return sin(j * pi / n) * sin((j + 1) * pi / n) / (sin(pi / n) * sin(2 * pi / n))
+        # That quotient is a Gaussian binomial coefficient, so a sum of roots of unity.
+        powers = Counter(abs(s + t + 1 - j) for t in range(j) for s in range(t + 1))
+        return sympy.Add(*(count * cos(2 * power * pi / n) for power, count in powers.items()))
+
+    half = [slack(j) for j in range((n + 1) // 2)]
+    return [half[min(j, n - 1 - j)] for j in range(n)]
+
+
+def _regular_polygon(n: int) -> Polytope:
+    unit = 2 * sin(pi / n) * sin(2 * pi / n)
+    normals = [(2 * i - 1) * pi / n for i in range(n)]
+    return Polytope.from_rows(
+        [[cos(2 * j * pi / n), sin(2 * j * pi / n)] for j in range(n)],
+        [[cos(pi / n) / unit, -cos(angle) / unit, -sin(angle) / unit] for angle in normals],
+    )
+
+
+def prism(n: int) -> Matrix:
+    """The slack matrix of the prism of height 1 over the regular n-gon."""
+    n = _checked(n, "prism", 3, 512)
+    sides = [row + row for row in sympy.Matrix(polygon(n).exact).tolist()]
+    rows = [*sides, [0] * n + [1] * n, [1] * n + [0] * n]
+    return Matrix(rows, name=f"prism:{n}", polytope=partial(_regular_prism, n))
+
+
+def _regular_prism(n: int) -> Polytope:
+    base = _regular_polygon(n)
+    return Polytope.from_rows(
+        [[*vertex, height] for height in (0, 1) for vertex in base.vertices.tolist()],
+        [*([*side, 0] for side in base.inequalities.tolist()), [0, 0, 0, 1], [1, 0, 0, -1]],
+    )
+
+
+def cube(n: int) -> Matrix:
+    """The slack matrix of the cube [0, 1]^n."""
+    n = _checked(n, "cube", 1, 12)
+    axes = np.eye(n, dtype=int)
+    facets = np.column_stack([np.repeat([0, 1], n), np.vstack([axes, -axes])])
+    return _integer_polytope(f"cube:{n}", _bits(n), facets)
+
+
+def cross_polytope(n: int) -> Matrix:
+    """The slack matrix of the convex hull of the vectors +-e_1, ..., +-e_n."""
+    n = _checked(n, "cross_polytope", 1, 12)
+    axes = np.eye(n, dtype=int)
+    facets = np.column_stack([np.ones(2**n, int), 1 - 2 * _bits(n)])
+    return _integer_polytope(f"cross:{n}", np.vstack([axes, -axes]), facets)
+
+
+def _integer_polytope(name: str, vertices: np.ndarray, facets: np.ndarray) -> Matrix:
+    polytope = partial(Polytope.from_rows, vertices.tolist(), facets.tolist())
+    return Matrix(facets[:, :1] + facets[:, 1:] @ vertices.T, name=name, polytope=polytope)
+
+
+def cut_polytope(n: int) -> Matrix:
+    """The slack matrix of the cut polytope of the complete graph on n nodes."""
+    n = _checked(n, "cut_polytope", 2, 6)  # At 7 nodes it has 116,764 facets.
+    edges = list(itertools.combinations(range(n), 2))
+    hull = slack_matrix(
+        [[side[u] ^ side[v] for u, v in edges] for side in _bits(n)[: 2 ** (n - 1)]]
+    )
+    return Matrix(hull.exact, name=f"cut:{n}", polytope=hull.polytope)
+
+
+def subset_intersection(n: int) -> Matrix:
+    """P_n: the sizes of the intersections of subsets of sizes floor(n/2) and ceil(n/2)."""
+    n = _checked(n, "subset_intersection", 1, 14)
+
+    def subsets(size: int) -> np.ndarray:
+        members = _bits(n)[::-1]
+        return members[members.sum(axis=1) == size]
+
+    return Matrix(subsets(n // 2) @ subsets(math.ceil(n / 2)).T, name=f"subsets:{n}")
+
+
+def correlation(n: int) -> Matrix:
+    """COR_n: the entries (1 - u.v)^2 for u and v in {0, 1}^n."""
+    n = _checked(n, "correlation", 1, 12)
+    return Matrix((1 - _bits(n) @ _bits(n).T) ** 2, name=f"correlation:{n}")
+
+
+def derangement(n: int) -> Matrix:
+    """The n x n matrix with 0 on the diagonal and 1 elsewhere."""
+    n = _checked(n, "derangement", 1, 4096)
+    return Matrix(1 - np.eye(n, dtype=int), name=f"derangement:{n}")
+
+
+def squared_distance(n: int) -> Matrix:
+    """The n x n matrix with entries (i - j)^2."""
+    n = _checked(n, "squared_distance", 1, 4096)
+    return Matrix(np.subtract.outer(range(n), range(n)) ** 2, name=f"distance:{n}")
+
+
+def _bits(n: int) -> np.ndarray:
+    return np.array(list(itertools.product((0, 1), repeat=n)))
+
+
+def _checked(n: Any, family: str, smallest: int, largest: int) -> int:
+    """The upper limits keep a name in a stranger's file from filling the memory."""
+    if isinstance(n, bool) or not isinstance(n, int | np.integer) or not smallest <= n <= largest:
+        raise ValueError(f"{family} needs a whole number n from {smallest} to {largest}, not {n!r}")
+    return int(n)
+
+
+FAMILIES: dict[str, Callable[[int], Matrix]] = {
+    "polygon": polygon,
+    "subsets": subset_intersection,
+    "correlation": correlation,
+    "cube": cube,
+    "cross": cross_polytope,
+    "prism": prism,
+    "cut": cut_polytope,
+    "derangement": derangement,
+    "distance": squared_distance,
+}
+
+
+def named(name: str) -> Matrix:
+    """The member of a family that a name such as "polygon:8" stands for."""
+    match = re.fullmatch(r"(\w+):(-?[0-9]{1,9})", name)
+    if not match or match[1] not in FAMILIES:
+        known = ", ".join(f"{family}:N" for family in FAMILIES)
+        raise ValueError(f"{name[:40]!r} is not a named matrix; the names are {known}")
+    return FAMILIES[match[1]](int(match[2]))

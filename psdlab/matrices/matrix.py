@@ -1,0 +1,195 @@
+"""The `Matrix` type: nonnegative floats, with the exact entries where they are known."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+import sympy
+
+from psdlab.matrices import entries
+from psdlab.matrices.polytope import Polytope
+from psdlab.support import files, markup
+from psdlab.support.notices import notify
+
+MAX_SAVED_SPARSE_SIDE = 10**7
+
+_SHOWN_SIDE = 16
+_TYPESET_ENTRY_LENGTH = 40
+
+
+class Matrix:
+    """A nonnegative matrix, from a list of rows, an array, a SymPy or a sparse matrix.
+
+    Entries may be numbers or text such as "1+sqrt(2)". `values` holds them as floats, and stays
+    sparse if they came so. `rounded` says that some exact entries are the decimals of floats,
+    which a proof should first try to read as closed forms.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        name: str | None = None,
+        polytope: Polytope | Callable[[], Polytope] | None = None,
+        notes: Sequence[str] = (),
+        rounded: bool = False,
+    ) -> None:
+        table = entries.as_table(data)
+        self.name = name
+        self.notes = tuple(notes)
+        self.rounded = rounded or (table.dtype == object and entries.has_floats(table))
+        self._polytope = polytope
+        self._exact_entries = None if table.dtype.kind in "fc" else table.copy()
+        if table.dtype == object:
+            self._exact_entries = entries.map_entries(entries.exact_entry, table, "the entry")
+            table = entries.map_entries(entries.real_float, self._exact_entries, "the entry")
+            table = table.astype(float)
+        elif table.dtype == bool:
+            self._exact_entries = table.astype(int)
+        allow_noise = self.rounded or self._exact_entries is None
+        self.values, noisy = entries.checked_floats(table, allow_noise)
+        if noisy:
+            if self._exact_entries is not None:
+                self._exact_entries[table < 0] = sympy.S.Zero
+            count = (
+                "1 tiny negative entry was" if noisy == 1 else f"{noisy} tiny negative entries were"
+            )
+            self.notes += (f"{count} taken for rounding noise and read as 0",)
+            notify(self.notes[-1])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape
+
+    @cached_property
+    def exact(self) -> sympy.Matrix | None:
+        """The exact entries, or None if only floats are known."""
+        table = self._exact_entries
+        if table is None:
+            return None
+        return sympy.Matrix((table.toarray() if scipy.sparse.issparse(table) else table).tolist())
+
+    @cached_property
+    def polytope(self) -> Polytope | None:
+        """The polytope whose slack matrix this is, if it was made from one."""
+        return self._polytope() if callable(self._polytope) else self._polytope
+
+    @property
+    def label(self) -> str:
+        return self.name or "a {} x {} matrix".format(*self.shape)
+
+    @property
+    def T(self) -> "Matrix":
+        return Matrix(self._best_entries.T, notes=self.notes, rounded=self.rounded)
+
+    @property
+    def _best_entries(self) -> Any:
+        return self.values if self._exact_entries is None else self._exact_entries
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        if scipy.sparse.issparse(self.values):
+            return np.asarray(self.values.toarray(), dtype)
+        # A copy, unless refused, so that the caller may write to it.
+        return np.array(self.values, dtype, copy=copy is not False)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.values[index]
+
+    def __mul__(self, scalar: Any) -> "Matrix":
+        """The matrix times a number, exactly if both are exact."""
+        if not isinstance(scalar, sympy.Expr) and not np.isscalar(scalar):
+            return NotImplemented
+        factor = entries.exact_entry(scalar)
+        if isinstance(scalar, float | np.floating) or self.exact is None:
+            return Matrix(self.values * entries.real_float(factor), notes=self.notes)
+        return Matrix(self.exact * factor, notes=self.notes, rounded=self.rounded)
+
+    __rmul__ = __mul__
+
+    def to_document(self) -> files.Document:
+        """The matrix as it stands inside saved files."""
+        document: files.Document = {"shape": list(self.shape)}
+        if self.name:
+            document["name"] = self.name
+        if self.notes:
+            document["notes"] = list(self.notes)
+        if self.rounded:
+            document["rounded"] = True
+        table = self._best_entries
+        if scipy.sparse.issparse(table):
+            nonzero = table.tocoo()
+            document["sparse"] = [axis.tolist() for axis in (*nonzero.coords, nonzero.data)]
+        else:
+            document["rows"] = entries.text_rows(table) if table.dtype == object else table.tolist()
+        if self.polytope:
+            document["polytope"] = self.polytope.to_document()
+        return document
+
+    @classmethod
+    def from_document(cls, document: files.Document) -> "Matrix":
+        shape = files.field(document, "shape", list)
+        notes = files.field(document, "notes", list, [])
+        polytope = files.field(document, "polytope", dict, None)
+        sparse = files.field(document, "sparse", list, None)
+        if not all(isinstance(note, str) for note in notes):
+            raise ValueError("the matrix's notes must be text")
+        matrix = cls(
+            files.field(document, "rows", list) if sparse is None else _sparse(sparse, shape),
+            name=files.field(document, "name", str, None),
+            polytope=None if polytope is None else Polytope.from_document(polytope),
+            notes=notes,
+            rounded=files.field(document, "rounded", bool, False),
+        )
+        if list(matrix.shape) != shape:
+            raise ValueError(f"the matrix's entries have shape {matrix.shape}, not the stated one")
+        return matrix
+
+    def _title(self) -> str:
+        sparse = f", {self.values.nnz:,} nonzeros" if scipy.sparse.issparse(self.values) else ""
+        kind = "floating-point" if self._exact_entries is None else "exact"
+        size = "{} x {}".format(*self.shape)
+        return f"Matrix{' ' + self.name if self.name else ''}: {size}, {kind} entries{sparse}"
+
+    def _shown_rows(self) -> tuple[list[list[str]], bool]:
+        """The top left corner as text, and whether that text is all of the matrix, exactly."""
+        if max(self.shape) <= _SHOWN_SIDE and self.exact is not None:
+            rows = entries.text_rows(self.exact.tolist())
+            if max(len(entry) for row in rows for entry in row) <= _TYPESET_ENTRY_LENGTH:
+                return rows, True
+        corner = self.values[:_SHOWN_SIDE, :_SHOWN_SIDE]
+        corner = corner.toarray() if scipy.sparse.issparse(corner) else corner
+        more = ["..."] * (self.shape[1] > _SHOWN_SIDE)
+        rows = [[f"{value:.5g}" for value in row] + more for row in corner]
+        return rows + [["..."] * len(rows[0])] * (self.shape[0] > _SHOWN_SIDE), False
+
+    def __repr__(self) -> str:
+        notes = (f"note: {markup.plain_text(note)}" for note in self.notes)
+        title = markup.plain_text(self._title())
+        return "\n".join([title, markup.text_table(self._shown_rows()[0]), *notes])
+
+    def _repr_html_(self) -> str:
+        rows, is_exact = self._shown_rows()
+        body = markup.html_math(sympy.latex(self.exact)) if is_exact else markup.html_table(rows)
+        notes = "".join(f"<p>{markup.html_text(note)}</p>" for note in self.notes)
+        return f"<strong>{markup.html_text(self._title())}</strong>{body}{notes}"
+
+
+def as_matrix(X: Any) -> Matrix:
+    """`X` as a `Matrix`; a ValueError names the first entry that is not a nonnegative number."""
+    return X if isinstance(X, Matrix) else Matrix(X)
+
+
+def _sparse(triplets: list[Any], shape: list[Any]) -> Any:
+    if not all(isinstance(side, int) and side <= MAX_SAVED_SPARSE_SIDE for side in shape):
+        raise ValueError(f"a sparse matrix has at most {MAX_SAVED_SPARSE_SIDE:,} rows and columns")
+    try:
+        rows, columns, values = triplets
+        indices = (np.array(rows, np.int64), np.array(columns, np.int64))
+        return scipy.sparse.csr_array((np.array(values), indices), shape=tuple(shape))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"a sparse matrix must be [rows, columns, values]: {error}") from None

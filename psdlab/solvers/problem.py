@@ -1,0 +1,145 @@
+"""What every local method works on: a `Problem`, a `Point` and a `Stopping` rule."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import scipy.sparse
+
+from psdlab.factorization import Factorization
+from psdlab.factorization.pins import Pins, pin_value
+from psdlab.matrices import Matrix
+from psdlab.support.deadline import Deadline
+
+
+class Point(NamedTuple):
+    """Factors of the scaled matrix: C-contiguous float64 arrays a[m, K, R] and b[n, K, S].
+
+    Columns past a factor's inner rank are zero. K is k, or 2k for complex factors, whose real
+    parts stand above their imaginary parts.
+    """
+
+    a: np.ndarray
+    b: np.ndarray
+
+    def copy(self) -> "Point":
+        return Point(self.a.copy(), self.b.copy())
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimize |X - fit|_F over the free entries of the factors, for X scaled to max 1."""
+
+    matrix: Matrix
+    k: int
+    ranks: tuple[np.ndarray, np.ndarray]  # int64, one for each factor of each side
+    pins: Pins = field(default_factory=dict)
+    symmetric: bool = False
+    is_complex: bool = False
+
+    @cached_property
+    def scale(self) -> float:
+        return float(self.matrix.values.max()) or 1.0
+
+    @cached_property
+    def X(self) -> Any:
+        """The scaled matrix: a C-contiguous array, or a CSR array if it came sparse."""
+        values = self.matrix.values / self.scale
+        return values if scipy.sparse.issparse(values) else np.ascontiguousarray(values)
+
+    @cached_property
+    def free(self) -> Point:
+        """Boolean arrays shaped as a point: False at padding and at pins."""
+        K = 2 * self.k if self.is_complex else self.k
+        masks = Point(
+            *(
+                np.repeat((np.arange(ranks.max()) < ranks[:, None])[:, None, :], K, axis=1)
+                for ranks in self.ranks
+            )
+        )
+        for side, position, _ in self._scaled_pins:
+            masks[side][position] = False
+        return masks
+
+    @cached_property
+    def _scaled_pins(self) -> list[tuple[int, tuple[int, int, int], float]]:
+        scaled = []
+        for (side, factor, row, column), exact in self.pins.items():
+            value = complex(pin_value(exact)) / self.scale**0.25
+            for target in (0, 1) if self.symmetric else ("ab".index(side),):
+                scaled.append((target, (factor, row, column), value.real))
+                if self.is_complex:
+                    scaled.append((target, (factor, row + self.k, column), value.imag))
+        return scaled
+
+    def constrain(self, point: Point) -> Point:
+        """`point` with its padding zeroed and its pins set."""
+        result = Point(np.where(self.free.a, point.a, 0.0), np.where(self.free.b, point.b, 0.0))
+        for side, position, value in self._scaled_pins:
+            result[side][position] = value
+        return result
+
+    def point_of(self, f: Factorization) -> Point:
+        """The factors of `f`, scaled, padded or cut to these ranks, and pinned."""
+        point = Point(np.zeros(self.free.a.shape), np.zeros(self.free.b.shape))
+        for padded, factors in zip(point, (f.a, f.b), strict=True):
+            for target, factor in zip(padded, factors, strict=True):
+                kept = factor[:, : target.shape[1]] / self.scale**0.25
+                target[: self.k, : kept.shape[1]] = kept.real
+                if self.is_complex:
+                    target[self.k :, : kept.shape[1]] = kept.imag
+        return self.constrain(point)
+
+    def factorization(self, point: Point, **details: Any) -> Factorization:
+        """`point` in the units of the user's matrix, with each pin bit for bit at its value."""
+        sides = []
+        for padded, ranks in zip(point, self.ranks, strict=True):
+            if self.is_complex:
+                padded = padded[:, : self.k] + 1j * padded[:, self.k :]
+            unscaled = padded * self.scale**0.25
+            sides.append([factor[:, :rank] for factor, rank in zip(unscaled, ranks, strict=True)])
+        a, b = sides[0], sides[0 if self.symmetric else 1]
+        for (side, factor, row, column), exact in self.pins.items():
+            (a if side == "a" else b)[factor][row, column] = pin_value(exact)
+        return Factorization(self.matrix, a, b, self.pins, self.symmetric, **details)
+
+    @classmethod
+    def of(cls, f: Factorization) -> "Problem":
+        ranks = (np.array(f.ranks[0], np.int64), np.array(f.ranks[1], np.int64))
+        return cls(f.X, f.k, ranks, f.pins, f.symmetric, f.field == "complex")
+
+
+@dataclass
+class Stopping:
+    """The one place that decides when a local method stops, and that keeps its history."""
+
+    deadline: Deadline = field(default_factory=Deadline)
+    tol: float = 1e-13
+    max_iter: float = math.inf
+    iterations: int = 0
+    errors: list[float] = field(default_factory=list)
+    times: list[float] = field(default_factory=list)
+    reason: str = ""
+
+    def after(self, error: float, iterations: int = 1) -> bool:
+        """Record the relative error reached by `iterations` more, and say whether to stop."""
+        self.iterations += iterations
+        self.errors.append(error)
+        self.times.append(self.deadline.elapsed)
+        if error <= self.tol:
+            self.reason = "the error reached the tolerance"
+        elif self.deadline.stopped:
+            self.reason = "stopped by the user"
+        elif self.deadline.expired:
+            self.reason = "the time limit was reached"
+        elif self.iterations >= self.max_iter:
+            self.reason = "the iteration limit was reached"
+        return bool(self.reason)
+
+
+class Solver(Protocol):
+    """A local method."""
+
+    def __call__(self, problem: Problem, point: Point, stopping: Stopping) -> Point: ...

@@ -1,0 +1,171 @@
+"""Calls in a child process, the only way to end a library call that hangs.
+
+`multiprocessing` would re-run a user's script that has no `__main__` guard, or fork a process
+that has threads. Pickle travels only over the private pipes to psdlab's own child.
+"""
+
+import atexit
+import contextlib
+import faulthandler
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import IO, Any, TypeVar
+
+from psdlab.support.deadline import Deadline
+
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 0.02
+_ORPHAN_GRACE_SECONDS = 10
+
+
+class Interrupted(Exception):
+    """An isolated call did not finish: out of time, stopped, or its process died."""
+
+
+def run_isolated(
+    function: Callable[..., Result],
+    *args: Any,
+    deadline: Deadline,
+    on_report: Callable[[Any], None] | None = None,
+) -> Result:
+    """Return `function(*args, report)` from a child, which is killed when `deadline` expires.
+
+    The child's `report(x)` calls `on_report(x)` here, and its exceptions are raised here.
+    """
+    child = _take_child()
+    try:
+        tag, value = child.call(function, args, deadline, on_report)
+    except BaseException:
+        child.kill()
+        raise
+    _idle.put(child)  # Its imports and compiled kernels serve the next call.
+    if tag == "raised":
+        raise value
+    return value
+
+
+class _Child:
+    def __init__(self) -> None:
+        self.parent_pid = os.getpid()
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(entry or "." for entry in sys.path)},
+            start_new_session=True,  # Ctrl-C is the parent's to handle.
+        )
+        self.requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        _in_background(_send_all, self.requests, self.process.stdin)
+        _in_background(_receive_all, self.process.stdout, self.replies)
+
+    def call(
+        self,
+        function: Callable[..., Any],
+        args: tuple[Any, ...],
+        deadline: Deadline,
+        on_report: Callable[[Any], None] | None,
+    ) -> tuple[str, Any]:
+        self.requests.put(pickle.dumps((function, args, deadline.remaining)))
+        while not deadline.expired:
+            try:
+                reply = self.replies.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if reply is None:
+                raise Interrupted(f"the worker process died (exit status {self.process.wait()})")
+            tag, value = pickle.loads(reply)
+            if tag != "report":
+                return tag, value
+            if on_report:
+                on_report(value)
+        raise Interrupted("stopped" if deadline.stopped else "the time limit was reached")
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.requests.put(None)
+
+
+_idle: queue.LifoQueue[_Child] = queue.LifoQueue()
+
+
+def _take_child() -> _Child:
+    with contextlib.suppress(queue.Empty):
+        while True:
+            child = _idle.get_nowait()
+            if child.parent_pid == os.getpid() and child.process.poll() is None:
+                return child
+    return _Child()
+
+
+@atexit.register
+def _end_idle_children() -> None:
+    while not _idle.empty():
+        child = _idle.get()
+        if child.parent_pid == os.getpid():
+            child.kill()
+
+
+def _in_background(function: Callable[..., None], *args: Any) -> None:
+    threading.Thread(target=function, args=args, daemon=True).start()
+
+
+def _send(stream: IO[bytes], message: bytes) -> None:
+    stream.write(len(message).to_bytes(8) + message)
+    stream.flush()
+
+
+def _send_all(messages: queue.SimpleQueue[bytes | None], stream: IO[bytes]) -> None:
+    with contextlib.suppress(OSError), stream:
+        while (message := messages.get()) is not None:
+            _send(stream, message)
+
+
+def _receive_all(stream: IO[bytes], messages: queue.SimpleQueue[bytes | None]) -> None:
+    with stream:
+        while size := int.from_bytes(stream.read(8)):
+            message = stream.read(size)
+            if len(message) == size:
+                messages.put(message)
+    messages.put(None)
+
+
+def _serve() -> None:
+    """The child's main loop."""
+    pipe = os.fdopen(os.dup(1), "wb")
+    silence = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(silence, 1)  # A library's print must not corrupt the pipe.
+    sending = threading.Lock()
+    requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+
+    def reply(tag: str, value: Any) -> None:
+        message = pickle.dumps((tag, value))
+        with sending:
+            _send(pipe, message)
+
+    def listen_until_orphaned() -> None:
+        _receive_all(os.fdopen(0, "rb"), requests)
+        os._exit(0)
+
+    _in_background(listen_until_orphaned)
+    while (request := requests.get()) is not None:
+        try:
+            function, args, seconds = pickle.loads(request)
+            if math.isfinite(seconds):
+                # Ends an orphan even while a library call holds the interpreter's lock.
+                limit = min(seconds, 1e6) + _ORPHAN_GRACE_SECONDS
+                faulthandler.dump_traceback_later(limit, exit=True, file=silence)
+            reply("returned", function(*args, lambda value: reply("report", value)))
+        except Exception as error:
+            error.add_note(f"In the worker process:\n{traceback.format_exc()}")
+            reply("raised", error)
+        faulthandler.cancel_dump_traceback_later()
