@@ -1,0 +1,54 @@
+"""What keeps exact arithmetic finite: size limits, a time budget and the working precision."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import flint
+
+from psdlab.support.deadline import Deadline
+
+MAX_CHARACTERS = 2_000_000  # of one expression
+MAX_SYMBOLS = 200_000  # of one expression, with its definitions written out
+MAX_NESTING = 60  # of brackets, signs and powers
+MAX_EXPONENT = 10_000
+MAX_ROOT_DEGREE = 128  # of one radical, polynomial root or cosine
+MAX_FIELD_DEGREE = 2**20  # the product of those degrees within one number
+MAX_BITS = 2**22  # of one coefficient
+MAX_WORK = 2**30  # terms times bits, in one operation
+MAX_STORED_BITS = 2**31  # of all the values met in reading one document
+READING_SECONDS = 30  # for one expression, or one document
+
+_deadlines: ContextVar[tuple[Deadline, ...]] = ContextVar("deadlines", default=())
+_precision_lock = threading.RLock()
+
+
+class Undecided(ValueError):
+    """An exact computation passed a limit on size or time, and so shows nothing."""
+
+
+@contextmanager
+def budget(deadline: Deadline) -> Iterator[None]:
+    """Make this thread's exact arithmetic raise `Undecided` once the deadline has expired."""
+    token = _deadlines.set((*_deadlines.get(), deadline))
+    try:
+        yield
+    finally:
+        _deadlines.reset(token)
+
+
+def afford(terms: int = 0, bits: int = 0) -> None:
+    """Raise `Undecided` unless there is time, and room for so many terms of so many bits."""
+    if bits > MAX_BITS or terms * (bits + 256) > MAX_WORK:
+        raise Undecided("the numbers grow past the size limit")
+    for deadline in _deadlines.get():
+        if deadline.expired:
+            raise Undecided("the time limit was reached")
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Set the precision of FLINT's balls, which all threads share, and hold it meanwhile."""
+    with _precision_lock, flint.ctx.workprec(bits):
+        yield
