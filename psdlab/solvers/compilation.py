@@ -4,9 +4,11 @@ import os
 import stat
 import sys
 import tempfile
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -15,17 +17,35 @@ from numba.core import event
 MESSAGE = "Compiling psdlab's numerical kernels. This happens once, and takes up to half a minute."
 
 
-def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+def kernel(
+    function: Callable[..., Any] | None = None, /, uses: Sequence[ModuleType] = (), **options: Any
+) -> Any:
     """Decorate a function as a cached, GIL-free Numba kernel: `@kernel` or `@kernel(**options)`.
 
-    Division by zero gives inf or nan, as in NumPy. The options go to `numba.njit`.
+    Division by zero gives inf or nan, as in NumPy. The options go to `numba.njit`. Numba notices
+    changes to the kernel's own file only, so name in `uses` the other modules compiled into it.
     """
     if function is None:
-        return partial(kernel, **options)
+        return partial(kernel, uses=uses, **options)
+    if uses:  # the cache's files are named after the function
+        sources = b"".join(Path(str(module.__file__)).read_bytes() for module in uses)
+        function.__qualname__ += f"_{zlib.crc32(sources):08x}"
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
     if not numba.config.DISABLE_JIT:
         _enable_cache(dispatcher)
     return dispatcher
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Decorate a part of a kernel. It cannot allocate, and so counts no references either."""
+    return numba.njit(
+        function,
+        error_model="numpy",
+        forceinline=True,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
+    )
 
 
 def compiling() -> bool:
