@@ -16,6 +16,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import IO, Any, TypeVar
 
 from psdlab.support.deadline import Deadline
@@ -59,7 +60,7 @@ class _Child:
             [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(entry or "." for entry in sys.path)},
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(_import_path())},
             start_new_session=True,  # Ctrl-C is the parent's to handle.
         )
         self.requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -74,7 +75,9 @@ class _Child:
         deadline: Deadline,
         on_report: Callable[[Any], None] | None,
     ) -> tuple[str, Any]:
-        self.requests.put(pickle.dumps((function, args, deadline.remaining)))
+        # The child may be older than the caller's latest change to the import path.
+        call = pickle.dumps((function, args))
+        self.requests.put(pickle.dumps((_import_path(), deadline.remaining, call)))
         while not deadline.expired:
             try:
                 reply = self.replies.get(timeout=_POLL_SECONDS)
@@ -113,6 +116,10 @@ def _end_idle_children() -> None:
         child = _idle.get()
         if child.parent_pid == os.getpid():
             child.kill()
+
+
+def _import_path() -> list[str]:
+    return [str(Path(entry).absolute()) for entry in sys.path]
 
 
 def _in_background(function: Callable[..., None], *args: Any) -> None:
@@ -159,7 +166,8 @@ def _serve() -> None:
     _in_background(listen_until_orphaned)
     while (request := requests.get()) is not None:
         try:
-            function, args, seconds = pickle.loads(request)
+            sys.path[:], seconds, call = pickle.loads(request)
+            function, args = pickle.loads(call)
             if math.isfinite(seconds):
                 # Ends an orphan even while a library call holds the interpreter's lock.
                 limit = min(seconds, 1e6) + _ORPHAN_GRACE_SECONDS

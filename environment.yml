@@ -1,0 +1,25 @@
+# From the checkout: conda env create -f environment.yml
+name: psdlab
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - anywidget>=0.9.18
+  - click>=8.2
+  - cvxpy>=1.6
+  - ipywidgets>=8.1
+  - jupyterlab>=4.3
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - platformdirs>=4.0
+  - python-flint>=0.9,<0.10
+  - scipy>=1.15
+  - sympy>=1.14
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - distributed>=2025.1
+  - pip
+  - pip:
+      - --editable .

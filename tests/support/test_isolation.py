@@ -1,0 +1,67 @@
+import importlib
+import threading
+
+import pytest
+
+from psdlab.support.deadline import Deadline
+from psdlab.support.isolation import Interrupted, run_isolated
+
+CALLS = """
+import os
+
+def count(n, report):
+    print("noise on standard output")
+    for i in range(n):
+        report(i)
+    return os.getpid()
+
+def hang(report):
+    report("hanging")
+    return 9 ** 9 ** 9  # One C call that holds the interpreter's lock.
+
+def fail(report):
+    raise ValueError("the cause")
+
+def crash(report):
+    os._exit(3)
+"""
+
+
+@pytest.fixture(scope="module")
+def calls(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("calls")
+    (folder / "isolated_calls.py").write_text(CALLS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        yield importlib.import_module("isolated_calls")
+
+
+def test_reports_stream_and_the_child_is_reused(calls):
+    seen = []
+    first = run_isolated(calls.count, 3, deadline=Deadline(), on_report=seen.append)
+    assert seen == [0, 1, 2]
+    assert run_isolated(calls.count, 0, deadline=Deadline()) == first
+
+
+def test_a_hanging_call_ends_at_its_deadline(calls):
+    with pytest.raises(Interrupted, match="time limit"):
+        run_isolated(calls.hang, deadline=Deadline(0.5))
+
+
+def test_stop_ends_a_hanging_call(calls):
+    stop = threading.Event()
+    with pytest.raises(Interrupted, match="stopped"):
+        run_isolated(calls.hang, deadline=Deadline(None, stop), on_report=lambda _: stop.set())
+
+
+def test_errors_and_crashes_reach_the_caller(calls):
+    with pytest.raises(ValueError, match="the cause"):
+        run_isolated(calls.fail, deadline=Deadline())
+    with pytest.raises(Interrupted, match="exit status 3"):
+        run_isolated(calls.crash, deadline=Deadline())
+
+
+@pytest.mark.parametrize("seconds", [-1, float("nan"), "10"])
+def test_an_impossible_time_limit_is_refused(seconds):
+    with pytest.raises(ValueError, match="time_limit"):
+        Deadline(seconds)
