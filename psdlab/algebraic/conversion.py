@@ -1,5 +1,6 @@
 """Conversions among text, Python's numbers, SymPy expressions and `Number`."""
 
+import copyreg
 import numbers
 from decimal import Decimal
 from functools import lru_cache
@@ -25,7 +26,7 @@ def parse(text: str) -> sympy.Expr:
 
 
 def to_exact(value: object) -> sympy.Expr:
-    """An integer, fraction, Decimal, text or SymPy number, as a SymPy expression known to be exact."""
+    """An integer, fraction, Decimal, text or SymPy number, as a checked SymPy expression."""
     if isinstance(value, str | Decimal):
         return parse(str(value))
     exact = number(value)
@@ -104,3 +105,7 @@ def _build_constant(node: Node, definitions: dict[str, Expression]) -> sympy.Exp
     if node.value in definitions:
         return to_sympy(definitions[node.value])
     return sympy.I if node.value == "I" else (1 + sympy.sqrt(5)) / 2
+
+
+# Generators belong to one process, so a number travels to another as text.
+copyreg.pickle(Number, lambda value: (number, (to_text(value.to_sympy()),)))

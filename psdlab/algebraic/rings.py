@@ -55,7 +55,7 @@ def height(polynomial: fmpq_mpoly) -> int:
 
 
 class Ring:
-    """Q[generators] modulo their equations. Newer generators come first, and so lead in lex order."""
+    """Q[generators] modulo their equations. Newer generators come first in the lex order."""
 
     def __init__(self, generators: tuple[Generator, ...]) -> None:
         self.generators = generators
@@ -77,15 +77,11 @@ class Ring:
 
     def adopt(self, polynomial: fmpq_mpoly, source: "Ring") -> fmpq_mpoly:
         """Rewrite a polynomial of `source`. Each generator that it uses must be in this ring."""
-        if source is self:
+        if source.generators == self.generators:
             return polynomial
         shared = {
             i: self._positions[g] for g, i in source._positions.items() if g in self._positions
         }
-        # project_to_context would skip the renaming between equally many variables.
-        if len(source.generators) == len(self.generators):
-            assert source.generators == self.generators
-            return polynomial
         return polynomial.project_to_context(self.context, mapping=shared)
 
     def reduce(self, polynomial: fmpq_mpoly, bits: int) -> fmpq_mpoly:

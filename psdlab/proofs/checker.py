@@ -1,0 +1,90 @@
+"""`verify`, and the checks that both kinds of certificate share."""
+
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from psdlab import matrices
+from psdlab.algebraic import Undecided, budget, number
+from psdlab.proofs import exact, interval
+from psdlab.proofs.certificate import Certificate
+from psdlab.proofs.report import Failure, Report
+from psdlab.proofs.statement import Statement, values
+from psdlab.support.deadline import Deadline
+
+
+def verify(
+    certificate: Any, time_limit: float | None = 60, stop: threading.Event | None = None
+) -> Report:
+    """Decide exactly whether a certificate, or a rank answer, proves what it says.
+
+    What cannot be decided within `time_limit` seconds, or before `stop` is set, does not pass.
+    """
+    with budget(Deadline(time_limit, stop)):
+        if isinstance(certificate, Certificate):
+            return _check(certificate._statement)
+        from psdlab.proofs import bounds  # which itself calls verify on its certificates
+
+        if isinstance(certificate, bounds.RankAnswer):
+            return bounds.check_answer(certificate, time_limit)
+    raise ValueError(
+        f"verify takes a certificate or a rank answer, not a {type(certificate).__name__}; "
+        "psdlab.load opens a file, and psdlab.certify turns a factorization into a certificate"
+    )
+
+
+def _check(statement: Statement) -> Report:
+    failures = list(_check_shapes(statement))
+    if not failures:
+        check_kind = exact.check if statement.kind == "exact" else interval.check
+        try:
+            for check in (_check_name, _check_field, check_kind):
+                failures.extend(check(statement))
+        except Undecided as reason:
+            failures.append(Failure(f"the check could not be finished: {reason}", undecided=True))
+    return Report(str(statement), failures)
+
+
+def _check_shapes(statement: Statement) -> Iterator[Failure]:
+    k, shape = statement.size, (len(statement.matrix), len(statement.matrix[0]))
+    for side, factors, count in zip(statement.sides, statement.factors, shape, strict=True):
+        if len(factors) != count:
+            yield Failure(f"the matrix needs {count} factors {side}, but there are {len(factors)}")
+        for index, factor in enumerate(factors):
+            rows, columns = len(factor), len(factor[0])
+            if rows != k or not (statement.has_roots or columns == k):
+                yield Failure(f"{side}[{index}] is {rows} x {columns}, but the size is {k}")
+    if statement.symmetric and shape[0] != shape[1]:
+        yield Failure("a symmetric factorization needs a square matrix")
+
+
+def _check_field(statement: Statement) -> Iterator[Failure]:
+    tables = {"X": statement.matrix}
+    if statement.field == "real":
+        for side, factors in zip(statement.sides, statement.factors, strict=True):
+            tables |= {f"{side}[{index}]": factor for index, factor in enumerate(factors)}
+    for label, table in tables.items():
+        if any(entry.value.imag for row in table for entry in row):
+            yield Failure(f"{label} has an entry that is not real")
+
+
+def _check_name(statement: Statement) -> Iterator[Failure]:
+    name, X = statement.name, values(statement.matrix)
+    if name is None:
+        return
+    shape = (len(X), len(X[0]))
+    try:
+        # No family's member n has a side shorter than n, and a large one is slow to build.
+        n = name.rpartition(":")[2]
+        named = None if n.isdecimal() and int(n) > min(shape) else matrices.named(name)
+    except ValueError as error:
+        yield Failure(f"the matrix's name cannot be confirmed: {error}")
+        return
+    if named is None or named.shape != shape or named.exact is None:
+        yield Failure(f"the matrix is not {name[:40]}, which has another shape")
+        return
+    for i, row in enumerate(named.exact.tolist()):
+        for j, entry in enumerate(row):
+            if number(entry) != X[i][j]:
+                yield Failure(f"the matrix is not {name}: they first differ at ({i}, {j})")
+                return
