@@ -2,7 +2,8 @@
 
 Lattice reduction proposes forms. Each has a cost, the bits that it takes to write down, and
 explains some bits of the float. A random float has a form that explains s bits more than it
-costs with a chance that falls like 2^-s, so only a large surplus is convincing. Nothing here is a proof.
+costs with a chance that falls like 2^-s, so only a large surplus is convincing.
+Nothing here is a proof.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ _CONVINCING_BITS = 23
 _SUGGESTIVE_BITS = 8
 _SIMPLE_BITS = 14
 _SHORT_DECIMAL_DIGITS = 10
-# The n whose fields Q(cos(pi/n)) are tried, by rising degree. Beyond degree 8 a double is too short.
+# The n whose fields Q(cos(pi/n)) are tried, by rising degree. Past 8 a double is too short.
 _COSINE_FIELDS = (4, 5, 6, 7, 9, 8, 10, 12, 15, 11, 13, 14, 18, 21, 16, 17, 20, 24, 30)
 
 # A context of our own, because the precision of the global one is shared between threads.
@@ -79,7 +80,7 @@ def read_float(x: float, scale: float = 1.0) -> sympy.Expr | None:
     if not math.isfinite(x):
         return None
     size = abs(x)
-    if x == 0 or (size <= NOISE * scale and _is_typical_noise(x / scale)):
+    if x == 0 or (size <= NOISE * scale and _is_typical_noise(x, scale)):
         return sympy.S.Zero
     reading = _short_decimal(size) or _convincing_form(size, NOISE)
     if reading is None and size <= NOISE * scale:
@@ -116,9 +117,12 @@ def significant_digits(number: Decimal) -> int:
     return len("".join(map(str, number.as_tuple().digits)).strip("0"))
 
 
-def _is_typical_noise(ratio: float) -> bool:
-    """Whether a tiny ratio is noise however round it looks: negative, or just under one ulp."""
-    return ratio < 0 or EPSILON / 1000 <= ratio <= EPSILON
+def _is_typical_noise(x: float, scale: float) -> bool:
+    """Whether a tiny x is noise however round it looks.
+
+    It is if negative, just under one ulp, or what a subtraction leaves: a few whole ulps.
+    """
+    return x < 0 or EPSILON / 1000 <= x / scale <= EPSILON or (8 * x) % math.ulp(scale) == 0
 
 
 def _short_decimal(x: float) -> sympy.Expr | None:
