@@ -15,8 +15,12 @@ from psdlab.algebraic.conversion import to_sympy
 from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix, Polytope
 from psdlab.proofs import drafting, exact, statement
+from psdlab.proofs.export import display, latex, script
+from psdlab.proofs.report import Report
 from psdlab.proofs.statement import Statement, Table
 from psdlab.support import files
+
+_DISPLAY_SECONDS = 2
 
 
 class Certificate:
@@ -29,6 +33,7 @@ class Certificate:
     def __init__(self, content: Statement, polytope: files.Document | None = None) -> None:
         self._statement = content
         self._polytope = copy.deepcopy(polytope)
+        self._last_report: Report | None = None  # for displays; verify never reads it
 
     @classmethod
     def from_factors(cls, X: Any, a: Any, b: Any, **claims: Any) -> "Certificate":
@@ -218,6 +223,26 @@ class Certificate:
         if self._statement.radius is None:
             raise _KindError("an exact certificate has no box; see its .A and .B")
         return to_sympy(self._statement.radius)
+
+    def to_latex(self, standalone: bool = True) -> str:
+        """A LaTeX document with the checker's verdict, or just its body, which needs amsmath."""
+        return latex.to_latex(self._statement, self._report(60), standalone)
+
+    def to_sympy_script(self) -> str:
+        """A Python script that checks an exact certificate with nothing but SymPy."""
+        return script.to_script(self._statement)
+
+    def __repr__(self) -> str:
+        return display.to_text(self._statement, self._report(_DISPLAY_SECONDS))
+
+    def _repr_html_(self) -> str:
+        return display.to_html(self._statement, self._report(_DISPLAY_SECONDS))
+
+    def _report(self, seconds: float) -> Report:
+        from psdlab.proofs.checker import verify  # which imports this module
+
+        known = self._last_report
+        return verify(self, seconds) if known is None or known.verdict == "undecided" else known
 
 
 class _KindError(AttributeError, ValueError):

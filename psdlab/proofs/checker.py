@@ -22,7 +22,9 @@ def verify(
     """
     with budget(Deadline(time_limit, stop)):
         if isinstance(certificate, Certificate):
-            return _check(certificate._statement)
+            report = _check(certificate._statement)
+            certificate._last_report = Report(report.statement, list(report.failures))
+            return report
         from psdlab.proofs import bounds  # which itself calls verify on its certificates
 
         if isinstance(certificate, bounds.RankAnswer):

@@ -1,0 +1,1 @@
+"""Certificates for people: LaTeX, a SymPy script and displays. The checker uses none of this."""

@@ -1,0 +1,87 @@
+"""A certificate in a terminal and in a notebook."""
+
+import html
+import itertools
+
+from psdlab.algebraic.evaluation import Expression
+from psdlab.proofs.export import contents, formulas
+from psdlab.proofs.export.formulas import Formula
+from psdlab.proofs.report import Report
+from psdlab.proofs.statement import Statement
+from psdlab.support import markup
+
+# MathJax takes seconds over more than this.
+_MOST_CELLS, _MOST_DEFINITIONS = 1200, 30
+_LONGEST_ENTRY, _LONGEST_DEFINITION = 90, 240  # in characters
+
+
+def to_text(statement: Statement, report: Report) -> str:
+    """The claim, the verdict and a summary of the data."""
+    rows = [("claim", str(statement)), ("verdict", report.verdict)]
+    if statement.radius is not None:
+        radius = formulas.decimal(statement.radius.value)
+        rows.append(("box", f"{len(statement.unknowns)} unknowns, radius {radius}"))
+    for name, value in statement.definitions[:_MOST_DEFINITIONS]:
+        text = value.text if len(value.text) <= 60 else value.text[:57] + "..."
+        rows.append((name, f"{text}, about {formulas.decimal(value.value)}"))
+    rows += _remarks(statement)
+    return f"Certificate ({statement.kind})\n{markup.text_table(('', *row) for row in rows)}"
+
+
+def _remarks(statement: Statement) -> list[tuple[str, str]]:
+    credit = [("credit", statement.credit)] if statement.credit else []
+    return credit + [("note", note) for note in statement.notes]
+
+
+def to_html(statement: Statement, report: Report) -> str:
+    """The verdict and the typeset data, shortened where it is too large to typeset."""
+    shortened = []
+
+    def show(entry: Expression) -> Formula:
+        if len(entry.text) <= _LONGEST_ENTRY:
+            return formulas.typeset(entry.tree)
+        shortened.append(entry)
+        return Formula(rf"{{\approx}}{formulas.rounded(entry.value).latex}", 0)
+
+    data = [_definition(name, value) for name, value in statement.definitions[:_MOST_DEFINITIONS]]
+    if contents.mentions(statement, "phi"):
+        data.insert(0, r"\phi = \frac{1+\sqrt{5}}{2}")
+    parts = [report._repr_html_(), _row([contents.identity(statement)]), _row(data)]
+    is_whole = len(statement.matrix) * len(statement.matrix[0]) <= _MOST_CELLS // 3
+    if is_whole:
+        cells = [[show(entry) for entry in row] for row in statement.matrix]
+        parts.append(_row([f"X = {formulas.array(cells)}"]))
+    if statement.kind == "interval":
+        parts.append(_paragraph(contents.box_sentence(statement)))
+    shown, room = [], _MOST_CELLS
+    for label, cells in contents.factors(statement, show):
+        room -= len(cells) * len(cells[0])
+        if room < 0:
+            break
+        shown.append(f"{label} = {formulas.array(cells)}")
+    parts += [_row(list(side)) for _, side in itertools.groupby(shown, lambda latex: latex[0])]
+    if shortened or room < 0 or not is_whole or len(statement.definitions) > _MOST_DEFINITIONS:
+        parts.append(_paragraph("This view is shortened. The saved file holds everything."))
+    parts += [_paragraph(f"{kind.capitalize()}: {text}") for kind, text in _remarks(statement)]
+    return f"<div><strong>Certificate ({statement.kind})</strong>{''.join(parts)}</div>"
+
+
+def _definition(name: str, value: Expression) -> str:
+    is_short = len(value.text) <= _LONGEST_DEFINITION
+    exact = f" = {formulas.typeset(value.tree).latex}" if is_short else ""
+    degree = "" if is_short else rf"\ \text{{(degree at most {value.value.degree})}}"
+    about = formulas.rounded(value.value).latex
+    return rf"{formulas.symbol(name).latex}{exact} \approx {about}{degree}"
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{markup.html_text(text)}</p>"
+
+
+def _row(items: list[str]) -> str:
+    """Formulas side by side, wrapping at the edge."""
+    style = "max-width:100%;overflow:auto hidden;padding:4px 0"
+    # Line breaks mean nothing to MathJax here, and it lacks \allowbreak.
+    bare = (html.escape(item.replace("\\allowbreak", "").replace("\n", " ")) for item in items)
+    boxes = "".join(rf'<div style="{style}">\({item}\)</div>' for item in bare)
+    return f'<div style="display:flex;flex-wrap:wrap;gap:0 24px;align-items:center">{boxes}</div>'

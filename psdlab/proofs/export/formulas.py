@@ -1,0 +1,145 @@
+"""Typeset expressions from their syntax trees, in forms that can break across lines when long."""
+
+import re
+from typing import NamedTuple
+
+from psdlab.algebraic import Number, evaluation
+from psdlab.algebraic.syntax import Node
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_UNBROKEN = 36  # the widest fraction bar or radical sign, in digits
+_GREEK = re.compile(
+    "(alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi|psi"
+    "|omega)([0-9]*)"
+)
+
+
+class Formula(NamedTuple):
+    """LaTeX for math mode, about how many digits wide it is, and how tightly it binds."""
+
+    latex: str
+    width: float
+    binding: int = _ATOM
+    is_rounded: bool = False
+
+
+def symbol(name: str) -> Formula:
+    """A name. The grammar allows only letters, digits and underscores in it."""
+    if greek := _GREEK.fullmatch(name):
+        subscript = f"_{{{greek[2]}}}" if greek[2] else ""
+        return Formula(f"\\{greek[1]}{subscript}", 1.5 + len(greek[2]))
+    if name in ("x", "I"):
+        return Formula("x" if name == "x" else r"\mathrm{i}", 1.2)
+    escaped = name.replace("_", r"\_")
+    return Formula(rf"\mathsf{{{escaped}}}", 1.8 * len(name))
+
+
+def decimal(value: Number) -> str:
+    """A number to six digits, as plain text."""
+    real, imag = (x.ball(32).mid().str(6, radius=False) for x in (value.real, value.imag))
+    return real if imag == "0" else f"{real}{'' if imag[0] == '-' else '+'}{imag}i"
+
+
+def rounded(value: Number) -> Formula:
+    """A number to six digits."""
+    text = decimal(value)
+    latex = re.sub(r"e\+?(-?[0-9]+)", r"\\cdot10^{\1}", text.replace("i", r"\,\mathrm{i}"))
+    return Formula(latex, len(text) + 3 * text.count("e") + 2 * text.count("i") + 1, _SUM, True)
+
+
+def typeset(node: Node) -> Formula:
+    """An expression as it was written."""
+    if node.kind == "number":
+        return _number(node)
+    if node.kind == "name":
+        return symbol(str(node.value))
+    if node.kind == "+":
+        return _sum(node.operands)
+    if node.kind == "*":
+        return _product(node.operands)
+    if node.kind == "^":
+        return _power(typeset(node.operands[0]), str(evaluation.exponent(node.operands[1])))
+    inner = typeset(node.operands[0])
+    if node.kind == "-":
+        return _join(["-", _bound(inner, _PRODUCT)], 1.6, _SUM)
+    if node.kind == "sqrt":
+        return _power(inner, "1/2")
+    if node.kind == "root":
+        index = evaluation.root_arguments(node)[1]
+        return _join([rf"\operatorname{{root}}_{{{index}}}", _bracketed(inner)], 6, _POWER)
+    return _join([f"\\{node.kind}", _bracketed(inner)], 3, _POWER)
+
+
+def _join(parts: list[Formula | str], extra: float, binding: int) -> Formula:
+    latex = "".join(part if isinstance(part, str) else part.latex for part in parts)
+    return Formula(latex, extra + sum(p.width for p in parts if isinstance(p, Formula)), binding)
+
+
+def _bracketed(inner: Formula) -> Formula:
+    opening, closing = (r"\left(", r"\right)") if inner.width <= _UNBROKEN else "()"
+    return _join([opening, inner, closing], 3, _ATOM)
+
+
+def _bound(inner: Formula, needed: int) -> Formula:
+    return inner if inner.binding >= needed else _bracketed(inner)
+
+
+def _digits(value: object) -> Formula:
+    text = str(value)
+    if len(text) <= _UNBROKEN:
+        return Formula(text, len(text))
+    groups = (text[start : start + 10] for start in range(0, len(text), 10))
+    return Formula("\\allowbreak\n".join(groups), len(text))
+
+
+def _number(node: Node) -> Formula:
+    numerator, _, denominator = str(node.value).partition("/")
+    return (
+        _quotient(_digits(numerator), _digits(denominator)) if denominator else _digits(numerator)
+    )
+
+
+def _quotient(above: Formula, below: Formula) -> Formula:
+    width = max(above.width, below.width)
+    if width <= _UNBROKEN:
+        return Formula(rf"\frac{{{above.latex}}}{{{below.latex}}}", width + 1, _PRODUCT)
+    parts = [_bound(above, _PRODUCT), "/\\allowbreak ", _bound(below, _POWER)]
+    return _join(parts, 1, _PRODUCT)
+
+
+def _sum(terms: tuple[Node, ...]) -> Formula:
+    parts: list[Formula | str] = []
+    for term in map(typeset, terms):
+        parts += ["\n" if term.latex.startswith("-") else "\n+", term] if parts else [term]
+    return _join(parts, 2.5 * (len(terms) - 1), _SUM)
+
+
+def _product(factors: tuple[Node, ...]) -> Formula:
+    if factors[0].kind == "-":  # the sign goes in front of the fraction
+        rest = _product((factors[0].operands[0], *factors[1:]))
+        return _join(["-", _bound(rest, _PRODUCT)], 1.6, _SUM)
+    above = _side_by_side([x for x in factors if x.kind != "/"])
+    below = [x.operands[0] for x in factors if x.kind == "/"]
+    return _quotient(above, _side_by_side(below)) if below else above
+
+
+def _side_by_side(factors: list[Node]) -> Formula:
+    if len(factors) == 1:
+        return typeset(factors[0])
+    parts: list[Formula | str] = []
+    for factor in (_bound(typeset(x), _POWER) for x in factors):
+        is_digit = factor.latex[0].isdigit()
+        parts += [r"\cdot " if is_digit else r"\,\allowbreak ", factor] if parts else [factor]
+    return _join(parts, 1.5 * (len(factors) - 1), _PRODUCT)
+
+
+def _power(base: Formula, exponent: str) -> Formula:
+    if exponent == "1/2" and base.width <= _UNBROKEN:
+        return _join([r"\sqrt{", base, "}"], 2.2, _POWER)
+    return _join([_bound(base, _ATOM), f"^{{{exponent}}}"], 0.8 * len(exponent), _POWER)
+
+
+def array(cells: list[list[Formula]]) -> str:
+    """A matrix in round brackets."""
+    rows = "\\\\\n".join(" & ".join(cell.latex for cell in row) for row in cells)
+    return f"\\left(\\begin{{array}}{{{'c' * len(cells[0])}}}\n{rows}\n\\end{{array}}\\right)"
