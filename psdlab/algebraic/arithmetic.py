@@ -18,6 +18,7 @@ from psdlab.algebraic.limits import afford, precision
 from psdlab.algebraic.rings import RATIONALS, Generator, Ring, height, ring_of
 
 Rational = int | Fraction | fmpz | fmpq
+_LARGE = 2**22
 
 
 @total_ordering
@@ -157,7 +158,7 @@ class Number:
     def _modular_inverse(self) -> "Number | None":
         """The inverse modulo the only generator's equation, if there is one."""
         relation, relation_bits = self._ring.relations[0]
-        afford(self.degree**2 * 8, self.degree * (self.size[1] + relation_bits))
+        afford(64 * self.degree, self.degree * (self.size[1] + relation_bits))
         common, inverse, _ = _univariate(self._value).xgcd(_univariate(relation))
         if common != 1:
             return None
@@ -198,8 +199,9 @@ class Number:
     def _sign(self) -> int:
         if self._ring is RATIONALS:
             return (self._value > 0) - (self._value < 0)
-        bits = 128 + 2 * self.size[1]
-        ball = self._enclose(bits)
+        bits = 128
+        while (ball := self._enclose(bits)).contains(0) and bits < 2 * self.size[1]:
+            bits *= 4
         if ball.contains(0):
             cofactor, constant = self._annihilator()
             # Exactly one of the two is zero, so a fine enough ball around the other misses 0.
@@ -289,12 +291,14 @@ def dot(left: Iterable[Number], right: Iterable[Number]) -> Number:
             total += x._value * y._value
         return Number(total)
     ring = ring_of(generators)
-    total, terms, bits = ring.context.constant(0), 0, 0
+    total, bits = ring.context.constant(0), 0
     for x, y in pairs:
-        terms, bits = max(terms, x.size[0] * y.size[0]), max(bits, x.size[1] + y.size[1])
-        afford(terms + len(total), bits)
+        if len(total) * bits > _LARGE:  # the running bound may be far too high by now
+            bits = height(total)
+        bits += x.size[1] + y.size[1]
+        afford(len(total) + x.size[0] * y.size[0], bits)
         total += x._in(ring) * y._in(ring)
-    return Number._of(ring, ring.reduce(total, bits))
+    return Number._of(ring, ring.reduce(total))
 
 
 def _coerce(value: Number | Rational) -> Number:

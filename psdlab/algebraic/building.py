@@ -1,7 +1,7 @@
 """Make SymPy expressions without letting its automatic evaluation run away.
 
 SymPy tests the sign of whatever stands under a radical, and tries to factor integers there. For
-roots of polynomials and for long integers that takes minutes, so those are left unevaluated.
+long expressions and roots of polynomials that takes minutes, so those are left unevaluated.
 """
 
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import sympy
 from flint import fmpq, fmpz_poly
 
-_LONG = 2**256
+_HEAVY = 32  # symbols, or bytes of an integer
 _VARIABLE = sympy.Symbol("x")
 
 
@@ -29,9 +29,8 @@ def power(base: sympy.Expr, exponent: fmpq) -> sympy.Expr:
     """A rational power."""
     if exponent == 1:
         return base
-    costly = _is_costly(base) if exponent.q == 1 and exponent > 0 else _is_hard(base)
-    if base.is_Rational and exponent.q == 1:
-        costly = False
+    is_whole = exponent.q == 1 and (exponent > 0 or base.is_Rational)
+    costly = _is_costly(base) if is_whole else _is_hard(base)
     return sympy.Pow(base, rational(exponent), evaluate=not costly)
 
 
@@ -61,12 +60,19 @@ def polynomial(
     return add(summands)
 
 
-@sympy.cacheit
 def _is_hard(value: sympy.Expr) -> bool:
-    """Whether SymPy would be slow to take a root of this, or to find its sign."""
+    """Whether SymPy would be slow or unsure in taking a root of this, or in finding its sign."""
+    return _weight(value) > _HEAVY
+
+
+@sympy.cacheit
+def _weight(value: sympy.Expr) -> int:
     if value.is_Rational:
-        return max(abs(value.p), value.q) > _LONG
-    return isinstance(value, sympy.CRootOf) or any(map(_is_hard, value.args))
+        return 1 + max(abs(value.p), value.q).bit_length() // 8
+    is_power_of_sum = value.is_Pow and value.base.is_Add and abs(value.exp.p) > 1
+    if is_power_of_sum or isinstance(value, sympy.CRootOf):
+        return _HEAVY + 1
+    return 1 + sum(map(_weight, value.args))
 
 
 @sympy.cacheit

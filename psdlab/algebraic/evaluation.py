@@ -1,6 +1,5 @@
 """The meaning of an expression: its tree becomes an exact `Number`, within the limits."""
 
-import math
 from dataclasses import dataclass, field
 
 from flint import fmpq, fmpq_poly, fmpz
@@ -17,6 +16,8 @@ from psdlab.algebraic.limits import (
     afford,
 )
 from psdlab.algebraic.syntax import NAME, RESERVED, Node, read_tree
+
+_LONG = 2**15  # numbers with more bits count for more, as arithmetic on them is slower
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Scope:
         if node.kind == "name" and node.value in self.definitions:
             definition = self.definitions[node.value]
             return definition.symbols, definition.depth
-        if not node.operands:
+        if not node.operands or node.kind == "root":
             return 1, 0
         counts, depths = zip(*map(self._measure, node.operands), strict=True)
         symbols, depth = sum(counts) + 1, max(depths) + 1
@@ -71,8 +72,11 @@ class Scope:
         return symbols, depth
 
     def _evaluate(self, node: Node) -> Number:
-        value = self._apply(node)
-        self._stored_bits += math.prod(value.size)
+        return self._counted(self._apply(node))
+
+    def _counted(self, value: Number) -> Number:
+        terms, bits = value.size
+        self._stored_bits += terms * bits * (1 + bits // _LONG)
         if self._stored_bits > MAX_STORED_BITS:
             raise Undecided("the numbers together pass the size limit")
         return value
@@ -89,14 +93,25 @@ class Scope:
             return constants.real_root(*root_arguments(node))
         if node.kind == "^":
             return self._power(node.operands[0], exponent(node.operands[1]))
-        operands = [self._evaluate(operand) for operand in node.operands]
-        if node.kind == "+":
-            return dot(operands, [ONE] * len(operands))
-        if node.kind == "*":
-            return math.prod(operands[1:], start=operands[0])
         if node.kind == "sqrt":
-            return _raise(operands[0], fmpq(1, 2))
-        return -operands[0] if node.kind == "-" else 1 / operands[0]
+            return _raise(self._evaluate(node.operands[0]), fmpq(1, 2))
+        if node.kind == "/":
+            return 1 / self._evaluate(node.operands[0])
+        terms = node.operands if node.kind == "+" else (node,)
+        return dot(*zip(*map(self._term, terms), strict=True))
+
+    def _term(self, node: Node) -> tuple[Number, Number]:
+        """A term as its rational coefficient and the rest, so that a sum is one dot product."""
+        if node.kind == "-":
+            coefficient, rest = self._term(node.operands[0])
+            return -coefficient, rest
+        coefficient, rest = ONE, ONE
+        for factor in map(self._evaluate, node.operands if node.kind == "*" else (node,)):
+            if factor.rational is not None:
+                coefficient *= factor
+            else:
+                rest = factor if rest is ONE else rest * factor
+        return self._counted(coefficient), self._counted(rest)
 
     def _look_up(self, name: str) -> Number:
         if name in self.definitions:

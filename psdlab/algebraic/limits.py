@@ -10,14 +10,15 @@ import flint
 from psdlab.support.deadline import Deadline
 
 MAX_CHARACTERS = 2_000_000  # of one expression
-MAX_SYMBOLS = 200_000  # of one expression, with its definitions written out
+MAX_OPERATORS = 50_000  # of one expression
+MAX_SYMBOLS = 20_000_000  # of one expression, with its definitions written out
 MAX_NESTING = 60  # of brackets, signs and powers
 MAX_EXPONENT = 10_000
 MAX_ROOT_DEGREE = 128  # of one radical, polynomial root or cosine
 MAX_FIELD_DEGREE = 2**20  # the product of those degrees within one number
 MAX_BITS = 2**22  # of one coefficient
 MAX_WORK = 2**30  # terms times bits, in one operation
-MAX_STORED_BITS = 2**31  # of all the values met in reading one document
+MAX_STORED_BITS = 2**32  # of all the values met in reading one document
 READING_SECONDS = 30  # for one expression, or one document
 
 _deadlines: ContextVar[tuple[Deadline, ...]] = ContextVar("deadlines", default=())

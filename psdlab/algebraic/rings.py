@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
 
 import sympy
-from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from psdlab.algebraic.limits import MAX_FIELD_DEGREE, Undecided, afford
 
@@ -50,8 +50,12 @@ class Generator:
 
 
 def height(polynomial: fmpq_mpoly) -> int:
-    """The bits of the longest numerator or denominator."""
-    return max((c.height_bits() for c in polynomial.coeffs()), default=0)
+    """The bits of the longest numerator, or of the common denominator that FLINT stores."""
+    longest, denominator = 0, fmpz(1)
+    for coefficient in polynomial.coeffs():
+        longest = max(longest, coefficient.height_bits())
+        denominator = denominator.lcm(coefficient.q)
+    return max(longest, denominator.bit_length())
 
 
 class Ring:
@@ -84,15 +88,17 @@ class Ring:
         }
         return polynomial.project_to_context(self.context, mapping=shared)
 
-    def reduce(self, polynomial: fmpq_mpoly, bits: int) -> fmpq_mpoly:
-        """The normal form of a polynomial whose coefficients have about that many bits."""
+    def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        """The normal form."""
         degrees = polynomial.degrees()
         for position, generator in enumerate(self.generators):
             excess = int(degrees[position]) - generator.degree + 1
             if excess > 0:
                 relation, relation_bits = self.relations[position]
-                bits += excess * relation_bits
-                afford(len(polynomial) * len(relation), bits)
+                # A radical's equation is applied once in `degree` powers, and multiplies the terms.
+                rounds = math.ceil(excess / generator.degree) if generator.below else 1
+                terms = len(polynomial) * (len(relation) - 1) ** rounds
+                afford(terms, height(polynomial) + excess * relation_bits)
                 polynomial %= relation
                 degrees = polynomial.degrees()
         return polynomial
@@ -106,12 +112,11 @@ class Ring:
         """The sum of a normal form over all roots of one generator's equation."""
         position = self._positions[generator]
         relation, relation_bits = self.relations[position]
-        if generator.below:  # a radical, whose powers sum to 0
+        if generator.below or len(relation) == 2:  # a radical, whose powers sum to 0
             return generator.degree * polynomial.subs({position: 0})
-        bits = height(polynomial) + relation_bits
-        afford(len(polynomial) * len(relation), bits)
+        afford(len(polynomial) * len(relation), height(polynomial) + relation_bits)
         # Euler: modulo m, the trace of p is the top coefficient of p m'.
-        product = self.reduce(polynomial * relation.derivative(position), bits)
+        product = self.reduce(polynomial * relation.derivative(position))
         return product // self.variable(generator) ** (generator.degree - 1)
 
 

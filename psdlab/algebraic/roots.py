@@ -16,18 +16,19 @@ def isolate(polynomial: fmpz_poly) -> list[Interval]:
     degree = polynomial.degree()
     found = []
     # Each polynomial on the stack has, in (0, 1), the roots that lie in its interval.
-    stack = [(polynomial(fmpz_poly([-bound, 2 * bound])), fmpq(-bound), fmpq(bound))]
+    stack = [(polynomial(fmpz_poly([-bound, 2 * bound])), fmpq(-bound), fmpq(bound), degree)]
     while stack:
-        local, low, high = stack.pop()
-        afford(degree * (degree + len(stack)), local.height_bits())
-        count = _descartes_bound(local)
-        if count == 1:
+        local, low, high, most = stack.pop()
+        if most == 1:
             found.append((low, high))
-        elif count > 1:
-            middle = (low + high) / 2
-            left = fmpz_poly([c << (degree - i) for i, c in enumerate(local.coeffs())])
-            left //= left.content()
-            stack += [(left(fmpz_poly([1, 1])), middle, high), (left, low, middle)]
+            continue
+        afford(degree * (degree + len(stack)), local.height_bits())
+        middle = (low + high) / 2
+        left = fmpz_poly([c << (degree - i) for i, c in enumerate(local.coeffs())])
+        left //= left.content()
+        for half in ((left(fmpz_poly([1, 1])), middle, high), (left, low, middle)):
+            if most := _descartes_bound(half[0]):
+                stack.append((*half, most))
     return found
 
 

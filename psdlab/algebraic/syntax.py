@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpz
 
-from psdlab.algebraic.limits import MAX_CHARACTERS, MAX_EXPONENT, MAX_NESTING, afford
+from psdlab.algebraic.limits import MAX_CHARACTERS, MAX_EXPONENT, MAX_NESTING, MAX_OPERATORS, afford
 
 FUNCTIONS = {"sqrt": 1, "cos": 1, "sin": 1, "root": 2}
 RESERVED = frozenset({*FUNCTIONS, "phi", "I", "pi", "x"})
@@ -38,11 +38,18 @@ def read_tree(text: str) -> Node:
         raise ValueError(
             f"the expression is longer than the limit of {MAX_CHARACTERS:,} characters"
         )
+    if count_operators(text) > MAX_OPERATORS:
+        raise ValueError(f"the expression has more operators than the limit of {MAX_OPERATORS:,}")
     parser = _Parser(text.replace("−", "-"))
     tree = parser.sum(0)
     if parser.token:
         raise parser.fault("an operator such as + or *")
     return tree
+
+
+def count_operators(text: str) -> int:
+    """A quick measure of how large the tree would be."""
+    return sum(map(text.count, "+-−*/^("))
 
 
 class _Parser:

@@ -55,7 +55,7 @@ def abbreviated(
     for name, value in given.items():
         exact = exact_entry(value, f"definition {name!r}")
         definitions[name] = text(exact)
-        if not isinstance(exact, str):
+        if not (isinstance(exact, str) or exact.is_Rational):
             names[exact] = name
     uses = Counter(part for entry in entries for part in _irrationalities(entry))
     for part, count in uses.items():

@@ -82,6 +82,7 @@ def _describe(excess: Number) -> str:
         return "is not real"
     about = excess.ball(32).mid().str(6, radius=False)
     terms, bits = excess.size
-    if terms <= 4 and bits <= 40 and len(text := to_text(excess.to_sympy())) <= 70:
+    is_small = terms <= 4 and bits <= 40 and excess.degree <= 64
+    if is_small and len(text := to_text(excess.to_sympy())) <= 70:
         return f"= {text}" if excess.rational is not None else f"= {text}, about {about}"
     return f"is about {about}"

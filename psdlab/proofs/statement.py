@@ -11,11 +11,13 @@ from typing import Any
 from psdlab.algebraic import Number, budget
 from psdlab.algebraic.evaluation import Expression, Scope
 from psdlab.algebraic.limits import READING_SECONDS
+from psdlab.algebraic.syntax import count_operators
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
 
 VERSION = 1
 MAX_ENTRIES = 2_000_000  # of the matrix and the factors together
+MAX_TOTAL_OPERATORS = 1_000_000  # in the distinct expressions
 MAX_SIZE = 512
 MAX_DEFINITIONS = 10_000
 MAX_UNKNOWNS = 2_000
@@ -109,11 +111,14 @@ def read(document: files.Document) -> Statement:
     notes = files.field(document, "notes", list, [])
     if not all(isinstance(note, str) for note in notes):
         raise ValueError("the notes must be text")
+    _check_volume([document.get(key) for key in ("definitions", "matrix", *sides)])
     with budget(Deadline(READING_SECONDS)):
         reader = _Reader(files.field(document, "definitions", dict, {}))
         matrix = reader.table(files.field(document, "matrix", list), "matrix")
         if not matrix[0]:
             raise ValueError("the matrix is empty")
+        if sum(x.symbols for x in {x for row in matrix for x in row}) > MAX_TOTAL_OPERATORS:
+            raise ValueError("with its definitions written out, the matrix passes the size limit")
         left, right = (reader.factors(files.field(document, side, list), side) for side in sides)
         radius = reader.entry(files.field(document, "radius", str), "radius") if is_box else None
     return Statement(
@@ -132,6 +137,21 @@ def read(document: files.Document) -> Statement:
         unknowns=_unknowns(files.field(document, "unknowns", list)) if is_box else (),
         radius=radius,
     )
+
+
+def _check_volume(parts: list[Any]) -> None:
+    """Refuse too much data before any of it is parsed."""
+    texts, entries = set(), 0
+    while parts:
+        part = parts.pop()
+        items = part.values() if isinstance(part, dict) else part if isinstance(part, list) else ()
+        entries += len(items)
+        if entries > MAX_ENTRIES:
+            raise ValueError(f"there are more entries than the limit of {MAX_ENTRIES:,}")
+        texts.update(item for item in items if isinstance(item, str))
+        parts += [item for item in items if isinstance(item, list)]
+    if count_operators("".join(texts)) + len(texts) > MAX_TOTAL_OPERATORS:
+        raise ValueError(f"the numbers have more symbols than the limit of {MAX_TOTAL_OPERATORS:,}")
 
 
 def _choice(document: files.Document, key: str, choices: tuple[str, str]) -> str:
@@ -167,7 +187,6 @@ class _Reader:
         if len(definitions) > MAX_DEFINITIONS:
             raise ValueError(f"there are more definitions than the limit of {MAX_DEFINITIONS:,}")
         self.scope = Scope()
-        self._entries = 0
         for name, text in definitions.items():
             self.scope.define(str(name), self.entry(text, f"definition {str(name)[:40]!r}").text)
 
@@ -185,9 +204,6 @@ class _Reader:
         for i, row in enumerate(rows):
             if len(row) != len(rows[0]):
                 raise ValueError(f"{where} is ragged: rows 0 and {i} differ in length")
-        self._entries += len(rows) * max(1, len(rows[0]))
-        if self._entries > MAX_ENTRIES:
-            raise ValueError(f"there are more entries than the limit of {MAX_ENTRIES:,}")
         return tuple(
             tuple(self.entry(text, f"{where}[{i}, {j}]") for j, text in enumerate(row))
             for i, row in enumerate(rows)
