@@ -1,0 +1,60 @@
+"""Unpack zip, gzip and zlib data within a limit on the unpacked size."""
+
+import io
+import zipfile
+import zlib
+
+from psdlab.matrices.reading import limits
+
+GZIP = 16 + zlib.MAX_WBITS
+
+
+def inflate(content: bytes | memoryview, limit: int, window: int = zlib.MAX_WBITS) -> bytes:
+    stream = zlib.decompressobj(window)
+    try:
+        unpacked = stream.decompress(content, limit + 1)
+    except zlib.error:
+        raise ValueError("the compressed data is damaged") from None
+    limits.check(len(unpacked), limit, "bytes when unpacked")
+    if not stream.eof or stream.unused_data.strip(b"\0"):
+        raise ValueError("the compressed data is truncated, or has more than one part")
+    return unpacked
+
+
+def unzip(content: bytes) -> dict[str, bytes]:
+    """The members of a zip archive."""
+    # Counted first, because zipfile builds an object for each member when it opens the archive.
+    limits.check(content.count(b"PK\x01\x02"), 10 * limits.MAX_PARTS, "members")
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = archive.infolist()
+            size = sum(member.file_size for member in members)
+            limits.check(size, limits.MAX_FILE_BYTES, "bytes when unpacked")
+            return {member.filename: _unpacked(archive, member) for member in members}
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        OSError,
+        RuntimeError,
+        OverflowError,
+    ) as error:
+        raise ValueError(f"the archive is truncated or damaged: {str(error)[:80]!r}") from None
+
+
+def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    # zipfile can bound neither the other methods nor a read without a size.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError("the archive uses a compression that NumPy and Excel do not write")
+    with archive.open(member) as stream:
+        return stream.read(member.file_size + 1)
+
+
+def rezip(members: dict[str, bytes]) -> io.BytesIO:
+    """An archive of checked members, which a library may open without limits of its own."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content)
+    stream.seek(0)
+    return stream

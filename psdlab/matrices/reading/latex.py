@@ -1,0 +1,121 @@
+"""LaTeX's matrix, array and tabular environments."""
+
+import re
+
+from psdlab.matrices.matrix import Matrix
+from psdlab.matrices.reading import grid, limits
+from psdlab.matrices.reading.cells import Row
+from psdlab.matrices.reading.decoding import LineCounter
+from psdlab.matrices.reading.labels import without_stated_labels
+from psdlab.matrices.reading.options import Options, choose, shown
+from psdlab.matrices.reading.tables import read_table
+
+BEGIN = re.compile(r"\\begin\s*+\{([pbBvV]?(?:small|Nice)?[mM]atrix\*?|array|tabular)\}")
+
+_COMMENT = re.compile(r"(?<!\\)%.*")
+_COLUMN_LAYOUT = re.compile(r"\s*+(?:\[[a-z]\]\s*+)?\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*+\}")
+_ROW_END = re.compile(r"\\\\(?:\[[-0-9.]++[a-z]{2}\])?|\\cr\b")
+_RULE = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|cline\{[-0-9]*+\})")
+_SPACING = re.compile(
+    r"\\[,;:! ]|~|\$|\\(?:q?quad|displaystyle|textstyle|left|right|[bB]igg?[lr]?)(?![a-zA-Z])"
+    r"|\\h?phantom\{[^{}]*+\}"
+)
+_FONT = re.compile(r"\\(?:math(?:bf|rm|it)|text(?:bf|rm|it)?|boldsymbol|bm|num)\s*+\{([^{}]*+)\}")
+_COMMANDS = {"phi": "phi", "varphi": "phi", "pi": "pi", "cos": "cos", "sin": "sin"}
+_COMMANDS |= {"cdot": "*", "times": "*"}
+# An argument holds no command, so the innermost commands are rewritten first.
+_ARGUMENT = r"\s*+(\{[^{}\\]*+\}|[0-9]|phi|pi)"
+_FRACTION = re.compile(rf"\\(?:[dtcs]|nice)?frac{_ARGUMENT}{_ARGUMENT}")
+_ROOT = re.compile(rf"\\sqrt\s*+(?:\[([0-9]++)\])?{_ARGUMENT}")
+_POWER = re.compile(r"\^\s*+\{([^{}\\]*+)\}")
+_MIXED_NUMBER = re.compile(r"[0-9]\s*+\\[dt]?frac\s*+(?:\{[0-9]++\}|[0-9]){2}")
+# What may stand just outside the environment without multiplying or transposing it.
+_OPENERS = re.compile(r"\\left\s*+[(\[.]|[(\[&{]|\\(?:small|footnotesize|scriptsize|tiny)\b")
+_HARMLESS_BEFORE = re.compile(r"(?:^|=|\$|\\\[|\\\(|\\begin\{\w++\*?\}|\\label\{[^{}]*+\}|\n\n|:)$")
+_ACTS_AFTER = re.compile(
+    r"\s*+(?:\\right\s*+[)\].]|[)\]])?\s*+(?:[-+*/^'0-9]|\\(?:cdot|times|circ|otimes|[dt]?frac|sqrt)\b)"
+)
+
+
+def read(text: str, options: Options) -> Matrix:
+    text = _COMMENT.sub("", text)
+    begins = []
+    for begin in BEGIN.finditer(text):
+        begins.append(begin)
+        limits.check(len(begins), limits.MAX_PARTS, "matrices")
+    begin = begins[choose([_name(_before(text, begin)) for begin in begins], options)]
+    line = text.count("\n", 0, begin.start()) + 1
+    end = re.compile(rf"\\end\s*+\{{{re.escape(begin[1])}\}}").search(text, begin.end())
+    if end is None:
+        raise ValueError(f"the {begin[1]} on line {line} never ends: the text is truncated")
+    start = begin.end()
+    if begin[1] in ("array", "tabular") and (layout := _COLUMN_LAYOUT.match(text, start)):
+        start = layout.end()
+    elif begin[1].endswith("*") and re.match(r"\[[lcr]\]", text[start : start + 3]):
+        start += 3
+    rows = _rows(text, start, end.start())
+    if begin[1] == "tabular":
+        return read_table(rows, options)
+    before = _before(text, begin)
+    if not _HARMLESS_BEFORE.search(before) or _ACTS_AFTER.match(text, end.end()):
+        raise ValueError(
+            f"line {line}: what stands beside the {begin[1]} might change it, as a factor or a "
+            "transpose would; give the matrix itself"
+        )
+    return grid.to_matrix(without_stated_labels(rows, options), options)
+
+
+def _before(text: str, begin: re.Match[str]) -> str:
+    """The text just before an environment, without the brackets that open around it."""
+    before = text[max(begin.start() - 200, 0) : begin.start()]
+    return re.sub(rf"(?:(?<!\\)(?:{_OPENERS.pattern})|\\[,;! ]|\s)++$", "", before)
+
+
+def _name(before: str) -> str:
+    name = re.search(r"([A-Za-z][\w{}]*+)[\s&]*+:?=$", before)
+    return re.sub("[{}]", "", name[1]) if name else ""
+
+
+def _rows(text: str, start: int, stop: int) -> list[Row]:
+    limits.check(text.count("\\\\", start, stop), limits.MAX_LINES, "rows")
+    rows, line_at, known = [], LineCounter(text), {}
+    ends = [(end.start(), end.end()) for end in _ROW_END.finditer(text, start, stop)]
+    for row_end, next_start in [*ends, (stop, stop)]:
+        content = text[start:row_end]
+        line = line_at(row_end - len(content.lstrip()))
+        cells = _RULE.sub("", content).split("&")
+        known.update({cell: _entry(cell, line) for cell in cells if cell not in known})
+        if len(cells) > 1 or known[cells[0]]:
+            rows.append(Row(line, [known[cell] for cell in cells]))
+        start = next_start
+    return rows
+
+
+def _entry(cell: str, line: int) -> str:
+    """A cell with LaTeX's commands spelled out. Unknown ones stay, to be refused."""
+    limits.check(len(cell), limits.MAX_ENTRY_LENGTH, f"characters in an entry, on line {line}")
+    text = _FONT.sub(r"\1", _SPACING.sub(" ", cell))
+    if _MIXED_NUMBER.search(text):
+        raise ValueError(
+            f"line {line}: {shown(cell.strip())} may be a product or a mixed number; "
+            "write \\cdot or + before the fraction"
+        )
+    text = re.sub(
+        r"\\([a-zA-Z]++)", lambda c: f" {_COMMANDS[c[1]]}" if c[1] in _COMMANDS else c[0], text
+    )
+    for _ in range(20):
+        text, fractions = _FRACTION.subn(lambda m: f" ({_group(m[1])}/{_group(m[2])})", text)
+        text, roots = _ROOT.subn(_root, text)
+        text, powers = _POWER.subn(r"^(\1)", text)
+        if not fractions + roots + powers:
+            break
+    text = re.sub(r"(cos|sin)\s++\(", r"\1(", text.replace("{", "(").replace("}", ")"))
+    return " ".join(text.split())
+
+
+def _group(argument: str) -> str:
+    return f"({argument.strip('{}').strip()})"
+
+
+def _root(match: re.Match[str]) -> str:
+    return f" ({_group(match[2])}^(1/{match[1]}))" if match[1] else f" sqrt{_group(match[2])}"

@@ -1,0 +1,66 @@
+"""Decimal commas and thousands separators, decided once for a whole table."""
+
+import re
+
+from psdlab.matrices.reading.cells import Row
+from psdlab.matrices.reading.options import Options, setting, shown
+from psdlab.support.notices import notify
+
+_COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*+,[0-9.,]++(?:[eE][-+]?[0-9]++)?")
+_POINT_NUMBER = re.compile(r"[-+]?[0-9]*+\.[0-9.,]++(?:[eE][-+]?[0-9]++)?")
+_OTHER = {".": ",", ",": "."}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{_OTHER[mark]}][0-9]{{3}})++(?:[{mark}][0-9]++)?")
+    for mark in ".,"
+}
+# Spreadsheets group digits with no-break spaces or apostrophes, which can mean nothing else.
+_SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\xa0\u202f\u2009'’][0-9]{3})++(?:[.,][0-9]++)?")
+
+
+def with_decimal_points(rows: list[Row], options: Options, delimiter: str | None) -> list[Row]:
+    """The rows with a point as the decimal mark, and no marks between thousands."""
+    distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
+    spelling = {
+        cell: re.sub(r"[^-+0-9.,]", "", cell) for cell in filter(_SPACED.fullmatch, distinct)
+    }
+    cells = [spelling.get(cell, cell) for cell in distinct]
+    mark = options.decimal or _decimal_mark(cells, delimiter)
+    if mark == "." and not spelling and not any("," in cell for cell in cells):
+        return rows
+    respelled = {old: _respelled(new, mark) for old, new in zip(distinct, cells, strict=True)}
+    return [Row(row.line, [respelled[cell] for cell in row.cells]) for row in rows]
+
+
+def _decimal_mark(cells: list[str], delimiter: str | None) -> str:
+    commas = [cell for cell in cells if "," in cell and _COMMA_NUMBER.fullmatch(cell)]
+    if not commas and delimiter != ";":
+        return "."
+    points = list(filter(_POINT_NUMBER.fullmatch, cells))
+    possible = [
+        mark
+        for mark, others in ((".", commas), (",", points))
+        if all(map(_GROUPED[mark].fullmatch, others))
+    ]
+    if not commas:
+        if points and len(possible) == 2:
+            notify(f"{shown(points[0])} was read as a decimal; see {setting('decimal', ',')}")
+        return "."
+    if delimiter == ";" and not points:
+        return ","
+    # Grouping is believed only where one number shows both marks, or none shows the other.
+    if len(possible) == 1 and (not points or set(points) & set(commas)):
+        return possible[0]
+    raise ValueError(
+        f"the comma in {shown(commas[0])} may mark decimals or thousands: "
+        f"say {setting('decimal', ',')} or {setting('decimal', '.')}"
+    )
+
+
+def _respelled(cell: str, mark: str) -> str:
+    if _GROUPED[mark].fullmatch(cell):
+        cell = cell.replace(_OTHER[mark], "")
+    if mark == "." or re.search(r"root|Rational|Fraction", cell):
+        return cell
+    if _POINT_NUMBER.fullmatch(cell):
+        raise ValueError(f"{shown(cell)} has a decimal point, but the decimal mark is a comma")
+    return re.sub(r",(?=[0-9])", ".", cell)
