@@ -41,11 +41,13 @@ def _polygon_row(n: int) -> list[sympy.Expr]:
 
 
 def _regular_polygon(n: int) -> Polytope:
-    unit = 2 * sin(pi / n) * sin(2 * pi / n)
-    normals = [(2 * i - 1) * pi / n for i in range(n)]
+    """Inscribed in the unit circle. Slacks at the centre and three vertices fix each facet."""
+    row = _polygon_row(n)
+    centre = sum(row) / n if n <= _LARGEST_SUMMED_POLYGON else 1 / (2 * sin(pi / n)) ** 2
+    height = 2 * sin(2 * pi / n)
     return Polytope.from_rows(
         [[cos(2 * j * pi / n), sin(2 * j * pi / n)] for j in range(n)],
-        [[cos(pi / n) / unit, -cos(angle) / unit, -sin(angle) / unit] for angle in normals],
+        [[centre, row[-i] - centre, (row[1 - i] - row[-1 - i]) / height] for i in range(n)],
     )
 
 

@@ -36,7 +36,9 @@ def test_sizes_and_ranks(n):
 @pytest.mark.parametrize(
     ("name", "shape"),
     [
+        ("polygon:3", (3, 3)),
         ("polygon:7", (7, 7)),
+        ("polygon:25", (25, 25)),
         ("cube:3", (6, 8)),
         ("cross:3", (8, 6)),
         ("prism:5", (7, 10)),

@@ -1,0 +1,42 @@
+"""Opening any file that psdlab saved."""
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+from psdlab.support import files
+
+# Imported on demand, so that opening a certificate loads no solver.
+_TYPES = {
+    "factorization": ("psdlab.factorization", "Factorization"),
+    "certificate": ("psdlab.proofs", "Certificate"),
+    "rank": ("psdlab.proofs.bounds", "RankAnswer"),
+    "checkpoint": ("psdlab.search", "Checkpoint"),
+    "workbench": ("psdlab.workbench.state", "WorkbenchState"),
+}
+
+
+def load(path: files.PathLike) -> Any:
+    """Open a saved factorization, certificate, rank answer, checkpoint or workbench state.
+
+    Loading runs no code from the file. It proves nothing either: pass the result to `verify`.
+    """
+    document = read_saved(path)
+    kind = files.kind_of(document)
+    if kind not in _TYPES:
+        raise ValueError(f"the format {document['format'][:40]!r} is unknown to this psdlab")
+    module, name = _TYPES[kind]
+    return getattr(importlib.import_module(module), name).from_document(document)
+
+
+def read_saved(path: files.PathLike) -> files.Document:
+    """The JSON document in a saved file, or inside an exported .npz or .mat file."""
+    from psdlab.factorization.storage import ARRAY_SUFFIXES
+    from psdlab.matrices.reading import DOCUMENT_ARRAY, load_arrays
+
+    if Path(path).suffix.lower() not in ARRAY_SUFFIXES:
+        return files.read_document(path)
+    arrays = load_arrays(path)
+    if DOCUMENT_ARRAY not in arrays:
+        raise ValueError("not a psdlab file; psdlab.read_matrix reads a matrix from it")
+    return files.loads(arrays[DOCUMENT_ARRAY].tobytes())
