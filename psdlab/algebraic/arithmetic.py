@@ -7,13 +7,14 @@ if a ball around it misses 0. `Number._annihilator` decides the rest, one genera
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cached_property, reduce, total_ordering
+from functools import reduce, total_ordering
 from weakref import WeakValueDictionary
 
 import sympy
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from psdlab.algebraic import building
+from psdlab.algebraic.caching import cached_property
 from psdlab.algebraic.limits import afford, precision
 from psdlab.algebraic.rings import RATIONALS, Generator, Ring, height, ring_of
 
@@ -238,11 +239,9 @@ class Number:
     def __float__(self) -> float:
         if self._ring is RATIONALS:
             return _round(self._value)
-        ball = self.ball(80)
-        middle, radius = ball.mid().fmpq(), ball.rad().fmpq()
-        low, high = _round(middle - radius), _round(middle + radius)
+        low, high = nearest_floats(self.ball(80))
         if low == high or math.isinf(high - low):
-            return _round(middle)
+            return low
         tie = Number((Fraction(low) + Fraction(high)) / 2)
         return (low, float(tie), high)[(self - tie).sign() + 1]
 
@@ -307,6 +306,12 @@ def _coerce(value: Number | Rational) -> Number:
     if not isinstance(value, Rational):
         raise TypeError(f"an exact number cannot be combined with a {type(value).__name__}")
     return Number(value)
+
+
+def nearest_floats(ball: arb) -> tuple[float, float]:
+    """The floats nearest to the two ends of a ball."""
+    middle, radius = ball.mid().fmpq(), ball.rad().fmpq()
+    return _round(middle - radius), _round(middle + radius)
 
 
 def _round(value: fmpq) -> float:

@@ -9,11 +9,12 @@ import sympy
 from flint import fmpq, fmpz
 
 from psdlab.algebraic import building, constants, evaluation
-from psdlab.algebraic.arithmetic import Number
+from psdlab.algebraic.arithmetic import Number, nearest_floats
+from psdlab.algebraic.estimates import estimate
 from psdlab.algebraic.evaluation import Expression, Scope
 from psdlab.algebraic.limits import READING_SECONDS, budget
 from psdlab.algebraic.printing import to_text
-from psdlab.algebraic.syntax import Node
+from psdlab.algebraic.syntax import Node, read_tree
 from psdlab.support.deadline import Deadline
 
 
@@ -22,6 +23,8 @@ def parse(text: str) -> sympy.Expr:
 
     The text is never run. A mistake, an undefined value or a passed limit is a ValueError.
     """
+    if estimate(text) is not None:
+        return _build(read_tree(text), {})
     return to_sympy(_read(text))
 
 
@@ -29,6 +32,8 @@ def to_exact(value: object) -> sympy.Expr:
     """An integer, fraction, Decimal, text or SymPy number, as a checked SymPy expression."""
     if isinstance(value, str | Decimal):
         return parse(str(value))
+    if isinstance(value, sympy.Expr) and _estimated_float(value) is not None:
+        return value
     exact = number(value)
     return value if isinstance(value, sympy.Expr) else exact.to_sympy()
 
@@ -54,8 +59,19 @@ def number(value: object) -> Number:
 
 def to_float(value: object) -> float | complex:
     """The nearest float, or a complex for a number that is not real. Any exact zero gives 0.0."""
+    if isinstance(value, sympy.Expr) and (quick := _estimated_float(value)) is not None:
+        return quick
     exact = number(value)
     return float(exact.real) if exact.imag.is_zero() else complex(exact)
+
+
+@lru_cache(4096)
+def _estimated_float(value: sympy.Expr) -> float | None:
+    ball = None if value.is_Rational else estimate(to_text(value))
+    if ball is None or ball.contains(0):
+        return None
+    low, high = nearest_floats(ball)
+    return low if low == high else None
 
 
 @lru_cache(4096)

@@ -7,11 +7,12 @@ to 0 is zero; one that does not may still be, which `Number` settles.
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import sympy
 from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
+from psdlab.algebraic.caching import cached_property
 from psdlab.algebraic.limits import MAX_FIELD_DEGREE, Undecided, afford
 
 _serials = itertools.count()
