@@ -15,7 +15,8 @@ INFINITE = re.compile(r"[-+]?(?:inf|infinity|oo|∞|\\infty)", re.IGNORECASE)
 DATE_OR_PAIR = re.compile(r"[0-9]++(?:[-:][0-9]++|(?:[-/:.][0-9]++){2,}+(?:[ T][0-9:.]++)?)")
 
 _SET_OR_POINT = re.compile(r"\{.*\}|\[.*\]|\([-0-9]*+(?:, ?[-0-9]*+)++\)|[∅#]")
-_MEANT_AS_NUMBER = re.compile(r"^=|^#[A-Z]{3}|sqrt|^[-+]?[A-Za-z]++\([^A-Za-z]*+\)$|^root\(")
+_MEANT_AS_NUMBER = re.compile(r"^#[A-Z]{3}|sqrt|^[-+]?[A-Za-z]++\([^A-Za-z]*\)$|^root\(")
+_FOREIGN_LETTER = re.compile(r"[^\W\d\x00-\xbfφϕπ⁰-⁹⅐-⅞]")
 _KNOWN_NAMES = re.compile(r"\b(?:cos|sin|phi|pi)\b")
 
 
@@ -50,11 +51,13 @@ def is_label(cell: str) -> bool:
 def _is_label(cell: str) -> bool:
     if _SET_OR_POINT.fullmatch(cell) or DATE_OR_PAIR.fullmatch(cell):
         return True
+    if _FOREIGN_LETTER.search(cell):
+        return True
     text = to_grammar(cell)
-    if _MEANT_AS_NUMBER.search(cell[:4]) or _MEANT_AS_NUMBER.search(text):
+    if re.match("=.", cell) or _MEANT_AS_NUMBER.search(text):
         return False
     if NOT_A_NUMBER.fullmatch(cell) or INFINITE.fullmatch(cell) or ELLIPSIS.fullmatch(cell):
         return False
     # After a digit, one letter is more likely a slip or an exponent than a name.
-    letters = r"[^\W\d_]{2}" if re.match(r"[-+(.,]*[0-9]", text) else r"[^\W\d_]"
+    letters = r"[A-Za-z]{2}" if re.match(r"[-+(.,]*[0-9]", text) else r"[A-Za-z]|[^\0-\x7f—]"
     return bool(re.search(letters, _KNOWN_NAMES.sub("", text)))

@@ -9,7 +9,9 @@ Line = tuple[int, str]  # A line's number, and its text.
 _NAME = re.compile(r"\s*+[A-Za-z][\w.]*+(?:\([:,0-9]++\))? =\s*+")
 _FACTOR = re.compile(r"\s*+1\.0++(e[-+][0-9]++)\s*+\*\s*+")
 _COLUMNS = re.compile(r"\s*+Columns? ([0-9]{1,9})(?: (?:through|and) ([0-9]{1,9}))?:?\s*+")
-_IGNORED = re.compile(r"\s*+(?:>>.*|\[[0-9]++ rows x [0-9]++ columns\]\s*+)")
+_IGNORED = re.compile(
+    r"\s*+(?:>>.*|[0-9]++[×x][0-9]++ [A-Za-z].*|\[[0-9]++ rows x [0-9]++ columns\]\s*+)"
+)
 _SPARSE_ENTRY = re.compile(r"\s*+\([0-9]++, ?[0-9]++\)\s++(?:->\s++)?\S++\s*+")
 _R_LABEL = re.compile(r"\[([0-9]*+),([0-9]*+)\]")
 _OCTAVE_FIELD = re.compile(r"# (name|type): (.*)")

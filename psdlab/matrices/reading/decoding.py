@@ -22,6 +22,7 @@ _PLAIN = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")),
     **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)},
 }
+_COLOUR = re.compile(r"\x1b\[[0-9;]*+m")  # From a terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -64,7 +65,7 @@ def plain(text: str) -> str:
 def tidy(text: str) -> str:
     """A whole input as `plain` text, refused if it is empty or no text at all."""
     limits.check(len(text), limits.MAX_TEXT_BYTES, "bytes of text")
-    text = plain(text.rstrip("\x1a"))
+    text = plain(_COLOUR.sub("", text).rstrip("\x1a"))
     if control := _CONTROL.search(text):
         raise ValueError(
             f"this is neither text nor a format that psdlab reads: character {control.start()} "

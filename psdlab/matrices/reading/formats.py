@@ -24,10 +24,9 @@ from psdlab.matrices.reading.options import Options, check_options
 from psdlab.support import files
 from psdlab.support.markup import plain_text
 
-_ZIP, _GZIP, _MATLAB = b"PK\x03\x04", b"\x1f\x8b", b"MATLAB "
+_ZIP, _GZIP, _MATLAB = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b", (b"MATLAB 5", b"MATLAB 7.3")
 _PICKLE = "this is a pickle, which could run code; save the matrix with numpy.save instead"
 _REFUSED = {
-    b"MATLAB 7.3": matlab.NEWER_VERSION,
     b"\x89HDF": "psdlab does not read HDF5; save the matrix as .npy, CSV or .mat with '-v7'",
     b"\xd0\xcf\x11\xe0": "this workbook is in Excel's old format, or locked; save it as .xlsx",
     b"%PDF": "this is a PDF file; copy the matrix out of it as text",
@@ -107,7 +106,7 @@ def _from_bytes(content: bytes, suffix: str, options: Options) -> Matrix:
         if spreadsheet.MARKER in members:
             return spreadsheet.read(members, options)
         return arrays.chosen_matrix(arrays.read_npz(members), options)
-    if content.startswith(b"MATLAB 5.0 MAT-file"):
+    if content.startswith(_MATLAB):
         return arrays.chosen_matrix(matlab.read_variables(content), options)
     if suffix in _SUFFIX_CONTENTS and b"\0" in content:
         raise ValueError(f"this is not a {_SUFFIX_CONTENTS[suffix]} file, or it is damaged")

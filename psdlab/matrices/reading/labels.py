@@ -59,6 +59,8 @@ def _trimmed(rows: list[Row]) -> list[Row]:
     """Without the empty columns at either side."""
     left = min(_leading_gap(row.cells) for row in rows)
     right = max(len(row.cells) - _leading_gap(row.cells[::-1]) for row in rows)
+    if left or any(len(row.cells) > right for row in rows):
+        notify("skipped the empty cells at the side of the table")
     return [Row(row.line, row.cells[left:right]) for row in rows]
 
 
@@ -116,6 +118,8 @@ def _suggests_labels(header: Row, column: list[str], is_short: bool) -> bool:
     if not is_short:
         return bool(_INDEX_NAME.fullmatch(header.cells[0][:40]))
     # R and pandas print no name over the labels, but this line could be a title too.
+    if not any(map(is_label, header.cells)) and not _counts(header.cells):
+        return False
     are_names = all(_COLUMN_NAME.fullmatch(cell) for cell in header.cells)
     return are_names or (len(column) > 2 and _counts(column))
 
@@ -165,7 +169,9 @@ def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None
 def _are_codes(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:
     """Whether the first line alone has leading zeros, as in 00, 01, 10, 11."""
     padded = re.compile(r"0[0-9]++").fullmatch
-    return any(map(padded, first)) and not any(padded(cell) for line in rest for cell in line)
+    if len(set(map(len, first))) > 1 or not any(map(padded, first)):
+        return False
+    return not any(padded(cell) for line in rest for cell in line)
 
 
 def _shape_suggests_numbering(lines: Sequence[Sequence[str]]) -> bool:

@@ -22,7 +22,7 @@ _LEAD = (
     r"(?:(?P<name>[A-Za-z_][\w.]*+)[ \t]*+:?=\s*+)?"
     rf"(?P<wrappers>(?:{_WRAPPER}[(\[]\s*+(?:(?:QQ|ZZ|AA|RR|RDF|SR),\s*+)?){{0,3}}+)"
 )
-_FIRST_ENTRY = r"\s*+[-+.0-9\[{(\"'√\]}]|\s*+(?i:sqrt|cos|sin|phi|golden|np\.|nan|inf|ratio|frac)"
+_FIRST_ENTRY = r"(?![0-9]++ rows x)\s*+[-+.0-9\[{(\"'√\]}]|\s*+(?i:sqrt|cos|sin|phi|golden|np\.|nan|inf|ratio|frac)"
 _START = re.compile(
     rf"^{_LEAD}(?=[\[{{](?:{_FIRST_ENTRY})|\(\s*+[(\[][^()\n]*+[)\]],\s*+[(\[])", re.M
 )
@@ -30,6 +30,7 @@ _END = re.compile(
     r"(?:,\s*+dtype=[\w.'\"<]++|,\s*+shape=\([0-9, ]++\)|,?\s*+[)\]]|\s*+//\s*+MatrixForm)*+"
     r"[ \t;,]*+(?=\n|\Z|(?<=[; ])[A-Za-z_]\w*+ ?=)"
 )
+_CALL = re.compile(r"^[\w .=+^-]{1,80}+(?:[*/(]|\[(?=\{)) ?(?=[\[{]\s*+[-0-9\[{])", re.MULTILINE)
 
 
 @dataclass
@@ -55,20 +56,24 @@ def read(text: str, options: Options) -> Matrix | None:
         if end is None:
             if not start[0].strip() and re.match(r"[ \t,;\"]++[-0-9\[{(]", text[stop : stop + 80]):
                 return None  # A label in a table, such as {1,2}.
-            raise ValueError(_computation(text[stop : stop + 80].split("\n")[0], line_at(stop)))
+            raise ValueError(_computation(text[stop : stop + 80].split("\n")[0]))
+        if "int" in end[0] and re.search(r"\.[0-9]*[1-9]|/", text[start.end() : stop]):
+            raise ValueError(_computation(end[0]))
         others += text[position : start.start()].split("\n")
         _add(literals, start, text[start.end() : stop], line)
         position = end.end()
     if not literals:
+        if call := _CALL.search(text):
+            raise ValueError(_computation(call[0]))
         return None
     chosen = literals[choose([literal.name for literal in literals], options)]
     _check_surroundings([*others, *text[position:].split("\n")], chosen.name)
     return grid.to_matrix(without_stated_labels(chosen.rows, options), options)
 
 
-def _computation(text: str, line: int) -> str:
+def _computation(text: str) -> str:
     return (
-        f"line {line}: {shown(text.strip())} after the matrix might change it, and psdlab runs "
+        f"{shown(text.strip())} outside the brackets might change the matrix, and psdlab runs "
         "no code; give the matrix itself"
     )
 
@@ -180,9 +185,6 @@ def _check_surroundings(lines: list[str], name: str) -> None:
     for text in texts:
         acts_on_it = name and re.match(rf"{re.escape(name)}\b.*=", text)
         if acts_on_it or not re.match(r"[^\W\d]|>>|```", text) or text.endswith(tuple("*/(+-[\\")):
-            raise ValueError(
-                f"{shown(text)} outside the brackets might change the matrix, and psdlab runs "
-                "no code; give the matrix itself"
-            )
+            raise ValueError(_computation(text))
     if texts:
         notify(f"skipped the text outside the brackets, from {shown(texts[0])} on")

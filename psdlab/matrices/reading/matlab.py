@@ -16,9 +16,7 @@ from psdlab.matrices.reading import archives, limits
 from psdlab.matrices.reading.arrays import compressed_sparse
 from psdlab.matrices.reading.options import shown
 
-HEADER_BYTES = 128
-NEWER_VERSION = "MATLAB's v7.3 files are HDF5, which psdlab does not read; use save(..., '-v7')"
-
+_HEADER_BYTES = 128
 _TYPES = {
     1: "i1",
     2: "u1",
@@ -42,14 +40,16 @@ Element = tuple[int, memoryview]
 
 def read_variables(content: bytes) -> dict[str, Any]:
     """The variables, and fields of structs. One that is no array stands as an error."""
-    order = {b"IM": "<", b"MI": ">"}.get(content[HEADER_BYTES - 2 : HEADER_BYTES])
+    if content.startswith(b"MATLAB 7.3"):
+        raise ValueError(
+            "psdlab does not read MATLAB's v7.3 files, which are HDF5; save with '-v7'"
+        )
+    order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if order is None:
         raise ValueError(_DAMAGED)
-    if struct.unpack_from(order + "H", content, HEADER_BYTES - 4)[0] != 0x100:
-        raise ValueError(NEWER_VERSION)
     variables: dict[str, Any] = {}
     room = limits.MAX_FILE_BYTES
-    for count, (kind, data) in enumerate(_elements(memoryview(content)[HEADER_BYTES:], order)):
+    for count, (kind, data) in enumerate(_elements(memoryview(content)[_HEADER_BYTES:], order)):
         limits.check(count, limits.MAX_PARTS, "variables")
         if kind == _COMPRESSED:
             unpacked = archives.inflate(data, room)

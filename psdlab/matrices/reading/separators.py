@@ -7,7 +7,7 @@ from psdlab.matrices.reading.options import Options, setting, shown
 from psdlab.support.notices import notify
 
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*+,[0-9.,]++(?:[eE][-+]?[0-9]++)?")
-_POINT_NUMBER = re.compile(r"[-+]?[0-9]*+\.[0-9.,]++(?:[eE][-+]?[0-9]++)?")
+_POINT_NUMBER = re.compile(r"[-+]?[0-9,]*+\.[0-9.,]++(?:[eE][-+]?[0-9]++)?")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{_OTHER[mark]}][0-9]{{3}})++(?:[{mark}][0-9]++)?")
