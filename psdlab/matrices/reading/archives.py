@@ -28,6 +28,8 @@ def unzip(content: bytes) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = archive.infolist()
+            if any(member.header_offset < 0 for member in members):
+                raise zipfile.BadZipFile("a member begins before the archive")
             size = sum(member.file_size for member in members)
             limits.check(size, limits.MAX_FILE_BYTES, "bytes when unpacked")
             return {member.filename: _unpacked(archive, member) for member in members}

@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 import tokenize
 import warnings
 from typing import Any
@@ -51,6 +52,8 @@ def read_npy(content: bytes, name: str = "the array") -> np.ndarray:
     if len(content) - stream.tell() != math.prod(shape) * dtype.itemsize:
         raise ValueError(f"{name} of shape {shape} is truncated, or other data follows it")
     entries = np.frombuffer(content, dtype, offset=stream.tell())
+    if dtype.kind == "U" and entries.view(dtype.str[0] + "u4").max(initial=0) > sys.maxunicode:
+        raise ValueError(f"the text in {name} is damaged")
     return entries.reshape(shape, order="F" if is_fortran else "C")
 
 
@@ -75,10 +78,10 @@ def _saved_sparse(arrays: dict[str, Any]) -> Any:
     for array in arrays.values():
         if isinstance(array, ValueError):
             raise array
+    shape = tuple(arrays["shape"].ravel()[:3].tolist())
+    limits.check_sparse_shape(shape)
     try:
         layout, data = arrays["format"].astype(str).item(), arrays["data"]
-        shape = tuple(int(side) for side in arrays["shape"][:3])
-        limits.check_sparse_shape(shape)
         if layout in ("csr", "csc"):
             return compressed_sparse(layout, data, arrays["indices"], arrays["indptr"], shape)
         if layout == "coo":
@@ -86,7 +89,7 @@ def _saved_sparse(arrays: dict[str, Any]) -> Any:
             return scipy.sparse.coo_array((data, tuple(places)), shape=shape).tocsr()
         if layout == "dia":
             return scipy.sparse.dia_array((data, arrays["offsets"]), shape=shape).tocsr()
-    except (KeyError, TypeError, IndexError, OverflowError):
+    except (ValueError, KeyError, TypeError, IndexError, OverflowError):
         raise ValueError("the saved sparse matrix is damaged") from None
     raise ValueError(f"save the sparse matrix in the format csr, not {shown(layout)}")
 

@@ -37,14 +37,26 @@ def read(text: str, options: Options, suffix: str) -> Matrix:
     around = lines[:begin] + lines[end + 1 :]
     linear = _linearity(around, len(rows))
     table = _numbers(rows, options)
-    with algebraic.budget(Deadline(READING_SECONDS)):
-        if _holds_vertices(around, suffix):
-            return slack_matrix(vertices=_points(table, rows, linear))
-        inequalities = [row for i, row in enumerate(table) if i not in linear]
-        if any(row.cells == ["nonnegative"] for row in around):
-            width = len(table[0])
-            inequalities += [[int(i == j) for j in range(width)] for i in range(1, width)]
-        return slack_matrix(inequalities=inequalities, equations=[table[i] for i in sorted(linear)])
+    if _holds_vertices(around, suffix):
+        return _timely_slack_matrix(vertices=_points(table, rows, linear))
+    inequalities = [row for i, row in enumerate(table) if i not in linear]
+    if any(row.cells == ["nonnegative"] for row in around):
+        width = len(table[0])
+        inequalities += [[int(i == j) for j in range(width)] for i in range(1, width)]
+    equations = [table[i] for i in sorted(linear)]
+    return _timely_slack_matrix(inequalities=inequalities, equations=equations)
+
+
+def _timely_slack_matrix(**description: Any) -> Matrix:
+    """A few lines can describe a polytope with billions of vertices."""
+    try:
+        with algebraic.budget(Deadline(READING_SECONDS)):
+            return slack_matrix(**description)
+    except algebraic.Undecided:
+        raise ValueError(
+            f"the polytope's vertices and facets were not found within {READING_SECONDS} seconds; "
+            "psdlab.matrices.slack_matrix has no time limit"
+        ) from None
 
 
 def _holds_vertices(around: list[Row], suffix: str) -> bool:

@@ -42,6 +42,8 @@ def _content_lines(text: str) -> list[Line]:
             lines[-1] = (lines[-1][0], f"{lines[-1][1]} {line}")
             limits.check(number - lines[-1][0], 20, f"lines in the quote of line {lines[-1][0]}")
             is_open = line.count('"') % 2 == 0
+        elif not line.strip():
+            lines += [(number, "")] * bool(lines and lines[-1][1])
         elif _COMMENT_LINE.match(line):
             lines += console.from_comment(number, line)
         elif not _RULE.fullmatch(line):

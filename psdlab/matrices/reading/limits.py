@@ -20,6 +20,6 @@ def check(amount: int, limit: int, what: str) -> None:
 
 
 def check_sparse_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2 or min(shape) < 1:
+    if len(shape) != 2 or not all(isinstance(side, int) and side > 0 for side in shape):
         raise ValueError(f"the sparse matrix is empty or has the impossible shape {shape}")
     check(max(shape), MAX_SPARSE_SIDE, "rows or columns")

@@ -1,0 +1,49 @@
+"""psdlab's own files give the matrix that they are about."""
+
+import json
+
+import numpy as np
+import pytest
+import scipy.io
+from sympy import sqrt
+
+from psdlab.factorization import Factorization
+from psdlab.matrices import polygon
+from psdlab.matrices.reading import parse_matrix, read_matrix
+from psdlab.support.resources import shipped
+
+
+@pytest.fixture
+def factorization():
+    return Factorization(polygon(5), [np.ones((2, 1))] * 5, [np.ones((2, 1))] * 5)
+
+
+@pytest.mark.parametrize("suffix", [".json", ".npz", ".mat"])
+def test_a_factorization_gives_its_exact_matrix(suffix, factorization, tmp_path, assert_entries):
+    factorization.save(tmp_path / f"f{suffix}")
+    matrix = read_matrix(tmp_path / f"f{suffix}")
+    assert_entries(matrix, polygon(5).exact)
+    assert matrix.name == "polygon:5"
+
+
+def test_an_export_whose_matrix_was_edited_gives_the_edited_one(factorization, tmp_path):
+    factorization.save(tmp_path / "f.mat")
+    arrays = {k: v for k, v in scipy.io.loadmat(tmp_path / "f.mat").items() if k[0] != "_"}
+    arrays["X"][0, 0] = 9
+    scipy.io.savemat(tmp_path / "f.mat", arrays)
+    assert read_matrix(tmp_path / "f.mat")[0, 0] == 9
+
+
+def test_a_certificate_gives_its_matrix(assert_entries):
+    path = shipped("certificates") / "octagon.json"
+    assert_entries(read_matrix(path), polygon(8).exact)
+    document = json.loads(path.read_text()) | {"definitions": {"t": "sqrt(3)"}}
+    assert_entries(parse_matrix(json.dumps(document | {"matrix": [["1+t"]]})), [[1 + sqrt(3)]])
+
+
+def test_a_newer_or_truncated_file_is_refused(factorization):
+    document = factorization.to_document()
+    with pytest.raises(ValueError, match="newer psdlab"):
+        parse_matrix(json.dumps(document | {"version": 99}))
+    with pytest.raises(ValueError, match="truncated"):
+        parse_matrix(json.dumps(document)[:-40])
