@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import reduce, total_ordering
+from typing import TypeAlias
 from weakref import WeakValueDictionary
 
 import sympy
@@ -18,7 +19,7 @@ from psdlab.algebraic.caching import cached_property
 from psdlab.algebraic.limits import afford, precision
 from psdlab.algebraic.rings import RATIONALS, Generator, Ring, height, ring_of
 
-Rational = int | Fraction | fmpz | fmpq
+Rational: TypeAlias = int | Fraction | fmpz | fmpq
 _LARGE = 2**22
 
 

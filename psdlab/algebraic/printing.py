@@ -35,7 +35,7 @@ class _Printer:
         if isinstance(value, sympy.Integer) and value.p >= 0:
             return _integer(value.p), _ATOM
         if isinstance(value, sympy.Add):
-            return _join([self.write(term, _SUM) for term in _positive_first(value.args)]), _SUM
+            return _join([self.write(term, _SUM) for term in _in_order(value.args)]), _SUM
         if isinstance(value, sympy.Rational | sympy.Mul) or self._is_reciprocal(value):
             text = self._product(value)
             return text, _SUM if text.startswith("-") else _PRODUCT
@@ -101,13 +101,20 @@ _TRIGONOMETRY = {
 }
 
 
-def _positive_first(terms: tuple[sympy.Expr, ...]) -> list[sympy.Expr]:
+def _in_order(terms: tuple[sympy.Expr, ...]) -> list[sympy.Expr]:
+    """By rising degree, but starting with a positive term."""
+
+    def degree(term: sympy.Expr) -> int:
+        factors = (f for f in sympy.Mul.make_args(term) if not f.is_Rational)
+        return sum(f.exp.p if f.is_Pow and f.exp.is_Integer else 1 for f in factors)
+
     def is_negated(term: sympy.Expr) -> bool:
         coefficient = sympy.Mul.make_args(term)[0]
         return bool(coefficient.is_Rational and coefficient.p < 0)
 
-    first = next((i for i, term in enumerate(terms) if not is_negated(term)), 0)
-    return [terms[first], *terms[:first], *terms[first + 1 :]]
+    ordered = sorted(terms, key=degree)
+    first = next((i for i, term in enumerate(ordered) if not is_negated(term)), 0)
+    return [ordered.pop(first), *ordered]
 
 
 def _join(terms: list[str]) -> str:

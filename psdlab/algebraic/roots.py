@@ -22,7 +22,7 @@ def isolate(polynomial: fmpz_poly) -> list[Interval]:
         if most == 1:
             found.append((low, high))
             continue
-        afford(degree * (degree + len(stack)), local.height_bits())
+        afford(degree * (4 * degree + len(stack)), local.height_bits())
         middle = (low + high) / 2
         left = fmpz_poly([c << (degree - i) for i, c in enumerate(local.coeffs())])
         left //= left.content()

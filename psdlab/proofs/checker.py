@@ -80,7 +80,7 @@ def _check_name(statement: Statement) -> Iterator[Failure]:
         n = name.rpartition(":")[2]
         named = None if n.isdecimal() and int(n) > min(shape) else matrices.named(name)
     except ValueError as error:
-        yield Failure(f"the matrix's name cannot be confirmed: {error}")
+        yield Failure(f"the matrix's name cannot be confirmed: {error}", undecided=True)
         return
     if named is None or named.shape != shape or named.exact is None:
         yield Failure(f"the matrix is not {name[:40]}, which has another shape")

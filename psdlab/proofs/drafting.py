@@ -44,7 +44,7 @@ def abbreviated(
     tables = [matrix, *(table for factors in sides.values() for table in factors)]
     entries = [entry for table in tables for row in table for entry in row]
     definitions: dict[str, str] = {}
-    names: dict[sympy.Expr, str] = {}
+    names = {(1 + sympy.sqrt(5)) / 2: "phi"}
 
     def text(entry: sympy.Expr | str) -> str:
         return entry if isinstance(entry, str) else to_text(entry, names)

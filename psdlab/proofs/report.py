@@ -66,12 +66,12 @@ class Report:
         shown = [failure.message for failure in self.failures[:_SHOWN_FAILURES]]
         if len(self.failures) > len(shown):
             shown.append(f"... and {len(self.failures) - len(shown):,} more")
-        return (self.statement if self.ok else f"the claim was that {self.statement}"), shown
+        claim = self.statement if self.ok else f"the claim was that {self.statement}"
+        return markup.plain_text(claim), list(map(markup.plain_text, shown))
 
     def __repr__(self) -> str:
         claim, failures = self._lines()
-        lines = [f"{self.verdict.capitalize()}: {claim}", *(f"  {line}" for line in failures)]
-        return "\n".join(map(markup.plain_text, lines))
+        return "\n  ".join([f"{self.verdict.capitalize()}: {claim}", *failures])
 
     def _repr_html_(self) -> str:
         claim, failures = self._lines()

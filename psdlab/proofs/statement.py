@@ -56,9 +56,14 @@ class Statement:
 
     def __str__(self) -> str:
         subject = self.name or f"a {len(self.matrix)} x {len(self.matrix[0])} matrix"
+        return f"{subject} has {self.conclusion}"
+
+    @property
+    def conclusion(self) -> str:
+        """What the matrix is said to have, in words."""
         kind = "symmetric " * self.symmetric + self.field
         ranks = ", with factors of rank at most one" * self.rank_one
-        return f"{subject} has a {kind} PSD factorization of size {self.size}{ranks}"
+        return f"a {kind} PSD factorization of size {self.size}{ranks}"
 
 
 def values(table: Table) -> list[list[Number]]:
@@ -141,7 +146,8 @@ def read(document: files.Document) -> Statement:
 
 def _check_volume(parts: list[Any]) -> None:
     """Refuse too much data before any of it is parsed."""
-    texts, entries = set(), 0
+    texts: set[str] = set()
+    entries = 0
     while parts:
         part = parts.pop()
         items = part.values() if isinstance(part, dict) else part if isinstance(part, list) else ()
@@ -170,7 +176,7 @@ def _refuse_unknown(keys: Iterable[str], known: set[str], what: str) -> None:
 def _unknowns(items: list[Any]) -> tuple[Unknown, ...]:
     if len(items) > MAX_UNKNOWNS:
         raise ValueError(f"there are more unknowns than the limit of {MAX_UNKNOWNS:,}")
-    unknowns = []
+    unknowns: list[Any] = []
     for position, item in enumerate(items):
         match [*item, "re"] if isinstance(item, list) and len(item) == 4 else item:
             case ["a" | "b", *indices, "re" | "im"] as key if list(map(type, indices)) == [int] * 3:

@@ -75,7 +75,7 @@ def _definition(name: str, value: Expression) -> str:
 
 
 def _paragraph(text: str) -> str:
-    return f"<p>{markup.html_text(text)}</p>"
+    return f"<p>{markup.html_text(markup.plain_text(text))}</p>"
 
 
 def _row(items: list[str]) -> str:

@@ -12,6 +12,7 @@ _GREEK = re.compile(
     "(alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi|psi"
     "|omega)([0-9]*)"
 )
+_FREE_LETTER = re.compile("([d-hq-z])([0-9]*)")  # the others have a meaning on the page
 
 
 class Formula(NamedTuple):
@@ -28,15 +29,18 @@ def symbol(name: str) -> Formula:
     if greek := _GREEK.fullmatch(name):
         subscript = f"_{{{greek[2]}}}" if greek[2] else ""
         return Formula(f"\\{greek[1]}{subscript}", 1.5 + len(greek[2]))
-    if name in ("x", "I"):
-        return Formula("x" if name == "x" else r"\mathrm{i}", 1.2)
+    if name == "I":
+        return Formula(r"\mathrm{i}", 1.2)
+    if letter := _FREE_LETTER.fullmatch(name):
+        return Formula(f"{letter[1]}_{{{letter[2]}}}" if letter[2] else name, 0.5 + len(name))
     escaped = name.replace("_", r"\_")
     return Formula(rf"\mathsf{{{escaped}}}", 1.8 * len(name))
 
 
 def decimal(value: Number) -> str:
     """A number to six digits, as plain text."""
-    real, imag = (x.ball(32).mid().str(6, radius=False) for x in (value.real, value.imag))
+    parts = (x.ball(32).mid().str(6, radius=False) for x in (value.real, value.imag))
+    real, imag = (re.sub(r"\.0+(?=e|$)", "", part) for part in parts)
     return real if imag == "0" else f"{real}{'' if imag[0] == '-' else '+'}{imag}i"
 
 
@@ -103,7 +107,7 @@ def _quotient(above: Formula, below: Formula) -> Formula:
     width = max(above.width, below.width)
     if width <= _UNBROKEN:
         return Formula(rf"\frac{{{above.latex}}}{{{below.latex}}}", width + 1, _PRODUCT)
-    parts = [_bound(above, _PRODUCT), "/\\allowbreak ", _bound(below, _POWER)]
+    parts: list[Formula | str] = [_bound(above, _PRODUCT), "/\\allowbreak ", _bound(below, _POWER)]
     return _join(parts, 1, _PRODUCT)
 
 

@@ -32,9 +32,10 @@ def to_latex(statement: Statement, report: Report, standalone: bool) -> str:
 
 def _paragraphs(statement: Statement, report: Report) -> Iterator[str]:
     title = "Proposition" if report.ok else "Unproved claim"
-    yield rf"\textbf{{{title}.}} The matrix $X$ below satisfies"
+    name = f", {_text(statement.name)}," if statement.name else ""
+    yield rf"\textbf{{{title}.}} The matrix $X$ below{name} has {statement.conclusion}:"
     yield rf"\[{contents.identity(statement)}.\]"
-    yield _text(f"That is, {statement}. The verdict of psdlab's checker: {report.verdict}.")
+    yield f"The verdict of psdlab's checker: {report.verdict}."
     yield from (_text(failure.message) for failure in report.failures[:_SHOWN_FAILURES])
     if statement.credit:
         yield _text(f"Credit: {statement.credit}")
