@@ -4,6 +4,7 @@ import datetime
 import gzip
 import io
 import pickle
+import struct
 
 import numpy as np
 import openpyxl
@@ -85,6 +86,14 @@ def test_matlab_files_agree_with_scipy(dtype):
     matrix = parse_matrix(saved(scipy.io.savemat, {"a_long_variable_name": values}))
     assert (matrix.values == values).all()
     assert (matrix.exact is None) == (dtype is np.float32)
+
+
+def test_a_sparse_logical_matrix_is_read_as_matlab_writes_it():
+    content = saved(scipy.io.savemat, {"S": scipy.sparse.csc_array(X > 0)})
+    bytes_tag, doubles_tag = (struct.pack("=II", kind, 5) for kind in (2, 9))
+    assert bytes_tag in content
+    matrix = parse_matrix(content.replace(bytes_tag, doubles_tag))
+    assert matrix.exact.tolist() == [[0, 1, 1], [1, 1, 1]]
 
 
 def test_a_huge_sparse_matrix_is_never_made_dense():

@@ -33,8 +33,8 @@ PLAIN = {
     "matlab commas": ">> X = [0, 1.5, 2; 4, .25, 7];",
     "matlab script": "% slacks\nX = [ 0 1.5 ...\n  2 % top\n  4, 1/4 7;\n];\nk = 4;",
     "matlab rows": "[[0 1.5 2]; [4 0.25 7]]",
-    "matlab console": ">> X\n\nX =\n\n         0    1.5000    2.0000\n    4.0000    0.2500    7.0000\n",
-    "matlab factor": "ans =\n\n   1.0e+01 *\n\n   0    0.1500    0.2000\n 0.4000    0.0250    0.7000",
+    "matlab console": ">> X\n\nX =\n\n      0   1.5000   2.0000\n 4.0000   0.2500   7.0000\n",
+    "matlab factor": "ans =\n\n   1.0e+01 *\n\n 0 0.1500 0.2000\n 0.4000 0.0250 0.7000",
     "matlab blocks": (
         "X =\n\n   1.0e-01 *\n\n  Columns 1 through 2\n\n   0   15.0000\n   40.0000    2.5000\n\n"
         "  Column 3\n\n   20.0000\n   70.0000\n\n>> "
@@ -42,11 +42,12 @@ PLAIN = {
     "octave blocks": "X =\n\n Columns 1 and 2:\n\n 0 1.5\n 4 0.25\n\n Column 3:\n\n 2\n 7\n",
     "mathematica": "Out[2]= {{0, 15.`*^-1, 2}, {4, 0.25`16., 7}}",
     "mathematica input": "(* slacks *) m = {{0, 3/2, 2},\n {4, Rational[1, 4], 7}} // MatrixForm",
-    "latex": r"\[ S_5 = \begin{pmatrix} 0 & \frac32 & 2 \\ 4 & \tfrac{1}{4} & 7 \\ \end{pmatrix}. \]",
-    "latex array": "$\\left(\\begin{array}{c|cc}\n0&1.5&2\\\\[2pt] \\hline % top\n4&.25&\\mathbf{7}\n"
+    "latex": r"\[ S_5 = \begin{pmatrix} 0&\frac32&2 \\ 4&\tfrac{1}{4}&7 \\ \end{pmatrix}. \]",
+    "latex array": "$\\left(\\begin{array}{c|cc}\n0&1.5&2\\\\[2pt]\\hline%\n4&.25&\\mathbf{7}\n"
     "\\end{array}\\right)$",
     "latex table": r"\begin{tabular}{lrrr}\toprule & $v_1$ & $v_2$ & $v_3$\\ \midrule "
     r"$f_1$ & 0 & 1.5 & 2\\ $f_2$ & 4 & $\frac14$ & 7\\ \bottomrule\end{tabular}",
+    "latex rows alone": "0 & 1.5 & 2 \\\\\n4 & \\frac14 & 7",
     "json": json.dumps(FLOATS.tolist(), indent=1),
     "json text": '[["0", "3/2", "2"], ["4", "1/4", "7"]]',
     "json object": json.dumps({"name": "mine", "in": {"X": FLOATS.tolist()}}),
@@ -146,7 +147,10 @@ def test_one_of_several_matrices_must_be_chosen(text):
         ("[[a, b], [1, 2]]", "row 0, column 0"),
         (r"\begin{matrix} 1 & \\ 2 & 3 \end{matrix}", "row 0, column 1 .* empty"),
         (r"\begin{matrix} \alpha & 1 \end{matrix}", "row 0, column 0"),
-        (r"\begin{matrix} 1\frac12 & 1 \end{matrix}", "mixed number"),
+        (r"\begin{matrix} 1\frac12 & 1 \end{matrix}", "two ways"),
+        (r"\begin{matrix} 1/2\sqrt2 \end{matrix}", "two ways"),
+        ("[[7//2, 1]]", "row 0, column 0"),
+        ("X = sqrt(...\n[1 2; 3 4])", "might change"),
         (str(np.ones((2, 2, 2))), "2 dimensions"),
         ("[[1; 2], [3; 4]]", "not a row"),
         ("[1, 2,\n 3, 4]", "one long row"),

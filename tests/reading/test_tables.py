@@ -46,6 +46,8 @@ LAYOUTS = {
     "title of one word": "Slacks\n" + CLEAN,
     "title with a number": "Table 3: slacks of the 5-gon\n\n0 1.5 2\n4 0.1 7\n",
     "title with commas": "Slacks, from the 2018 paper\n0 1.5 2\n4 0.1 7\n",
+    "title as wide as a row": "Slack matrix 5\n0 1.5 2\n4 0.1 7\n",
+    "terminal colours": "\x1b[31m0\x1b[0m 1.5 2\n4 0.1 7\n",
     "padded title": "Slacks,,\n,,\na,b,c\n" + CLEAN,
     "footer": CLEAN + "\nSource: my notes of 2024\n",
     "header": "a,b,c\n" + CLEAN,
@@ -120,6 +122,9 @@ AMBIGUOUS = [
     ("id,a,b,c\n17,0,1.5,2\n4,4,0.1,7\n", {"labels": True}, "--no-labels"),
     ('"V1" "V2" "V3"\n"1" 0 1.5 2\n"2" 4 0.1 7\n', {"labels": True}, "--labels"),
     ("name,2020,2021,2022\nf,0,1.5,2\ng,4,0.1,7\n", {"header": True}, "--header"),
+    ("X,1,2,3\nf1,0,1.5,2\nf2,4,0.1,7\n", {"header": True}, "--header"),
+    ("1,2,3\n0,1,1\n1,0,1\n1,1,0\n", None, "--header"),
+    ("0\t1.5 2\n4\t0.1 7\n", {"delimiter": "space"}, "--delimiter space"),
     ("a,2,c\n" + CLEAN, {"header": True}, "--header"),
     ("2 3\n0 1.5 2\n4 0.1 7\n", {"header": True}, "--header"),
     ("01,0,1.5,2\n10,4,0.1,7\n", {"labels": True}, "--labels"),
@@ -138,6 +143,10 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(text, options, named
     assert named in str(refusal.value)
     if options:
         assert_entries(parse_matrix(text, **options), X)
+
+
+def test_truth_values_are_zero_and_one():
+    assert parse_matrix("True,False\nFALSE,TRUE").exact.tolist() == [[1, 0], [0, 1]]
 
 
 def test_options_can_say_that_all_is_data():
@@ -186,6 +195,7 @@ def test_marks_between_thousands_are_dropped(text, options):
         ("1O,2\n1O,4", "row 0, column 0"),
         ("x,2\n3,4", "row 0, column 0"),
         ("exp(1),2\nexp(2),4", "row 0, column 0"),
+        ("٣,1\n٤,2", "row 0, column 0"),
         ("pi,2\npi,4", "row 0, column 0"),
         ("1,2\n3,1/0", "row 1, column 1 .* zero"),
         ("1,2\n3,1/2/2024", "date"),

@@ -59,5 +59,5 @@ def _is_label(cell: str) -> bool:
     if NOT_A_NUMBER.fullmatch(cell) or INFINITE.fullmatch(cell) or ELLIPSIS.fullmatch(cell):
         return False
     # After a digit, one letter is more likely a slip or an exponent than a name.
-    letters = r"[A-Za-z]{2}" if re.match(r"[-+(.,]*[0-9]", text) else r"[A-Za-z]|[^\0-\x7f—]"
+    letters = r"[A-Za-z]{2}" if re.match(r"[-+(.,]*[0-9]", text) else r"[A-Za-z]|[^\0-\x7f—\d]"
     return bool(re.search(letters, _KNOWN_NAMES.sub("", text)))

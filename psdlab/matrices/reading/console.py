@@ -1,4 +1,4 @@
-"""Undo the layout of a matrix that MATLAB, Octave, R or pandas printed."""
+"""Undo the layout of a matrix that MATLAB, Octave, Julia, R or pandas printed."""
 
 import re
 
@@ -42,7 +42,9 @@ def unfold(lines: list[Line]) -> list[Line]:
         if _NAME.fullmatch(text):
             sections += [[(number, ""), (number, text.strip().rstrip("= ") + ":")], []]
         elif not _IGNORED.fullmatch(text):
-            sections[-1].append((number, _R_LABEL.sub(r"[\1_\2]", text) if "[" in text else text))
+            # The commas in R's labels are no delimiters, and 1//2 is a fraction in Julia.
+            text = _R_LABEL.sub(r"[\1_\2]", text) if "[" in text else text
+            sections[-1].append((number, text.replace("//", "/")))
     return [line for section in sections for line in _joined(_scaled(section))]
 
 

@@ -18,6 +18,7 @@ _RULE = re.compile(r"[\s|+:]*+(?:[-=_─]{3}[-=_─\s|+:]*+|```\w*+\s*+)")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\w\s"]|\t)"?\s*+')
 _QUOTED = re.compile(r'"[^"]*+"')
 _BRACKETED = re.compile(r"\([^()]*+\)|\{[^{}]*+\}|\[[^\[\]]*+\]")
+_ENDS_IN_PROSE = re.compile(r"[a-z]{2},? [a-z]{2}[^,;\t]*+$")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 4000
 
 
@@ -57,36 +58,34 @@ def _content_lines(text: str) -> list[Line]:
 
 def _delimiter(lines: list[Line], options: Options) -> str:
     """The mark that most rows have between their entries."""
-    texts = [line for _, line in lines if re.search(r"[0-9]", line)][-_SAMPLE_LINES:]
-    sample = [
-        _BRACKETED.sub("x", _QUOTED.sub("x", text[:_SAMPLE_CHARACTERS])).strip(" ").rstrip(";")
-        for text in texts
-    ]
-    sample = [
-        text for text in sample if not re.search(r"[a-z]{2},? [a-z]{2}[^,;\t]*+$", text)
-    ] or sample
+    sample = _sample(lines)
 
     def is_common(pattern: str) -> bool:
         return 0 < len(sample) <= 2 * sum(bool(re.search(pattern, text)) for text in sample)
 
     if is_common(";"):
-        if (
-            len(sample) == 1
-            and options.decimal is None
-            and re.search(r"[0-9][, ]++[0-9]", sample[0])
-        ):
+        if len(sample) == 1 and options.decimal is None and is_common(r"[0-9][, ]++[0-9]"):
             raise ValueError(
                 "the semicolons may end rows or divide entries: put rows between [ and ], "
                 f"or say {setting('delimiter', ';')}"
             )
         return ";"
-    if is_common(r"(?<!,)\t(?!\s*+$)") and not is_common(r"^\s*+[^\t]*+$|^\t[^\t]*+$"):
+    is_indented = is_common(r"^\s*+[^\t]*+$")
+    if is_common(r"(?<!,)\t(?!\s*+$)") and not is_indented:
         return "\t"
     if is_common(r"\|"):
         return "|"
     # In "1,5 2,5" the commas stand inside the entries.
     are_inside = is_common(r"[0-9],[0-9]++\s++[-0-9]|^\s*+[0-9]++\s++[0-9]++,[0-9]")
     return "," if is_common(",") and not are_inside and options.decimal != "," else " "
+
+
+def _sample(lines: list[Line]) -> list[str]:
+    """The last lines that look like rows, without what their quotes and brackets hold."""
+    texts = [text for _, text in lines if re.search("[0-9]|true|false", text, re.IGNORECASE)]
+    texts = [_QUOTED.sub("x", text[:_SAMPLE_CHARACTERS]) for text in texts[-_SAMPLE_LINES:]]
+    texts = [_BRACKETED.sub("x", text).strip(" ").rstrip(";") for text in texts]
+    return [text for text in texts if not _ENDS_IN_PROSE.search(text)] or texts
 
 
 def _cells(line: str, delimiter: str, number: int) -> list[str]:

@@ -44,7 +44,7 @@ def _cell(entry: Any) -> str:
 
 def _tables(document: dict[str, Any], prefix: str) -> dict[str, list[list[Any]]]:
     """The lists of lists in an object, by their dotted paths."""
-    found = {}
+    found: dict[str, list[list[Any]]] = {}
     for key, value in document.items():
         if isinstance(value, dict):
             found |= _tables(value, f"{prefix}{key[:80]}.")

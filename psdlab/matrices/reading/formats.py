@@ -24,7 +24,7 @@ from psdlab.matrices.reading.options import Options, check_options
 from psdlab.support import files
 from psdlab.support.markup import plain_text
 
-_ZIP, _GZIP, _MATLAB = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b", (b"MATLAB 5", b"MATLAB 7.3")
+_ZIP, _GZIP, _MATLAB = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b", (b"MATLAB 5", b"MATLAB 7.")
 _PICKLE = "this is a pickle, which could run code; save the matrix with numpy.save instead"
 _REFUSED = {
     b"\x89HDF": "psdlab does not read HDF5; save the matrix as .npy, CSV or .mat with '-v7'",
@@ -126,7 +126,7 @@ def _from_text(text: str, suffix: str, options: Options) -> Matrix:
         return cdd.read(text, options, suffix)
     if suffix == ".mtx":
         raise ValueError("the %%MatrixMarket line is missing; if this is a table, name it .txt")
-    if latex.BEGIN.search(text):
+    if latex.is_latex(text):
         return latex.read(text, options)
     matrix = None if options.delimiter else literals.read(text, options)
     return delimited.read(text, options) if matrix is None else matrix

@@ -127,5 +127,7 @@ def _exact(cell: str) -> sympy.Expr:
 def _fault(row: Row, i: int, j: int, cause: str) -> str:
     hints = [f"row holds labels, say {setting('header', True)}"] * (i == 0)
     hints += [f"column holds labels, say {setting('labels', True)}"] * (j == 0)
+    if re.search(r"[0-9]\s++[0-9]", row.cells[j]):
+        hints = [f"is several entries, say {setting('delimiter', 'space')}"]
     advice = "".join(f". If this {hint}" for hint in hints if cause != TRUNCATED)
     return f"the entry at row {i}, column {j} (counted from 0){row.place}: {cause}{advice}"

@@ -74,7 +74,7 @@ def _is_header(rows: list[Row], options: Options, is_short: bool) -> bool:
         return bool(options.header)
     corner = "" if is_short and not is_label(rows[0].cells[0]) else rows[0].cells[0]
     rest = rows[0].cells if is_short else rows[0].cells[1:]
-    if _INDEX_NAME.fullmatch(corner[:40]) and corner != rows[1].cells[0]:
+    if _names_the_labels(corner, rows):
         raise ValueError(
             f"{rows[0]} may be a header or a row of the matrix: say {either('header')}"
         )
@@ -89,6 +89,15 @@ def _is_header(rows: list[Row], options: Options, is_short: bool) -> bool:
             f"{setting('labels', True)}"
         )
     return False
+
+
+def _names_the_labels(corner: str, rows: list[Row]) -> bool:
+    """Whether the top left cell reads like a heading of the row labels, not like one of them."""
+    stems = {row.cells[0].rstrip("0123456789") for row in rows[1:]}
+    if corner.rstrip("0123456789") in stems or not is_label(corner):
+        return False
+    is_odd_one = len(rows) > 2 and len(stems) == 1 and stems != {""} and _counts(rows[0].cells[1:])
+    return is_odd_one or bool(_INDEX_NAME.fullmatch(corner[:40]))
 
 
 def _without_row_labels(
@@ -152,7 +161,7 @@ def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None
         is_doubtful = True
     elif _counts(first):
         is_long = len(first) >= 3 + int(first[0])
-        is_doubtful = (is_long and _shape_suggests_numbering(lines)) or (
+        is_doubtful = (len(first) > 2 and _shape_suggests_numbering(lines)) or (
             len(first) >= 2 + int(first[0]) and all("." in c or "," in c for r in rest for c in r)
         )
         if is_long and not is_doubtful:

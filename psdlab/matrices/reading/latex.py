@@ -10,8 +10,8 @@ from psdlab.matrices.reading.labels import without_stated_labels
 from psdlab.matrices.reading.options import Options, choose, shown
 from psdlab.matrices.reading.tables import read_table
 
-BEGIN = re.compile(r"\\begin\s*+\{([pbBvV]?(?:small|Nice)?[mM]atrix\*?|array|tabular)\}")
-
+_BEGIN = re.compile(r"\\begin\s*+\{([pbBvV]?(?:small|Nice)?[mM]atrix\*?|array|tabular)\}")
+_BARE_ROW = re.compile(r"\s*+[^&\n]*+&[^\n]*\\\\")
 _COMMENT = re.compile(r"(?<!\\)%.*")
 _COLUMN_LAYOUT = re.compile(r"\s*+(?:\[[a-z]\]\s*+)?\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*+\}")
 _ROW_END = re.compile(r"\\\\(?:\[[-0-9.]++[a-z]{2}\])?|\\cr\b")
@@ -28,19 +28,28 @@ _ARGUMENT = r"\s*+(\{[^{}\\]*+\}|[0-9]|phi|pi)"
 _FRACTION = re.compile(rf"\\(?:[dtcs]|nice)?frac{_ARGUMENT}{_ARGUMENT}")
 _ROOT = re.compile(rf"\\sqrt\s*+(?:\[([0-9]++)\])?{_ARGUMENT}")
 _POWER = re.compile(r"\^\s*+\{([^{}\\]*+)\}")
-_MIXED_NUMBER = re.compile(r"[0-9]\s*+\\[dt]?frac\s*+(?:\{[0-9]++\}|[0-9]){2}")
+# 1\frac12 may be a product or a mixed number, and 1/2\sqrt2 may have its root above or below.
+_AMBIGUOUS = re.compile(r"[0-9]\s*+\\[dt]?frac\s*+(?:\{[0-9]++\}|[0-9]){2}|/[0-9]++\\(?:sqrt|phi)")
 # What may stand just outside the environment without multiplying or transposing it.
 _OPENERS = re.compile(r"\\left\s*+[(\[.]|[(\[&{]|\\(?:small|footnotesize|scriptsize|tiny)\b")
-_HARMLESS_BEFORE = re.compile(r"(?:^|=|\$|\\\[|\\\(|\\begin\{\w++\*?\}|\\label\{[^{}]*+\}|\n\n|:)$")
+_HARMLESS_BEFORE = re.compile(
+    r"(?:^|=|\$|\\\[|\\\(|\\begin\{\w++\*?\}|\\label\{[^{}]*+\}|:|(?<![\\\w])[A-Za-z]{2,}+\.?)$"
+)
 _ACTS_AFTER = re.compile(
     r"\s*+(?:\\right\s*+[)\].]|[)\]])?\s*+(?:[-+*/^'0-9]|\\(?:cdot|times|circ|otimes|[dt]?frac|sqrt)\b)"
 )
 
 
+def is_latex(text: str) -> bool:
+    return bool(_BEGIN.search(text) or _BARE_ROW.match(text))
+
+
 def read(text: str, options: Options) -> Matrix:
     text = _COMMENT.sub("", text)
+    if _BARE_ROW.match(text) and not _BEGIN.search(text):
+        return read_table(_rows(text, 0, len(text)), options)
     begins = []
-    for begin in BEGIN.finditer(text):
+    for begin in _BEGIN.finditer(text):
         begins.append(begin)
         limits.check(len(begins), limits.MAX_PARTS, "matrices")
     begin = begins[choose([_name(_before(text, begin)) for begin in begins], options)]
@@ -95,10 +104,10 @@ def _entry(cell: str, line: int) -> str:
     """A cell with LaTeX's commands spelled out. Unknown ones stay, to be refused."""
     limits.check(len(cell), limits.MAX_ENTRY_LENGTH, f"characters in an entry, on line {line}")
     text = _FONT.sub(r"\1", _SPACING.sub(" ", cell))
-    if _MIXED_NUMBER.search(text):
+    if _AMBIGUOUS.search(text):
         raise ValueError(
-            f"line {line}: {shown(cell.strip())} may be a product or a mixed number; "
-            "write \\cdot or + before the fraction"
+            f"line {line}: {shown(cell.strip())} can be read in two ways; "
+            "write out the \\cdot, the + or the brackets"
         )
     text = re.sub(
         r"\\([a-zA-Z]++)", lambda c: f" {_COMMANDS[c[1]]}" if c[1] in _COMMANDS else c[0], text

@@ -22,14 +22,18 @@ _LEAD = (
     r"(?:(?P<name>[A-Za-z_][\w.]*+)[ \t]*+:?=\s*+)?"
     rf"(?P<wrappers>(?:{_WRAPPER}[(\[]\s*+(?:(?:QQ|ZZ|AA|RR|RDF|SR),\s*+)?){{0,3}}+)"
 )
-_FIRST_ENTRY = r"(?![0-9]++ rows x)\s*+[-+.0-9\[{(\"'√\]}]|\s*+(?i:sqrt|cos|sin|phi|golden|np\.|nan|inf|ratio|frac)"
-_START = re.compile(
-    rf"^{_LEAD}(?=[\[{{](?:{_FIRST_ENTRY})|\(\s*+[(\[][^()\n]*+[)\]],\s*+[(\[])", re.M
+# What follows the bracket tells a matrix from "[my title]" and pandas' "[9 rows x 9 columns]".
+_FIRST_ENTRY = (
+    r"(?![0-9]++ rows x)\s*+"
+    r"(?:[-+.0-9\[{(\"'√\]}]|(?i:sqrt|cos|sin|phi|golden|np\.|nan|inf|ratio|frac|true|false))"
 )
+_TUPLE_OF_ROWS = r"\(\s*+[(\[][^()\n]*?[)\]],\s*+[(\[]"
+_START = re.compile(rf"^{_LEAD}(?=[\[{{]{_FIRST_ENTRY}|{_TUPLE_OF_ROWS})", re.MULTILINE)
 _END = re.compile(
     r"(?:,\s*+dtype=[\w.'\"<]++|,\s*+shape=\([0-9, ]++\)|,?\s*+[)\]]|\s*+//\s*+MatrixForm)*+"
     r"[ \t;,]*+(?=\n|\Z|(?<=[; ])[A-Za-z_]\w*+ ?=)"
 )
+_NEXT_ITEM = re.compile(r"[^\s,;]")
 _CALL = re.compile(r"^[\w .=+^-]{1,80}+(?:[*/(]|\[(?=\{)) ?(?=[\[{]\s*+[-0-9\[{])", re.MULTILINE)
 
 
@@ -57,8 +61,7 @@ def read(text: str, options: Options) -> Matrix | None:
             if not start[0].strip() and re.match(r"[ \t,;\"]++[-0-9\[{(]", text[stop : stop + 80]):
                 return None  # A label in a table, such as {1,2}.
             raise ValueError(_computation(text[stop : stop + 80].split("\n")[0]))
-        if "int" in end[0] and re.search(r"\.[0-9]*[1-9]|/", text[start.end() : stop]):
-            raise ValueError(_computation(end[0]))
+        _check_wrappers(start["wrappers"], text[start.end() : stop], end[0])
         others += text[position : start.start()].split("\n")
         _add(literals, start, text[start.end() : stop], line)
         position = end.end()
@@ -76,6 +79,13 @@ def _computation(text: str) -> str:
         f"{shown(text.strip())} outside the brackets might change the matrix, and psdlab runs "
         "no code; give the matrix itself"
     )
+
+
+def _check_wrappers(before: str, literal: str, after: str) -> None:
+    """Refuse the end of an unknown call, and a conversion that would cut off fractions."""
+    open_calls = sum(map((before + after).count, "([")) - sum(map(after.count, ")]"))
+    if open_calls < 0 or ("int" in after and re.search(r"\.0*+[1-9]|/", literal)):
+        raise ValueError(_computation(after))
 
 
 def _closing_position(text: str, start: int, line: int) -> int:
@@ -97,10 +107,7 @@ def _closing_position(text: str, start: int, line: int) -> int:
 
 def _add(literals: list[_Literal], start: re.Match[str], text: str, line: int) -> None:
     inside = text[1:-1]
-    is_nested = bool(
-        re.match(r"\s*+(?:[\[{]|\([^()]*+(?:\([^()]*+\)[^()]*+)*+\)\s*+,\s*+\()", inside)
-    )
-    is_nested = is_nested and (inside.lstrip()[0] != "(" or _holds_tuples(inside))
+    is_nested = _begins_with_row(inside.lstrip())
     if is_nested:
         rows = _nested_rows(inside, line)
     else:
@@ -116,17 +123,18 @@ def _add(literals: list[_Literal], start: re.Match[str], text: str, line: int) -
         limits.check(len(literals), limits.MAX_PARTS, "matrices")
 
 
-def _holds_tuples(inside: str) -> bool:
-    """Whether the first item in round brackets is a row, not an expression."""
-    first = inside.lstrip()
-    return len(_entries(first[1 : _closing_position(first, 0, 0) - 1], commas_only=True)) > 1
+def _begins_with_row(text: str) -> bool:
+    """Whether the first item is in brackets of its own, and not an expression such as (1+2)/3."""
+    if not text.startswith("("):
+        return text.startswith(("[", "{"))
+    return len(_entries(text[1 : _closing_position(text, 0, 0) - 1], commas_only=True)) > 1
 
 
 def _nested_rows(inside: str, line: int) -> list[Row]:
     rows: list[Row] = []
     position, line_at = 0, LineCounter(inside)
-    between = re.compile(r"[\s,;]*+")
-    while (position := between.match(inside, position).end()) < len(inside):  # type: ignore[union-attr]
+    while item := _NEXT_ITEM.search(inside, position):
+        position = item.start()
         here = line + line_at(position) - 1
         if inside[position] not in _CLOSING:
             rest = inside[position : position + 40]

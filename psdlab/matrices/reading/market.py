@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -56,7 +57,7 @@ def _dense_rows(body: str, shape: tuple[int, int], is_symmetric: bool) -> list[R
     if is_symmetric:
         table[np.triu_indices(n)] = table.T[np.triu_indices(n)] = cells
     else:
-        table.flat = cells
+        table.flat[:] = cells
     return [Row(0, row) for row in table.T.tolist()]
 
 
@@ -73,7 +74,7 @@ def _triplets(body: str, line: int, field: str, count: int) -> np.ndarray:
     return triplets
 
 
-def _sparse(triplets: np.ndarray, shape: tuple[int, int], is_symmetric: bool) -> object:
+def _sparse(triplets: np.ndarray, shape: tuple[int, int], is_symmetric: bool) -> Any:
     i, j = triplets["row"] - 1, triplets["column"] - 1
     has_values = "value" in (triplets.dtype.names or ())
     values = triplets["value"] if has_values else np.ones(len(i), np.int64)

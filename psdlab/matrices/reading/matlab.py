@@ -17,18 +17,8 @@ from psdlab.matrices.reading.arrays import compressed_sparse
 from psdlab.matrices.reading.options import shown
 
 _HEADER_BYTES = 128
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
+_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+_TYPES |= {7: "f4", 9: "f8", 16: "u1"}  # The last is UTF-8, in names.
 _MATRIX, _COMPRESSED = 14, 15
 _STRUCT, _SPARSE, _FLOAT_CLASSES, _INTEGER_CLASSES = 2, 5, (6, 7), range(8, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
@@ -40,7 +30,7 @@ Element = tuple[int, memoryview]
 
 def read_variables(content: bytes) -> dict[str, Any]:
     """The variables, and fields of structs. One that is no array stands as an error."""
-    if content.startswith(b"MATLAB 7.3"):
+    if content.startswith(b"MATLAB 7."):
         raise ValueError(
             "psdlab does not read MATLAB's v7.3 files, which are HDF5; save with '-v7'"
         )
@@ -122,7 +112,9 @@ def _add_variable(
 def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, ...]) -> Any:
     kind = flags & 0xFF
     indices = (_numbers(parts, order), _numbers(parts, order)) if kind == _SPARSE else None
-    values = _numbers(parts, order)
+    # MATLAB writes the values of a sparse logical matrix under a wrong tag. They are all true.
+    is_logical = flags & _LOGICAL_FLAG
+    values = np.ones(len(indices[0]), bool) if indices and is_logical else _numbers(parts, order)
     limits.check(len(values), limits.MAX_DENSE_ENTRIES, "entries")
     if flags & _COMPLEX_FLAG:
         imaginary = _numbers(parts, order)
@@ -132,8 +124,6 @@ def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, .
     if indices and 0 in shape:
         return np.empty((0, 0))
     if indices:
-        if flags & _LOGICAL_FLAG:  # MATLAB writes these as bytes under the tag of doubles.
-            values = np.ones(len(indices[0]), bool)
         return compressed_sparse("csc", values, *indices, shape)
     if len(values) != math.prod(shape):
         raise ValueError(_DAMAGED)

@@ -24,12 +24,11 @@ _REWRITES = [
         (r"(?<=[0-9.])\*\^", "e"),
         (r"(?<=[a-z])\[", "("),
         (r"\]", ")"),
-        # Python and Julia: np.sqrt(2), np.float64(0.5), Fraction(1, 2), 1//2
+        # Python: np.sqrt(2), np.float64(0.5), Fraction(1, 2)
         (r"\b(?:np|numpy|math|sp|sympy)\.", ""),
         (r"\b(?:float|int)(?:32|64)\(([^()]*+)\)", r"\1"),
         (r"\b(?:S|Integer)\(", "("),
         (r"\b(?:Rational|Fraction)\((-?[0-9]++), *+([0-9]++)\)", r"(\1/\2)"),
-        (r"^(-?[0-9]++)//([0-9]++)$", r"\1/\2"),
         # Fortran: 1.5D+00
         (r"^([-+]?[0-9]*+\.[0-9]*+)[dD]([-+]?[0-9]++)$", r"\1e\2"),
         # Imaginary units, so that the refusal can say "complex"

@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from psdlab.matrices.reading import limits
@@ -42,7 +42,7 @@ def check_options(given: dict[str, Any]) -> Options:
         delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
         if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '"\r\n':
             raise ValueError('delimiter must be "tab", "space" or one punctuation mark')
-    return Options(**given | {"delimiter": delimiter})
+    return replace(Options(**given), delimiter=delimiter)
 
 
 def parse_options(text: str) -> dict[str, Any]:
@@ -86,8 +86,8 @@ def choose(names: Sequence[str], options: Options, noun: str = "matrices") -> in
     wanted = None if options.variable is None else str(options.variable)
     if wanted is not None and names.count(wanted) == 1:
         return names.index(wanted)
-    if wanted in map(str, range(len(names))):
-        return int(str(wanted))
+    if wanted is not None and wanted in map(str, range(len(names))):
+        return int(wanted)
     usable = [
         plain_text(name) if 0 < len(name) <= 40 and names.count(name) == 1 else str(index)
         for index, name in enumerate(names[:_NAMES_SHOWN])

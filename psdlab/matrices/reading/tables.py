@@ -79,10 +79,11 @@ def _is_prose(row: Row, count: tuple[int, int], typical: tuple[int, int]) -> boo
     labels, numbers = count
     if not numbers:
         return True
-    if labels <= typical[0] or labels < numbers or sum(count) == sum(typical):
+    is_like_a_row = sum(count) == sum(typical)
+    if labels <= typical[0] or labels < numbers or (is_like_a_row and typical[0]):
         return False
     words = [cell for cell in row.filled if is_label(cell) and re.search(r"[^\W\d_]{3}", cell)]
-    return len(words) >= (1 if is_label(row.filled[0]) else 2)
+    return len(words) >= (1 if is_label(row.filled[0]) and not is_like_a_row else 2)
 
 
 def _chosen(tables: list[_Table], options: Options) -> _Table:
