@@ -1,0 +1,37 @@
+"""How rounding fails."""
+
+_ADVICE = {
+    "reading": "",
+    "solving": (
+        "Run factorize for longer or with another seed, release some pins, or raise k. A small "
+        "error does not show that an exact factorization exists"
+    ),
+    "pinning": "Try another seed, or release some pins",
+    "refining": (
+        "The solution is singular, or there is none nearby. Try snap_zeros, lower inner ranks, "
+        "or another seed in factorize"
+    ),
+    "recognising": (
+        'Try a longer time_limit, another seed, fewer or simpler pins, or kind="interval"'
+    ),
+    "enclosing": 'Try kind="exact", other inner ranks, or a larger k',
+    "checking": "Try another seed",
+    "time": "Try a longer time_limit",
+}
+
+
+class CertificationError(Exception):
+    """No proof was found, which does not show that none exists.
+
+    `step` names the step that failed, `reason` says how, and `advice` says what to try.
+    """
+
+    def __init__(self, reason: str, step: str = "checking") -> None:
+        super().__init__(reason, step)
+        self.reason = reason.rstrip(".")
+        self.step = step
+        self.advice = _ADVICE[step]
+
+    def __str__(self) -> str:
+        failed = "No certificate in time" if self.step == "time" else f"The {self.step} step failed"
+        return f"{failed}: {self.reason}." + (f" {self.advice}." if self.advice else "")

@@ -1,0 +1,196 @@
+"""Find a number field that holds some real numbers, and write them in it, by lattice reduction.
+
+The field grows from that of the matrix, one generator at a time, so that only relative degrees
+have to be small. A quadratic step adds a square root; any other adds a root of a polynomial.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+from flint import acb_poly, arb, fmpq, fmpz, fmpz_mat, fmpz_poly
+
+from psdlab.algebraic import Number, dot, precision
+from psdlab.algebraic.constants import real_root
+from psdlab.algebraic.limits import afford
+
+Real = Callable[[int], arb]  # a number, to that many bits
+_GUARD_BITS = 64
+_DEGREES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+_SAMPLE = 4
+
+
+def relation(balls: Sequence[arb], bits: int) -> list[fmpz] | None:
+    """Integers that combine these numbers to zero: found at `bits`, and confirmed beyond them."""
+    afford()
+    count = len(balls)
+    with precision(bits + 2 * _GUARD_BITS):
+        unit = arb(2) ** bits / max(abs(ball.mid()) for ball in balls)
+        scaled = [(ball * unit).mid() for ball in balls]
+        rows = [[0] * count + [x.floor().unique_fmpz()] for x in scaled]
+        for index, row in enumerate(rows):
+            row[index] = 1
+        reduced = fmpz_mat(rows).lll(delta=0.75)
+        integers = [reduced[0, index] for index in range(count)]
+        excess = sum(c * x for c, x in zip(integers, scaled, strict=True))
+        return integers if abs(excess.mid()) < 2.0 ** (-_GUARD_BITS / 2) else None
+
+
+class Field:
+    """A real number field with a basis over the rationals.
+
+    `height` is the bits allowed for a coefficient of a minimal polynomial.
+    """
+
+    def __init__(self, height: int, basis: Sequence[Number] = (Number(1),)) -> None:
+        self.height = height
+        self.basis = list(basis)
+        self.in_radicals = True
+
+    @property
+    def degree(self) -> int:
+        return len(self.basis)
+
+    def _bits(self, degree: int, height: int) -> int:
+        count = self.degree * degree + (self.degree if degree > 1 else 1)
+        return count * height + count**2 // 16 + 32
+
+    def _relation(self, x: Real, degree: int, height: int) -> list[fmpz] | None:
+        """A polynomial for x over this field; of degree 1, with an integer as its leading term."""
+        bits = self._bits(degree, height)
+        fine = bits + 2 * _GUARD_BITS
+        value, basis = x(fine), [element.ball(fine) for element in self.basis]
+        with precision(fine):
+            balls = [element * value**power for power in range(degree + 1) for element in basis]
+        return relation(balls if degree > 1 else balls[: self.degree + 1], bits)
+
+    def _element(self, integers: Sequence[fmpz]) -> Number:
+        return dot(map(Number, integers), self.basis)
+
+    def express(self, x: Real, effort: int = 4) -> Number | None:
+        """The element equal to x, or None if there is none with moderate coefficients."""
+        for height in sorted({12, self.height, effort * self.height}):
+            if (found := self._relation(x, 1, height)) and found[-1]:
+                return self._element(found[:-1]) * fmpq(-1, found[-1])
+        return None
+
+    def _polynomial(self, x: Real, most: int, least: int = 2) -> list[Number] | None:
+        """The minimal polynomial of x over this field, constant term first, up to that degree."""
+        for degree in [d for d in _DEGREES if least <= d < most] + [most] * (most >= least):
+            if found := self._relation(x, degree, self.height):
+                while degree > 2 and (lower := self._relation(x, degree - 1, self.height)):
+                    found, degree = lower, degree - 1
+                size = self.degree
+                return [self._element(found[i : i + size]) for i in range(0, len(found), size)]
+        return None
+
+    def _grow(self, generator: Number, degree: int) -> None:
+        self.basis = [x * generator**power for power in range(degree) for x in self.basis]
+
+    def include(self, known: Number, most: int) -> bool:
+        """Grow to hold a known number, unless the degree would pass `most`."""
+        if known.rational is not None or self.express(known.ball) is not None:
+            return True
+        polynomial = self._polynomial(known.ball, min(known.degree, most // self.degree))
+        if polynomial is None or _is_linear(polynomial):
+            return False
+        self._grow(known, len(polynomial) - 1)
+        return True
+
+    def recognize(self, numbers: Sequence[Real], most: int) -> list[Number] | None:
+        """The numbers as elements of this field, which grows up to the degree `most`."""
+        found: dict[int, Number] = {}
+        while True:
+            missing = []
+            for index, x in enumerate(numbers):
+                if index not in found and len(missing) < _SAMPLE:
+                    if (value := self.express(x)) is None:
+                        missing.append(index)
+                    else:
+                        found[index] = value
+            if not missing:
+                return [found[index] for index in range(len(numbers))]
+            if not self._extend([numbers[index] for index in missing], most // self.degree):
+                if (value := self.express(numbers[missing[0]], effort=16)) is None:
+                    return None
+                found[missing[0]] = value
+
+    def _extend(self, numbers: Sequence[Real], most: int) -> bool:
+        """Add the simplest generator that these numbers offer."""
+        quadratics = [p for x in numbers if (p := self._polynomial(x, min(most, 2)))]
+        if radicands := [_discriminant(p) for p in quadratics if not _is_linear(p)]:
+            self._add_square_root(min(radicands, key=lambda radicand: radicand.size[::-1]))
+            return True
+        polynomial = self._polynomial(numbers[0], most, least=3)
+        if polynomial is None or _is_linear(polynomial):
+            return False
+        return self._add_subfield(numbers[0], polynomial) or self._add_root(numbers[0], polynomial)
+
+    def _add_square_root(self, radicand: Number) -> None:
+        self._grow(_without_squares(radicand).sqrt(), 2)
+
+    def _add_subfield(self, x: Real, polynomial: list[Number]) -> bool:
+        """Add the sum or product of x and a conjugate, if x is quadratic over it."""
+        half, odd = divmod(len(polynomial) - 1, 2)
+        if odd:
+            return False
+        for partner in _real_conjugates(x, polynomial):
+            both = [_combined(x, partner, arb.__add__), _combined(x, partner, arb.__mul__)]
+            outside = [y for y in both if self.express(y) is None]
+            if outside and self._extend(outside, half):
+                return True
+        return False
+
+    def _add_root(self, x: Real, polynomial: list[Number]) -> bool:
+        degree = len(polynomial) - 1
+        height = self.degree * (max(c.size[1] for c in polynomial) + 8)
+        multiple = Field(height)._relation(x, degree * self.degree, height)
+        if multiple is None:
+            return False
+        value = x(256)
+        with precision(256):
+            minimal = min(
+                (f for f, _ in fmpz_poly(multiple).factor()[1]), key=lambda f: abs(f(value)).mid()
+            )
+            roots = [root.real for root, _ in minimal.complex_roots() if root.imag == 0]
+            index = sum(root < value - 2.0**-100 for root in roots)
+        self._grow(real_root(tuple(minimal.coeffs()), index), degree)
+        self.in_radicals = False
+        return True
+
+
+def _discriminant(polynomial: list[Number]) -> Number:
+    c, b, a = polynomial
+    return b * b - 4 * a * c
+
+
+def _is_linear(polynomial: list[Number]) -> bool:
+    """Whether it shows only that its root is a quotient of two elements."""
+    return not (polynomial[0] and polynomial[-1])
+
+
+def _without_squares(radicand: Number) -> Number:
+    return radicand
+
+
+def _combined(x: Real, y: Real, operation: Callable[[arb, arb], arb]) -> Real:
+    def value(bits: int) -> arb:
+        left, right = x(bits + 32), y(bits + 32)
+        with precision(bits + 32):
+            return operation(left, right)
+
+    return value
+
+
+def _real_conjugates(x: Real, polynomial: list[Number]) -> Iterator[Real]:
+    """The polynomial's real roots other than x."""
+
+    @cache
+    def roots(bits: int) -> list[arb]:
+        coefficients = [c.ball(2 * bits) for c in polynomial]
+        with precision(2 * bits):
+            found = acb_poly(coefficients).roots(tol=arb(2) ** -bits, maxprec=8 * bits)
+            return sorted((z.real.mid() for z in found if z.imag.contains(0)), key=float)
+
+    for index, root in enumerate(roots(256)):
+        if abs(float(root) - float(x(64))) > 1e-12:
+            yield lambda bits, index=index: roots(bits + 32)[index]

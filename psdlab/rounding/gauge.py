@@ -1,0 +1,110 @@
+"""Choose a basis in which the factors of one side are sparse."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+
+from psdlab.algebraic import Number
+from psdlab.rounding import shaping
+from psdlab.rounding.model import Model
+from psdlab.rounding.newton import Tangent
+
+_INDEPENDENT = 0.1  # the least sine of the angle between a basis vector and the earlier ones
+_STANDING = 1e-13
+
+
+def aligned(model: Model, side: int, rng: np.random.Generator, tries: int = 12) -> Model:
+    """The same solution, with k columns of that side's thinnest factors along the axes.
+
+    Of several bases it keeps the one with the most zeros. Symmetric factors allow only
+    orthogonal bases, which make those columns triangular.
+    """
+    if model.locked:
+        return model
+    model = shaping.balanced(model)
+    roots = [model.root(factor) for factor in model.sides[side]]
+    bases = [_basis(roots, rng) for _ in range(tries)]
+    if model.symmetric:
+        bases = [np.linalg.qr(basis)[0] for basis in bases]
+    columns = np.hstack(roots)
+
+    def merit(basis: np.ndarray) -> float:
+        zeros = np.count_nonzero(np.abs(np.linalg.solve(basis, columns)) < 1e-9)
+        return zeros - np.log(np.linalg.cond(basis))
+
+    basis = max(bases, key=merit)
+    return shaping.transformed(model, np.linalg.inv(basis).conj().T if side else basis)
+
+
+def _basis(roots: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    k = len(roots[0])
+    basis = np.zeros((k, 0), roots[0].dtype)
+    order = sorted(rng.permutation(len(roots)), key=lambda factor: roots[factor].shape[1])
+    least = 1e-3 * max(map(np.linalg.norm, roots))
+    for root in (roots[factor] for factor in order if np.linalg.norm(roots[factor]) > least):
+        earlier = np.linalg.qr(basis)[0]
+        _, heights, turn = np.linalg.svd(root - earlier @ (earlier.conj().T @ root), False)
+        is_new = heights > _INDEPENDENT * np.linalg.norm(root, 2)
+        basis = np.hstack([basis, (root @ turn.conj().T)[:, is_new]])
+    rest = scipy.linalg.null_space(basis.conj().T) if basis.size else np.eye(k)
+    return np.hstack([basis, rest])
+
+
+def triangular(model: Model) -> Model:
+    """The same solution in root form, with the columns that hold no pin in echelon shape."""
+    result = model.copy()
+    for factor, rank in enumerate(model.ranks):
+        columns = np.flatnonzero(model.free[factor, : model.k, :rank].all(axis=(0, 2)))
+        block = model.root(factor)[:, columns]
+        if block.size:
+            R, order = scipy.linalg.qr(block.conj().T, mode="r", pivoting=True)
+            R[: model.k] *= np.where(R.diagonal().real < 0, -1, 1)[:, None]
+            result.entries[factor][np.ix_(order, columns)] = R.conj().T
+    return result
+
+
+def directions(model: Model) -> Tangent:
+    """The changes of basis and the rotations of columns that keep every pin, in root form."""
+    U = model.entries[:, : model.k]
+    is_row = (np.arange(len(U)) < len(model.X))[:, None, None]
+    moves = []
+    for generator in _generators(model.k, model.parts, skew=model.symmetric):
+        moves.append(np.where(is_row, generator, -generator.conj().T) @ U)
+    for factor, rank in enumerate(model.ranks):
+        for generator in _generators(rank, model.parts, skew=True):
+            moves.append(np.zeros_like(U))
+            moves[-1][factor, :, :rank] = U[factor, :, :rank] @ generator
+    free = model.free[:, : model.k].ravel()
+    moves_by_parts = np.array(moves, U.dtype).view(float).reshape(len(moves), len(free)).T
+    span = scipy.linalg.orth(moves_by_parts, 1e-6)
+    _, sizes, turn = np.linalg.svd(np.linalg.qr(span[~free], mode="r"))
+    return Tangent(span[free] @ turn[np.count_nonzero(sizes > 1e-6) :].T, 0)
+
+
+def _generators(size: int, parts: int, skew: bool) -> Iterator[np.ndarray]:
+    """A spanning set of the square matrices, or of the skew-Hermitian ones."""
+    for row, column, unit in itertools.product(range(size), range(size), (1, 1j)[:parts]):
+        matrix = np.zeros((size, size), type(unit))
+        matrix[row, column] = unit
+        if not skew:
+            yield matrix
+        elif row < column or (row == column and unit == 1j):
+            yield matrix - matrix.conj().T
+
+
+def with_standing_pins(model: Model, side: int) -> Model:
+    """Pin entries that already are 0 or 1, as long as each takes away some of the gauge."""
+    result, basis = model.copy(), directions(model).basis
+    places, entries = np.argwhere(model.free), model.entries
+    rows = np.arange(len(places))
+    for row in sorted(rows, key=lambda row: places[row, 0] not in model.sides[side]):
+        entry = tuple(places[row, :3].tolist())
+        value = int(abs(entries[entry]) > 0.5)
+        if abs(entries[entry] - value) < _STANDING and np.linalg.norm(basis[row]) > 1e-4:
+            direction = basis[row] / np.linalg.norm(basis[row])
+            basis = basis - np.outer(basis @ direction, direction)
+            for part in range(model.parts):
+                result.pin((*entry, part), Number(0 if part else value))
+    return result

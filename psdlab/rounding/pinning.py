@@ -1,0 +1,132 @@
+"""Pin coordinates to simple rationals, one at a time, until the solution is isolated."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from psdlab.algebraic import Number
+from psdlab.rounding import newton, shaping
+from psdlab.rounding.model import Coordinate, Model
+
+_DENOMINATORS = np.array(
+    [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 32, 50, 100, 200, 10**3, 10**4, 10**6]
+)
+_STUCK = 1e-6  # A coordinate that cannot move even this far is determined after all.
+
+
+class Pinner:
+    """A solved `model` that gains pins, as long as it can move in some of its `directions`."""
+
+    def __init__(
+        self,
+        model: Model,
+        rng: np.random.Generator | None = None,
+        directions: Callable[[Model], newton.Tangent] = newton.tangent,
+    ) -> None:
+        self.model = model
+        self.tangent = directions(model)
+        self._rng = rng
+        self._directions = directions
+        self._reach = np.full(model.x.shape, np.inf)
+
+    def push_zeros(self, group: np.ndarray, failures: int, may_narrow: bool = False) -> None:
+        """Pin coordinates of the group to zero, nearest first, until that many have refused.
+
+        With `may_narrow`, a factor that would become indefinite loses rank instead.
+        """
+        refused = np.zeros(group.shape, bool)
+        while failures:
+            places, values, mobility = self._movable(group & ~refused)
+            if not len(places):
+                return
+            nearest = np.argmin(np.abs(values) / mobility * self._jitter(len(places)))
+            where = tuple(places[nearest].tolist())
+            if not self.try_pins({where: Fraction(0)}, may_narrow):
+                refused[where] = True
+                failures -= 1
+
+    def pin_group(self, group: np.ndarray, reach: float = 1.0) -> None:
+        """Pin coordinates of the group until the others in it are determined."""
+        caution = 1.0
+        while choice := next(self.candidates(group, reach * caution), None):
+            where, value, distance = choice
+            if self.try_pins({where: value}):
+                caution = min(1.0, 2 * caution)
+            else:
+                self._reach[where] = distance / 3
+                caution = max(0.6 * caution, 1e-3)
+
+    def candidates(
+        self, group: np.ndarray, reach: float
+    ) -> Iterator[tuple[Coordinate, Fraction, float]]:
+        """Pins, simplest and nearest first, each with the length of the step that it takes."""
+        places, values, mobility = self._movable(group & (self._reach > _STUCK))
+        numerators = np.round(values[:, None] * _DENOMINATORS)
+        distances = np.abs(numerators / _DENOMINATORS - values[:, None]) / mobility[:, None]
+        heights = np.where(numerators, 1 + np.log2(np.abs(numerators) * _DENOMINATORS + 1e-9), 0)
+        costs = heights + 2 * distances * self._jitter(len(places))[:, None]
+        limits = np.minimum(self._reach[tuple(places.T)], reach)
+        costs[distances > limits[:, None]] = np.inf
+        for flat in np.argsort(costs, axis=None, kind="stable")[: np.isfinite(costs).sum()]:
+            row, column = divmod(flat, len(_DENOMINATORS))
+            value = Fraction(int(numerators[row, column]), int(_DENOMINATORS[column]))
+            yield tuple(places[row].tolist()), value, distances[row, column]
+
+    def _movable(self, group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        free, mobility = self.model.free, self.tangent.mobility
+        chosen = group[free] & (mobility > 0)
+        return np.argwhere(free)[chosen], self.model.x[free][chosen], mobility[chosen]
+
+    def _jitter(self, count: int) -> np.ndarray:
+        return np.ones(count) if self._rng is None else self._rng.lognormal(0, 0.5, count)
+
+    def try_pins(self, pins: dict[Coordinate, Fraction], may_narrow: bool = False) -> bool:
+        """Keep these pins if a regular solution has them."""
+        trial = self.solved_with(pins, may_narrow)
+        if trial is None:
+            return False
+        tangent = self._directions(trial)
+        if tangent.doubts > self.tangent.doubts:
+            return False
+        self.model, self.tangent = trial, tangent
+        return True
+
+    def solved_with(
+        self, pins: dict[Coordinate, Fraction], may_narrow: bool = False
+    ) -> Model | None:
+        """A solution with these pins too, or None."""
+        model, trial = self.model, self.model.copy()
+        for where, value in pins.items():
+            trial.pin(where, Number(value))
+        # Follow the tangent to where the pins hold.
+        pinned, basis = ~trial.free[model.free], self.tangent.basis
+        change = (trial.x - model.x)[model.free][pinned]
+        step = basis @ np.linalg.lstsq(basis[pinned], change, rcond=None)[0]
+        trial.x[trial.free] += step[~pinned] / max(1.0, np.linalg.norm(step) / 2)
+        if not (newton.solve(trial) and shaping.is_tame(trial)):
+            return None
+        return self._definite(trial, may_narrow)
+
+    def _definite(self, trial: Model, may_narrow: bool) -> Model | None:
+        """The trial, or its neighbour on the boundary, unless a factor is no longer definite."""
+        if not trial.in_echelon_form:
+            return trial
+        flat = min(
+            shaping.FLAT, np.delete(self.model.flatness(), list(trial.locked)).min(initial=1) / 2
+        )
+        for _ in range(3):
+            narrower = shaping.without_flat_directions(trial, flat)
+            if narrower is None:
+                return trial
+            if not (may_narrow and newton.solve(narrower) and shaping.is_tame(narrower)):
+                return None
+            trial = narrower
+        return None
+
+
+def coordinates_of(model: Model, side: int, lengths: bool = False) -> np.ndarray:
+    """A mask of one side's coordinates: those of U, or with `lengths` those of S."""
+    group = np.zeros(model.x.shape, bool)
+    group[model.sides[side], slice(model.k, None) if lengths else slice(model.k)] = True
+    return group

@@ -1,0 +1,126 @@
+"""The steps that shape a floating-point factorization. Each keeps its pins and its shapes."""
+
+import contextlib
+import numbers
+import threading
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import sympy
+
+from psdlab import algebraic
+from psdlab.factorization import Factorization
+from psdlab.factorization.pins import PinKey
+from psdlab.rounding import gauge, newton, shaping
+from psdlab.rounding.model import Coordinate, Model
+from psdlab.rounding.pinning import Pinner, coordinates_of
+from psdlab.rounding.target import Target, require_whole
+from psdlab.support.deadline import Deadline
+
+_SINGULAR = 1e-6  # Even at a double root, a singular value this small is zero.
+_TRIALS_PER_PROPOSAL = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Freedom:
+    """The real dimensions in which a solution can move, to first order, and the entries that do."""
+
+    degrees: int
+    movable: frozenset[PinKey]
+
+    def __repr__(self) -> str:
+        return f"{self.degrees} degrees of freedom, {len(self.movable)} movable entries (numerical)"
+
+
+def freedom(f: Factorization) -> Freedom:
+    """How `f` can move without changing its fit or its pins. Changes of basis count too."""
+    target = Target(f)
+    model = target.model()
+    tangent = newton.tangent(model, _SINGULAR)
+    keys = {target.key_of(where) for where in np.argwhere(model.free)[tangent.mobility > 0]}
+    twins = {("b", *key[1:]) for key in keys if f.symmetric}
+    return Freedom(tangent.basis.shape[1], frozenset(keys | twins))
+
+
+def fix_gauge(f: Factorization) -> Factorization:
+    """Pin the freedom to change the basis and to rotate a factor's columns.
+
+    With no pins so far, k columns of the thinner side become unit vectors and every factor
+    becomes triangular, which leaves the fit as it is.
+    """
+    target = Target(f)
+    return target.factorization(_with_fixed_gauge(target.model()))
+
+
+def _with_fixed_gauge(model: Model) -> Model:
+    side = shaping.lower_side(model)
+    model = gauge.triangular(gauge.aligned(model, side, np.random.default_rng(0)))
+    model = gauge.with_standing_pins(model, side)
+    if not newton.solve(model.copy(), steps=2):
+        return model
+    pinner = Pinner(model, directions=gauge.directions)
+    for each in (side, 1 - side):
+        pinner.pin_group(coordinates_of(model, each))
+    return pinner.model
+
+
+def snap_zeros(f: Factorization, tolerance: float = 1e-3) -> Factorization:
+    """Pin to 0 the entries that are small for their factor, as far as `f` then still fits.
+
+    If `f` did not fit to begin with, only entries that are rounding noise are pinned.
+    """
+    if not (isinstance(tolerance, numbers.Real) and 0 <= tolerance < 1):
+        raise ValueError(f"tolerance must be a number from 0 up to 1, not {tolerance!r}")
+    target = Target(f)
+    model = target.model()
+    snapped = shaping.snapped_to_zero(model, tolerance) or shaping.with_zeros(model)
+    return target.factorization(snapped)
+
+
+def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.Expr]]:
+    """Up to `limit` choices for the next pin, simplest first. With each one alone, `f` still fits.
+
+    There are none if `f` is isolated, or does not fit.
+    """
+    require_whole(limit, "limit")
+    target = Target(f)
+    model = target.model()
+    if not newton.solve(model, steps=60, stall=0.9):
+        return []
+    pinner, first = Pinner(model), shaping.lower_side(model)
+    proposals: dict[PinKey, sympy.Expr] = {}
+    for side in (first, 1 - first):
+        failures = 0
+        for where, value, _ in pinner.candidates(coordinates_of(model, side), reach=1.0):
+            if len(proposals) == limit or failures > _TRIALS_PER_PROPOSAL * limit:
+                break
+            if target.key_of(where) not in proposals:
+                if trial := pinner.solved_with(_whole_entry(model, where, value)):
+                    proposals[target.key_of(where)] = target.pin_at(trial, where)
+                failures += trial is None
+    return list(proposals.items())
+
+
+def _whole_entry(model: Model, where: Coordinate, value: Fraction) -> dict[Coordinate, Fraction]:
+    """A user's pin holds both parts of a complex entry."""
+    parts = [(*where[:3], part) for part in range(model.parts)]
+    nearest = {p: Fraction(model.x[p]).limit_denominator(value.denominator) for p in parts}
+    return nearest | {where: value}
+
+
+def pin_all(
+    f: Factorization, time_limit: float | None = 60, stop: threading.Event | None = None
+) -> Factorization:
+    """Pin entries to simple rationals, zeros first, until `f` is isolated or time is up."""
+    target, deadline = Target(f), Deadline(time_limit, stop)
+    model = target.solved(target.model())
+    pinner = Pinner(model)
+    with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
+        model = _with_fixed_gauge(model)
+        pinner = Pinner(shaping.snapped_to_zero(model, _SINGULAR * 10) or model)
+        first = shaping.lower_side(model)
+        for side in (first, 1 - first):
+            pinner.push_zeros(coordinates_of(model, side), failures=4)
+            pinner.pin_group(coordinates_of(model, side))
+    return target.factorization(pinner.model)
