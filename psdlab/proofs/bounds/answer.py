@@ -1,0 +1,192 @@
+"""The `RankAnswer` type, and its file format."""
+
+import copy
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from psdlab.algebraic import budget, dot
+from psdlab.algebraic.limits import READING_SECONDS
+from psdlab.matrices import Matrix
+from psdlab.plots.ranks import plot_evidence
+from psdlab.proofs.bounds import display
+from psdlab.proofs.bounds.entries import Entries
+from psdlab.proofs.bounds.witness import Witness
+from psdlab.proofs.certificate import Certificate
+from psdlab.proofs.checker import verify
+from psdlab.proofs.report import Report
+from psdlab.proofs.statement import values
+from psdlab.support import files
+from psdlab.support.deadline import Deadline
+
+VERSION = 1
+EXACT_HIT = 1e-12  # a search that ends below this error has reached its size
+
+_DISPLAY_SECONDS = 5
+_LARGEST_COUNT = 10**15
+
+
+class Evidence(NamedTuple):
+    """What the searches at one size k reached. It proves nothing."""
+
+    k: int
+    tries: int
+    seconds: float
+    error: float
+
+
+@dataclasses.dataclass(eq=False, repr=False)
+class RankAnswer:
+    """The claim that a rank lies from `lower` to `upper`, with the data that `verify` checks.
+
+    The `quantity` is "psd", "sqrt" or "cpsd". `witness` stands behind the lower bound, and
+    `certificate` behind the upper one, which needs none if it only counts rows or columns.
+    `obstruction` shows that a matrix has no completely PSD factorization at all.
+    """
+
+    entries: Entries
+    quantity: str
+    field: str
+    lower: int
+    upper: int | None
+    witness: Witness
+    certificate: Certificate | None = None
+    obstruction: Witness | None = None
+    evidence: tuple[Evidence, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.quantity not in display.QUANTITIES:
+            raise ValueError("the quantity must be 'psd', 'sqrt' or 'cpsd'")
+        if self.field not in ("real", "complex"):
+            raise ValueError(f"the field must be 'real' or 'complex', not {str(self.field)[:40]!r}")
+        self._last_report: Report | None = None  # for displays; verify never reads it
+
+    @property
+    def X(self) -> Matrix:
+        """The matrix that it is about. Any floats in it stand for their exact binary values."""
+        return self.entries.X
+
+    @property
+    def matrix(self) -> sympy.Matrix:
+        """That matrix, exactly."""
+        rows = self.entries.block(*map(range, self.entries.shape))
+        return sympy.Matrix([[x.to_sympy() for x in row] for row in rows])
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the two bounds meet."""
+        return self.lower == self.upper
+
+    @property
+    def statement(self) -> str:
+        """The claim, in words."""
+        return display.statement(self)
+
+    @property
+    def lower_reason(self) -> str:
+        """Why the lower bound holds."""
+        return display.lower_reason(self)
+
+    @property
+    def upper_reason(self) -> str:
+        """Why the upper bound holds."""
+        return display.upper_reason(self)
+
+    @property
+    def numerical_upper(self) -> int | None:
+        """The smallest size reached in floating point, or by the upper bound's own factors."""
+        reached = [e.k for e in self.evidence if e.error < EXACT_HIT and e.k >= self.lower]
+        return min(reached + ([] if self.upper is None else [self.upper]), default=None)
+
+    @property
+    def signs(self) -> np.ndarray | None:
+        """For a real square-root rank, the signs (1, -1 or 0) of a root of rank at most `upper`."""
+        if (self.quantity, self.field) != ("sqrt", "real"):
+            return None
+        if self.certificate is None:
+            return np.sign(np.asarray(self.X)).astype(int)
+        content = self.certificate._statement
+        if content.kind != "exact" or any(len(f[0]) != 1 for side in content.factors for f in side):
+            return None
+        a, b = ([[row[0] for row in values(f)] for f in side] for side in content.factors)
+        return np.array([[dot(u, v).sign() for v in b] for u in a])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the best error against k, beside the proved bounds. Returns the Matplotlib axes."""
+        sizes, errors = [e.k for e in self.evidence], [e.error for e in self.evidence]
+        title = f"{display.QUANTITIES[self.quantity]} of {self.X.label}"
+        return plot_evidence(sizes, errors, self.lower, self.upper, title, ax)
+
+    def replace(self, **changes: Any) -> "RankAnswer":
+        """A copy with some fields changed, which is unchecked until it is verified."""
+        return dataclasses.replace(self, **changes)
+
+    def to_document(self) -> files.Document:
+        """The JSON data of the file."""
+        return {
+            **files.header("rank", VERSION),
+            "quantity": self.quantity,
+            "field": self.field,
+            "lower": self.lower,
+            "upper": self.upper,
+            "evidence": [e._asdict() for e in self.evidence],
+            "matrix": copy.deepcopy(self.entries.document),
+            "witness": self.witness.to_document(),
+            "obstruction": self.obstruction and self.obstruction.to_document(),
+            "certificate": self.certificate and self.certificate.to_document(),
+        }
+
+    @classmethod
+    def from_document(cls, document: files.Document) -> "RankAnswer":
+        """The answer in the JSON data of a file. It runs nothing, and checks only the form."""
+        files.check_header(document, "rank", VERSION)
+        with budget(Deadline(READING_SECONDS)):
+            entries = Entries(Matrix.from_document(files.field(document, "matrix", dict)))
+        certificate = files.field(document, "certificate", dict, None)
+        obstruction = files.field(document, "obstruction", dict, None)
+        return cls(
+            entries,
+            files.field(document, "quantity", str),
+            files.field(document, "field", str),
+            _count(document, "lower"),
+            None if document.get("upper") is None else _count(document, "upper"),
+            Witness.from_document(files.field(document, "witness", dict)),
+            None if certificate is None else Certificate.from_document(certificate),
+            None if obstruction is None else Witness.from_document(obstruction),
+            tuple(map(_read_evidence, files.field(document, "evidence", list, []))),
+        )
+
+    def save(self, path: files.PathLike) -> None:
+        """Write the answer as JSON, atomically."""
+        files.write_document(path, self.to_document())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RankAnswer.from_document, (self.to_document(),)
+
+    def __repr__(self) -> str:
+        return display.to_text(self, self._report())
+
+    def _repr_html_(self) -> str:
+        return display.to_html(self, self._report())
+
+    def _report(self) -> Report:
+        known = self._last_report
+        if known is None or known.verdict == "undecided" or known.statement != self.statement:
+            return verify(self, _DISPLAY_SECONDS)
+        return known
+
+
+def _count(document: files.Document, key: str) -> int:
+    count = files.field(document, key, int)
+    if not 0 <= count <= _LARGEST_COUNT:
+        raise ValueError(f"the field {key!r} must be from 0 to {_LARGEST_COUNT:,}")
+    return count
+
+
+def _read_evidence(document: files.Document) -> Evidence:
+    seconds, error = (files.field(document, key, float) for key in ("seconds", "error"))
+    if not all(0 <= x <= _LARGEST_COUNT for x in (seconds, error)):
+        raise ValueError("the seconds and errors in the evidence must be finite and not negative")
+    return Evidence(_count(document, "k"), _count(document, "tries"), seconds, error)
