@@ -1,0 +1,117 @@
+"""Factorizations that need no search. Floats choose them, and exact arithmetic builds them."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from psdlab.algebraic import Number, dot, linear
+from psdlab.matrices import Matrix
+from psdlab.proofs import Certificate
+from psdlab.proofs.bounds import Entries
+from psdlab.ranks.view import View
+
+Rows = list[list[Number]]
+Report = Callable[[Any], None]
+
+_ZERO, _ONE = Number(0), Number(1)
+
+
+def exactly(X: Matrix) -> Matrix:
+    """X, with any floats replaced by the fractions that they are."""
+    if X.exact is not None:
+        return X
+    return Matrix([list(map(Fraction, row)) for row in np.asarray(X).tolist()], notes=X.notes)
+
+
+def _numbers(X: Matrix) -> Rows:
+    return Entries(X).block(*map(range, X.shape))
+
+
+def root_rank(view: View) -> int:
+    """The numerical rank of the positive entrywise square root."""
+    return View(np.sqrt(view.values), view.rows, view.columns, view.peak**0.5, 0).rank
+
+
+def from_signs(X: Matrix, signs: np.ndarray, report: Report) -> Certificate:
+    """Factors of rank one, from a rank factorization of the square root with these signs."""
+    root = [
+        [x.sqrt() * sign for x, sign in zip(row, row_signs, strict=True)]
+        for row, row_signs in zip(_numbers(X), signs.tolist(), strict=True)
+    ]
+    reduced, pivots = linear.row_reduce(root)
+    a = [[row[j] for j in pivots] for row in root]
+    b = list(zip(*reduced[: len(pivots)], strict=True))
+    return Certificate.from_factors(exactly(X), a, b, rank_one=True)
+
+
+def from_cholesky(X: Matrix, report: Report) -> Certificate | None:
+    """Symmetric factors of rank one, if the positive square root is a Gram matrix."""
+    rest, columns = [[x.sqrt() for x in row] for row in _numbers(X)], []
+    for t in range(len(rest)):
+        if rest[t][t] > 0:
+            column = [x / rest[t][t].sqrt() for x in rest[t]]
+            rest = [
+                [y - u * v for y, v in zip(row, column, strict=True)] if u else row
+                for row, u in zip(rest, column, strict=True)
+            ]
+            columns.append(column)
+        elif any(rest[t]):
+            return None
+    a = list(zip(*columns, strict=True))
+    return Certificate.from_factors(exactly(X), a, a, symmetric=True, rank_one=True)
+
+
+def generating_rows(view: View) -> list[int]:
+    """Few rows of the matrix, of which the others are nonnegative combinations.
+
+    At rank 2 these are the two extreme rows. Otherwise they are one row of each direction.
+    """
+    directions = view.scaled / view.scaled.sum(axis=1, keepdims=True)
+    if view.rank == 2:
+        along = directions[:, np.ptp(directions, axis=0).argmax()]
+        return view.rows[[along.argmin(), along.argmax()]].tolist()
+    first = np.unique(directions.round(11), axis=0, return_index=True)[1]
+    return view.rows[np.sort(first)].tolist()
+
+
+def from_rows(X: Matrix, chosen: list[int], transposed: bool, report: Report) -> Certificate | None:
+    """Diagonal factors, from X = W X[chosen] with W >= 0, or the like for the transpose."""
+    rows = _numbers(X)
+    rows = list(map(list, zip(*rows, strict=True))) if transposed else rows
+    basis = [rows[i] for i in chosen]
+    W = _combinations(rows, basis) if len(basis) == 2 else _multiples(rows, basis)
+    if W is None:
+        return None
+    A, B = [_diagonal(w) for w in W], [_diagonal(column) for column in zip(*basis, strict=True)]
+    return Certificate.from_psd_matrices(exactly(X), *((B, A) if transposed else (A, B)))
+
+
+def _combinations(rows: Rows, basis: Rows) -> Rows | None:
+    pivots = linear.row_reduce(basis)[1]
+    if len(pivots) < 2:
+        return None
+    (p, q), (r, s) = ([row[j] for j in pivots] for row in basis)
+    scale = 1 / (p * s - q * r)
+    inverse = [[s * scale, -r * scale], [-q * scale, p * scale]]
+    return [[dot([row[j] for j in pivots], column) for column in inverse] for row in rows]
+
+
+def _multiples(rows: Rows, basis: Rows) -> Rows | None:
+    def direction(row: list[Number]) -> tuple[Number, tuple[Number, ...]]:
+        lead = next(filter(None, row), _ZERO)
+        return lead, tuple(x / (lead or _ONE) for x in row)
+
+    known = {key: (t, lead) for t, (lead, key) in enumerate(map(direction, basis))}
+    W = [[_ZERO] * len(basis) for _ in rows]
+    for w, (lead, key) in zip(W, map(direction, rows), strict=True):
+        if lead:
+            if key not in known:
+                return None
+            w[known[key][0]] = lead / known[key][1]
+    return W
+
+
+def _diagonal(entries: Any) -> list[list[Number | int]]:
+    return [[x if s == t else 0 for s in range(len(entries))] for t, x in enumerate(entries)]

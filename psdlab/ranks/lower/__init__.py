@@ -1,0 +1,1 @@
+"""Looking for witnesses of lower bounds, in floating point. The rules are in `proofs.bounds`."""

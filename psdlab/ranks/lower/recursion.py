@@ -1,0 +1,90 @@
+"""All the rules together, on a matrix and recursively on its diagonal blocks."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from psdlab.proofs.bounds import Witness
+from psdlab.ranks.lower import blocks, minors, quantum, signs
+from psdlab.ranks.lower.ellipse import ellipse
+from psdlab.ranks.view import View
+
+_DEEPEST = 4
+_MOST_VISITS = 40
+
+
+def report_witnesses(
+    view: View, field: str, known: int, ceiling: int, report: Callable[[Witness], None]
+) -> None:
+    """Report ever better witnesses above `known`, and stop at `ceiling`."""
+    view = view.sample(minors.ANALYSED_SIDE)
+    finder = _Finder(field)
+    for depth in range(_DEEPEST + 1):
+        for witness in finder.improvements(view, depth):
+            if witness.bound > known:
+                known = witness.bound
+                report(witness)
+            if known >= ceiling:
+                return
+
+
+class _Finder:
+    def __init__(self, field: str) -> None:
+        self._field = field
+        self._unsplit: dict[tuple[bytes, bytes], Witness] = {}
+        self._best: dict[tuple[bytes, bytes, int], Witness] = {}
+
+    def improvements(self, view: View, depth: int) -> Iterator[Witness]:
+        """Witnesses with growing bounds, splitting the view at most `depth` times."""
+        best = self._without_splitting(view)
+        yield best
+        if not depth or best.bound >= _ceiling(view):
+            return
+        for parts in blocks.splits(view):
+            if sum(map(_ceiling, parts)) > best.bound and _is_stable(view, parts):
+                found = tuple(self._best_of(part, depth - 1) for part in parts)
+                if (total := sum(part.bound for part in found)) > best.bound:
+                    best = Witness("blocks", total, parts=found)
+                    yield best
+
+    def _best_of(self, view: View, depth: int) -> Witness:
+        key = (view.rows.tobytes(), view.columns.tobytes(), depth)
+        if key not in self._best:
+            depth = depth if len(self._unsplit) < _MOST_VISITS else 0
+            *_, self._best[key] = self.improvements(view, depth)
+        return self._best[key]
+
+    def _without_splitting(self, view: View) -> Witness:
+        key = (view.rows.tobytes(), view.columns.tobytes())
+        if key not in self._unsplit:
+            best = minors.quick_witness(view, self._field)
+            for rule in (self._signs, self._quantum, self._ellipse):
+                if best.bound < _ceiling(view):
+                    found = rule(view, best.bound)
+                    best = found if found and found.bound > best.bound else best
+            self._unsplit[key] = best
+        return self._unsplit[key]
+
+    def _signs(self, view: View, known: int) -> Witness | None:
+        return signs.forced_signs(view, known) if self._field == "real" else None
+
+    def _quantum(self, view: View, known: int) -> Witness:
+        return max(quantum.maxima(view), quantum.fidelity(view), key=lambda found: found.bound)
+
+    def _ellipse(self, view: View, known: int) -> Witness | None:
+        if known >= 3 or view.rank < 3:
+            return None
+        if view.rank > 3 or (view.noise and self._field == "complex"):
+            # Complex factors need the rank to be exactly 3, as it is for any three rows.
+            view = view.part(view.basis(3)[0][:3], np.arange(view.shape[1])).trimmed()
+        return ellipse(view)
+
+
+def _ceiling(view: View) -> int:
+    """What no witness can exceed."""
+    return view.rank if view.rank <= 2 else min(view.shape)
+
+
+def _is_stable(view: View, parts: list[View]) -> bool:
+    """Whether noise leaves the blocks independent, which in exact arithmetic they always are."""
+    return not view.noise or sum(part.rank for part in parts) <= view.rank

@@ -1,0 +1,120 @@
+"""Going through the sign patterns of the entrywise square root, many at a time."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from psdlab.proofs.bounds import Witness
+from psdlab.proofs.bounds.signs import sign_order
+from psdlab.ranks.lower import minors
+from psdlab.ranks.view import View
+
+_TOLERANCE = 1e-8
+_MOST_CELLS = 2**26  # of all the patterns alive at once
+_FORCING_SIDE, _FORCING_TESTS = 48, 2**12
+_LONGEST_REFUTATION = 12  # in lines past the rank; the checker's tests grow with it
+
+
+@dataclasses.dataclass
+class Outcome:
+    """Either `refuted`, a view with no square root of the rank asked for, or `signs` of some."""
+
+    refuted: View | None = None
+    signs: np.ndarray | None = None
+
+
+def enumerate_signs(view: View, k: int, most_tests: int) -> Outcome | None:
+    """Settle whether a square root has rank at most k, or give up after so many rank tests."""
+    rng = np.random.default_rng(0)
+    orders = sorted((_order(view, rng) for _ in range(12)), key=lambda o: _freedom(view, k, *o))
+    # After a nonsingular start of order k, few signs are left to choose in each further line.
+    orders.insert(1, _order(view, rng, minors.triangular(view)))
+    # Orders differ much in their cost, so several get a small share before one gets it all.
+    attempts = [(order, most_tests // 16) for order in orders[:6]] + [(orders[0], most_tests)]
+    for (rows, columns), tests in attempts:
+        outcome = _enumerate(view.part(rows, columns), k, tests)
+        if outcome is not None:
+            if outcome.signs is not None:
+                outcome.signs = outcome.signs[:, np.argsort(rows)][:, :, np.argsort(columns)]
+            return outcome
+    return None
+
+
+def _order(
+    view: View, rng: np.random.Generator, start: Witness | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns in turn, each with few nonzeros among those before it, but some."""
+    nonzero = (~view.zero, ~view.zero.T)
+    chosen: tuple[list[int], list[int]] = ([], [])
+    if start is not None:
+        chosen[0].extend(map(view.rows.tolist().index, start.rows))
+        chosen[1].extend(map(view.columns.tolist().index, start.columns))
+    counts = [nonzero[side][:, chosen[1 - side]].sum(axis=1) for side in (0, 1)]
+    for _ in range(max(view.shape)):
+        for side in (1, 0):
+            if len(chosen[side]) < view.shape[side]:
+                cost = np.where(counts[side] == 0, 1e6, counts[side]) + rng.random(
+                    len(counts[side])
+                )
+                cost[chosen[side]] = np.inf
+                chosen[side].append(int(cost.argmin()))
+                counts[1 - side] += nonzero[side][chosen[side][-1]]
+    return np.array(chosen[0]), np.array(chosen[1])
+
+
+def _freedom(view: View, k: int, rows: np.ndarray, columns: np.ndarray) -> int:
+    return np.count_nonzero(view.values[np.ix_(rows[: k + 1], columns[: k + 1])])
+
+
+def _enumerate(view: View, k: int, tests: int) -> Outcome | None:
+    root = np.sqrt(view.scaled)
+    tolerance = max(_TOLERANCE, math.sqrt(view.noise))
+    window = k + _LONGEST_REFUTATION
+    signs = np.ones((1, *view.shape), np.int8)
+    for i, j, is_free in sign_order((~view.zero).tolist()):
+        if is_free:
+            if 2 * len(signs) > tests or signs.size > _MOST_CELLS:
+                return None
+            signs = np.concatenate([signs, signs])
+            signs[len(signs) // 2 :, i, j] = -1
+        if min(i, j) >= k:
+            tests -= len(signs) if max(i, j) < window else 0
+            rows, columns = np.ix_(np.r_[: min(i, window), i], np.r_[: min(j, window), j])
+            singular = np.linalg.svd(
+                signs[:, rows, columns] * root[rows, columns], compute_uv=False
+            )
+            signs = signs[singular[:, k] <= tolerance * np.maximum(singular[:, 0], 1)]
+            if not len(signs):
+                used = [np.arange(min(side, max(i, j) + 1)) for side in view.shape]
+                return Outcome(refuted=view.part(*used)) if max(i, j) < window else None
+    return Outcome(signs=signs)
+
+
+def forced_signs(view: View, k: int) -> Witness | None:
+    """A witness of k + 1 for the real PSD rank, from the lines whose zeros force rank one."""
+    rows = dict(_forced_rows(view, k, transposed=False))
+    columns = dict(_forced_rows(view.T, k, transposed=True)) if len(rows) > k else {}
+    if len(columns) <= k:
+        return None
+    forced = view.part(list(rows), list(columns)).trimmed()
+    outcome = enumerate_signs(forced, k, _FORCING_TESTS) if min(forced.shape) > k else None
+    if outcome is None or outcome.refuted is None:
+        return None
+    used = outcome.refuted
+    parts = [part for i, part in rows.items() if view.rows[i] in used.rows]
+    parts += [part for j, part in columns.items() if view.columns[j] in used.columns]
+    return used.witness("signs", k + 1, parts=tuple(dict.fromkeys(parts)))
+
+
+def _forced_rows(view: View, k: int, transposed: bool) -> Iterator[tuple[int, Witness]]:
+    zero, everything = view.zero, np.arange(view.shape[0])
+    for i in np.flatnonzero(zero.sum(axis=1) >= k - 1)[:_FORCING_SIDE]:
+        face = view.part(everything, zero[i]).trimmed()
+        face = face.T if transposed else face
+        witness = minors.triangular(face)
+        if witness.bound < k - 1:
+            witness = minors.dimension(face, "real")
+        if witness.bound >= k - 1:
+            yield int(i), witness

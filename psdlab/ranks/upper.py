@@ -1,0 +1,123 @@
+"""Upper bounds by search: factorize from the lower bound upward, and certify what is reached.
+
+The work goes in rounds, each twice as long as the last. A size that is reached first gets a short
+try for a box, which is the quickest proof. If that fails, the round goes on to secure a larger
+size, and only then is most of the time left spent on the hard one.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from psdlab.factorization import Factorization
+from psdlab.proofs import Certificate
+from psdlab.proofs.bounds import Evidence
+from psdlab.proofs.bounds.answer import EXACT_HIT
+from psdlab.ranks import constructions
+from psdlab.ranks.ledger import Ledger
+from psdlab.support.deadline import Deadline
+
+_LARGEST_SIZE = 24
+_CERTIFIED_CELLS = 250_000
+_FIRST_SECONDS = 0.5
+_BOX_SECONDS = 6.0
+_SHORTEST_SECONDS = 0.05  # that a step is worth starting for
+_SIZES_BELOW = 2  # the lower bound, which are tried briefly for the plot
+
+
+def search_upward(ledger: Ledger, seed: int) -> None:
+    """Search until the bounds meet, or time is up, or nothing more can be proved."""
+    search = _Search(ledger, seed)
+    seconds = _FIRST_SECONDS
+    while search.has_time and search.sizes():
+        for k in search.sizes():
+            if search.has_time and k < ledger.ceiling:
+                search.attempt(k, seconds)
+        seconds *= 2
+    if ledger.answer.evidence:
+        search.survey_below()
+
+
+class _Search:
+    def __init__(self, ledger: Ledger, seed: int) -> None:
+        self._ledger = ledger
+        self._seeds = np.random.default_rng(seed)
+        self._failures: Counter[int] = Counter()
+        self._reached: dict[int, Factorization] = {}
+
+    @property
+    def has_time(self) -> bool:
+        return self._ledger.is_open and self._ledger.remaining > _SHORTEST_SECONDS
+
+    def sizes(self) -> list[int]:
+        ledger = self._ledger
+        end = min(ledger.ceiling, _LARGEST_SIZE + 1)
+        return [k for k in range(max(ledger.answer.lower, 1), end) if self._is_useful(k)]
+
+    def _is_useful(self, k: int) -> bool:
+        """Whether work at this size could give a proof, or a smaller numerical size."""
+        return self._can_prove(k) or k < min(self._reached, default=k + 1)
+
+    def _can_prove(self, k: int) -> bool:
+        ledger = self._ledger
+        # Noise gives floats full rank, which so small a size may not allow.
+        room = k * (k + 1) // 2 if ledger.answer.field == "real" else k * k
+        is_blocked = ledger.view.noise > 0 and (
+            room < min(ledger.view.shape) or ledger.view.rank < min(ledger.view.shape)
+        )
+        return ledger.cells <= _CERTIFIED_CELLS and not is_blocked
+
+    def attempt(self, k: int, seconds: float) -> None:
+        if not self._is_useful(k):
+            return
+        # After two failures to prove one factorization, another may serve better.
+        if k not in self._reached or self._failures[k] >= 2:
+            self._factorize(k, min(seconds, self._ledger.remaining / 2))
+        if k in self._reached and self._can_prove(k):
+            self._ledger.say(f"certifying at k = {k}")
+            if not self._ledger.offer_certificate(self._certify(k, self._reached[k])):
+                self._failures[k] += 1
+
+    def survey_below(self) -> None:
+        ledger = self._ledger
+        for k in range(max(ledger.answer.lower - _SIZES_BELOW, 1), ledger.answer.lower):
+            if ledger.remaining > 2 * _FIRST_SECONDS:
+                self._factorize(k, _FIRST_SECONDS / 5)
+
+    def _factorize(self, k: int, seconds: float) -> None:
+        from psdlab.search import factorize
+
+        ledger, answer, clock = self._ledger, self._ledger.answer, Deadline()
+        ledger.say(f"searching at k = {k}")
+        f = factorize(
+            ledger.X,
+            k,
+            ranks=1 if answer.quantity == "sqrt" else None,
+            symmetric=answer.quantity == "cpsd",
+            field=answer.field,
+            seed=int(self._seeds.integers(2**31)),
+            time_limit=seconds,
+            progress=False,
+        )
+        ledger.record(Evidence(k, max(len(f.tries), 1), clock.elapsed, f.error))
+        if f.error < EXACT_HIT:
+            self._reached[k] = f
+        if "interrupt" in f.stop_reason.lower():
+            raise KeyboardInterrupt
+
+    def _certify(self, k: int, f: Factorization) -> Certificate | None:
+        from psdlab.rounding import CertificationError, certify
+
+        ledger, answer = self._ledger, self._ledger.answer
+        if (answer.quantity, answer.field) == ("sqrt", "real"):
+            signs = np.where(np.hstack(f.a).T @ np.hstack(f.b) < 0, -1, 1)
+            return ledger.isolated(0.5, constructions.from_signs, ledger.X, signs)
+        if self._failures[k]:
+            kind, seconds = "auto", 0.7 * ledger.remaining
+        else:
+            kind, seconds = "interval", min(_BOX_SECONDS, 0.7 * ledger.remaining)
+        try:
+            f = f.replace(X=constructions.exactly(ledger.X))
+            return certify(f, kind, time_limit=seconds, seed=int(self._seeds.integers(2**31)))
+        except CertificationError:
+            return None

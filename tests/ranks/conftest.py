@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from psdlab.matrices import as_matrix
+from psdlab.proofs import verify
+from psdlab.proofs.bounds import Entries, RankAnswer
+from psdlab.ranks.lower.recursion import report_witnesses
+from psdlab.ranks.view import View
+
+
+@pytest.fixture
+def view():
+    return lambda X, noise=0.0: View.of(as_matrix(X), noise)
+
+
+@pytest.fixture
+def replay():
+    """The checker's report on one witness."""
+
+    def check(X, witness, quantity="psd", field="real"):
+        entries = Entries(as_matrix(X))
+        return verify(RankAnswer(entries, quantity, field, witness.bound, None, witness))
+
+    return check
+
+
+@pytest.fixture
+def lower_bound(view, replay):
+    """The best lower bound found. Every witness on the way must pass the checker."""
+
+    def find(X, field="real"):
+        witnesses = []
+        report_witnesses(view(X), field, 0, 100, witnesses.append)
+        for witness in witnesses:
+            report = replay(X, witness, field=field)
+            assert report.ok, (witness, report)
+        return max((witness.bound for witness in witnesses), default=0)
+
+    return find
+
+
+@pytest.fixture
+def planted():
+    """An integer matrix with a factorization of size k. Sparse factors give it zeros."""
+
+    def make(rng, k, field, shape=(7, 7)):
+        def factor():
+            size = (k, 1 if rng.random() < 0.7 else rng.integers(1, k + 1))
+            a = rng.integers(-2, 3, size) + 1j * rng.integers(-2, 3, size) * (field == "complex")
+            a *= rng.random(size) < 0.65
+            return a @ a.conj().T
+
+        A, B = ([factor() for _ in range(count)] for count in shape)
+        return np.einsum("iuv,jvu->ij", A, B).real.round().astype(int)
+
+    return make
