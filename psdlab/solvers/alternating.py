@@ -97,6 +97,11 @@ def require_positive(name: str, value: Any, largest: float = math.inf) -> None:
         raise ValueError(f"{name} must be a positive number{limit}, not {value!r}")
 
 
+def steps_for(rate: float, size: Any) -> Any:
+    """The ceiling of rate * size, so that 0.1 * 30 is 3 however it is rounded."""
+    return np.ceil(float(rate) * size * (1 - 1e-12)).astype(np.int64)
+
+
 def psd_roots(A: np.ndarray) -> np.ndarray:
     """Square a_i such that a_i a_i* is the PSD matrix nearest to the Hermitian A_i."""
     eigenvalues, vectors = np.linalg.eigh(A)

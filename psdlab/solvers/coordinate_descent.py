@@ -10,19 +10,22 @@ where gamma is 0 unless the problem is symmetric.
 import math
 from collections.abc import Sequence
 from functools import cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse
 
-from psdlab.solvers.alternating import alternate, grown_penalty, merged, require_positive
-from psdlab.solvers.lanes import WIDTH
+from psdlab.solvers.alternating import alternate, grown_penalty, merged, require_positive, steps_for
+from psdlab.solvers.lanes import REGISTER, ROW, WIDTH, aligned_zeros
 from psdlab.solvers.problem import Point, Problem, Stopping
-from psdlab.solvers.sweeps import Side, Work, run_sweeps
+from psdlab.solvers.sweeps import SCALARS, Side, Work, run_sweeps
 
 # Multiply-adds between two looks at the error and the clock: a few milliseconds' worth.
 _WORK_BETWEEN_CHECKS = 10**7
 # A half-step cannot be interrupted, and far shorter ones already solve their subproblem.
 _LARGEST_ALPHA = 1e4
+
+_compressed: WeakKeyDictionary[Problem, list[tuple[np.ndarray, ...]]] = WeakKeyDictionary()
 
 
 def gauss_southwell(
@@ -67,20 +70,20 @@ class Sweeper:
 
     def __init__(self, problem: Problem, starts: int = 1, alpha: float | None = 0.5) -> None:
         self.problem, self.starts, self.greedy = problem, starts, alpha is not None
-        X = scipy.sparse.csr_array(problem.X)
         self.work = _new_work(problem, starts)
         self.sides = [
-            _new_side(rows, np.tile(free, (starts, 1, 1)), alpha, chunks=len(self.work.C))
-            for rows, free in zip((X, X.T.tocsr()), problem.free, strict=True)
+            _new_side(rows, np.tile(free, (starts, 1, 1)), alpha, row=self.work.C.shape[1])
+            for rows, free in zip(_compressed_rows(problem), problem.free, strict=True)
         ]
+        # Numba recognises plain tuples much faster than named ones.
         self._arguments = (*map(tuple, self.sides), tuple(self.work))
 
     @property
     def stride(self) -> int:
         """How many iterations make up the work between two checks."""
-        updates = sum(side.updates.sum() for side in self.sides)
-        terms = updates * len(self.work.packed) + len(self.sides[0].values)
-        return math.ceil(_WORK_BETWEEN_CHECKS / ((terms + 1) * self.work.D[0, 0].size))
+        k, row = self.work.D.shape[2:]
+        rows = sum(k * side.updates.sum() + self.starts * len(side.values) for side in self.sides)
+        return math.ceil(_WORK_BETWEEN_CHECKS / ((rows + 1) * max(row, ROW)))
 
     def sweep(self, points: Sequence[Point], iterations: int, gamma: float = 1.0) -> list[Point]:
         """Where so many iterations take each of the points. A symmetric result has a = b."""
@@ -94,8 +97,7 @@ class Sweeper:
 
     def run(self, half_steps: int, gamma: float) -> None:
         penalty = float(gamma) if self.problem.symmetric else 0.0
-        twin = int(self.problem.k) if self.problem.is_complex else 0
-        run_sweeps(*self._arguments, int(half_steps), self.greedy, penalty, twin)
+        run_sweeps(*self._arguments, int(half_steps), self.greedy, penalty)
 
     def points(self) -> list[Point]:
         a, b = (_from_lanes(side.factors, len(side.grams), self.starts) for side in self.sides)
@@ -103,69 +105,65 @@ class Sweeper:
 
 
 def _to_lanes(rows: np.ndarray) -> np.ndarray:
-    """From [factor, p, q] to [group, p, q, lane], with zeros in the spare lanes."""
+    """From [factor, p, q] to [group, q, p, lane], with zeros in the spare lanes."""
     padded = np.zeros((len(rows) + -len(rows) % WIDTH, *rows.shape[1:]))
     padded[: len(rows)] = rows
-    return padded.reshape(-1, WIDTH, *rows.shape[1:]).transpose(0, 2, 3, 1)
+    return padded.reshape(-1, WIDTH, *rows.shape[1:]).swapaxes(1, 3)
 
 
 def _from_lanes(groups: np.ndarray, count: int, starts: int) -> np.ndarray:
-    """From [group, p, q, lane] to [start, factor, p, q]."""
-    shape = groups.shape[1:3]
-    rows = groups.transpose(0, 3, 1, 2).copy().reshape(-1, *shape)
-    return rows[:count].reshape(starts, -1, *shape)
+    """From [group, q, p, lane] to [start, factor, p, q]."""
+    _, r, k, _ = groups.shape
+    return groups.swapaxes(1, 3).copy().reshape(-1, k, r)[:count].reshape(starts, -1, k, r)
 
 
-def _aligned_zeros(*shape: int) -> np.ndarray:
-    """Zeros that begin a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    spare = np.zeros(size + 7)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + size].reshape(shape)
+def _compressed_rows(problem: Problem) -> list[tuple[np.ndarray, ...]]:
+    """X and X' with one layout and one type, whatever they came in, so that one kernel serves."""
+    if problem not in _compressed:
+        X = scipy.sparse.csr_array(problem.X)
+        _compressed[problem] = [
+            (rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data.astype(float))
+            for rows in (X, X.T.tocsr())
+        ]
+    return _compressed[problem]
 
 
-def _new_side(
-    X: scipy.sparse.csr_array, free: np.ndarray, alpha: float | None, chunks: int
-) -> Side:
+def _new_side(X: tuple[np.ndarray, ...], free: np.ndarray, alpha: float | None, row: int) -> Side:
     mask = _to_lanes(free)
-    barrier = _aligned_zeros(*mask.shape)
-    barrier[mask == 0] = -np.inf
-    if alpha is None:  # the cycle passes over the entries that are not free too
-        updates = np.full((len(mask), WIDTH), float(free[0].size))
-    else:  # the last factor keeps 0.1 * 30 from being rounded up to 4
-        updates = np.ceil(float(alpha) * mask.sum(axis=(1, 2)) * (1 - 1e-12))
-    return Side(
-        factors=_aligned_zeros(*mask.shape),
-        barrier=barrier,
-        updates=np.ascontiguousarray(updates),
-        grams=_aligned_zeros(len(free), chunks, WIDTH),
-        row_ends=X.indptr.astype(np.int64),
-        columns=X.indices.astype(np.int64),
-        values=X.data.astype(np.float64),
-    )
+    factors, barrier = aligned_zeros(*mask.shape), aligned_zeros(*mask.shape)
+    barrier[mask == 0] = np.nan
+    grams = aligned_zeros(len(mask) * WIDTH, row)[: len(free)]  # written in whole tiles
+    if alpha is None:  # The cycle passes over the entries that are not free too.
+        updates = np.full((len(mask), WIDTH), free[0].size)
+    else:
+        updates = steps_for(alpha, mask.sum(axis=(1, 2)))
+    return Side(factors, barrier, grams, np.ascontiguousarray(updates, np.int64), *X)
 
 
 def _new_work(problem: Problem, starts: int) -> Work:
-    packed, weights = _packing(problem.free.a.shape[1])
-    chunks = math.ceil(len(weights) / WIDTH)
+    k, r = problem.free.a.shape[1], max(free.shape[2] for free in problem.free)
+    row = math.ceil(k * (k + 1) / 2 / REGISTER) * REGISTER
+    scalars = aligned_zeros(SCALARS, WIDTH)
     return Work(
-        packed=packed,
-        weights=weights / 2 if problem.is_complex else weights,  # the real form has each term twice
-        D=_aligned_zeros(starts, len(weights), chunks, WIDTH),
-        C=_aligned_zeros(chunks, WIDTH, WIDTH),
-        w=_aligned_zeros(chunks, WIDTH, WIDTH),
-        by_lane=_aligned_zeros(chunks * WIDTH, WIDTH),
+        place=_places(k),
+        D=aligned_zeros(starts, k, k, row),
+        C=aligned_zeros(WIDTH, row),
+        w=aligned_zeros(WIDTH, row),
+        across=aligned_zeros(row, WIDTH),
+        slopes=aligned_zeros(r, k, WIDTH),
+        scalars=scalars,
+        tags=scalars[0].view(np.int64),
         start=np.zeros(WIDTH, np.uint64),
-        chosen=_aligned_zeros(WIDTH),
-        cubic=_aligned_zeros(4, WIDTH),
-        steps=_aligned_zeros(WIDTH),
+        twin=k // 2 if problem.is_complex else 0,
     )
 
 
 @cache
-def _packing(k: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where each entry of a symmetric matrix is stored, and how often each place stands in it."""
+def _places(k: int) -> np.ndarray:
     rows, columns = np.triu_indices(k)
-    packed = np.zeros((k, k), np.uint64)
-    packed[rows, columns] = packed[columns, rows] = np.arange(len(rows))
-    return packed, np.where(rows == columns, 1.0, 2.0)
+    place = np.zeros((k, k), np.uint64)
+    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+    return place
+
+
+_aligned_zeros = aligned_zeros

@@ -1,13 +1,18 @@
 """The fast projected gradient method: Nesterov's steps on min |X - fit|^2 over PSD A_i."""
 
-import math
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from psdlab.factorization.fit import flatten
-from psdlab.solvers.alternating import alternate_matrices, project, require_plain, require_positive
+from psdlab.solvers.alternating import (
+    alternate_matrices,
+    project,
+    require_plain,
+    require_positive,
+    steps_for,
+)
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.support.deadline import Deadline
 
@@ -16,8 +21,7 @@ def solve(problem: Problem, point: Point, stopping: Stopping, delta: float = 5) 
     """Alternate, with k delta accelerated steps in each half-step."""
     require_plain(problem, "fpgm")
     require_positive("delta", delta, 1e9)
-    steps = math.ceil(problem.k * delta * (1 - 1e-12))  # delta = 1/k is one step, however rounded
-    half_step = partial(improve, steps=steps, deadline=stopping.deadline)
+    half_step = partial(improve, steps=steps_for(delta, problem.k), deadline=stopping.deadline)
     return alternate_matrices(problem, point, stopping, half_step)
 
 
