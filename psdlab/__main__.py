@@ -1,0 +1,3 @@
+from psdlab.cli import main
+
+main(prog_name="psdlab")

@@ -1,0 +1,98 @@
+"""How every command prints, fails and exits."""
+
+import contextlib
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from psdlab.support import files, markup
+from psdlab.support.notices import Notice
+
+DONE, NOT_FOUND, UNUSABLE, INTERRUPTED = 0, 1, 2, 130
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON document on standard output."
+)
+
+
+class Command(click.Command):
+    """Bad input ends in one message and exit status 2, never in a traceback."""
+
+    def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        as_json = "--json" in args
+        try:
+            return super().parse_args(context, args)
+        except click.UsageError as error:
+            if as_json:
+                fail(error.format_message(), UNUSABLE, as_json)
+            raise
+
+    def invoke(self, context: click.Context) -> Any:
+        as_json = context.params.get("as_json", False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", Notice)
+            warnings.showwarning = lambda message, *_, **__: say(f"Note: {message}")
+            try:
+                return super().invoke(context)
+            except BrokenPipeError:
+                raise  # Click ends quietly.
+            except (ValueError, OSError) as error:
+                fail(str(error), UNUSABLE, as_json)
+            except MemoryError:
+                fail("the problem does not fit in memory", UNUSABLE, as_json)
+            except KeyboardInterrupt:
+                fail("interrupted", INTERRUPTED, as_json)
+
+
+class OutputFile(click.Path):
+    """A file to write, checked before the work whose result would otherwise be lost."""
+
+    def __init__(self) -> None:
+        super().__init__(dir_okay=False, writable=True, readable=False, path_type=Path)
+
+    def convert(self, value: Any, parameter: Any, context: Any) -> Any:
+        path = Path(os.fsdecode(super().convert(value, parameter, context)))
+        if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            self.fail(f"the folder {path.parent} is missing or not writable", parameter, context)
+        return path
+
+
+def check_distinct(*paths: str | Path | None) -> None:
+    """Refuse to write over an input, or to write two results to one file."""
+    given = [Path(path).resolve() for path in paths if path]
+    for path in given:
+        if given.count(path) > 1:
+            raise ValueError(f"{path.name} is named twice, so writing it would lose its content")
+
+
+def say(text: str) -> None:
+    """Progress and notices go to standard error."""
+    click.echo("\n".join(map(markup.plain_text, text.splitlines())), err=True)
+
+
+@contextlib.contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """A progress callback that rewrites one line of a terminal, and is silent in a pipe."""
+    from tqdm import tqdm
+
+    with tqdm(
+        bar_format="[{elapsed}] {desc}", leave=False, disable=None, dynamic_ncols=True
+    ) as bar:
+        yield bar.set_description_str
+
+
+def finish(text: object, document: files.Document, status: int, as_json: bool) -> NoReturn:
+    click.echo(files.dumps(document).rstrip() if as_json else str(text))
+    sys.exit(status)
+
+
+def fail(message: str, status: int, as_json: bool) -> NoReturn:
+    say(f"Error: {message}")
+    if as_json:
+        click.echo(files.dumps({"ok": False, "message": message}), nl=False)
+    sys.exit(status)

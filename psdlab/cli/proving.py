@@ -1,0 +1,164 @@
+"""The commands that prove: `certify`, `verify` and `rank`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import psdlab
+from psdlab.cli import options, output
+from psdlab.support import files, markup
+
+_SEARCH_SHARE = 1 / 3  # of certify's time limit
+
+_latex_option = click.option("--latex", type=output.OutputFile(), help="Write a LaTeX document.")
+_script_option = click.option(
+    "--script", type=output.OutputFile(), help="Write a SymPy script that checks it (exact kind)."
+)
+
+
+def _export(certificate: Any, latex: Path | None, script: Path | None) -> None:
+    if (latex or script) and not isinstance(certificate, psdlab.Certificate):
+        raise ValueError("--latex and --script need a certificate")
+    if latex:
+        files.write_atomically(latex, certificate.to_latex())
+    if script:
+        files.write_atomically(script, certificate.to_sympy_script())
+
+
+def _saved_factorization(source: str) -> Any:
+    """The factorization in a file, or None if the file is not one."""
+    from psdlab.loading import read_saved
+
+    try:
+        document = read_saved(source)
+        kind = files.kind_of(document)
+    except ValueError:
+        return None  # The matrix reader says what is wrong with it.
+    return psdlab.Factorization.from_document(document) if kind == "factorization" else None
+
+
+def _factorization(source: str, k: int | None, seconds: float, given: dict[str, Any]) -> Any:
+    """The factorization to certify, and the seconds that finding it took."""
+    reader_options = options.take_reader_options(given)
+    saved = _saved_factorization(source) if Path(source).is_file() else None
+    reshaped = given["pins"] or given["ranks"] or given["symmetric"] or given["field"] != "real"
+    if saved is not None and k in (None, saved.k) and not reshaped:
+        return saved, 0.0
+    X = options.read_source(source, reader_options)
+    if k is None:
+        raise ValueError("give the size of the factors to search for, with -k")
+    with options.search_arguments(given) as arguments:
+        f = psdlab.factorize(X, k, time_limit=seconds, **arguments)
+    return f, min(seconds, max(f.times, default=0.0))
+
+
+@click.command(cls=output.Command, epilog=options.MATRIX_HELP)
+@click.argument("matrix")
+@click.option("-k", type=int, help="The size of the PSD factors; a saved factorization has one.")
+@click.option("-o", "--output", "path", type=output.OutputFile(), help="Save the certificate.")
+@_latex_option
+@_script_option
+@click.option("--kind", type=click.Choice(["auto", "exact", "interval"]), default="auto")
+@options.time_limit(60, "Seconds, of which the search gets up to a third.")
+@options.search
+@options.reading
+@output.json_option
+def certify(
+    matrix: str,
+    k: int | None,
+    path: Path | None,
+    latex: Path | None,
+    script: Path | None,
+    kind: str,
+    time_limit: float,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Find a factorization, or take a saved one, and prove it."""
+    output.check_distinct(matrix, path, latex, script)
+    if script and kind == "interval":
+        raise ValueError("--script needs a certificate of the exact kind")
+    f, spent = _factorization(matrix, k, _SEARCH_SHARE * time_limit, given)
+    try:
+        with output.status_line() as progress:
+            certificate = psdlab.certify(
+                f,
+                kind="exact" if script else kind,
+                time_limit=time_limit - spent,
+                seed=given["seed"],
+                progress=progress,
+            )
+    except psdlab.CertificationError as error:
+        output.fail(str(error), output.NOT_FOUND, as_json)
+    if path:
+        certificate.save(path)
+    _export(certificate, latex, script)
+    document = {"ok": True, "status": "proved", "kind": certificate.kind, "k": certificate.size}
+    document["certificate"] = certificate.to_document()
+    output.finish(certificate, document, output.DONE, as_json)
+
+
+@click.command(cls=output.Command)
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True)
+@_latex_option
+@_script_option
+@options.time_limit(60, "Seconds for each file; what is undecided by then does not pass.")
+@output.json_option
+def verify(
+    paths: tuple[str, ...],
+    latex: Path | None,
+    script: Path | None,
+    time_limit: float,
+    as_json: bool,
+) -> None:
+    """Check certificates and rank answers exactly."""
+    if (latex or script) and len(paths) > 1:
+        raise ValueError("--latex and --script take one certificate at a time")
+    output.check_distinct(paths[0], latex, script)
+    results, lines, status = [], [], output.DONE
+    for path in paths:
+        try:
+            claim = psdlab.load(path)
+            report = psdlab.verify(claim, time_limit)
+        except ValueError as error:
+            output.say(f"Error: {path}: {error}")
+            results.append(
+                {"file": path, "ok": False, "verdict": "unusable", "message": str(error)}
+            )
+            status = output.UNUSABLE
+            continue
+        _export(claim, latex, script)
+        results.append({"file": path, **report.to_document()})
+        lines.append(f"{markup.plain_text(path)}: {report}")
+        status = max(status, output.DONE if report.ok else output.NOT_FOUND)
+    output.finish(
+        "\n".join(lines), {"ok": status == output.DONE, "files": results}, status, as_json
+    )
+
+
+@click.command(cls=output.Command, epilog=options.MATRIX_HELP)
+@click.argument("matrix")
+@click.option("-o", "--output", "path", type=output.OutputFile(), help="Save, for psdlab verify.")
+@click.option(
+    "--quantity",
+    type=click.Choice(["psd", "sqrt", "cpsd"]),
+    default="psd",
+    help="The PSD, square-root or completely PSD rank.",
+)
+@options.field
+@options.seed
+@options.time_limit(60)
+@options.reading
+@output.json_option
+def rank(matrix: str, path: Path | None, quantity: str, as_json: bool, **given: Any) -> None:
+    """Prove a lower and an upper bound on the PSD rank."""
+    output.check_distinct(matrix, path)
+    X = options.read_source(matrix, options.take_reader_options(given))
+    with output.status_line() as progress:
+        answer = getattr(psdlab, f"{quantity}_rank")(X, progress=progress, **given)
+    if path:
+        answer.save(path)
+    shown = ("statement", "lower", "upper", "lower_reason", "upper_reason", "numerical_upper")
+    document = {"ok": True, **{name: getattr(answer, name) for name in shown}}
+    output.finish(answer, document | {"answer": answer.to_document()}, output.DONE, as_json)
