@@ -1,6 +1,7 @@
 """What every local method works on: a `Problem`, a `Point` and a `Stopping` rule."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -12,6 +13,12 @@ from psdlab.factorization import Factorization
 from psdlab.factorization.pins import Pins, pin_value
 from psdlab.matrices import Matrix
 from psdlab.support.deadline import Deadline
+
+SOLVED = "the error reached the tolerance"
+STOPPED = "stopped by the user"
+OUT_OF_TIME = "the time limit was reached"
+OUT_OF_ITERATIONS = "the iteration limit was reached"
+STALLED = "the error stopped decreasing"
 
 
 class Point(NamedTuple):
@@ -49,6 +56,16 @@ class Problem:
         values = self.matrix.values / self.scale
         return values if scipy.sparse.issparse(values) else np.ascontiguousarray(values)
 
+    @property
+    def dense(self) -> np.ndarray:
+        """The scaled matrix as an array, for methods whose own arrays are larger anyway."""
+        return self.X.toarray() if scipy.sparse.issparse(self.X) else self.X
+
+    @cached_property
+    def needed(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each side, which factors belong to a row or column that is not zero."""
+        return self.X.sum(axis=1) > 0, self.X.sum(axis=0) > 0
+
     @cached_property
     def free(self) -> Point:
         """Boolean arrays shaped as a point: False at padding and at pins."""
@@ -74,6 +91,10 @@ class Problem:
                     scaled.append((target, (factor, row + self.k, column), value.imag))
         return scaled
 
+    def in_field(self, side: np.ndarray) -> np.ndarray:
+        """One side of a point as k x r matrices, complex if the problem is."""
+        return side[:, : self.k] + 1j * side[:, self.k :] if self.is_complex else side
+
     def constrain(self, point: Point) -> Point:
         """`point` with its padding zeroed and its pins set."""
         result = Point(np.where(self.free.a, point.a, 0.0), np.where(self.free.b, point.b, 0.0))
@@ -90,15 +111,13 @@ class Problem:
                 target[: self.k, : kept.shape[1]] = kept.real
                 if self.is_complex:
                     target[self.k :, : kept.shape[1]] = kept.imag
-        return self.constrain(point)
+        return self.constrain(Point(point.a, point.a) if self.symmetric else point)
 
     def factorization(self, point: Point, **details: Any) -> Factorization:
         """`point` in the units of the user's matrix, with each pin bit for bit at its value."""
         sides = []
         for padded, ranks in zip(point, self.ranks, strict=True):
-            if self.is_complex:
-                padded = padded[:, : self.k] + 1j * padded[:, self.k :]
-            unscaled = padded * self.scale**0.25
+            unscaled = self.in_field(padded) * self.scale**0.25
             sides.append([factor[:, :rank] for factor, rank in zip(unscaled, ranks, strict=True)])
         a, b = sides[0], sides[0 if self.symmetric else 1]
         for (side, factor, row, column), exact in self.pins.items():
@@ -122,21 +141,35 @@ class Stopping:
     errors: list[float] = field(default_factory=list)
     times: list[float] = field(default_factory=list)
     reason: str = ""
+    watch: Callable[[Point, float], None] | None = None
 
-    def after(self, error: float, iterations: int = 1) -> bool:
-        """Record the relative error reached by `iterations` more, and say whether to stop."""
+    def after(self, error: float, iterations: int = 1, point: Point | None = None) -> bool:
+        """Record the relative error reached by `iterations` more, and say whether to stop.
+
+        The `point` with that error goes to `watch`, and must not be changed afterwards.
+        """
+        if self.watch and point:
+            self.watch(point, error)
         self.iterations += iterations
         self.errors.append(error)
         self.times.append(self.deadline.elapsed)
         if error <= self.tol:
-            self.reason = "the error reached the tolerance"
+            self.reason = SOLVED
         elif self.deadline.stopped:
-            self.reason = "stopped by the user"
+            self.reason = STOPPED
         elif self.deadline.expired:
-            self.reason = "the time limit was reached"
+            self.reason = OUT_OF_TIME
         elif self.iterations >= self.max_iter:
-            self.reason = "the iteration limit was reached"
+            self.reason = OUT_OF_ITERATIONS
         return bool(self.reason)
+
+    def after_each(self, errors: np.ndarray, point: Point) -> bool:
+        """Record a run of compiled iterations from its start, with its time spread evenly."""
+        began = self.times[-1] if self.times else self.deadline.elapsed
+        step = (self.deadline.elapsed - began) / len(errors)
+        self.errors += errors[:-1].tolist()
+        self.times += [began + step * t for t in range(len(errors) - 1)]
+        return self.after(float(errors[-1]), len(errors) - 1, point)
 
 
 class Solver(Protocol):

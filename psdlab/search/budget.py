@@ -1,0 +1,45 @@
+"""Share the work among choices of inner ranks, by how well each has done.
+
+The choice for a try rests only on tries some way behind it. So many can run at once, and the
+choices are still the same for any number of workers.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+_LAG = 4
+_LEAST_SHARE = 1 / 8
+
+
+class Budget:
+    def __init__(self, guesses: Sequence[float]) -> None:
+        """`guesses` holds the expected work of a try, for each choice."""
+        self.chosen: list[int] = []
+        self._heard = 0
+        self._guesses = np.array(guesses, float)
+        self._lowest = np.full(len(guesses), math.inf)
+        self._spent, self._done, self._begun = np.zeros((3, len(guesses)))
+
+    def choose(self, errors: Sequence[float], work: Sequence[float]) -> int | None:
+        """The choice for the next try, given the finished ones; None if it has to wait for more."""
+        number = len(self.chosen)
+        horizon = min(number - _LAG, number * 3 // 4) if len(self._guesses) > 1 else 0
+        if horizon > len(errors):
+            return None
+        for heard in range(self._heard, horizon):
+            choice, self._heard = self.chosen[heard], heard + 1
+            self._lowest[choice] = min(self._lowest[choice], errors[heard])
+            self._spent[choice] += work[heard]
+            self._done[choice] += 1
+        cost = np.where(self._done, self._spent / np.maximum(self._done, 1), self._guesses)
+        choice = int(np.argmin((self._begun + 0.25) * cost / self._shares())) if number else 0
+        self._begun[choice] += 1
+        self.chosen.append(choice)
+        return choice
+
+    def _shares(self) -> np.ndarray:
+        """Halved for each choice that has done clearly better. An untried one stands second."""
+        beaten_by = (self._lowest[:, None] > 1.5 * self._lowest).sum(axis=1)
+        return np.maximum(0.5 ** np.where(self._done, beaten_by, 1), _LEAST_SHARE)

@@ -1,0 +1,138 @@
+"""Save a search, so that another run can go on from it to the same result."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from psdlab.factorization import Factorization
+from psdlab.factorization.pins import pins_from_rows, pins_to_rows
+from psdlab.matrices import Matrix
+from psdlab.search.ledger import Ledger
+from psdlab.search.options import Options, check_options
+from psdlab.search.tries import Outcome, uses_hopping
+from psdlab.solvers.alternating import error_at
+from psdlab.solvers.problem import Point
+from psdlab.support import files
+
+VERSION = 1
+
+_SETTINGS = ("k", "method", "symmetric", "field", "seed", "max_iter", "tol")
+_TUNING = ("delta", "alpha", "gamma")
+_SERIES = ("errors", "work", "history", "times")
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Checkpoint:
+    """A search as `factorize(..., checkpoint=path)` saves it, and the seconds it has had."""
+
+    _ledger: Ledger
+    _best: Outcome
+    seconds: float
+
+    @property
+    def best(self) -> Factorization:
+        """The best factorization so far, with the error of every finished try."""
+        return self._ledger.factorization(self._best, "saved in a checkpoint")
+
+    def __repr__(self) -> str:
+        return f"Checkpoint after {self.seconds:.0f} s\n{self.best!r}"
+
+    def to_document(self) -> files.Document:
+        return {
+            **files.header("checkpoint", VERSION),
+            "search": _describe(self._ledger.options),
+            "matrix": self._ledger.options.X.to_document(),
+            "seconds": self.seconds,
+            **{key: getattr(self._ledger, key) for key in _SERIES},
+            "best": {
+                "iterations": self._best.iterations,
+                "ranks": [side.tolist() for side in self._best.ranks],
+                "a": self._best.point.a.tolist(),
+                "b": self._best.point.b.tolist(),
+            },
+        }
+
+    @classmethod
+    def from_document(cls, document: files.Document) -> "Checkpoint":
+        files.check_header(document, "checkpoint", VERSION)
+        options = _read_options(document)
+        best = _read_best(files.field(document, "best", dict), options)
+        ledger = Ledger(options)
+        for pair in _SERIES[:2], _SERIES[2:]:
+            first, second = (_floats(document, key) for key in pair)
+            if first.ndim != 1 or first.shape != second.shape:
+                raise ValueError("the checkpoint's {} and {} must have one length".format(*pair))
+            vars(ledger).update(zip(pair, (first.tolist(), second.tolist()), strict=True))
+        ledger.best = best
+        return cls(ledger, best, files.field(document, "seconds", float))
+
+    def save(self, path: files.PathLike) -> None:
+        files.write_document(path, self.to_document())
+
+
+def resume(path: files.PathLike | None, options: Options) -> tuple[Ledger, float]:
+    """The ledger saved at `path` and the seconds spent on it, or else a new one."""
+    if path is not None and not Path(path).parent.is_dir():
+        raise ValueError(f"checkpoint: the folder {Path(path).parent} does not exist")
+    if path is None or not Path(path).exists():
+        return Ledger(options), 0.0
+    saved = Checkpoint.from_document(files.read_document(path))
+    ledger = saved._ledger
+    ours, theirs = _describe(options), _describe(ledger.options)
+    differing = [key for key in ours if ours[key] != theirs[key]]
+    X = ledger.options.X
+    if X.shape != options.X.shape or (X.values != options.X.values).sum():
+        differing.insert(0, "the matrix")
+    if differing:
+        raise ValueError(
+            f"the checkpoint {path} belongs to another search, which differs in "
+            f"{', '.join(differing)}; repeat its options, or name another file"
+        )
+    if not (ledger.errors or uses_hopping(options, options.problem(saved._best.ranks))):
+        options = dataclasses.replace(options, init=saved.best)  # one long descent goes on
+    resumed = Ledger(options)
+    vars(resumed).update({key: getattr(ledger, key) for key in (*_SERIES, "best")})
+    return resumed, saved.seconds
+
+
+def _describe(options: Options) -> files.Document:
+    return {
+        **{key: getattr(options, key) for key in _SETTINGS},
+        **options.tuning,
+        "ranks": options.ranks and [side.tolist() for side in options.ranks],
+        "pins": sorted(pins_to_rows(options.pins)),
+    }
+
+
+def _read_options(document: files.Document) -> Options:
+    search = files.field(document, "search", dict)
+    settings: Any = {key: search.get(key) for key in (*_SETTINGS, *_TUNING, "ranks")}
+    X = Matrix.from_document(files.field(document, "matrix", dict))
+    return check_options(X, pins=pins_from_rows(files.field(search, "pins", list)), **settings)
+
+
+def _read_best(document: files.Document, options: Options) -> Outcome:
+    ranks = files.field(document, "ranks", list)
+    checked = check_options(
+        options.X, options.k, ranks=ranks, pins=options.pins, field=options.field
+    )
+    problem = options.problem(checked.ranks or options.full_ranks)
+    point = Point(_floats(document, "a"), _floats(document, "b"))
+    if [side.shape for side in point] != [side.shape for side in problem.free]:
+        raise ValueError("the checkpoint's best factors do not have the shapes that it states")
+    point = problem.constrain(point)
+    iterations = files.field(document, "iterations", int)
+    return Outcome(problem.ranks, point, error_at(problem, point), iterations)
+
+
+def _floats(document: files.Document, key: str) -> np.ndarray:
+    values = files.field(document, key, list)
+    try:
+        array = np.array(values, float)
+        if np.isfinite(array).all():
+            return array
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"the checkpoint's {key} must be an array of finite numbers")

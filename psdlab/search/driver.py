@@ -1,0 +1,133 @@
+"""The loop of a search: hand out tries, take in their outcomes, and decide when to stop."""
+
+import dataclasses
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from psdlab.factorization import Factorization
+from psdlab.search.checkpoint import Checkpoint
+from psdlab.search.ledger import Ledger
+from psdlab.search.options import Options
+from psdlab.search.progress import Progress
+from psdlab.search.tries import Outcome, Task, finish, run_try, uses_hopping
+from psdlab.search.workers import Threads, Workers
+from psdlab.solvers.problem import OUT_OF_TIME, SOLVED, STOPPED
+from psdlab.support.deadline import Deadline
+from psdlab.support.files import PathLike
+
+_POLL_SECONDS = 0.02
+_REPORT_SECONDS = 0.1
+_SAVE_SECONDS = 5.0
+_FINISHING_SHARE = 0.1  # of the time limit, kept for the least-squares fit
+
+
+@dataclasses.dataclass
+class Search:
+    ledger: Ledger
+    workers: Workers
+    starts: float
+    deadline: Deadline
+    report: Callable[[Progress], Any]
+    path: PathLike | None
+    earlier_seconds: float  # spent before the checkpoint
+
+    def __post_init__(self) -> None:
+        self.options = options = self.ledger.options
+        self.next_number = len(self.ledger.errors)
+        self.glimpse: Outcome | None = None  # the best point of the tries that are running
+        self.report_at, self.save_at = 0.0, _SAVE_SECONDS
+        hops = uses_hopping(options, options.problem(options.choices[0] or options.full_ranks))
+        self.trying = self.deadline.within(self.deadline.seconds * (1 - hops * _FINISHING_SHARE))
+
+    @property
+    def seconds(self) -> float:
+        return self.earlier_seconds + self.deadline.elapsed
+
+    def run(self) -> Factorization:
+        ledger, interrupted = self.ledger, False
+        try:
+            self._try()
+        except KeyboardInterrupt:
+            interrupted = True
+        for number, outcome in self.workers.drain():
+            ledger.receive(number, outcome, self.seconds)
+        complete = len(ledger.errors) >= self.starts
+        ledger.close()
+        if ledger.best is None:  # no worker got to it, so this is the first start
+            ledger.offer(run_try(self.options, Task(0, 0), Deadline(0)), self.seconds)
+        assert ledger.best is not None
+        self._save(ledger.best)
+        if not (ledger.solved or interrupted):
+            interrupted = self._finish(ledger.best)
+        ledger.errors = ledger.errors or [ledger.error]
+        self._report(ledger.best)
+        return ledger.factorization(ledger.best, self._reason(ledger.best, complete, interrupted))
+
+    def _try(self) -> None:
+        ledger, shared = self.ledger, self.workers.share(self.options)
+        while not (ledger.solved or len(ledger.errors) >= self.starts or self.trying.expired):
+            self._hand_out(shared)
+            for number, outcome in self.workers.collect(min(_POLL_SECONDS, self.trying.remaining)):
+                ledger.receive(number, outcome, self.seconds)
+                if outcome.error <= self.options.tol:  # only earlier tries can still win
+                    self.starts = min(self.starts, number + 1)
+            self._keep_user_posted()
+
+    def _hand_out(self, shared: Any) -> None:
+        workers = self.workers
+        show = self._see if isinstance(workers, Threads) else None
+        while len(workers.pending) < workers.in_flight and self.next_number < self.starts:
+            task = self.ledger.task(self.next_number)
+            if task is None:
+                return
+            workers.submit(task.number, _run, shared, task, self.trying.remaining, show)
+            self.next_number += 1
+
+    def _see(self, outcome: Outcome) -> None:
+        if self.glimpse is None or outcome.error < self.glimpse.error:
+            self.glimpse = outcome
+
+    def _keep_user_posted(self) -> None:
+        known = [outcome for outcome in (self.ledger.best, self.glimpse) if outcome]
+        if not known:
+            return
+        best = min(known, key=lambda outcome: outcome.error)
+        if self.deadline.elapsed >= self.report_at:
+            self._report(best)
+            self.report_at = self.deadline.elapsed + _REPORT_SECONDS
+        if self.deadline.elapsed >= self.save_at:
+            began = time.monotonic()
+            self._save(best)
+            pause = max(_SAVE_SECONDS, 20 * (time.monotonic() - began))  # large files, seldom
+            self.save_at = self.deadline.elapsed + pause
+
+    def _report(self, best: Outcome) -> None:
+        build = partial(self.ledger.factorization, best, "still searching")
+        self.report(Progress(self.deadline.elapsed, best.error, len(self.ledger.errors), build))
+
+    def _save(self, best: Outcome) -> None:
+        if self.path is not None:
+            Checkpoint(self.ledger, best, self.seconds).save(self.path)
+
+    def _finish(self, best: Outcome) -> bool:
+        """Go on to a least-squares fit, and say whether the user broke in."""
+        try:
+            self.ledger.offer(finish(self.options, best, self.deadline), self.seconds)
+        except KeyboardInterrupt:
+            return True
+        return False
+
+    def _reason(self, best: Outcome, complete: bool, interrupted: bool) -> str:
+        if self.ledger.solved:
+            return SOLVED
+        if interrupted or self.deadline.stopped:
+            return STOPPED
+        if not complete:
+            return OUT_OF_TIME
+        return (self.starts == 1 and best.reason) or "every start was tried"
+
+
+def _run(options: Options, task: Task, seconds: float, show: Any, halt: Any) -> Outcome:
+    return run_try(options, task, Deadline(seconds, halt), show)

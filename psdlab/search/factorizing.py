@@ -1,0 +1,151 @@
+"""`factorize` and `sweep`."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from psdlab.factorization import Factorization
+from psdlab.search import checkpoint as checkpoints
+from psdlab.search.driver import Search
+from psdlab.search.options import check_options, whole_number
+from psdlab.search.progress import Progress, open_bar, reporter
+from psdlab.search.workers import open_workers
+from psdlab.support.deadline import Deadline
+from psdlab.support.files import PathLike
+
+_ENTRIES_AT_ONCE = 2 * 10**7  # of the factors of all running tries; each needs a dozen copies
+_POLL_SECONDS = 0.05
+
+
+def factorize(
+    X: Any,
+    k: int,
+    method: str = "auto",
+    *,
+    ranks: Any = None,
+    pins: Any = None,
+    symmetric: bool = False,
+    field: str = "real",
+    init: Any = None,
+    seed: int | None = 0,
+    starts: int | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = 10,
+    tol: float = 1e-13,
+    n_jobs: int | None = None,
+    client: Any = None,
+    delta: float = 5,
+    alpha: float = 0.5,
+    gamma: float = 1.0,
+    progress: bool | Callable[[Progress], Any] | None = None,
+    stop: threading.Event | None = None,
+    checkpoint: PathLike | None = None,
+) -> Factorization:
+    """Search for k x k PSD matrices with tr(A_i B_j) = X_ij, and return the best fit found.
+
+    The search ends at the first error of at most `tol`. Ctrl-C ends it too, and keeps the result.
+
+    Args:
+        X: a nonnegative matrix: a Matrix, a list of rows, an array, a SymPy or a sparse matrix.
+        method: "auto", or one local method: "lm", "cd-gs", "cd-cyclic", "fpgm" or "sdp".
+        ranks: the inner ranks: one number, a pair, or a pair of lists with one for each factor.
+            By default "auto" chooses them, and the other methods take k.
+        pins: entries to hold, as {(side, factor, row, column): value}.
+        symmetric: whether to require A_i = B_i.
+        field: "real", or "complex" for Hermitian factors.
+        init: a Factorization or a pair (a, b), at which the first try starts.
+        seed: with `starts`, it fixes the result for any number of workers. None draws one.
+        starts: how many tries to make. By default there is no limit, except that `max_iter`
+            means one, and so does `init` with a local method.
+        max_iter: the most iterations in a try.
+        time_limit: in seconds, or None. The first compilation does not count.
+        n_jobs: the number of threads; by default one for each core.
+        client: a `dask.distributed.Client`, whose cluster then runs the tries.
+        delta, alpha, gamma: the effort in a half-step of "fpgm" and of "cd-gs", and the first
+            penalty of symmetric coordinate descent.
+        progress: whether to show a bar, or a function that takes a `Progress`.
+        stop: an event that ends the search from another thread.
+        checkpoint: a file to save the search in, and to resume it from if it exists.
+    """
+    options = check_options(
+        X,
+        k,
+        method=method,
+        ranks=ranks,
+        pins=pins,
+        symmetric=symmetric,
+        field=field,
+        init=init,
+        seed=seed,
+        max_iter=max_iter,
+        tol=tol,
+        delta=delta,
+        alpha=alpha,
+        gamma=gamma,
+    )
+    if starts is None and (max_iter is not None or (init is not None and method != "auto")):
+        starts = 1
+    count = math.inf if starts is None else whole_number("starts", starts, 1)
+    seconds = Deadline(time_limit).seconds
+    if not (stop is None or hasattr(stop, "is_set")):
+        raise ValueError(f"stop must be a threading.Event, not {stop!r}")
+    if not (checkpoint is None or isinstance(checkpoint, str | os.PathLike)):
+        raise ValueError(f"checkpoint must be the path of a file, not {checkpoint!r}")
+    ledger, spent = checkpoints.resume(checkpoint, options)
+    room = max(1, _ENTRIES_AT_ONCE // (sum(options.X.shape) * options.k**2))
+    with open_workers(n_jobs, client, min(count, room)) as workers:
+        workers.prepare(method)
+        with reporter(progress, seconds) as report:
+            deadline = Deadline(seconds, stop)
+            return Search(ledger, workers, count, deadline, report, checkpoint, spent).run()
+
+
+def sweep(
+    cases: Iterable[tuple],
+    *,
+    n_jobs: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> list[Factorization]:
+    """`factorize` each case (X, k) or (X, k, its own options), one on each thread or worker.
+
+    `options` go to every case, and `time_limit` is for each. Ctrl-C keeps what has been found.
+    """
+    stop = Deadline(None, options.pop("stop", None))
+    jobs = [_read_case(number, case, options) for number, case in enumerate(cases)]
+    results: dict[int, Factorization] = {}
+    with (
+        open_workers(n_jobs, client) as workers,
+        open_bar(progress, len(jobs), "{bar:20} {n}/{total} cases") as bar,
+    ):
+        for number, job in enumerate(jobs):
+            workers.submit(number, _run_case, job)
+        try:
+            while workers.pending and not stop.expired:
+                results.update(workers.collect(_POLL_SECONDS))
+                bar.update(len(results) - bar.n)
+        except KeyboardInterrupt:
+            pass
+        results.update(workers.drain())
+        return [results.get(n) or _run_case(job, workers.halt) for n, job in enumerate(jobs)]
+
+
+def _read_case(number: int, case: Any, shared: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `factorize`, checked now so that a bad case cannot waste the others."""
+    try:
+        X, k, own = case if len(case) == 3 else (*case, {})
+        job = {**shared, **own}
+    except (TypeError, ValueError):
+        raise ValueError(f"case {number} must be (X, k) or (X, k, a dict of options)") from None
+    limits = {key: job.pop(key) for key in ("starts", "time_limit", "checkpoint") if key in job}
+    try:
+        return {"X": check_options(X, k, **job).X, "k": k, **job, **limits}
+    except ValueError as error:
+        raise ValueError(f"case {number}: {error}") from None
+
+
+def _run_case(job: dict[str, Any], halt: Any) -> Factorization:
+    return factorize(**job, n_jobs=1, progress=False, stop=halt)

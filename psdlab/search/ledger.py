@@ -1,0 +1,84 @@
+"""The record of a search: which tries are done, and the best point so far."""
+
+import math
+
+import numpy as np
+
+from psdlab.factorization import Factorization
+from psdlab.search.budget import Budget
+from psdlab.search.inner_ranks import SECOND_ORDER_WORK
+from psdlab.search.options import Options
+from psdlab.search.tries import Outcome, Task
+from psdlab.solvers.levenberg_marquardt import work_of
+
+_TYPICAL_ITERATIONS = 500
+
+
+class Ledger:
+    """Outcomes are entered in the order of their numbers, in whichever order they arrive."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.errors: list[float] = []  # of each entered try
+        self.work: list[float] = []
+        self.best: Outcome | None = None
+        self.history: list[float] = []
+        self.times: list[float] = []
+        self._waiting: dict[int, tuple[Outcome, float]] = {}
+        problems = (options.problem(ranks or options.full_ranks) for ranks in options.choices)
+        self._budget = Budget(
+            [_TYPICAL_ITERATIONS * min(work_of(problem), SECOND_ORDER_WORK) for problem in problems]
+        )
+
+    @property
+    def error(self) -> float:
+        return self.best.error if self.best else math.inf
+
+    @property
+    def solved(self) -> bool:
+        return self.error <= self.options.tol
+
+    def task(self, number: int) -> Task | None:
+        """The try with this number, or None while it depends on unfinished ones."""
+        while len(self._budget.chosen) <= number:
+            if self._budget.choose(self.errors, self.work) is None:
+                return None
+        return Task(number, self._budget.chosen[number])
+
+    def receive(self, number: int, outcome: Outcome, seconds: float) -> None:
+        """Take an outcome that came at this time. Nothing is entered past the first exact one."""
+        self._waiting[number] = outcome, seconds
+        while not self.solved and len(self.errors) in self._waiting:
+            if not self._waiting[len(self.errors)][0].complete:
+                break
+            outcome, seconds = self._waiting.pop(len(self.errors))
+            self.errors.append(outcome.error)
+            self.work.append(outcome.work)
+            self.offer(outcome, seconds)
+
+    def close(self) -> None:
+        """Let the tries that were cut short, or that came out of turn, compete too."""
+        for _, (outcome, seconds) in sorted(self._waiting.items()):
+            if not self.solved:
+                self.offer(outcome, seconds)
+        self._waiting.clear()
+
+    def offer(self, outcome: Outcome, seconds: float) -> None:
+        """Keep `outcome` if it is the best, and with it the part of its history that gains."""
+        if outcome.error < self.error or self.best is None:
+            gains = outcome.errors < self.error
+            self.history += outcome.errors[gains].tolist()
+            self.times += (seconds - outcome.times[gains]).tolist()
+            self.best = outcome
+
+    def factorization(self, outcome: Outcome, reason: str) -> Factorization:
+        return self.options.problem(outcome.ranks).factorization(
+            outcome.point,
+            method=self.options.method,
+            iterations=outcome.iterations,
+            stop_reason=reason,
+            history=self.history,
+            times=np.maximum.accumulate(np.maximum(self.times, 0)),
+            tries=self.errors,
+            seed=self.options.seed,
+        )

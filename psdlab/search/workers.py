@@ -1,0 +1,174 @@
+"""Where tries run: on threads of this process, or on a Dask cluster."""
+
+import contextlib
+import os
+import queue
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from psdlab.search.options import whole_number
+from psdlab.search.tries import warm_up
+
+_REMOTE_POLL_SECONDS = 0.2
+_REMOTE_GRACE_SECONDS = 3.0
+
+
+class Workers:
+    """Runs `function(*arguments, halt)` for numbered jobs, which end soon after `halt` is set."""
+
+    count: int  # how many jobs run at once
+    in_flight: int  # how many to submit, so that no worker has to wait
+    grace: float  # how long to wait for halted jobs
+    halt: Any
+
+    def __init__(self) -> None:
+        self.pending: dict[int, Any] = {}
+        self._finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    def prepare(self, method: str) -> None:
+        warm_up(method)
+
+    def share(self, value: Any) -> Any:
+        """A stand-in for an argument that many jobs take."""
+        return value
+
+    def submit(self, number: int, function: Callable[..., Any], *arguments: Any) -> None:
+        future = self.pending[number] = self._start(function, *arguments, self.halt)
+        future.add_done_callback(lambda _: self._finished.put(number))
+
+    def _start(self, *call: Any) -> Any:
+        raise NotImplementedError
+
+    def collect(self, seconds: float) -> Iterator[tuple[int, Any]]:
+        """The number and the result of a job, if one ends within this time."""
+        with contextlib.suppress(queue.Empty):
+            number = self._finished.get(timeout=seconds)
+            if number in self.pending:
+                yield number, self.pending[number].result()
+                del self.pending[number]
+
+    def drain(self) -> Iterator[tuple[int, Any]]:
+        """Halt the jobs, and give what they have."""
+        self.halt.set()
+        end = time.monotonic() + self.grace
+        while self.pending and time.monotonic() < end:
+            # An interruption may have come between a job's announcement and its collection.
+            for number in [number for number, future in self.pending.items() if future.done()]:
+                yield number, self.pending.pop(number).result()
+            if self.pending:
+                yield from self.collect(0.02)
+
+    def close(self) -> None:
+        self.halt.set()
+
+
+class Threads(Workers):
+    grace = float("inf")
+
+    def __init__(self, count: int) -> None:
+        super().__init__()
+        self.count, self.in_flight, self.halt = count, count + (count > 1), threading.Event()
+        self._pool = ThreadPoolExecutor(count, thread_name_prefix="psdlab-search")
+
+    def _start(self, *call: Any) -> Any:
+        return self._pool.submit(*call)
+
+    def close(self) -> None:
+        super().close()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+class Cluster(Workers):
+    """A job whose worker is lost is run again by Dask's scheduler, to the same result."""
+
+    grace = _REMOTE_GRACE_SECONDS
+
+    def __init__(self, client: Any) -> None:
+        super().__init__()
+        self._client = client
+        self.count = max(1, sum(client.nthreads().values()))
+        self.in_flight = 3 * self.count
+        self.halt = _RemoteHalt(client)
+
+    def prepare(self, method: str) -> None:
+        super().prepare(method)
+        self._client.run(warm_up, method, on_error="ignore")
+
+    def share(self, value: Any) -> Any:
+        # Unlike scattered data, the result of a task survives the loss of the worker that holds it.
+        return self._client.submit(_identity, value, pure=False)
+
+    def _start(self, *call: Any) -> Any:
+        return self._client.submit(_run_remotely, *call, pure=False)
+
+    def close(self) -> None:
+        super().close()
+        if not self.pending:
+            self.halt.event.clear()  # or the scheduler would remember it forever
+        self._client.cancel(list(self.pending.values()))
+
+
+class _RemoteHalt:
+    """An event held by the scheduler, which a worker asks about only now and then."""
+
+    def __init__(self, client: Any) -> None:
+        import distributed
+
+        self.event = distributed.Event(f"psdlab-{uuid.uuid4().hex}", client)
+        self._asked_at, self._is_set = -float("inf"), False
+
+    def set(self) -> None:
+        self.event.set()
+
+    def is_set(self) -> bool:
+        if not self._is_set and time.monotonic() > self._asked_at + _REMOTE_POLL_SECONDS:
+            self._asked_at, self._is_set = time.monotonic(), self.event.is_set()
+        return self._is_set
+
+
+def _identity(value: Any) -> Any:
+    return value
+
+
+def _run_remotely(function: Callable[..., Any], *arguments: Any) -> Any:
+    with _one_blas_thread():
+        return function(*arguments)
+
+
+@contextlib.contextmanager
+def open_workers(n_jobs: int | None, client: Any, most: float = float("inf")) -> Iterator[Workers]:
+    """The cluster behind `client`, or else `n_jobs` threads but no more than `most`."""
+    count = _cores() if n_jobs in (None, -1) else whole_number("n_jobs", n_jobs, 1, 4096)
+    if client is not None and not hasattr(client, "nthreads"):
+        raise ValueError(f"client must be a dask.distributed.Client, not {client!r}")
+    workers = Threads(int(min(count, most))) if client is None else Cluster(client)
+    with _one_blas_thread(), contextlib.closing(workers):
+        yield workers
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+_controller = cache(ThreadpoolController)
+_limits: list[Any] = []
+_limits_lock = threading.Lock()
+
+
+@contextlib.contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Searches may overlap and end in any order: the last to end undoes the first limit."""
+    with _limits_lock:
+        _limits.append(_controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _limits_lock:
+            _limits.pop().restore_original_limits()

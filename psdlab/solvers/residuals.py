@@ -1,0 +1,70 @@
+"""The zero-aware residuals and their Jacobian, in plain NumPy."""
+
+import numpy as np
+
+from psdlab.factorization import Factorization
+from psdlab.solvers.problem import Point, Problem
+
+ZERO_WEIGHT = 0.3  # of the bilinear residuals, for a matrix scaled to max 1
+_NOISE = 1e-15
+_NOISE_IN_LINE = 1e-13
+
+
+def zeros_of(X: np.ndarray) -> np.ndarray:
+    """Where X, scaled to max 1, is zero, or is rounding noise even for its own row and column."""
+    line = np.minimum(X.max(axis=1, keepdims=True), X.max(axis=0, keepdims=True))
+    return np.minimum(_NOISE, _NOISE_IN_LINE * line) >= X
+
+
+def jacobian(f: Factorization) -> tuple[np.ndarray, list[tuple]]:
+    """The Jacobian of the zero-aware residuals at `f`, and the free entry of each of its columns.
+
+    An entry is (side, factor, row, column), followed by "re" or "im" if `f` is complex. A
+    symmetric factorization has entries on side "a" only. The units are those of X scaled to max 1.
+    """
+    problem = Problem.of(f)
+    entries = [
+        (side, factor, row % f.k, column) + (("re", "im")[row // f.k],) * problem.is_complex
+        for side, free in zip("a" if f.symmetric else "ab", problem.free, strict=False)
+        for factor, row, column in np.argwhere(free).tolist()
+    ]
+    return linearize(problem, problem.point_of(f))[1], entries
+
+
+def linearize(problem: Problem, point: Point) -> tuple[np.ndarray, np.ndarray]:
+    """The residuals, first of the positive entries and then of the zeros, and their Jacobian."""
+    X = problem.dense
+    zeros = zeros_of(X)
+    a, b = map(problem.in_field, point)
+    counted = np.triu(np.ones(X.shape, bool)) if problem.symmetric else np.ones(X.shape, bool)
+
+    i, j = np.nonzero(counted & ~zeros)
+    dots = a[i].conj().swapaxes(1, 2) @ b[j]
+    values = [(abs(dots) ** 2).sum(axis=(1, 2)) - X[i, j]]
+    rows = [_rows(problem, i, j, 2 * b[j] @ dots.conj().swapaxes(1, 2), 2 * a[i] @ dots)]
+
+    used_a, used_b = (np.arange(ranks.max()) < ranks[:, None] for ranks in problem.ranks)
+    used = used_a[:, None, :, None] & used_b[None, :, None, :]
+    i, j, h, g = np.nonzero(used & (counted & zeros)[:, :, None, None])
+    each = np.arange(len(i))
+    for unit in (1, 1j) if problem.is_complex else (1,):  # the real part of a* b / unit
+        u, v = np.zeros_like(a[i]), np.zeros_like(b[j])
+        u[each, :, h] = ZERO_WEIGHT * b[j, :, g] / unit
+        v[each, :, g] = ZERO_WEIGHT * a[i, :, h] * unit
+        values.append((a[i].conj() * u).sum(axis=(1, 2)).real)
+        rows.append(_rows(problem, i, j, u, v))
+    return np.concatenate(values), np.concatenate(rows)
+
+
+def _rows(
+    problem: Problem, i: np.ndarray, j: np.ndarray, u: np.ndarray, v: np.ndarray
+) -> np.ndarray:
+    """Rows of the Jacobian with the slopes u along a_i and v along b_j."""
+    sides = []
+    for free, index, slopes in zip(problem.free, (i, j), (u, v), strict=True):
+        if problem.is_complex:
+            slopes = np.concatenate([slopes.real, slopes.imag], axis=1)
+        rows = np.zeros((len(index), *free.shape))
+        rows[np.arange(len(index)), index] = slopes
+        sides.append(rows[:, free])
+    return sides[0] + sides[1] if problem.symmetric else np.hstack(sides)
