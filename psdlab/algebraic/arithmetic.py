@@ -21,6 +21,7 @@ from psdlab.algebraic.rings import RATIONALS, Generator, Ring, height, ring_of
 
 Rational: TypeAlias = int | Fraction | fmpz | fmpq
 _LARGE = 2**22
+_MANY_GENERATORS = 12
 
 
 @total_ordering
@@ -284,6 +285,10 @@ def dot(left: Iterable[Number], right: Iterable[Number]) -> Number:
     """The sum of products, without conjugation. It reduces only once, so it beats a loop."""
     pairs = [(x, y) for x, y in zip(left, right, strict=True) if x._value and y._value]
     generators = {g for pair in pairs for x in pair for g in x._ring.generators}
+    if len(generators) > _MANY_GENERATORS and len(pairs) > 1:
+        # Square roots often cancel within each product, and then need no common field.
+        pairs = [(x * y, ONE) for x, y in pairs]
+        generators = {g for x, _ in pairs for g in x._ring.generators}
     if not generators:
         total = fmpq(0)
         for x, y in pairs:

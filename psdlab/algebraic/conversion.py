@@ -59,15 +59,15 @@ def number(value: object) -> Number:
 
 def to_float(value: object) -> float | complex:
     """The nearest float, or a complex for a number that is not real. Any exact zero gives 0.0."""
-    if isinstance(value, sympy.Expr) and (quick := _estimated_float(value)) is not None:
+    if isinstance(value, sympy.Expr | str) and (quick := _estimated_float(value)) is not None:
         return quick
     exact = number(value)
     return float(exact.real) if exact.imag.is_zero() else complex(exact)
 
 
 @lru_cache(4096)
-def _estimated_float(value: sympy.Expr) -> float | None:
-    ball = None if value.is_Rational else estimate(to_text(value))
+def _estimated_float(value: sympy.Expr | str) -> float | None:
+    ball = estimate(value if isinstance(value, str) else to_text(value))
     if ball is None or ball.contains(0):
         return None
     low, high = nearest_floats(ball)

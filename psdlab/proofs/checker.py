@@ -37,13 +37,13 @@ def verify(
 
 def _check(statement: Statement) -> Report:
     failures = list(_check_shapes(statement))
-    if not failures:
-        check_kind = exact.check if statement.kind == "exact" else interval.check
-        try:
-            for check in (_check_name, _check_field, check_kind):
-                failures.extend(check(statement))
-        except Undecided as reason:
-            failures.append(Failure(f"the check could not be finished: {reason}", undecided=True))
+    try:
+        failures.extend(_check_field(statement))
+        if not failures:
+            failures.extend(_check_name(statement))
+            failures.extend((exact if statement.kind == "exact" else interval).check(statement))
+    except Undecided as reason:
+        failures.append(Failure(f"the check could not be finished: {reason}", undecided=True))
     return Report(str(statement), failures)
 
 

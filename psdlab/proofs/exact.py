@@ -10,7 +10,7 @@ Square = list[list[Number]]
 
 
 def check(statement: Statement) -> Iterator[Failure]:
-    """Every fault of an exact certificate whose shapes are right."""
+    """Every fault of an exact certificate whose shapes are right and whose matrix is real."""
     A, B = psd_factors(statement)
     if not statement.has_roots:
         crooked = [label for label, M in _labelled(A, B) if not linear.is_hermitian(M)]
@@ -78,8 +78,6 @@ def _coordinates(M: Square, weight: int) -> list[Number]:
 
 
 def _describe(excess: Number) -> str:
-    if not excess.imag.is_zero():
-        return "is not real"
     about = excess.ball(32).mid().str(6, radius=False)
     terms, bits = excess.size
     is_small = terms <= 4 and bits <= 40 and excess.degree <= 64

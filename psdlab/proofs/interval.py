@@ -23,7 +23,7 @@ _ROWS_AT_ONCE = 32  # between two looks at the clock
 
 
 def check(statement: Statement) -> Iterator[Failure]:
-    """Every fault found in an interval certificate whose shapes are right."""
+    """The faults of an interval certificate whose shapes are right and whose matrix is real."""
     X = values(statement.matrix)
     a, b = ([values(factor) for factor in side] for side in statement.factors)
     assert statement.radius is not None

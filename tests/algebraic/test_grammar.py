@@ -174,7 +174,7 @@ def test_python_numbers_are_exact():
 
 def test_cosines_too_large_for_exact_arithmetic_still_have_floats():
     value = parse("sin(3*pi/1021)/sin(pi/1021)")
-    assert to_float(value) == float(value.evalf(40))
+    assert to_float(value) == to_float(to_text(value)) == float(value.evalf(40))
 
 
 def random_expression(rng, depth):

@@ -211,6 +211,12 @@ def test_what_is_not_decided_does_not_pass(certificate, exact_name):
         assert (report.ok, report.verdict) == (False, "undecided")
 
 
+def test_square_roots_that_cancel_need_no_common_field():
+    primes = list(sympy.primerange(200))
+    a = [[[f"sqrt({p})" for p in primes]]]
+    assert verify(Certificate.from_factors([[sum(primes)]], a, [[1]])).ok
+
+
 def test_a_field_past_the_limit_is_undecided():
     roots = [f"sqrt({p})" for p in sympy.primerange(100)]
     cert = Certificate.from_factors([[1]], [roots], [[1] * len(roots)])

@@ -86,6 +86,12 @@ def test_false_claims(document):
         assert "not symmetric" in repr(check(wrong))
 
 
+def test_a_matrix_that_is_not_real_gets_a_verdict(document, box_name):
+    wrong = document(box_name)
+    wrong["matrix"][1][1] = "I"
+    assert "X has an entry that is not real" in repr(check(wrong))
+
+
 def test_an_imaginary_unknown_cannot_hide_in_a_real_certificate():
     arguments = [[2]], [[1]], [[1]], [("a", 0, 0, 0, "im")], 2
     assert "imaginary unknowns" in repr(verify(Certificate.from_box(*arguments, field="real")))
