@@ -1,0 +1,82 @@
+"""Autosave. Each workbench writes a file of its own, so that none can overwrite another's work."""
+
+import contextlib
+import hashlib
+import json
+import secrets
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import platformdirs
+
+from psdlab.support import files
+from psdlab.workbench import storage
+from psdlab.workbench.history import History
+from psdlab.workbench.settings import Settings
+
+
+class SavedWork(NamedTuple):
+    path: Path
+    modified: float
+
+
+class Autosave:
+    """Saves beside the notebook, or in the user's data folder if that one is read-only."""
+
+    def __init__(self, opening: Settings) -> None:
+        here = Path.cwd()
+        elsewhere = platformdirs.user_data_path("psdlab") / _digest(bytes(here))
+        self._folders = [here / ".psdlab" / "autosave", elsewhere / "autosave"]
+        # The same cell opens the same problem after a restart, and so finds its earlier work.
+        values = np.asarray(opening.X)
+        problem = (values.shape, opening.k, opening.symmetric, opening.field)
+        self._problem = _digest(repr(problem).encode() + values.tobytes())
+        self._name = self._new_name()
+        self.path: Path | None = None
+        self.failure = ""
+
+    def _new_name(self) -> str:
+        return f"{self._problem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}.json"
+
+    def start_anew(self) -> None:
+        """Leave the file written so far as it is, and write another from now on."""
+        self._name, self.path = self._new_name(), None
+
+    def write(self, history: History) -> None:
+        name, text = self._name, json.dumps(storage.to_document(history))
+        for folder in self._folders:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                files.write_atomically(folder / name, text)
+            except OSError as error:
+                self.failure = f"Autosave failed ({error.strerror}). Use Save to keep your work."
+            else:
+                self.path, self.failure = folder / name, ""
+                return
+
+    def earlier(self, *, same_problem: bool) -> list[SavedWork]:
+        """What other workbenches have saved for this folder, newest first."""
+        found = []
+        for folder in self._folders:
+            with contextlib.suppress(OSError):
+                for path in folder.glob(f"{self._problem if same_problem else ''}*.json"):
+                    found.append(SavedWork(path, path.stat().st_mtime))
+        others = (work for work in found if work.path != self.path)
+        return sorted(others, key=lambda work: work.modified, reverse=True)
+
+
+def describe(work: SavedWork) -> str:
+    """Saved work in a few words, read without rebuilding its steps."""
+    when = time.strftime("%d %b %H:%M", time.localtime(work.modified))
+    try:
+        steps = files.field(files.read_document(work.path), "steps", list)
+        first, last = (files.field(steps[end], "label", str)[:50] for end in (0, -1))
+    except (ValueError, IndexError):
+        return f"{when}: a file that cannot be read"
+    return f"{when}: {first}; {len(steps)} steps, up to “{last}”"
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:12]

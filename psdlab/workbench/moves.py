@@ -1,0 +1,121 @@
+"""The slow part of each action: from one step to the next, reporting to a job."""
+
+import functools
+import math
+import time
+
+from psdlab import rounding, search
+from psdlab.factorization import Factorization
+from psdlab.factorization.pins import PinKey
+from psdlab.support.deadline import Deadline
+from psdlab.workbench import entries
+from psdlab.workbench.history import FIT_TOLERANCE, Step
+from psdlab.workbench.runner import Job
+
+_GLIMPSE_SECONDS = 0.08
+_SETTLE_SECONDS = 10
+_PREVIEW_SECONDS = 0.25
+_MAX_JACOBIAN_ENTRIES = 2e7
+
+
+def factors_of(step: Step) -> Factorization:
+    if step.factorization is None:
+        raise ValueError("there are no factors yet; run a search first")
+    return step.factorization
+
+
+def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> Step:
+    """Search from the step's point, or from a `fresh` one. The pins hold either way."""
+    f, settings = step.factorization, step.settings
+    options = settings.options | {"seed": seed}
+    if f is not None and not fresh:
+        options |= {"init": f}
+    if f is not None and f.pins:
+        options |= {"pins": f.pins, "ranks": f.ranks}
+    if fresh:
+        settings = settings.replace(seed=seed)
+    shown_at, shown_error = time.monotonic(), math.inf
+
+    def report(progress: search.Progress) -> None:
+        nonlocal shown_at, shown_error
+        job.message = f"{progress.tries:,} tries"
+        if math.isfinite(progress.error):
+            job.curve.append((progress.seconds, progress.error))
+        if progress.error < shown_error and time.monotonic() > shown_at + _PREVIEW_SECONDS:
+            job.preview = Step(label, settings, progress.best())
+            shown_at, shown_error = time.monotonic(), progress.error
+
+    return Step(
+        label, settings, search.factorize(settings.X, **options, progress=report, stop=job.stop)
+    )
+
+
+def settle(step: Step, job: Job) -> Step:
+    """Fit the free entries to the pins, from the present point."""
+    start = factors_of(step)
+    # A slow solve shows a first attempt, and begins again so that the clock leaves no trace.
+    for seconds in (_GLIMPSE_SECONDS, _SETTLE_SECONDS):
+        deadline = Deadline(seconds, job.stop)
+        f = search.polish(start, time_limit=seconds, stop=job.stop)
+        if not deadline.expired:
+            return step.replace(factorization=f, unsolved=False)
+        job.preview = step.replace(factorization=f, action=None)
+        if deadline.stopped:
+            return job.preview
+    return step.replace(factorization=f, action=None, unsolved=False)
+
+
+def fix_gauge(step: Step, job: Job) -> Step:
+    return Step("Fix the gauge", step.settings, rounding.fix_gauge(factors_of(step)), "fix_gauge")
+
+
+def snap_zeros(step: Step, job: Job) -> Step | None:
+    before = factors_of(step)
+    f = rounding.snap_zeros(before)
+    if snapped := f.pins.keys() - before.pins.keys():
+        return Step(f"Snap {entries.name_of(snapped)} to 0", step.settings, f, "snap_zeros")
+    job.outcome = "No free entry is near enough to zero."
+    return None
+
+
+def suggest(step: Step, job: Job) -> None:
+    proposals = rounding.propose_pins(factors_of(step), 1)
+    if proposals:
+        job.suggestion = proposals[0]
+    else:
+        job.outcome = "There is no pin left to suggest."
+
+
+def pin_all(step: Step, job: Job) -> Step | None:
+    before = factors_of(step)
+    f = rounding.pin_all(before, time_limit=step.settings.time_limit, stop=job.stop)
+    if added := f.pins.keys() - before.pins.keys():
+        return Step(f"Pin the rest: {entries.name_of(added)}", step.settings, f)
+    job.outcome = "No further pin was found."
+    return None
+
+
+def certify(step: Step, job: Job, *, kind: str, time_limit: float) -> Step | None:
+    f, seed = factors_of(step), step.settings.seed
+    try:
+        certificate = rounding.certify(
+            f, kind=kind, time_limit=time_limit, seed=seed, stop=job.stop, progress=job.say
+        )
+    except rounding.CertificationError:
+        if job.stop.is_set():
+            return None
+        raise
+    return Step("Certify", step.settings, f, "certify", certificate=certificate)
+
+
+@functools.lru_cache(maxsize=64)
+def freedom_of(f: Factorization) -> tuple[int, frozenset[PinKey]] | None:
+    """The degrees of freedom and the entries that have none.
+
+    None if `f` does not fit, or is too large for a dense Jacobian.
+    """
+    free = [key for key in entries.all_keys(f) if key not in f.pins]
+    if f.error > FIT_TOLERANCE or math.prod(f.X.shape) * len(free) > _MAX_JACOBIAN_ENTRIES:
+        return None
+    freedom = rounding.freedom(f)
+    return freedom.degrees, frozenset(free) - freedom.movable

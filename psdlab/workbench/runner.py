@@ -1,0 +1,102 @@
+"""Work on background threads, so that the kernel and the page stay free."""
+
+import contextvars
+import threading
+import time
+from collections.abc import Callable
+
+from psdlab.factorization.pins import PinKey, PinValue
+from psdlab.workbench.history import Step
+
+
+def _thread(target: Callable[[], None]) -> threading.Thread:
+    # Some ipykernel 7 releases cannot send from a thread that lacks its creator's context.
+    context = contextvars.copy_context()
+    return threading.Thread(target=context.run, args=(target,), name="psdlab", daemon=True)
+
+
+class Job:
+    """One solve or proof under way: what it has reported so far, and the means to stop it."""
+
+    def __init__(
+        self, activity: str, work: Callable[["Job"], None], on_done: Callable[[], None]
+    ) -> None:
+        self.activity = activity
+        self.stop = threading.Event()
+        self.began = time.monotonic()
+        self.message = ""  # while it runs
+        self.outcome = ""  # why it added no step
+        self.curve: list[tuple[float, float]] = []  # seconds, error
+        self.preview: Step | None = None  # a search's best so far
+        self.suggestion: tuple[PinKey, PinValue] | None = None
+        self.error: Exception | None = None
+        self._work, self._on_done = work, on_done
+        self._done = threading.Event()
+
+    @property
+    def running(self) -> bool:
+        return not self._done.is_set()
+
+    def start(self) -> None:
+        _thread(self._run).start()
+
+    def say(self, message: str) -> None:
+        self.message = message
+
+    def wait(self) -> None:
+        """Block until the end. Ctrl-C stops the work, which keeps its best result."""
+        try:
+            self._done.wait()
+        except KeyboardInterrupt:
+            self.stop.set()
+            self._done.wait()
+
+    def _run(self) -> None:
+        try:
+            self._work(self)
+        except Exception as error:  # Raised again by whoever waits, or shown by a view.
+            self.error = error
+        finally:
+            self._done.set()
+            self._on_done()
+
+
+class Refresher:
+    """Calls a function in the background after each request, one call for a burst of them.
+
+    The function may return a number of seconds, to be called again by then.
+    """
+
+    def __init__(self, function: Callable[[], float | None]) -> None:
+        self._function = function
+        self._lock = threading.Lock()
+        self._wanted = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def request(self) -> None:
+        with self._lock:
+            self._wanted.set()
+            if self._thread is None:
+                self._start()
+
+    def wait(self) -> None:
+        while (thread := self._thread) is not None:
+            with self._lock:  # It has started once the lock is free.
+                pass
+            thread.join()
+
+    def _start(self) -> None:
+        self._thread = _thread(self._run)
+        self._thread.start()
+
+    def _run(self) -> None:
+        try:
+            self._wanted.clear()
+            while (delay := self._function()) is not None:
+                self._wanted.wait(delay)
+                self._wanted.clear()
+        finally:
+            with self._lock:
+                self._thread = None
+                if self._wanted.is_set():
+                    self._start()

@@ -1,0 +1,74 @@
+"""What a workbench searches for, and how."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from psdlab import search
+from psdlab.matrices import Matrix, as_matrix
+from psdlab.support.deadline import Deadline
+
+MAX_ENTRIES = 100_000
+
+# A change to any of these leaves the present factors without meaning.
+_PROBLEM = ("X", "k", "ranks", "symmetric", "field")
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """Arguments of `psdlab.factorize`, checked when they are set."""
+
+    X: Matrix
+    k: int
+    ranks: Any = None
+    method: str = "auto"
+    symmetric: bool = False
+    field: str = "real"
+    seed: int = 0
+    time_limit: float = 30.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(X=as_matrix(self.X))
+        vars(self).update({name: _plain(value) for name, value in self.options.items()})
+        if not 0 < Deadline(self.time_limit).seconds < math.inf:
+            raise ValueError(f"time_limit must be some seconds, not {self.time_limit!r}")
+        if not isinstance(self.seed, int):
+            raise ValueError(f"seed must be a whole number, not {self.seed!r}")
+        self._check_size()
+        options = self.options
+        del options["time_limit"]
+        search.check_options(self.X, **options)
+
+    def _check_size(self) -> None:
+        m, n = self.X.shape
+        if isinstance(self.k, int) and max(m * n, (m + n) * self.k**2) > MAX_ENTRIES:
+            raise ValueError(
+                f"a {m} x {n} matrix at k = {self.k} is past the workbench's limit of "
+                f"{MAX_ENTRIES:,} entries in the matrix or its factors; use psdlab.factorize"
+            )
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """All but the matrix, as plain Python values."""
+        return {name: value for name, value in vars(self).items() if name != "X"}
+
+    def replace(self, **changes: Any) -> "Settings":
+        unknown = changes.keys() - vars(self).keys()
+        if unknown:
+            raise ValueError(f"{min(unknown)!r} is not one of the settings {', '.join(vars(self))}")
+        return dataclasses.replace(self, **changes)
+
+    def changes_since(self, earlier: "Settings") -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value != vars(earlier)[name]}
+
+    def same_problem(self, other: "Settings") -> bool:
+        return self.changes_since(other).keys().isdisjoint(_PROBLEM)
+
+
+def _plain(value: Any) -> Any:
+    """`value` as JSON would give it back, so that settings compare equal after saving."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value

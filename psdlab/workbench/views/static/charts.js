@@ -1,0 +1,104 @@
+// Beside the grid: the residual's heat map and the error curve.
+
+const SMALLEST_ERROR = 1e-17;
+
+class ResidualMap {
+  // `onPoint` hears of the [i, j] under the mouse, or null; `onPick` of a click.
+  constructor(onPoint, onPick) {
+    this.canvas = element("canvas", { role: "img", "aria-label": "Residual of each entry of X" });
+    this.band = element("div.band");
+    this.spot = element("div.spot");
+    this.node = element("div.residual", {}, this.canvas, this.band, this.spot);
+    this.shape = [0, 0];
+    this.node.onmousemove = (event) => {
+      const place = this.placeOf(event);
+      this.cover(this.spot, ...place);
+      if (this.shape[0]) onPoint(place);
+    };
+    this.node.onmouseleave = () => {
+      this.spot.hidden = true;
+      onPoint(null);
+    };
+    this.node.onclick = (event) => onPick(this.placeOf(event));
+    this.spot.hidden = this.band.hidden = true;
+  }
+
+  placeOf({ clientX, clientY }) {
+    const { x, y, width, height } = this.canvas.getBoundingClientRect();
+    const index = (share, count) => Math.max(0, Math.min(count - 1, Math.floor(share * count)));
+    return [index((clientY - y) / height, this.shape[0]), index((clientX - x) / width, this.shape[1])];
+  }
+
+  // A null row or column stands for all of them.
+  cover(node, row, column) {
+    const [m, n] = this.shape;
+    const span = (index, count) =>
+      index === null ? ["0", "100%"] : [`${(100 * index) / count}%`, `${100 / count}%`];
+    [node.style.top, node.style.height] = span(row, m);
+    [node.style.left, node.style.width] = span(column, n);
+    node.hidden = !m;
+  }
+
+  follow(cell) {
+    if (!cell) this.band.hidden = true;
+    else if (cell.side === "a") this.cover(this.band, cell.factor, null);
+    else this.cover(this.band, null, cell.factor);
+  }
+
+  // Colour runs over the four decades below the largest residual. An exact fit shows X in grey.
+  show({ matrix, residual, fits }) {
+    const [m, n] = (this.shape = [residual.length, residual[0]?.length ?? 0]);
+    const size = 320;
+    this.canvas.width = this.canvas.height = size;
+    const largest = (rows) => rows.flat().reduce((most, x) => Math.max(most, Math.abs(x)), 0) || 1;
+    const [top, worst] = [largest(matrix), largest(residual)];
+    const style = getComputedStyle(this.node);
+    const colour = (name, otherwise) => style.getPropertyValue(name) || otherwise;
+    const [plus, minus] = [colour("--psd-plus", "#1976d2"), colour("--psd-minus", "#f57c00")];
+    const gap = Math.max(m, n) <= 12 ? 3 : Math.max(m, n) <= 40 ? 1 : 0;
+    const context = this.canvas.getContext("2d");
+    residual.forEach((row, i) =>
+      row.forEach((x, j) => {
+        const heat = fits ? 0 : 1 + Math.log10(Math.abs(x) / worst) / 4;
+        context.fillStyle = heat <= 0 ? "grey" : x > 0 ? plus : minus;
+        context.globalAlpha = heat > 0 ? 0.1 + 0.8 * heat ** 2 : 0.07 + (0.2 * matrix[i][j]) / top;
+        context.fillRect((j * size) / n, (i * size) / m, size / n - gap, size / m - gap);
+      }),
+    );
+  }
+}
+
+class ErrorCurve {
+  constructor() {
+    const svg = (tag, attributes) => {
+      const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+      Object.entries(attributes).forEach(([key, value]) => node.setAttribute(key, value));
+      return node;
+    };
+    const plot = svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img" });
+    plot.ariaLabel = "Error over time";
+    const ticks = [1, 1e-8, 1e-16];
+    const rule = (y) => svg("line", { x1: 0, x2: 100, y1: y, y2: y });
+    this.line = svg("polyline", {});
+    plot.append(...ticks.map((tick) => rule(this.heightOf(tick))), this.line);
+    const label = (tick) =>
+      element("span", { style: `top:${this.heightOf(tick)}%` }, tick < 1 ? scientific(tick, 0) : "1");
+    this.duration = element("span.duration");
+    this.node = element("div.curve", {}, plot, ...ticks.map(label), this.duration);
+  }
+
+  heightOf(error) {
+    const clamped = Math.min(1, Math.max(SMALLEST_ERROR, error));
+    return (100 * Math.log10(clamped)) / Math.log10(SMALLEST_ERROR);
+  }
+
+  // `points` are [seconds, error].
+  show(points) {
+    const end = points.at(-1)?.[0] ?? 0;
+    const placed = points.map(([time, error]) => [end ? (100 * time) / end : 0, this.heightOf(error)]);
+    if (placed.length) placed.unshift([0, placed[0][1]]);
+    if (placed.length) placed.push([100, placed.at(-1)[1]]);
+    this.line.setAttribute("points", placed.join(" "));
+    setText(this.duration, !end ? "" : end < 1 ? `${Math.ceil(1e3 * end)} ms` : `${end.toFixed(1)} s`);
+  }
+}

@@ -1,0 +1,121 @@
+import ast
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from psdlab.matrices import Matrix, polygon
+from psdlab.proofs import verify
+from psdlab.support import files, resources
+from psdlab.workbench import WorkbenchState
+
+FIRST = ("a", 0, 0, 0)
+SAMPLE = Path(__file__).parents[1] / "samples" / "workbench-v1.json"
+AWKWARD = "'''\"\"\"\nraise SystemExit  # \\"
+
+
+def reopened(state):
+    state.save("work.json")
+    return WorkbenchState.from_document(files.read_document("work.json"))
+
+
+def run_script(state):
+    names = {}
+    exec(state.to_python(), names)  # noqa: S102
+    return names
+
+
+def assert_same_factors(f, g):
+    assert f.pins == g.pins
+    for x, y in zip([*f.a, *f.b], [*g.a, *g.b], strict=True):
+        np.testing.assert_allclose(x, y, rtol=0, atol=1e-9)
+
+
+def test_a_saved_state_reopens_with_its_undone_steps(state):
+    state.pin({FIRST: "sqrt(phi)"})
+    pinned = state.factorization
+    state.configure(X=polygon(4), k=3, ranks=[1, [1, 1, 2, 2]])
+    state.go_to(0)
+    again = reopened(state)
+    assert again.to_document() == state.to_document()
+    again.redo()
+    assert_same_factors(again.factorization, pinned)
+    assert again.factorization.X.exact == polygon(5).exact
+
+
+def test_the_frozen_sample_opens():
+    state = WorkbenchState.from_document(files.read_document(SAMPLE))
+    assert state.steps == ["polygon:4, k = 3", "Pin a[0][0,0] to 1", "Certify"]
+    assert state.factorization.pins == {FIRST: 1}
+    assert verify(state.certificate).ok
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        (["version"], 2, "newer psdlab"),
+        (["position"], 3, "steps are 0 to 2"),
+        (["steps"], [], "at least one step"),
+        (["steps", 1], "text", "step 1: expected an object"),
+        (["steps", 1, "matrix"], -1, "step 1: there is no matrix"),
+        (["steps", 1, "action"], "save('x')", "step 1: there is no action"),
+        (["steps", 1, "settings", "k"], 4, "step 1: the factors do not agree"),
+        (["steps", 1, "settings", "ranks"], {"a": 1}, "step 1: .*rank"),
+    ],
+)
+def test_a_damaged_file_is_refused_with_the_place(path, value, message):
+    document = target = json.loads(SAMPLE.read_text())
+    for key in path[:-1]:
+        target = target[key]
+    target[path[-1]] = value
+    with pytest.raises(ValueError, match=message):
+        WorkbenchState.from_document(document)
+
+
+def test_a_certificate_of_another_matrix_is_refused():
+    document = json.loads(SAMPLE.read_text())
+    pentagon = files.read_document(resources.shipped("certificates") / "pentagon.json")
+    document["steps"][2]["certificate"] = pentagon
+    with pytest.raises(ValueError, match="another matrix"):
+        WorkbenchState.from_document(document)
+
+
+def test_the_script_takes_the_same_steps_to_the_same_result(state):
+    state.pin({FIRST: "phi", ("b", 1, 0, 1): 0.25})
+    state.perturb()
+    state.pin(dict.fromkeys(state.entries("a", 1), 0))
+    state.undo()
+    state.release()
+    state.restart()
+    state.configure(method="lm")
+    state.fix_gauge()
+    state.snap_zeros()
+    state.perturb()
+    state.pin_all()
+    state.certify(time_limit=300)
+    for source in (state, reopened(state)):
+        assert "state.pin({('a', 0, 0, 0): " in source.to_python()
+    names = run_script(reopened(state))
+    assert_same_factors(names["factorization"], state.factorization)
+    assert names["certificate"].A == state.certificate.A
+
+
+def test_the_script_follows_a_change_of_matrix_and_field(state):
+    state.configure(X=[[0, 1, "1/3"], [1, 0, 0.1]], k=2, ranks=None, field="complex")
+    state.run()
+    state.pin({FIRST: "I/2"})
+    names = run_script(state)
+    assert_same_factors(names["factorization"], state.factorization)
+    assert names["factorization"].X.exact == state.factorization.X.exact
+
+
+@pytest.mark.parametrize("name", [AWKWARD, "polygon:3"])
+def test_names_and_labels_stay_literals_in_the_script(name):
+    state = WorkbenchState(Matrix([[1, 4]], name=name, notes=[AWKWARD]), 1)
+    state.start_from([[[1.0]]], [[[1.0]], [[2.0]]], label=AWKWARD)
+    tree = ast.parse(state.to_python())
+    assert not any(isinstance(node, ast.Raise) for node in ast.walk(tree))
+    names = run_script(state)
+    assert names["state"].steps[-1] == AWKWARD
+    assert names["factorization"].error == 0

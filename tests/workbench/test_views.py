@@ -1,0 +1,205 @@
+"""The widgets as the kernel sees them. tests/browser drives the page."""
+
+import json
+import threading
+from datetime import datetime
+from pathlib import Path
+
+import ipywidgets
+import numpy as np
+import pytest
+
+from psdlab import search
+from psdlab.matrices import Matrix, polygon
+from psdlab.rounding import CertificationError
+from psdlab.solvers import compilation
+from psdlab.support import files
+from psdlab.workbench import Workbench, WorkbenchState
+
+FIRST = ("a", 0, 0, 0)
+SAMPLE = Path(__file__).parents[1] / "samples" / "workbench-v1.json"
+
+
+def opened(*arguments, **options):
+    bench = Workbench(*arguments, **options)
+    bench.wait()
+    return bench
+
+
+@pytest.fixture
+def bench(state):
+    bench = opened(state)
+    yield bench
+    bench.wait()
+    bench.close()
+
+
+def square():
+    return opened(polygon(4), 3, time_limit=300)
+
+
+def ask(bench, action, entries=(), **fields):
+    """Send a request as the page does, and return the refusal, if any."""
+    replies = []
+    bench._board.send = replies.append
+    bench._board.answer({"action": action, "entries": [list(key) for key in entries], **fields})
+    bench.wait()
+    return replies[-1]["refusal"]
+
+
+def descendants(widget):
+    return [widget, *(d for child in getattr(widget, "children", ()) for d in descendants(child))]
+
+
+def find(parent, label):
+    [match] = [w for w in descendants(parent) if getattr(w, "description", None) == label]
+    return match
+
+
+def upload(parent, name, content):
+    [control] = [w for w in descendants(parent) if isinstance(w, ipywidgets.FileUpload)]
+    details = {"type": "", "size": len(content), "last_modified": datetime.now()}
+    control.value = [{"name": name, "content": memoryview(content), **details}]
+
+
+def test_the_board_follows_edits_made_in_python(bench):
+    free = int(bench._board.freedom["degrees"])
+    bench.state.pin({FIRST: "-1/2"})
+    bench.wait()
+    scene = bench._board.scene
+    assert scene["pins"] == {"a,0,0,0": "-1/2"}
+    assert np.array_equal(np.array(scene["sides"]["b"])[..., 0], bench.factorization.b)
+    assert int(bench._board.freedom["degrees"]) == free - 1
+
+
+def test_determined_entries_are_marked(bench):
+    assert bench._board.freedom["determined"] == []
+    ask(bench, "pin_all")
+    assert len(bench._board.freedom["determined"]) == 60 - len(bench.factorization.pins)
+
+
+def test_a_mistyped_pin_is_refused_in_words(bench):
+    assert "fi" in ask(bench, "pin", [FIRST], text="fi")
+    assert len(bench.state.steps) == 1
+
+
+def test_a_bad_pin_is_marked_until_it_is_undone(bench):
+    ask(bench, "pin", bench.state.entries("a", 0), text="0")
+    assert len(bench._board.scene["suspects"]) == 4
+    assert "broke the fit" in bench._board.status["text"]
+    ask(bench, "undo")
+    assert bench._board.scene["suspects"] == []
+
+
+def test_a_failed_proof_says_why_and_proves_nothing(bench):
+    ask(bench, "pin", bench.state.entries("a", 0), text="0")
+    bench._board.answer({"action": "certify"})
+    with pytest.raises(CertificationError) as failure:
+        bench.wait()
+    assert bench._board.status["text"].lower() == str(failure.value).lower()
+    assert bench.certificate is None
+    assert "Proved" not in bench._proof.typeset.value
+    assert ask(bench, "undo") is None
+
+
+def test_the_first_compilation_is_announced_and_can_be_stopped(bench, monkeypatch):
+    gate = threading.Event()
+    monkeypatch.setattr(compilation, "compiling", lambda: True)
+    monkeypatch.setattr(search, "polish", lambda f, **options: gate.wait(300) and f)
+    texts = []
+    seen = threading.Semaphore(0)
+    bench._board.observe(
+        lambda change: (texts.append(change.new["text"]), seen.release()), "status"
+    )
+    bench.state.pin({FIRST: 1}, wait=False)
+    while compilation.MESSAGE not in texts:
+        assert seen.acquire(timeout=60)
+    bench._board.answer({"action": "stop"})
+    while "Stopped." not in texts:
+        assert seen.acquire(timeout=60)
+    gate.set()
+
+
+def test_a_control_steers_and_a_refused_value_is_put_back(bench):
+    find(bench, "ranks").value = "1, 3"
+    bench.wait()
+    assert bench.factorization.ranks == ([1] * 5, [3] * 5)
+    find(bench, "symmetric").value = True
+    assert find(bench, "symmetric").value is False
+    assert "symmetric" in bench._note.value
+    ask(bench, "undo")
+    assert find(bench, "ranks").value == "1, 2"
+    assert len(bench._editor.history.steps) == 2
+
+
+def test_a_pasted_matrix_stays_exact(bench):
+    bench._matrix_drawer.text.value = "[1 1/3; sqrt(2) 0]"
+    find(bench, "Use text").click()
+    bench.wait()
+    assert bench.factorization.X.exact == Matrix([[1, "1/3"], ["sqrt(2)", 0]]).exact
+
+
+def test_an_ambiguous_upload_is_settled_by_the_option_that_its_message_names(bench):
+    drawer = bench._matrix_drawer
+    np.savez("two.npz", P=np.eye(2), Q=np.ones((2, 3)))
+    upload(drawer, "two.npz", Path("two.npz").read_bytes())
+    assert "variable" in drawer.note.value
+    assert bench.state.settings.X.shape == (5, 5)
+    drawer.options.value = "variable=Q"
+    drawer.retry.click()
+    bench.wait()
+    assert bench.factorization.X.shape == (2, 3)
+
+
+def test_a_false_certificate_in_a_saved_file_is_not_shown_as_proved(bench):
+    upload(bench._open_drawer, "true.json", SAMPLE.read_bytes())
+    bench.wait()
+    assert "Proved" in bench._proof.typeset.value
+    document = json.loads(SAMPLE.read_text())
+    certificate = document["steps"][2]["certificate"]
+    certificate["a" if "a" in certificate else "A"][0][0][0] = "7"
+    certificate["notes"] = ["<script>"]
+    upload(bench._open_drawer, "false.json", json.dumps(document).encode())
+    bench.wait()
+    assert "Rejected" in bench._proof.typeset.value
+    assert "<script>" not in bench._proof.typeset.value
+
+
+def test_a_workbench_goes_on_from_a_factorization(state):
+    state.pin({FIRST: 1})
+    f = opened(state.factorization).factorization
+    assert np.array_equal(f.B, state.factorization.B)
+    assert f.pins == {FIRST: 1}
+
+
+def test_workbenches_never_write_over_each_other():
+    for value in (1, 2):
+        bench = square()
+        bench.state.pin({FIRST: value})
+        bench.wait()
+    fresh = square()
+    assert fresh.factorization.pins == {}
+    find(fresh._offer, "Restore").click()
+    assert fresh.factorization.pins == {FIRST: 2}
+    fresh.state.pin({FIRST: 3})
+    fresh.wait()
+    saved = map(files.read_document, Path(".psdlab/autosave").iterdir())
+    pins = [WorkbenchState.from_document(each).factorization.pins[FIRST] for each in saved]
+    assert sorted(pins) == [1, 2, 3]
+
+
+def test_autosave_moves_to_the_users_folder_and_then_says_that_it_failed(tmp_path):
+    # Permissions would not stop root, and a file in the folder's place stops everyone.
+    Path(".psdlab").touch()
+    Path("data").touch()
+    bench = square()
+    bench.state.pin({FIRST: 1})
+    bench.wait()
+    assert "Autosave failed" in bench._note.value
+    Path("data").unlink()
+    bench.state.pin({FIRST: 2})
+    bench.wait()
+    assert "Autosave failed" not in bench._note.value
+    fresh = square()
+    find(fresh._offer, "Restore").click()
+    assert fresh.factorization.pins == {FIRST: 2}
