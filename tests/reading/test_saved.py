@@ -1,16 +1,20 @@
 """psdlab's own files give the matrix that they are about."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
 from sympy import sqrt
 
+import psdlab
 from psdlab.factorization import Factorization
 from psdlab.matrices import polygon
 from psdlab.matrices.reading import parse_matrix, read_matrix
 from psdlab.support.resources import shipped
+
+SAMPLES = sorted((Path(__file__).parents[1] / "samples").glob("*-v[0-9]*"))
 
 
 @pytest.fixture
@@ -39,6 +43,17 @@ def test_a_certificate_gives_its_matrix(assert_entries):
     assert_entries(read_matrix(path), polygon(8).exact)
     document = json.loads(path.read_text()) | {"definitions": {"t": "sqrt(3)"}}
     assert_entries(parse_matrix(json.dumps(document | {"matrix": [["1+t"]]})), [[1 + sqrt(3)]])
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
+def test_every_saved_format_gives_the_matrix_that_it_opens_with(path):
+    matrix = read_matrix(path)
+    if path.name.startswith("checkpoint"):  # Only a search opens these.
+        assert list(matrix.shape) == json.loads(path.read_text())["matrix"]["shape"]
+        return
+    opened = psdlab.load(path)
+    expected = opened.settings.X if path.name.startswith("workbench") else opened.X
+    assert np.asarray(matrix).tolist() == np.asarray(expected).tolist()
 
 
 def test_a_newer_or_truncated_file_is_refused(factorization):
