@@ -54,6 +54,7 @@ LAYOUTS = {
     "header with awkward names": "e,I,x\n" + CLEAN,
     "header over two lines": '"first\nvertex",b,c\n' + CLEAN,
     "row labels": "f1,0,1.5,2\nf2,4,0.1,7\n",
+    "labels with units": "17 µm,0,1.5,2\n18 µm,4,0.1,7\n",
     "both labels": ",v1,v2,v3\nf1,0,1.5,2\nf2,4,0.1,7\n",
     "named corner": "facet;v1;v2;v3\nf1;0;1,5;2\nf2;4;0,1;7\n",
     "numbered columns over labels": ",1,2,3\nf1,0,1.5,2\nf2,4,0.1,7\n",
@@ -218,6 +219,11 @@ def test_marks_between_thousands_are_dropped(text, options):
 def test_a_fault_is_named_with_its_position(text, message):
     with pytest.raises(ValueError, match=message):
         parse_matrix(text)
+
+
+def test_no_option_is_suggested_for_labels_that_were_found():
+    with pytest.raises(ValueError, match=r"is NaN or a missing value$"):
+        parse_matrix(",a,b\nf,NaN,1\ng,1,1")
 
 
 def test_what_is_skipped_or_doubtful_is_announced():

@@ -104,7 +104,7 @@ def _linearity(around: list[Row], count: int) -> set[int]:
 
 def _numbers(rows: list[Row], options: Options) -> list[list[Any]]:
     """Exact entries, but floats for printed doubles, which `slack_matrix` then recognises."""
-    table = grid.exact_table(rows)
+    table = grid.exact_table(rows, Options(header=False, labels=False))
     for row, numbers in zip(rows, table, strict=True):
         for j, cell in enumerate(row.cells):
             if not options.exact and grid.is_long_decimal(cell):

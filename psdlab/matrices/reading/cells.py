@@ -16,7 +16,7 @@ DATE_OR_PAIR = re.compile(r"[0-9]++(?:[-:][0-9]++|(?:[-/:.][0-9]++){2,}+(?:[ T][
 
 _SET_OR_POINT = re.compile(r"\{.*\}|\[.*\]|\([-0-9]*+(?:, ?[-0-9]*+)++\)|[∅#]")
 _MEANT_AS_NUMBER = re.compile(r"^#[A-Z]{3}|sqrt|^[-+]?[A-Za-z]++\([^A-Za-z]*\)$|^root\(")
-_FOREIGN_LETTER = re.compile(r"[^\W\d\x00-\xbfφϕπ⁰-⁹⅐-⅞]")
+_FOREIGN_LETTER = re.compile(r"[^\W\d\0-\x7f¹²³¼-¾φϕπ⁰-⁹⅐-⅞]")
 _KNOWN_NAMES = re.compile(r"\b(?:cos|sin|phi|pi)\b")
 
 

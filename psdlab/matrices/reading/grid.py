@@ -37,7 +37,7 @@ _LOOKS_ROUNDED = re.compile(r"[0-9]*+\.(?=[0-9]{4})0*+[0-9]{2,}[1-9][0-9]*+(?:[e
 
 def to_matrix(rows: list[Row], options: Options) -> Matrix:
     """The matrix with these entries, exact unless it is a large table of decimals."""
-    check_rectangular(rows)
+    _check_rectangular(rows, options)
     distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
     if all(map(_SMALL_INTEGER.fullmatch, distinct)):
         return Matrix(np.array([list(map(int, row.cells)) for row in rows], np.int64))
@@ -45,7 +45,7 @@ def to_matrix(rows: list[Row], options: Options) -> Matrix:
     if is_large and all(map(PLAIN_NUMBER.fullmatch, distinct)):
         notify(f"so many decimals are kept as floats, unless {setting('exact', True)}")
         return Matrix(np.array([list(map(float, row.cells)) for row in rows]))
-    table = exact_table(rows)
+    table = exact_table(rows, options)
     texts = [to_grammar(cell) for cell in distinct]
     rounded = not options.exact and (any(map(is_long_decimal, texts)) or _has_noise(texts))
     matrix = Matrix(table, rounded=rounded)
@@ -78,21 +78,22 @@ def warn_of_rounding(texts: Iterable[str], options: Options) -> None:
         )
 
 
-def check_rectangular(rows: list[Row]) -> None:
+def _check_rectangular(rows: list[Row], options: Options) -> None:
     if not rows or not any(row.cells for row in rows):
         raise ValueError("the matrix is empty")
     for i, row in enumerate(rows):
         if len(row.cells) != len(rows[0].cells):
             if cut := next((r for r in (rows[0], row) if any(map(ELLIPSIS.search, r.cells))), None):
                 raise ValueError(f"line {cut.line}: {TRUNCATED}")
-            hint = f"; if the first is a heading, say {setting('header', True)}" * (i == 1)
+            hint = f"; if the first is a heading, say {setting('header', True)}"
+            hint *= i == 1 and options.header is None
             raise ValueError(
                 f"the rows are ragged: row {i} (counted from 0){row.place} has {len(row.cells)} "
                 f"entries, and row 0{rows[0].place} has {len(rows[0].cells)}{hint}"
             )
 
 
-def exact_table(rows: list[Row]) -> list[list[Any]]:
+def exact_table(rows: list[Row], options: Options) -> list[list[Any]]:
     """Each cell as a SymPy number. An error names the first cell that is none."""
     known: dict[str, sympy.Expr] = {}
     with algebraic.budget(Deadline(READING_SECONDS)):
@@ -102,7 +103,7 @@ def exact_table(rows: list[Row]) -> list[list[Any]]:
                     try:
                         known[cell] = _exact(cell)
                     except ValueError as error:
-                        raise ValueError(_fault(row, i, j, str(error))) from None
+                        raise ValueError(_fault(row, i, j, str(error), options)) from None
     return [[known[cell] for cell in row.cells] for row in rows]
 
 
@@ -124,9 +125,13 @@ def _exact(cell: str) -> sympy.Expr:
     return value
 
 
-def _fault(row: Row, i: int, j: int, cause: str) -> str:
-    hints = [f"row holds labels, say {setting('header', True)}"] * (i == 0)
-    hints += [f"column holds labels, say {setting('labels', True)}"] * (j == 0)
+def _fault(row: Row, i: int, j: int, cause: str, options: Options) -> str:
+    hints = [f"row holds labels, say {setting('header', True)}"] * (
+        i == 0 and options.header is None
+    )
+    hints += [f"column holds labels, say {setting('labels', True)}"] * (
+        j == 0 and options.labels is None
+    )
     if re.search(r"[0-9]\s++[0-9]", row.cells[j]):
         hints = [f"is several entries, say {setting('delimiter', 'space')}"]
     advice = "".join(f". If this {hint}" for hint in hints if cause != TRUNCATED)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import takewhile
 
 from psdlab.matrices.reading.cells import Row, is_label
@@ -20,14 +21,19 @@ def without_stated_labels(rows: list[Row], options: Options) -> list[Row]:
     return [row.without(bool(options.labels)) for row in rows[bool(options.header) :]]
 
 
-def without_labels(captions: list[Row], body: list[Row], options: Options) -> list[Row]:
-    """The entries of a table. The last of the captions above it may be its header."""
+def without_labels(
+    captions: list[Row], body: list[Row], options: Options
+) -> tuple[list[Row], Options]:
+    """The entries of a table, and the options with what was found filled in.
+
+    The last of the captions above the table may be its header.
+    """
     header = captions[-1] if captions and _fits_above(captions[-1], body) else None
     titles = captions[:-1] if header else captions
     rows = _trimmed([header, *body] if header else body)
     is_short = len(rows) > 1 and len(rows[0].cells) == len(rows[1].cells) - 1
     if header and options.header is False and not is_short:
-        return without_stated_labels(rows, options)
+        return without_stated_labels(rows, options), options
     has_header = header is not None or _is_header(rows, options, is_short)
     header, rows = (rows[0], rows[1:]) if has_header else (None, rows)
     if not rows:
@@ -40,12 +46,14 @@ def without_labels(captions: list[Row], body: list[Row], options: Options) -> li
             _question(cells, f"line {rows[0].line}", "header")
         if not is_settled:
             _question(list(zip(*cells, strict=True)), "the first column of numbers", "labels")
+    options = replace(options, header=True) if header else options
     skipped = [f"{row}" for row in (*titles[:1], header) if row]
     if len(entries[0].cells) < len(rows[0].cells):
         skipped.append(f"the row labels ({shown(rows[0].cells[0])}, ...)")
+        options = replace(options, labels=True)
     if skipped:
         notify(f"skipped {' and '.join(skipped)}")
-    return entries
+    return entries, options
 
 
 def _fits_above(caption: Row, body: list[Row]) -> bool:

@@ -36,7 +36,8 @@ def read_table(rows: list[Row], options: Options, delimiter: str | None = None) 
             f"the input holds no numbers{f'; it begins {footer[0]}' if footer else ''}"
         )
     table = _chosen(tables, options)
-    body = without_labels(table.captions, [row for run in table.runs for row in run], options)
+    body = [row for run in table.runs for row in run]
+    body, options = without_labels(table.captions, body, options)
     matrix = grid.to_matrix(with_decimal_points(body, options, delimiter), options)
     if footer and table is tables[-1]:
         notify(f"skipped the text from {footer[0]} on")
