@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from psdlab.factorization.fit import relative_error
-from psdlab.solvers.problem import Point, Problem, Stopping
+from psdlab.solvers.problem import STALLED, Point, Problem, Stopping
 
 # A run has stalled when its last fifth, and at least this many iterations, gained nothing.
 _PATIENCE = 50
@@ -17,23 +17,28 @@ _LARGEST_GAMMA = 1e8
 
 
 def alternate(
-    problem: Problem, point: Point, stopping: Stopping, advance: Callable[[int], Point], stride: int
+    problem: Problem,
+    point: Point,
+    stopping: Stopping,
+    advance: Callable[[int], Point],
+    stride: int,
+    is_shifting: Callable[[], bool] = lambda: False,
 ) -> Point:
     """Call `advance(iterations)` until it is time to stop, and return the best point seen.
 
     The error is measured often at first, and then every `stride` iterations. The clock has no
-    say in this, so a run can be repeated.
+    say in this, so a run can be repeated. While the objective `is_shifting`, it cannot stall.
     """
     best, lowest = point, error_at(problem, point)
     done = gained_at = count = 0
-    while not stopping.after(lowest, count):
+    while not stopping.after(lowest, count, best):
         if done - gained_at >= max(_PATIENCE, done // 5):
-            stopping.reason = "the error stopped decreasing"
+            stopping.reason = STALLED
             break
         count = int(max(1, min(done // 2, stride, stopping.max_iter - stopping.iterations)))
         point, done = advance(count), done + count
         error = error_at(problem, point)
-        if error < lowest * (1 - _LEAST_GAIN):
+        if error < lowest * (1 - _LEAST_GAIN) or is_shifting():
             gained_at = done
         if error < lowest:
             best, lowest = point, error
@@ -118,6 +123,4 @@ def _gram(a: np.ndarray) -> np.ndarray:
 
 
 def _matrices(problem: Problem, point: Point) -> tuple[np.ndarray, np.ndarray]:
-    k = problem.k
-    a, b = (side[:, :k] + 1j * side[:, k:] if problem.is_complex else side for side in point)
-    return _gram(a), _gram(b)
+    return _gram(problem.in_field(point.a)), _gram(problem.in_field(point.b))

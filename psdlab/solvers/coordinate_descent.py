@@ -8,22 +8,25 @@ where gamma is 0 unless the problem is symmetric.
 """
 
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse
 
-from psdlab.solvers.alternating import alternate, grown_penalty, merged, require_positive, steps_for
+from psdlab.solvers.alternating import alternate, grown_penalty, merged, steps_for
 from psdlab.solvers.lanes import REGISTER, ROW, WIDTH, aligned_zeros
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.solvers.sweeps import SCALARS, Side, Work, run_sweeps
+from psdlab.support.deadline import Deadline
 
 # Multiply-adds between two looks at the error and the clock: a few milliseconds' worth.
 _WORK_BETWEEN_CHECKS = 10**7
-# A half-step cannot be interrupted, and far shorter ones already solve their subproblem.
-_LARGEST_ALPHA = 1e4
+_WATCH_SECONDS = 0.02
+_ITERATIONS_AT_ONE_PENALTY = 50
 
 _compressed: WeakKeyDictionary[Problem, list[tuple[np.ndarray, ...]]] = WeakKeyDictionary()
 
@@ -32,7 +35,6 @@ def gauss_southwell(
     problem: Problem, point: Point, stopping: Stopping, alpha: float = 0.5, gamma: float = 1.0
 ) -> Point:
     """In a half-step, update the steepest entry of a factor alpha times per free entry."""
-    require_positive("alpha", alpha, _LARGEST_ALPHA)
     return _descend(Sweeper(problem, alpha=alpha), point, stopping, gamma)
 
 
@@ -42,30 +44,55 @@ def cyclic(problem: Problem, point: Point, stopping: Stopping, gamma: float = 1.
 
 
 def _descend(sweeper: "Sweeper", point: Point, stopping: Stopping, gamma: float) -> Point:
-    require_positive("gamma", gamma)
-    problem = sweeper.problem
-    if problem.symmetric:
-        point = Point(point.a, point.a.copy())
+    with _halting(sweeper, stopping.deadline) if sweeper.stride == 1 else nullcontext():
+        if sweeper.problem.symmetric:
+            return _descend_symmetric(sweeper, Point(point.a, point.a.copy()), stopping, gamma)
+        sweeper.load([point])
+
+        def advance(count: int) -> Point:
+            sweeper.run(2 * count)
+            return sweeper.points()[0]
+
+        return alternate(sweeper.problem, point, stopping, advance, sweeper.stride)
+
+
+def _descend_symmetric(sweeper: "Sweeper", point: Point, stopping: Stopping, gamma: float) -> Point:
+    """Keep a and b apart under a growing penalty, and judge the point halfway between them."""
     sweeper.load([point])
+    used, latest = gamma, point
 
     def advance(count: int) -> Point:
-        nonlocal gamma
-        before = sweeper.points()[0] if problem.symmetric else None
+        nonlocal gamma, used, latest
         sweeper.run(2 * count, gamma)
-        (after,) = sweeper.points()
-        if before is None:
-            return after
-        gamma = grown_penalty(gamma, before, after)
-        return merged(after)
+        before, latest = latest, sweeper.points()[0]
+        used, gamma = gamma, grown_penalty(gamma, before, latest)
+        return merged(latest)
 
-    return alternate(problem, point, stopping, advance, sweeper.stride)
+    stride = min(sweeper.stride, _ITERATIONS_AT_ONE_PENALTY)
+    return alternate(sweeper.problem, point, stopping, advance, stride, lambda: gamma > used)
+
+
+@contextmanager
+def _halting(sweeper: "Sweeper", deadline: Deadline) -> Iterator[None]:
+    """Cut the sweeps short at the deadline: at a large k, one iteration can take minutes."""
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(_WATCH_SECONDS):
+            sweeper.work.halt[0] = deadline.expired
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
 
 
 class Sweeper:
     """Sweeps of a fixed number of starts, side by side in vector lanes; cyclic if alpha is None.
 
-    Setting one up costs as much as dozens of small sweeps, so keep it, for use by one thread.
-    What becomes of a start does not depend on the others.
+    It holds its scratch space, so it is for one thread. What becomes of a start does not depend
+    on the others.
     """
 
     def __init__(self, problem: Problem, starts: int = 1, alpha: float | None = 0.5) -> None:
@@ -95,7 +122,7 @@ class Sweeper:
         for side, factors in zip(self.sides, zip(*points, strict=True), strict=True):
             side.factors[:] = _to_lanes(np.concatenate(factors))
 
-    def run(self, half_steps: int, gamma: float) -> None:
+    def run(self, half_steps: int, gamma: float = 0.0) -> None:
         penalty = float(gamma) if self.problem.symmetric else 0.0
         run_sweeps(*self._arguments, int(half_steps), self.greedy, penalty)
 
@@ -154,6 +181,7 @@ def _new_work(problem: Problem, starts: int) -> Work:
         scalars=scalars,
         tags=scalars[0].view(np.int64),
         start=np.zeros(WIDTH, np.uint64),
+        halt=np.zeros(1, bool),
         twin=k // 2 if problem.is_complex else 0,
     )
 
@@ -164,6 +192,3 @@ def _places(k: int) -> np.ndarray:
     place = np.zeros((k, k), np.uint64)
     place[rows, columns] = place[columns, rows] = np.arange(len(rows))
     return place
-
-
-_aligned_zeros = aligned_zeros

@@ -10,7 +10,6 @@ from psdlab.solvers.alternating import (
     alternate_matrices,
     project,
     require_plain,
-    require_positive,
     steps_for,
 )
 from psdlab.solvers.problem import Point, Problem, Stopping
@@ -20,7 +19,6 @@ from psdlab.support.deadline import Deadline
 def solve(problem: Problem, point: Point, stopping: Stopping, delta: float = 5) -> Point:
     """Alternate, with k delta accelerated steps in each half-step."""
     require_plain(problem, "fpgm")
-    require_positive("delta", delta, 1e9)
     half_step = partial(improve, steps=steps_for(delta, problem.k), deadline=stopping.deadline)
     return alternate_matrices(problem, point, stopping, half_step)
 

@@ -26,7 +26,8 @@ def minimize_quartic(c3: Lanes, c2: Lanes, c1: Lanes, c0: Lanes) -> Lanes:
     slope = c0 + s * (c1 + s * (c2 + s * c3))
     curvature = c1 + s * (2.0 * c2 + s * (3.0 * c3))
     polished = s - slope / curvature
-    return where(_value(c3, c2, c1, c0, polished) < value, polished, s)
+    is_no_worse = _value(c3, c2, c1, c0, polished) < value * (1 - 1e-13)  # but for rounding
+    return where(is_no_worse, polished, s)
 
 
 @inlined
@@ -45,4 +46,4 @@ def _largest_root(p: Lanes, q: Lanes) -> Lanes:
     for _ in range(2):  # Halley's method triples the digits
         excess, slope = t * (t * t + p) - q, 3.0 * t * t + p
         t -= excess * slope / (slope * slope - 3.0 * t * excess)
-    return t
+    return where(t > 0.0, t, 0.0)  # At p = q = 0 the above is 0 / 0.

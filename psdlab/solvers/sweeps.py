@@ -69,6 +69,7 @@ class Work(NamedTuple):
     scalars: np.ndarray  # [one of the SCALARS, lane]
     tags: np.ndarray  # [lane]: the bits of scalars[_CHOICE]
     start: np.ndarray  # [lane]
+    halt: np.ndarray  # [1]: another thread sets it to end the sweeps at once
     twin: int  # k for complex factors, stacked as 2k rows; 0 for real ones
 
 
@@ -106,6 +107,8 @@ def _half_step(side: Side, other: Side, work: Work, k: int, greedy: bool, gamma:
         for lane in range(live):
             most = max(most, side.updates[group, lane])
         for update in range(most):
+            if work.halt[0]:
+                return
             _choose_entries(side, other, work, group, -1 if greedy else update, gamma)
             _compute_coefficients(side, work, uintp(group), live)
             _compute_steps(work.scalars, gamma)
