@@ -17,10 +17,9 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 from psdlab.algebraic import building
 from psdlab.algebraic.caching import cached_property
 from psdlab.algebraic.limits import afford, precision
-from psdlab.algebraic.rings import RATIONALS, Generator, Ring, height, ring_of
+from psdlab.algebraic.rings import RATIONALS, Generator, Ring, afford_growth, height, ring_of
 
 Rational: TypeAlias = int | Fraction | fmpz | fmpq
-_LARGE = 2**22
 _MANY_GENERATORS = 12
 
 
@@ -298,12 +297,10 @@ def dot(left: Iterable[Number], right: Iterable[Number]) -> Number:
     ring = ring_of(generators)
     total, bits = ring.context.constant(0), 0
     for x, y in pairs:
-        if len(total) * bits > _LARGE:  # the running bound may be far too high by now
-            bits = height(total)
-        bits += x.size[1] + y.size[1]
-        afford(len(total) + x.size[0] * y.size[0], bits)
+        terms = len(total) + x.size[0] * y.size[0]
+        bits = afford_growth(total, bits, terms, x.size[1] + y.size[1])
         total += x._in(ring) * y._in(ring)
-    return Number._of(ring, ring.reduce(total))
+    return Number._of(ring, ring.reduce(total, bits))
 
 
 def _coerce(value: Number | Rational) -> Number:

@@ -39,9 +39,14 @@ def budget(deadline: Deadline) -> Iterator[None]:
         _deadlines.reset(token)
 
 
+def fits(terms: int, bits: int) -> bool:
+    """Whether one operation may handle so many terms of so many bits."""
+    return bits <= MAX_BITS and terms * (bits + 256) <= MAX_WORK
+
+
 def afford(terms: int = 0, bits: int = 0) -> None:
     """Raise `Undecided` unless there is time, and room for so many terms of so many bits."""
-    if bits > MAX_BITS or terms * (bits + 256) > MAX_WORK:
+    if not fits(terms, bits):
         raise Undecided("the numbers grow past the size limit")
     for deadline in _deadlines.get():
         if deadline.expired:

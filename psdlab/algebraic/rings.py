@@ -13,7 +13,7 @@ import sympy
 from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from psdlab.algebraic.caching import cached_property
-from psdlab.algebraic.limits import MAX_FIELD_DEGREE, Undecided, afford
+from psdlab.algebraic.limits import MAX_FIELD_DEGREE, Undecided, afford, fits
 
 _serials = itertools.count()
 
@@ -59,6 +59,16 @@ def height(polynomial: fmpq_mpoly) -> int:
     return max(longest, denominator.bit_length())
 
 
+def afford_growth(polynomial: fmpq_mpoly, bound: int, terms: int, growth: int) -> int:
+    """Pay for a step that lengthens the coefficients, and return the new bound on their bits.
+
+    Measuring takes longer than multiplying, so it waits until the running bound is too high.
+    """
+    bits = (bound if fits(terms, bound + growth) else height(polynomial)) + growth
+    afford(terms, bits)
+    return bits
+
+
 class Ring:
     """Q[generators] modulo their equations. Newer generators come first in the lex order."""
 
@@ -89,8 +99,8 @@ class Ring:
         }
         return polynomial.project_to_context(self.context, mapping=shared)
 
-    def reduce(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        """The normal form."""
+    def reduce(self, polynomial: fmpq_mpoly, bits: int) -> fmpq_mpoly:
+        """The normal form of a polynomial whose coefficients have at most about that many bits."""
         degrees = polynomial.degrees()
         for position, generator in enumerate(self.generators):
             excess = int(degrees[position]) - generator.degree + 1
@@ -99,7 +109,7 @@ class Ring:
                 # A radical's equation is applied once in `degree` powers, and multiplies the terms.
                 rounds = math.ceil(excess / generator.degree) if generator.below else 1
                 terms = len(polynomial) * (len(relation) - 1) ** rounds
-                afford(terms, height(polynomial) + excess * relation_bits)
+                bits = afford_growth(polynomial, bits, terms, excess * relation_bits)
                 polynomial %= relation
                 degrees = polynomial.degrees()
         return polynomial
@@ -115,9 +125,10 @@ class Ring:
         relation, relation_bits = self.relations[position]
         if generator.below or len(relation) == 2:  # a radical, whose powers sum to 0
             return generator.degree * polynomial.subs({position: 0})
-        afford(len(polynomial) * len(relation), height(polynomial) + relation_bits)
+        bits = height(polynomial) + relation_bits
+        afford(len(polynomial) * len(relation), bits)
         # Euler: modulo m, the trace of p is the top coefficient of p m'.
-        product = self.reduce(polynomial * relation.derivative(position))
+        product = self.reduce(polynomial * relation.derivative(position), bits)
         return product // self.variable(generator) ** (generator.degree - 1)
 
 
