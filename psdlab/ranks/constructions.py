@@ -1,6 +1,5 @@
 """Factorizations that need no search. Floats choose them, and exact arithmetic builds them."""
 
-from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -13,7 +12,6 @@ from psdlab.proofs.bounds import Entries
 from psdlab.ranks.view import View
 
 Rows = list[list[Number]]
-Report = Callable[[Any], None]
 
 _ZERO, _ONE = Number(0), Number(1)
 
@@ -34,7 +32,7 @@ def root_rank(view: View) -> int:
     return View(np.sqrt(view.values), view.rows, view.columns, view.peak**0.5, 0).rank
 
 
-def from_signs(X: Matrix, signs: np.ndarray, report: Report) -> Certificate:
+def from_signs(X: Matrix, signs: np.ndarray) -> Certificate:
     """Factors of rank one, from a rank factorization of the square root with these signs."""
     root = [
         [x.sqrt() * sign for x, sign in zip(row, row_signs, strict=True)]
@@ -46,7 +44,7 @@ def from_signs(X: Matrix, signs: np.ndarray, report: Report) -> Certificate:
     return Certificate.from_factors(exactly(X), a, b, rank_one=True)
 
 
-def from_cholesky(X: Matrix, report: Report) -> Certificate | None:
+def from_cholesky(X: Matrix) -> Certificate | None:
     """Symmetric factors of rank one, if the positive square root is a Gram matrix."""
     rest, columns = [[x.sqrt() for x in row] for row in _numbers(X)], []
     for t in range(len(rest)):
@@ -76,7 +74,7 @@ def generating_rows(view: View) -> list[int]:
     return view.rows[np.sort(first)].tolist()
 
 
-def from_rows(X: Matrix, chosen: list[int], transposed: bool, report: Report) -> Certificate | None:
+def from_rows(X: Matrix, chosen: list[int], transposed: bool) -> Certificate | None:
     """Diagonal factors, from X = W X[chosen] with W >= 0, or the like for the transpose."""
     rows = _numbers(X)
     rows = list(map(list, zip(*rows, strict=True))) if transposed else rows

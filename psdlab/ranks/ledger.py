@@ -6,38 +6,42 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.algebraic import budget
+from psdlab.algebraic import Undecided, budget
+from psdlab.algebraic.limits import afford
 from psdlab.proofs import Certificate, verify
 from psdlab.proofs.bounds import Entries, Evidence, RankAnswer, Witness
 from psdlab.ranks.view import View
-from psdlab.support import isolation
 from psdlab.support.deadline import Deadline
+
+Progress = Callable[[str], None] | None
 
 _GRACE_SECONDS = 0.5
 
 
+def trivial_answer(entries: Entries, view: View, quantity: str, field: str) -> RankAnswer:
+    """The bounds that hold for any matrix, so that there is an answer at any time limit."""
+    witness = Witness("triangular", 0)
+    if view.values.size:
+        i, j = np.unravel_index(view.values.argmax(), view.shape)
+        witness = view.part([int(i)], [int(j)]).witness("triangular", 1)
+    lines = min(entries.distinct_lines)
+    upper = None if quantity == "cpsd" and lines else lines
+    return RankAnswer(entries, quantity, field, witness.bound, upper, witness)
+
+
 class Ledger:
-    """Starts from the bounds that hold for any matrix, so there is an answer at any time."""
+    """One question in progress: its answer, the matrix in floats, and the clock."""
 
     def __init__(
-        self,
-        entries: Entries,
-        noise: float,
-        quantity: str,
-        field: str,
-        deadline: Deadline,
-        progress: Callable[[str], None] | None,
+        self, answer: RankAnswer, view: View, deadline: Deadline, progress: Progress
     ) -> None:
-        self.X, self.deadline, self._progress = entries.X, deadline, progress
-        self.view = View.of(self.X, noise)
-        lines = min(entries.distinct_lines)
-        upper = None if quantity == "cpsd" and lines else lines
-        witness = _positive_entry(self.view)
-        self.answer = RankAnswer(entries, quantity, field, witness.bound, upper, witness)
-        report = verify(self.answer, None)
+        self.answer, self.X, self.view, self.deadline = answer, answer.X, view, deadline
+        self._progress = progress
+        check = Deadline()
+        report = verify(answer, None)
         if not report.ok:
             raise ValueError("; ".join(map(str, report.failures)))
-        self._check_seconds = 0.0
+        self._check_seconds = check.elapsed
 
     @property
     def ceiling(self) -> int:
@@ -88,36 +92,22 @@ class Ledger:
         return True
 
     def record(self, found: Evidence) -> None:
-        self.answer.evidence = pooled((*self.answer.evidence, found))
+        self.answer.evidence = _pooled((*self.answer.evidence, found))
 
-    def isolated(self, share: float, function: Callable[..., Any], *args: Any) -> Any:
-        """The result of a call that gets a share of the time left, or None if it fails.
+    def attempt(self, share: float, function: Callable[..., Any], *args: Any) -> Any:
+        """The result of a call that gets a share of the time left, or None if that is too little.
 
-        What it reports on the way are witnesses.
+        The function must do exact arithmetic, or call `afford`, every so often.
         """
-        deadline = self.deadline.within(share * self.remaining)
-        if deadline.expired:
-            return None
         try:
-            return isolation.run_isolated(
-                _within,
-                0.8 * deadline.seconds,
-                function,
-                *args,
-                deadline=deadline,
-                on_report=self.offer_witness,
-            )
-        except (isolation.Interrupted, ValueError):  # out of time, or past a limit on size
+            with budget(self.deadline.within(share * self.remaining)):
+                afford()
+                return function(*args)
+        except Undecided:
             return None
 
 
-def _within(seconds: float, function: Callable[..., Any], *args: Any) -> Any:
-    """Exact arithmetic gives up by itself in good time, which spares restarting the process."""
-    with budget(Deadline(seconds)):
-        return function(*args)
-
-
-def pooled(evidence: tuple[Evidence, ...]) -> tuple[Evidence, ...]:
+def _pooled(evidence: tuple[Evidence, ...]) -> tuple[Evidence, ...]:
     """One entry for each size, with the tries and seconds added up."""
     sizes = sorted({found.k for found in evidence})
     groups = ([found for found in evidence if found.k == k] for k in sizes)
@@ -130,10 +120,3 @@ def pooled(evidence: tuple[Evidence, ...]) -> tuple[Evidence, ...]:
         )
         for group in groups
     )
-
-
-def _positive_entry(view: View) -> Witness:
-    if not view.values.size:
-        return Witness("triangular", 0, (), ())
-    i, j = np.unravel_index(view.values.argmax(), view.shape)
-    return view.part([int(i)], [int(j)]).witness("triangular", 1)

@@ -20,29 +20,38 @@ from psdlab.support.deadline import Deadline
 _LARGEST_SIZE = 24
 _CERTIFIED_CELLS = 250_000
 _FIRST_SECONDS = 0.5
-_BOX_SECONDS = 6.0
+_BOX_SECONDS = 10.0
+_LOADING_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.05  # that a step is worth starting for
-_SIZES_BELOW = 2  # the lower bound, which are tried briefly for the plot
+_SIZES_BELOW = 2  # the smallest of interest, which are tried briefly for the plot
 
 
-def search_upward(ledger: Ledger, seed: int) -> None:
+def search_upward(ledger: Ledger, seed: int, smallest: int) -> None:
     """Search until the bounds meet, or time is up, or nothing more can be proved."""
-    search = _Search(ledger, seed)
-    seconds = _FIRST_SECONDS
+    search = _Search(ledger, seed, max(smallest, ledger.answer.lower, 1))
+    if not (search.has_time and search.sizes()):
+        return
+    _compile(ledger.deadline)
+    search.survey_below()
     while search.has_time and search.sizes():
-        for k in search.sizes():
-            if search.has_time and k < ledger.ceiling:
-                search.attempt(k, seconds)
-        seconds *= 2
-    if ledger.answer.evidence:
-        search.survey_below()
+        search.run_round()
+
+
+def _compile(deadline: Deadline) -> None:
+    """Load the kernels. As in `factorize`, the first compilation does not count."""
+    from psdlab.search import factorize
+
+    clock = Deadline()
+    factorize([[1]], 1, starts=1, max_iter=1, progress=False)
+    deadline.seconds += max(0.0, clock.elapsed - _LOADING_SECONDS)
 
 
 class _Search:
-    def __init__(self, ledger: Ledger, seed: int) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, seed: int, smallest: int) -> None:
+        self._ledger, self._smallest = ledger, smallest
         self._seeds = np.random.default_rng(seed)
         self._failures: Counter[int] = Counter()
+        self._round = 0
         self._reached: dict[int, Factorization] = {}
 
     @property
@@ -52,7 +61,7 @@ class _Search:
     def sizes(self) -> list[int]:
         ledger = self._ledger
         end = min(ledger.ceiling, _LARGEST_SIZE + 1)
-        return [k for k in range(max(ledger.answer.lower, 1), end) if self._is_useful(k)]
+        return [k for k in range(self._smallest, end) if self._is_useful(k)]
 
     def _is_useful(self, k: int) -> bool:
         """Whether work at this size could give a proof, or a smaller numerical size."""
@@ -67,9 +76,15 @@ class _Search:
         )
         return ledger.cells <= _CERTIFIED_CELLS and not is_blocked
 
-    def attempt(self, k: int, seconds: float) -> None:
-        if not self._is_useful(k):
-            return
+    def run_round(self) -> None:
+        self._round += 1
+        for k in self.sizes():
+            # Each round may fall back one size further from the smallest that was reached.
+            end = min(self._ledger.ceiling, min(self._reached, default=k) + self._round + 1)
+            if self.has_time and k < end and self._is_useful(k):
+                self._attempt(k, _FIRST_SECONDS * 2 ** min(self._round - 1, 30))
+
+    def _attempt(self, k: int, seconds: float) -> None:
         # After two failures to prove one factorization, another may serve better.
         if k not in self._reached or self._failures[k] >= 2:
             self._factorize(k, min(seconds, self._ledger.remaining / 2))
@@ -80,12 +95,13 @@ class _Search:
 
     def survey_below(self) -> None:
         ledger = self._ledger
-        for k in range(max(ledger.answer.lower - _SIZES_BELOW, 1), ledger.answer.lower):
-            if ledger.remaining > 2 * _FIRST_SECONDS:
+        for k in range(max(self._smallest - _SIZES_BELOW, 1), self._smallest):
+            if ledger.remaining > 6 * _FIRST_SECONDS:
                 self._factorize(k, _FIRST_SECONDS / 5)
 
     def _factorize(self, k: int, seconds: float) -> None:
         from psdlab.search import factorize
+        from psdlab.solvers.problem import STOPPED
 
         ledger, answer, clock = self._ledger, self._ledger.answer, Deadline()
         ledger.say(f"searching at k = {k}")
@@ -102,7 +118,7 @@ class _Search:
         ledger.record(Evidence(k, max(len(f.tries), 1), clock.elapsed, f.error))
         if f.error < EXACT_HIT:
             self._reached[k] = f
-        if "interrupt" in f.stop_reason.lower():
+        if f.stop_reason == STOPPED:  # `factorize` takes Ctrl-C for itself
             raise KeyboardInterrupt
 
     def _certify(self, k: int, f: Factorization) -> Certificate | None:
@@ -111,7 +127,7 @@ class _Search:
         ledger, answer = self._ledger, self._ledger.answer
         if (answer.quantity, answer.field) == ("sqrt", "real"):
             signs = np.where(np.hstack(f.a).T @ np.hstack(f.b) < 0, -1, 1)
-            return ledger.isolated(0.5, constructions.from_signs, ledger.X, signs)
+            return ledger.attempt(0.5, constructions.from_signs, ledger.X, signs)
         if self._failures[k]:
             kind, seconds = "auto", 0.7 * ledger.remaining
         else:

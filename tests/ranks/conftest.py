@@ -4,7 +4,7 @@ import pytest
 from psdlab.matrices import as_matrix
 from psdlab.proofs import verify
 from psdlab.proofs.bounds import Entries, RankAnswer
-from psdlab.ranks.lower.recursion import report_witnesses
+from psdlab.ranks.lower.recursion import better_witnesses
 from psdlab.ranks.view import View
 
 
@@ -29,8 +29,7 @@ def lower_bound(view, replay):
     """The best lower bound found. Every witness on the way must pass the checker."""
 
     def find(X, field="real"):
-        witnesses = []
-        report_witnesses(view(X), field, 0, 100, witnesses.append)
+        witnesses = list(better_witnesses(view(X), field))
         for witness in witnesses:
             report = replay(X, witness, field=field)
             assert report.ok, (witness, report)

@@ -109,7 +109,7 @@ def test_both_enumerations_agree_with_trying_every_sign(view, replay, seed):
         outcome = signs.enumerate_signs(seen, k, 2**16)
         assert (outcome.refuted is not None) == (k < least)
         if k >= least:
-            assert np.linalg.matrix_rank(outcome.signs * np.sqrt(seen.values)).max() <= k
+            assert np.linalg.matrix_rank(outcome.signs * np.sqrt(seen.values)) <= k
 
 
 @pytest.mark.parametrize("find", [quantum.maxima, quantum.fidelity])

@@ -7,7 +7,7 @@ from flint import arb, arb_mat
 from psdlab.algebraic import precision
 from psdlab.proofs.bounds.replay import ENTRY, Replay
 
-_BITS = 512
+_BITS = 384
 
 
 def sign_order(nonzero: Sequence[Sequence[bool]]) -> Iterator[tuple[int, int, bool]]:
@@ -59,4 +59,6 @@ def _rank_exceeds(replay: Replay, rows: list[list[arb]], k: int) -> bool:
     replay.spend(4 * m * m * (m * m + n))
     with precision(_BITS):
         M = arb_mat(rows)
+        if m == n == k + 1:
+            return not M.det().contains(0)
         return not (M * M.transpose()).charpoly()[m - k - 1].contains(0)

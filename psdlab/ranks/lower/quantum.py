@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from psdlab.algebraic.limits import afford
 from psdlab.proofs.bounds import Witness
 from psdlab.ranks.view import View, shortened
 
@@ -21,6 +22,7 @@ def fidelity(view: View) -> Witness:
 
     def inverse_bound(X: np.ndarray) -> Objective:
         def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
+            afford()
             M = np.sqrt(X * np.exp(logs[:m, None] + logs[m:]))
             M /= np.linalg.norm(M)
             G = M.T @ M

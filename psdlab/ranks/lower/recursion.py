@@ -1,9 +1,10 @@
 """All the rules together, on a matrix and recursively on its diagonal blocks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from psdlab.algebraic.limits import afford
 from psdlab.proofs.bounds import Witness
 from psdlab.ranks.lower import blocks, minors, quantum, signs
 from psdlab.ranks.lower.ellipse import ellipse
@@ -13,19 +14,15 @@ _DEEPEST = 4
 _MOST_VISITS = 40
 
 
-def report_witnesses(
-    view: View, field: str, known: int, ceiling: int, report: Callable[[Witness], None]
-) -> None:
-    """Report ever better witnesses above `known`, and stop at `ceiling`."""
+def better_witnesses(view: View, field: str) -> Iterator[Witness]:
+    """Witnesses with ever larger bounds."""
     view = view.sample(minors.ANALYSED_SIDE)
-    finder = _Finder(field)
+    finder, known = _Finder(field), 0
     for depth in range(_DEEPEST + 1):
         for witness in finder.improvements(view, depth):
             if witness.bound > known:
                 known = witness.bound
-                report(witness)
-            if known >= ceiling:
-                return
+                yield witness
 
 
 class _Finder:
@@ -59,6 +56,7 @@ class _Finder:
         if key not in self._unsplit:
             best = minors.quick_witness(view, self._field)
             for rule in (self._signs, self._quantum, self._ellipse):
+                afford()
                 if best.bound < _ceiling(view):
                     found = rule(view, best.bound)
                     best = found if found and found.bound > best.bound else best

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from psdlab.algebraic.limits import afford
 from psdlab.proofs.bounds import Witness
 from psdlab.proofs.bounds.signs import sign_order
 from psdlab.ranks.lower import minors
@@ -14,12 +15,12 @@ from psdlab.ranks.view import View
 _TOLERANCE = 1e-8
 _MOST_CELLS = 2**26  # of all the patterns alive at once
 _FORCING_SIDE, _FORCING_TESTS = 48, 2**12
-_LONGEST_REFUTATION = 12  # in lines past the rank; the checker's tests grow with it
+_EXTRA_LINES = 12  # past the rank; a refutation needs few, and each makes the tests dearer
 
 
 @dataclasses.dataclass
 class Outcome:
-    """Either `refuted`, a view with no square root of the rank asked for, or `signs` of some."""
+    """Either `refuted`, a view with no square root of the rank asked for, or the `signs` of one."""
 
     refuted: View | None = None
     signs: np.ndarray | None = None
@@ -27,19 +28,27 @@ class Outcome:
 
 def enumerate_signs(view: View, k: int, most_tests: int) -> Outcome | None:
     """Settle whether a square root has rank at most k, or give up after so many rank tests."""
-    rng = np.random.default_rng(0)
-    orders = sorted((_order(view, rng) for _ in range(12)), key=lambda o: _freedom(view, k, *o))
-    # After a nonsingular start of order k, few signs are left to choose in each further line.
-    orders.insert(1, _order(view, rng, minors.triangular(view)))
-    # Orders differ much in their cost, so several get a small share before one gets it all.
-    attempts = [(order, most_tests // 16) for order in orders[:6]] + [(orders[0], most_tests)]
+    candidates = orders(view, k)
+    # Orders differ much in their cost, so each gets a small share before one gets it all.
+    attempts = [(order, most_tests // 16) for order in candidates] + [(candidates[0], most_tests)]
     for (rows, columns), tests in attempts:
-        outcome = _enumerate(view.part(rows, columns), k, tests)
-        if outcome is not None:
-            if outcome.signs is not None:
-                outcome.signs = outcome.signs[:, np.argsort(rows)][:, :, np.argsort(columns)]
+        part = view.part(rows[: k + _EXTRA_LINES], columns[: k + _EXTRA_LINES])
+        outcome = _enumerate(part, k, tests)
+        if outcome is not None and outcome.signs is None:
             return outcome
+        if outcome is not None and outcome.signs is not None and part.shape == view.shape:
+            return Outcome(signs=outcome.signs[np.ix_(np.argsort(rows), np.argsort(columns))])
     return None
+
+
+def orders(view: View, k: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """A few orders of the rows and columns that start with many zeros, and so with few signs."""
+    rng = np.random.default_rng(0)
+    best, *others = sorted(
+        (_order(view, rng) for _ in range(12)), key=lambda order: _freedom(view, k, *order)
+    )
+    # A triangular start is nonsingular whatever its signs.
+    return [best, _order(view, rng, minors.triangular(view)), *others[:4]]
 
 
 def _order(
@@ -53,6 +62,7 @@ def _order(
         chosen[1].extend(map(view.columns.tolist().index, start.columns))
     counts = [nonzero[side][:, chosen[1 - side]].sum(axis=1) for side in (0, 1)]
     for _ in range(max(view.shape)):
+        afford()
         for side in (1, 0):
             if len(chosen[side]) < view.shape[side]:
                 cost = np.where(counts[side] == 0, 1e6, counts[side]) + rng.random(
@@ -71,7 +81,6 @@ def _freedom(view: View, k: int, rows: np.ndarray, columns: np.ndarray) -> int:
 def _enumerate(view: View, k: int, tests: int) -> Outcome | None:
     root = np.sqrt(view.scaled)
     tolerance = max(_TOLERANCE, math.sqrt(view.noise))
-    window = k + _LONGEST_REFUTATION
     signs = np.ones((1, *view.shape), np.int8)
     for i, j, is_free in sign_order((~view.zero).tolist()):
         if is_free:
@@ -80,16 +89,15 @@ def _enumerate(view: View, k: int, tests: int) -> Outcome | None:
             signs = np.concatenate([signs, signs])
             signs[len(signs) // 2 :, i, j] = -1
         if min(i, j) >= k:
-            tests -= len(signs) if max(i, j) < window else 0
-            rows, columns = np.ix_(np.r_[: min(i, window), i], np.r_[: min(j, window), j])
-            singular = np.linalg.svd(
-                signs[:, rows, columns] * root[rows, columns], compute_uv=False
-            )
+            afford()
+            tests -= len(signs)
+            corner = signs[:, : i + 1, : j + 1] * root[: i + 1, : j + 1]
+            singular = np.linalg.svd(corner, compute_uv=False)
             signs = signs[singular[:, k] <= tolerance * np.maximum(singular[:, 0], 1)]
             if not len(signs):
                 used = [np.arange(min(side, max(i, j) + 1)) for side in view.shape]
-                return Outcome(refuted=view.part(*used)) if max(i, j) < window else None
-    return Outcome(signs=signs)
+                return Outcome(refuted=view.part(*used))
+    return Outcome(signs=signs[0])
 
 
 def forced_signs(view: View, k: int) -> Witness | None:
@@ -111,6 +119,7 @@ def forced_signs(view: View, k: int) -> Witness | None:
 def _forced_rows(view: View, k: int, transposed: bool) -> Iterator[tuple[int, Witness]]:
     zero, everything = view.zero, np.arange(view.shape[0])
     for i in np.flatnonzero(zero.sum(axis=1) >= k - 1)[:_FORCING_SIDE]:
+        afford()
         face = view.part(everything, zero[i]).trimmed()
         face = face.T if transposed else face
         witness = minors.triangular(face)

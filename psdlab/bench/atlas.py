@@ -1,0 +1,191 @@
+"""The atlas: proved bounds on the PSD ranks of the paper's matrices, and the tables made of them.
+
+Each row is a saved rank answer. Remaking a row starts from the saved one if the checker accepts
+it, so its bounds only narrow, and its numerical evidence adds up.
+"""
+
+import contextlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from psdlab import matrices
+from psdlab.bench.budget import Budget
+from psdlab.bench.tables import Table
+from psdlab.proofs import verify
+from psdlab.proofs.bounds import RankAnswer
+from psdlab.ranks import psd_rank
+from psdlab.ranks.ledger import Ledger, Progress
+from psdlab.ranks.questions import checked_seed, finite_deadline, narrow
+from psdlab.ranks.view import View
+from psdlab.rounding import CertificationError, certify
+from psdlab.support import files
+from psdlab.support.deadline import Deadline
+from psdlab.support.notices import notify
+from psdlab.support.resources import shipped
+
+ROWS = (
+    *(f"polygon:{n}" for n in range(3, 21)),
+    *(f"subsets:{n}" for n in range(4, 8)),
+    *(f"correlation:{n}" for n in range(2, 6)),
+)
+MARKER = "<!-- The rest of this page is written by `psdlab atlas`. -->"
+
+_CLOSED_FORM_SHARE = 0.25  # of a row's time, while a smaller size is still being sought
+# The least size known to be possible, where the time is better spent than at the lower bound.
+_AIMS = {"subsets:7": 5}
+
+
+def conjectured(name: str) -> int | None:
+    """1 + ceil(log2 n) for the regular n-gon."""
+    family, _, n = name.partition(":")
+    return 1 + (int(n) - 1).bit_length() if family == "polygon" else None
+
+
+def remake(
+    names: Iterable[str] | None = None,
+    *,
+    folder: files.PathLike = "certificates/atlas",
+    page: files.PathLike | None = "docs/atlas.md",
+    time_limit: float = 60,
+    seed: int | None = None,
+    progress: Progress = None,
+) -> dict[str, RankAnswer]:
+    """Work on these rows, or on all, for at most `time_limit` seconds each, and write the tables.
+
+    Without a `seed`, a row's seed is its number of tries so far, so each run makes new ones.
+    """
+    names = list(ROWS if names is None else names)
+    for name in names:
+        if name not in ROWS:
+            raise ValueError(
+                f"the atlas has no row {str(name)[:40]!r}; it has polygon:3 to polygon:20, "
+                "subsets:4 to subsets:7 and correlation:2 to correlation:5"
+            )
+    finite_deadline(time_limit)
+    seed = None if seed is None else checked_seed(seed)
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    try:
+        return {name: _remake_row(name, Path(folder), time_limit, seed, progress) for name in names}
+    finally:
+        if page is not None:
+            _write_page(Path(page), load(folder))
+
+
+def load(folder: files.PathLike | None = None) -> dict[str, RankAnswer]:
+    """The rows in a folder, by default the shipped ones, that the checker accepts."""
+    rows = {name: _proved_row(name, _folder(folder)) for name in ROWS}
+    return {name: answer for name, answer in rows.items() if answer is not None}
+
+
+def _folder(folder: files.PathLike | None) -> Path:
+    return shipped("certificates") / "atlas" if folder is None else Path(folder)
+
+
+def _path(name: str, folder: Path) -> Path:
+    return folder / f"{name.replace(':', '-')}.json"
+
+
+def _proved_row(name: str, folder: Path) -> RankAnswer | None:
+    try:
+        answer = RankAnswer.from_document(files.read_document(_path(name, folder)))
+    except ValueError:
+        return None
+    is_this_row = (answer.X.name, answer.quantity, answer.field) == (name, "psd", "real")
+    # With no time limit, a busy machine cannot make a good row look bad and get it replaced.
+    return answer if is_this_row and verify(answer, None).ok else None
+
+
+def _remake_row(
+    name: str, folder: Path, seconds: float, seed: int | None, progress: Progress
+) -> RankAnswer:
+    answer = _proved_row(name, folder)
+    if answer is None:
+        if _path(name, folder).exists():
+            notify(f"the checker does not accept {_path(name, folder)}, so it is made anew")
+        answer = psd_rank(matrices.named(name), time_limit=0)
+    seed = sum(found.tries for found in answer.evidence) if seed is None else seed
+    say = None if progress is None else lambda text: progress(f"{name}: {text}")
+    ledger = Ledger(answer, View.of(answer.X, 0), Deadline(seconds), say)
+    try:
+        if ledger.ceiling > _aim(name, answer):
+            _seek_closed_form(ledger, _CLOSED_FORM_SHARE, seed)
+        narrow(ledger, seed, _aim(name, answer))
+        _seek_closed_form(ledger, 0.9, seed)
+    finally:
+        ledger.answer.save(_path(name, folder))
+    return ledger.answer
+
+
+def _aim(name: str, answer: RankAnswer) -> int:
+    return max(answer.lower, conjectured(name) or _AIMS.get(name, 1))
+
+
+def _seek_closed_form(ledger: Ledger, share: float, seed: int) -> None:
+    box = ledger.answer.certificate
+    if box is not None and box.kind == "interval" and ledger.remaining > 1:
+        ledger.say(f"looking for a closed form at k = {box.size}")
+        with contextlib.suppress(CertificationError):
+            ledger.offer(certificate=certify(box.center, "exact", share * ledger.remaining, seed))
+
+
+def _write_page(page: Path, rows: dict[str, RankAnswer]) -> None:
+    head = page.read_text(encoding="utf-8").partition(MARKER)[0] if page.exists() else ""
+    page.parent.mkdir(parents=True, exist_ok=True)
+    files.write_atomically(page, head + to_markdown(rows))
+
+
+def to_markdown(rows: dict[str, RankAnswer]) -> str:
+    """The generated part of the atlas's page."""
+    made = tables({"rows": [_summary(name, answer) for name, answer in rows.items()]})
+    return "\n\n".join([MARKER, *(table.to_markdown() for table in made)]) + "\n"
+
+
+def _summary(name: str, answer: RankAnswer) -> dict[str, Any]:
+    unproved = range(_aim(name, answer), answer.upper or 0)
+    return {
+        "matrix": name,
+        "lower": answer.lower,
+        "rule": answer.witness.rule,
+        "upper": answer.upper,
+        "certificate": answer.certificate.kind if answer.certificate else "none",
+        "numerical": answer.numerical_upper,
+        "conjectured": conjectured(name),
+        "evidence": [list(found) for found in answer.evidence if found.k in unproved],
+    }
+
+
+def run(budget: Budget) -> dict[str, Any]:
+    """The benchmark suite: open and verify the shipped rows, and time that."""
+    rows = []
+    for name in budget.pick(tiny=ROWS[:4], quick=ROWS, paper=ROWS):
+        budget.say(f"verifying {name}")
+        clock = Deadline()
+        if (answer := _proved_row(name, _folder(None))) is not None:
+            rows.append(_summary(name, answer) | {"seconds": clock.elapsed})
+    return {"rows": rows}
+
+
+def tables(result: dict[str, Any]) -> list[Table]:
+    columns = {
+        "matrix": "matrix",
+        "lower": "at least (proved)",
+        "rule": "by the rule",
+        "upper": "at most (proved)",
+        "certificate": "certificate",
+        "numerical": "best numerical size",
+        "conjectured": "1 + ceil(log2 n)",
+    }
+    rows = result["rows"]
+    if any("seconds" in row for row in rows):
+        columns["seconds"] = "seconds to verify"
+    bounds = Table(
+        "Bounds", list(columns.values()), [[row[key] for key in columns] for row in rows]
+    )
+    evidence = Table(
+        "Searches at sizes that are not proved",
+        ["matrix", "k", "tries", "seconds", "best error"],
+        [[row["matrix"], *found] for row in rows for found in row["evidence"]],
+        "This is numerical evidence. A large error does not prove that no factorization exists.",
+    )
+    return [bounds, evidence] if evidence.rows else [bounds]

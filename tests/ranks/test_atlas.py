@@ -1,0 +1,74 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import psdlab
+from psdlab.bench import Budget, atlas
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def rows():
+    return atlas.load()
+
+
+def test_every_shipped_file_is_a_proved_row(rows):
+    assert len(rows) == len(list((ROOT / "certificates/atlas").iterdir()))
+    assert tuple(rows) == atlas.ROWS
+
+
+def test_the_page_shows_the_shipped_rows(rows):
+    assert (ROOT / "docs/atlas.md").read_text().endswith(atlas.to_markdown(rows))
+
+
+@pytest.mark.parametrize(
+    ("n", "size"), [(3, 3), (4, 3), (5, 4), (6, 4), (8, 4), (9, 5), (10, 5), (12, 5)]
+)
+def test_the_conjectured_size_is_proved_to_suffice(rows, n, size):
+    assert rows[f"polygon:{n}"].upper == atlas.conjectured(f"polygon:{n}") == size
+
+
+def test_remaking_keeps_good_rows_and_replaces_false_ones(tmp_path):
+    page, saved = tmp_path / "atlas.md", tmp_path / "polygon-4.json"
+    page.write_text(f"Prose.\n{atlas.MARKER}\nstale")
+    atlas.remake(["polygon:4"], folder=tmp_path, page=page, time_limit=600)
+    good = saved.read_text()
+    atlas.remake(["polygon:4", "correlation:2"], folder=tmp_path, page=page, time_limit=0)
+    assert saved.read_text() == good
+    assert page.read_text().startswith("Prose.")
+    assert "stale" not in page.read_text()
+    assert "| polygon:4 | 3 | triangular | 3 | exact | 3 | 3 |" in page.read_text()
+    saved.write_text(json.dumps(json.loads(good) | {"lower": 2, "upper": 2}))
+    assert "polygon:4" not in atlas.load(tmp_path)
+    with pytest.warns(psdlab.Notice, match="made anew"):
+        atlas.remake(["polygon:4"], folder=tmp_path, page=None, time_limit=600)
+    assert saved.read_text() == good
+
+
+def test_evidence_adds_up_over_runs(rows, tmp_path):
+    before = rows["polygon:7"].replace(certificate=None, upper=7)
+    before.save(tmp_path / "polygon-7.json")
+
+    def stop_after_one_search(text):
+        if text.endswith("searching at k = 5"):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        options = {"time_limit": 600, "progress": stop_after_one_search}
+        atlas.remake(["polygon:7"], folder=tmp_path, page=None, **options)
+    after = atlas.load(tmp_path)["polygon:7"]
+    old, new = ({found.k: found for found in row.evidence}[4] for row in (before, after))
+    assert new.tries > old.tries and new.seconds > old.seconds and 0 < new.error <= old.error
+
+
+def test_an_unknown_row_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="no row 'polygon:21'"):
+        atlas.remake(["polygon:21"], folder=tmp_path, page=None)
+
+
+def test_the_benchmark_times_the_checker():
+    result = atlas.run(Budget("tiny"))
+    assert [row["upper"] for row in result["rows"]] == [3, 3, 4, 4]
+    assert "seconds to verify" in atlas.tables(result)[0].header
