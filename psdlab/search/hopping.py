@@ -3,10 +3,10 @@
 import numpy as np
 
 from psdlab.solvers.coordinate_descent import Sweeper
-from psdlab.solvers.levenberg_marquardt import Effort, Stepper
+from psdlab.solvers.levenberg_marquardt import Run, Stepper
 from psdlab.solvers.problem import Point, Problem, Stopping
 
-_EFFORT = Effort(150, 10, 0.95)
+_EFFORT = Run(300, 20, 0.93, damping=1e-5, roams=True)
 
 
 def hop(
@@ -28,5 +28,5 @@ def hop(
         if trial_norm < norm or error <= stopping.tol:
             point, norm = trial, trial_norm
     if not stopping.reason:
-        point = stepper.run(point, stopping, _EFFORT, plain=True)[0]
+        point = stepper.run(point, stopping, Run(200, 15, 0.97, plain=True))[0]
     return point

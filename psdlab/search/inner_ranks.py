@@ -4,7 +4,7 @@ import numpy as np
 
 from psdlab.solvers.levenberg_marquardt import iteration_work
 from psdlab.solvers.problem import Problem
-from psdlab.solvers.residuals import zeros_of
+from psdlab.solvers.residuals import without_noise
 
 Ranks = tuple[np.ndarray, np.ndarray]
 
@@ -21,7 +21,7 @@ def candidates(problem: Problem) -> list[Ranks | None]:
     k, shape = problem.k, problem.matrix.shape
     if iteration_work(shape, k, (1, 1), problem.symmetric) > SECOND_ORDER_WORK:
         return [uniform(shape, k, k)]
-    support = ~zeros_of(problem.dense)
+    support = without_noise(problem.dense) > 0
     caps = k - _forced_kernels(support), k - _forced_kernels(support.T)
     pairs = [(k, k), (2, 2), (1, k), (k, 1), (1, 1)]
     if not support.all():

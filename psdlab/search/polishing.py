@@ -11,12 +11,12 @@ from psdlab.search.inner_ranks import SECOND_ORDER_WORK
 from psdlab.search.options import whole_number
 from psdlab.search.tries import warm_up
 from psdlab.solvers import coordinate_descent
-from psdlab.solvers.levenberg_marquardt import Effort, Stepper, work_of
+from psdlab.solvers.levenberg_marquardt import Run, Stepper, work_of
 from psdlab.solvers.problem import STALLED, Problem, Stopping
 from psdlab.support.deadline import Deadline
 
-_EXACT = Effort(300, 12, 0.95)
-_PLAIN = Effort(40, 5, 0.99)
+_EXACT = Run(500, 20, 0.95)
+_PLAIN = Run(60, 8, 0.99, plain=True)
 
 
 def polish(

@@ -14,7 +14,7 @@ from psdlab.search.options import Options, check_options
 from psdlab.search.starts import gaussian_start
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import error_at
-from psdlab.solvers.levenberg_marquardt import THOROUGH, Stepper, work_of
+from psdlab.solvers.levenberg_marquardt import LEAST_SQUARES, Stepper, work_of
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.support.deadline import Deadline
 
@@ -71,7 +71,7 @@ def finish(options: Options, best: Outcome, deadline: Deadline) -> Outcome:
     stopping.iterations = best.iterations
     if not uses_hopping(options, problem) or stopping.after(best.error, 0):
         return best
-    point = Stepper(problem).run(best.point, stopping, THOROUGH, plain=True)[0]
+    point = Stepper(problem).run(best.point, stopping, LEAST_SQUARES)[0]
     return _outcome(problem, point, stopping)
 
 

@@ -15,46 +15,48 @@ this way a result does not depend on how many threads BLAS has.
 import math
 
 import numpy as np
+from numba import uintp
 
 from psdlab.solvers.compilation import inlined
 from psdlab.solvers.lanes import WIDTH, load, store
 
+ROWS_AT_ONCE = 3  # their sums fill the vector registers, and share each load
+
 
 @inlined
-def eliminate(U: np.ndarray, top: int, first: int, count: int, column: int, end: int) -> bool:
-    """Turn `count` rows into rows of the Cholesky factor, given the finished ones from `top` on.
+def eliminate(U: np.ndarray, first: int, count: int, column: int, end: int) -> bool:
+    """Turn `count` rows into rows of the Cholesky factor, or fail on a pivot <= 0.
 
-    Row `first` has its diagonal at `column`, and rows end at `end`. Fails on a pivot <= 0.
+    Row `first` has its diagonal at `column`, and rows end at `end`.
     """
-    done = top
+    done = first
     for t in range(count):
         row, diagonal = first + t, column + t
-        if t % 3 == 0:
-            done = top
-            if t + 3 <= count:
-                _subtract_from_three(U, top, row, diagonal, end)
-                done = row
-        pivot = U[row, diagonal]
-        for above in range(done, row):
-            pivot -= U[above, diagonal] * U[above, diagonal]
+        if t % ROWS_AT_ONCE == 0:
+            done = row if t + ROWS_AT_ONCE <= count else first
+            if done > first:
+                subtract(U, first, row, row, diagonal, end)
+        pivot = U[uintp(row), uintp(diagonal)]
+        for above in range(uintp(done), uintp(row)):
+            pivot -= U[above, uintp(diagonal)] * U[above, uintp(diagonal)]
         if not pivot > 0:
             return False
         scale = 1 / math.sqrt(pivot)
         for c in range(diagonal - diagonal % WIDTH, end, WIDTH):
             x = load(U, (row, c))
-            for above in range(done, row):
-                x -= U[above, diagonal] * load(U, (above, c))
+            for above in range(uintp(done), uintp(row)):
+                x -= U[above, uintp(diagonal)] * load(U, (above, c))
             store(U, (row, c), x * scale)
     return True
 
 
 @inlined
-def _subtract_from_three(U: np.ndarray, top: int, row: int, diagonal: int, end: int) -> None:
-    """Three rows at once fill the vector registers, and share each load."""
-    d0, d1, d2 = np.uintp(diagonal), np.uintp(diagonal + 1), np.uintp(diagonal + 2)
+def subtract(U: np.ndarray, top: int, bottom: int, row: int, diagonal: int, end: int) -> None:
+    """Take the share of the finished rows top:bottom out of three rows, from `row` on."""
+    d0, d1, d2 = uintp(diagonal), uintp(diagonal + 1), uintp(diagonal + 2)
     for c in range(diagonal - diagonal % WIDTH, end, WIDTH):
         x, y, z = load(U, (row, c)), load(U, (row + 1, c)), load(U, (row + 2, c))
-        for above in range(np.uintp(top), np.uintp(row)):
+        for above in range(uintp(top), uintp(bottom)):
             finished = load(U, (above, c))
             x -= U[above, d0] * finished
             y -= U[above, d1] * finished
@@ -73,8 +75,8 @@ def substitute(
     The right-hand side is column `last`.
     """
     for t in range(count - 1, -1, -1):
-        row, diagonal = np.uintp(first + t), column + t
+        row, diagonal = uintp(first + t), column + t
         rest = U[row, last]
-        for c in range(np.uintp(diagonal + 1), np.uintp(last)):
+        for c in range(uintp(diagonal + 1), uintp(last)):
             rest -= U[row, c] * x[c]
         x[diagonal] = rest / U[row, diagonal]

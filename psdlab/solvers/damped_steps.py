@@ -1,8 +1,8 @@
 """The compiled iterations of Levenberg-Marquardt.
 
-With d the entries of a_i* b_j, the residual of an entry is w_ij (|d|^2 - X_ij), or the vector
-w_ij d where it is marked bilinear. The Jacobian J is never stored: each of its rows is a pair
-(u, v), the slopes along a_i and along b_j, which goes straight into J'J. The b_j are eliminated.
+With d the entries of a_i* b_j, the residual of X_ij is |d| - sqrt(X_ij), or |d|^2 - X_ij if it
+is plain. The Jacobian J is never stored: each of its rows is a pair (u, v), the slopes along a_i
+and along b_j, which goes straight into J'J. The b_j are eliminated.
 """
 
 import math
@@ -12,11 +12,12 @@ import numpy as np
 from numba import uintp
 
 from psdlab.solvers import cholesky, lanes
-from psdlab.solvers.cholesky import eliminate, substitute
+from psdlab.solvers.cholesky import ROWS_AT_ONCE, eliminate, substitute, subtract
 from psdlab.solvers.compilation import inlined, kernel
-from psdlab.solvers.lanes import WIDTH, full, load, store
+from psdlab.solvers.lanes import REGISTER, WIDTH, full, load, store
 
-_RETRIES = 25
+# Where |d|^2 is this many times X_ij, the residual bends too much to leave its curvature out.
+OVERSHOOT = 25.0
 _LEAST_DAMPING = 1e-7
 _LEAST_SHIFT = 1e-15
 
@@ -25,72 +26,82 @@ class System(NamedTuple):
     """The equations, and scratch space for them."""
 
     X: np.ndarray
-    weights: np.ndarray
-    bilinear: np.ndarray
     free_a: np.ndarray  # [factor, entry]: 1 or 0
     free_b: np.ndarray
     twin: int  # k for complex factors, else 0
     symmetric: bool  # then a and b are one array, and only the entries with i >= j count
+    a: np.ndarray  # the present point
+    b: np.ndarray
+    dots: np.ndarray  # [i, j, part, h, g]: the real and imaginary parts of a_i* b_j
+    fit: np.ndarray
     U: np.ndarray  # the normal equations, laid out as `cholesky` describes
     corner: int  # the column of U at which the dense part begins
     x: np.ndarray  # their solution, by column of U
-    u: np.ndarray
+    u: np.ndarray  # a row of J, from index REGISTER on, between zeros
     v: np.ndarray
-    dots: np.ndarray  # [i, j, part, h, g]: the real and imaginary parts of a_i* b_j
-    trial_a: np.ndarray
-    trial_b: np.ndarray
 
 
 @kernel(_nrt=False, fastmath={"reassoc", "contract"}, uses=(lanes, cholesky))
 def run_steps(
     fields: tuple,
-    a: np.ndarray,
-    b: np.ndarray,
+    best_a: np.ndarray,
+    best_b: np.ndarray,
     log: np.ndarray,
     done: int,
     until: int,
     goal: float,
+    plain: bool,
+    roams: bool,
     patience: int,
     gain: float,
 ) -> int:
-    """Improve a and b in place, from iteration `done` to `until`, and return the one reached.
+    """Iterate from `done` to `until`, keep the best point, and return the iteration reached.
 
-    log[t] holds the norm of the residuals, |X - fit| and the damping after t iterations. The run
-    ends early at the norm `goal`, or when `patience` iterations fail to multiply it by `gain`.
+    log[t] holds that point's norm of residuals and |X - fit|, and the damping, after t iterations.
+    The run ends early once |X - fit| <= goal, or when `patience` iterations fail to multiply the
+    norm by `gain`. One that `roams` keeps its damping, and takes steps uphill too.
     """
     system = System(*fields)
-    log[done, 0], log[done, 1] = _evaluate(system, a, b)
+    if done == 0:
+        _move(best_a, best_b, system.a, system.b)
+    norm, error = _evaluate(system, plain)
+    if done == 0:
+        log[0, 0], log[0, 1] = norm, error
     for t in range(done, until):
-        norm, damping = log[t, 0], log[t, 2]
-        if norm <= goal or (t >= patience and norm > gain * log[t - patience, 0]):
+        lowest, damping = log[t, 0], log[t, 2]
+        # Past the goal, go on while the factors still gain digits quickly.
+        if log[t, 1] <= goal and (lowest <= goal / 10 or (t > 0 and lowest > log[t - 1, 0] / 2)):
             return t
-        for retry in range(_RETRIES + 1):
-            if retry == _RETRIES:
-                return t
-            _assemble(system, a, b, damping * norm + _LEAST_SHIFT)
-            if _step(system, a, b):
-                log[t + 1, 0], log[t + 1, 1] = _evaluate(system, system.trial_a, system.trial_b)
-                if log[t + 1, 0] < norm:
-                    break
-                _evaluate(system, a, b)
-            damping = max(4 * damping, _LEAST_SHIFT / norm)
-        log[t + 1, 2] = max(damping / 3, _LEAST_DAMPING)
-        _copy(system.trial_a, a)
-        _copy(system.trial_b, b)
+        if t >= patience and not lowest < gain * log[t - patience, 0]:
+            return t
+        is_solved = _step(system, plain, damping * norm + _LEAST_SHIFT)
+        norm, error = _evaluate(system, plain)
+        log[t + 1, 0], log[t + 1, 1], log[t + 1, 2] = lowest, log[t, 1], damping
+        if norm < lowest:
+            _move(system.a, system.b, best_a, best_b)
+            log[t + 1, 0], log[t + 1, 1] = norm, error
+            if not roams:
+                log[t + 1, 2] = max(damping / 3, _LEAST_DAMPING)
+        elif not (roams and is_solved and norm < math.inf):
+            _move(best_a, best_b, system.a, system.b)
+            norm, error = _evaluate(system, plain)
+            log[t + 1, 2] = 6 * damping + _LEAST_SHIFT / norm
     return until
 
 
 @inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for index in range(source.size):
-        target.flat[index] = source.flat[index]
+def _move(a: np.ndarray, b: np.ndarray, to_a: np.ndarray, to_b: np.ndarray) -> None:
+    for index in range(a.size):
+        to_a.flat[index] = a.flat[index]
+    for index in range(b.size):
+        to_b.flat[index] = b.flat[index]
 
 
-@inlined
-def _evaluate(system: System, a: np.ndarray, b: np.ndarray) -> tuple[float, float]:
-    """Fill in `dots`, and return the norm of the residuals and that of X - fit."""
-    weighted = plain = 0.0
-    twin, dots = uintp(system.twin), system.dots
+@kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=False)
+def _evaluate(system: System, plain: bool) -> tuple[float, float]:
+    """Fill in `dots` and `fit`, and return the norm of the residuals and that of X - fit."""
+    a, b, twin = system.a, system.b, uintp(system.twin)
+    roots = squares = 0.0
     for i in range(uintp(len(a))):
         for j in range(uintp(len(b))):
             fit = 0.0
@@ -101,120 +112,139 @@ def _evaluate(system: System, a: np.ndarray, b: np.ndarray) -> tuple[float, floa
                         real += a[i, p, h] * b[j, p, g]
                     for p in range(twin):
                         imaginary += a[i, p, h] * b[j, p + twin, g] - a[i, p + twin, h] * b[j, p, g]
-                    dots[i, j, 0, h, g], dots[i, j, 1, h, g] = real, imaginary
+                    system.dots[i, j, 0, h, g], system.dots[i, j, 1, h, g] = real, imaginary
                     fit += real * real + imaginary * imaginary
-            square = (fit - system.X[i, j]) * (fit - system.X[i, j])
-            weight = system.weights[i, j]
-            plain += square
-            weighted += weight * weight * (fit if system.bilinear[i, j] else square)
-    return math.sqrt(weighted), math.sqrt(plain)
+            system.fit[i, j] = fit
+            gap, root_gap = fit - system.X[i, j], math.sqrt(fit) - math.sqrt(system.X[i, j])
+            squares, roots = squares + gap * gap, roots + root_gap * root_gap
+    return math.sqrt(squares if plain else roots), math.sqrt(squares)
 
 
 @inlined
-def _assemble(system: System, a: np.ndarray, b: np.ndarray, shift: float) -> None:
-    """Write J'J + shift I, and J' times the residuals, into U."""
-    U, dense = system.U, a.size
-    blocks, size = len(U) - dense, system.free_b.shape[1]
-    for row in range(len(U)):
+def _step(system: System, plain: bool, shift: float) -> bool:
+    """Move the point by the solution of (J'J + shift I) x = -J' residuals, if there is one."""
+    U, x, corner, a, b = system.U, system.x, system.corner, system.a, system.b
+    size, last = system.free_b.shape[1], corner + a.size
+    blocks = 0 if system.symmetric else b.size
+    _reset(U, blocks, a.size, corner, shift)
+    for j in range(len(b)):  # a block is finished while it is still in the cache
+        if blocks:
+            _reset(U, j * size, size, 0, shift)
+        for i in range(0 if blocks else j, len(a)):
+            _add_entry(system, plain, i, j)
+        if blocks:
+            if not eliminate(U, j * size, size, 0, last + 1):
+                return False
+            for t in range(0, a.size, ROWS_AT_ONCE):
+                subtract(U, j * size, (j + 1) * size, blocks + t, corner + t, last + 1)
+    if not eliminate(U, blocks, a.size, corner, last + 1):
+        return False
+    substitute(U, blocks, a.size, corner, last, x)
+    for index in range(a.size):
+        a.flat[index] -= x[corner + index]
+    for first in range(0, blocks, size):
+        substitute(U, first, size, 0, last, x)
+        for index in range(size):
+            b.flat[first + index] -= x[index]
+    return True
+
+
+@inlined
+def _reset(U: np.ndarray, first: int, count: int, column: int, shift: float) -> None:
+    for t in range(count):
         for c in range(0, U.shape[1], WIDTH):
-            store(U, (row, c), full(0.0))
-        U[row, row % size if row < blocks else system.corner + row - blocks] = shift
-    for j in range(len(b)):
-        for i in range(j if system.symmetric else 0, len(a)):
-            _add_entry(system, a, b, i, j)
+            store(U, (first + t, c), full(0.0))
+        U[uintp(first + t), uintp(column + t)] = shift
 
 
 @inlined
-def _add_entry(system: System, a: np.ndarray, b: np.ndarray, i: int, j: int) -> None:
-    """Add the rows of J that belong to X_ij."""
-    weight, bilinear = system.weights[i, j], system.bilinear[i, j]
-    if system.symmetric and i != j:
-        weight *= math.sqrt(2.0)
-    parts = 2 if system.twin else 1
-    left, fit = parts * a.shape[2] * b.shape[2], 0.0
-    for part in range(parts):
-        for h in range(a.shape[2]):
-            for g in range(b.shape[2]):
-                dot = system.dots[i, j, part, h, g]
-                fit, left = fit + dot * dot, left - 1
-                _add_slopes(system, a, b, i, j, part, h, g, weight * (1.0 if bilinear else 2 * dot))
-                if bilinear or not left:
-                    _add_row(system, i, j, weight * (dot if bilinear else fit - system.X[i, j]))
+def _add_entry(system: System, plain: bool, i: int, j: int) -> None:
+    """Add the term of X_ij. In d, its gradient is `pull` d and its Hessian `along` dd' + `bend` I.
+
+    Gauss-Newton would have no bend. At X_ij = 0 the residuals are in effect the entries of d.
+    """
+    fit, X = system.fit[uintp(i), uintp(j)], system.X[uintp(i), uintp(j)]
+    bends = fit >= OVERSHOOT * X
+    if plain:
+        pull, along = 2 * (fit - X), 4.0
+    elif fit > _LEAST_SHIFT**4:
+        ratio = math.sqrt(X / fit)
+        pull, along = 1 - ratio, (ratio if bends else 1.0) / fit
+    else:
+        pull, along = 1.0, 0.0
+    count = 2.0 if system.symmetric and i != j else 1.0
+    for is_bend in range(0 if along else 1, 2 if bends else 1):
+        left = system.a.shape[2] * system.b.shape[2] * (2 if system.twin else 1)
+        for part in range(2 if system.twin else 1):
+            for h in range(system.a.shape[2]):
+                for g in range(system.b.shape[2]):
+                    dot, left = system.dots[uintp(i), uintp(j), part, h, g], left - 1
+                    _add_slopes(system, i, j, part, h, g, 1.0 if is_bend else dot)
+                    if is_bend or not left:
+                        gradient = pull * dot if is_bend else 0.0 if bends else pull
+                        _add_row(
+                            system, i, j, count * (pull if is_bend else along), count * gradient
+                        )
 
 
 @inlined
-def _add_slopes(
-    system: System,
-    a: np.ndarray,
-    b: np.ndarray,
-    i: int,
-    j: int,
-    part: int,
-    h: int,
-    g: int,
-    w: float,
-) -> None:
-    """Add to u and v the slopes of w times one part of entry (h, g) of a_i* b_j."""
-    K, r, s = a.shape[1], a.shape[2], b.shape[2]
-    for p in range(K):
-        q, signed = p, w
+def _add_slopes(system: System, i: int, j: int, part: int, h: int, g: int, weight: float) -> None:
+    """Add to u and v the weighted slopes of one part of entry (h, g) of a_i* b_j."""
+    a, b, twin = system.a, system.b, system.twin
+    for p in range(a.shape[1]):
+        q, signed = p, weight
         if part:
-            q, signed = (p + system.twin, w) if p < system.twin else (p - system.twin, -w)
-        system.u[uintp(p * r + h)] += signed * b[uintp(j), uintp(q), uintp(g)]
-        system.v[uintp(q * s + g)] += signed * a[uintp(i), uintp(p), uintp(h)]
+            q, signed = (p + twin, weight) if p < twin else (p - twin, -weight)
+        in_a, in_b = uintp(p * a.shape[2] + h), uintp(q * b.shape[2] + g)
+        slope_a = b[uintp(j), uintp(q), uintp(g)] * system.free_a[uintp(i), in_a]
+        slope_b = a[uintp(i), uintp(p), uintp(h)] * system.free_b[uintp(j), in_b]
+        system.u[uintp(REGISTER) + in_a] += signed * slope_a
+        system.v[uintp(REGISTER) + in_b] += signed * slope_b
 
 
 @inlined
-def _add_row(system: System, i: int, j: int, residual: float) -> None:
-    """Add the row (u, v) of J to the normal equations, and clear it."""
+def _add_row(system: System, i: int, j: int, weight: float, gradient: float) -> None:
+    """With w = (u, v), add weight w w' to the matrix and gradient w to the right, and clear w."""
     U, u, v = system.U, system.u, system.v
     size_a, size_b = system.free_a.shape[1], system.free_b.shape[1]
-    dense = system.free_a.size
-    row_a, column_a = len(U) - dense + i * size_a, system.corner + i * size_a
-    row_b, column_b = j * size_b, j * size_b if system.symmetric else 0
-    last = uintp(system.corner + dense)
+    row_a = i * size_a + (0 if system.symmetric else system.b.size)
+    row_b, column_a, last = j * size_b, system.corner + i * size_a, system.corner + system.a.size
     if system.symmetric and i == j:
-        for p in range(uintp(size_a)):
-            u[p], v[p] = u[p] + v[p], 0.0
-    for p in range(size_a):
-        u[p] *= system.free_a[uintp(i), p]
-        U[uintp(row_a + p), last] += u[p] * residual
-    for p in range(size_b):
-        v[p] *= system.free_b[uintp(j), p]
-        U[uintp(row_b + p), last] += v[p] * residual
-    _add_outer(U, row_b, column_b, v, size_b, v, size_b)
-    _add_outer(U, row_b, column_a, v, size_b, u, size_a)
-    _add_outer(U, row_a, column_a, u, size_a, u, size_a)
+        for c in range(0, len(u), WIDTH):
+            store(u, (c,), load(u, (c,)) + load(v, (c,)))
+    else:
+        _add_outer(U, row_b, row_b if system.symmetric else 0, weight, v, size_b, v, size_b)
+        _add_outer(U, row_b, column_a, weight, v, size_b, u, size_a)
+        _add_column(U, row_b, last, gradient, v, size_b)
+    _add_outer(U, row_a, column_a, weight, u, size_a, u, size_a)
+    _add_column(U, row_a, last, gradient, u, size_a)
     for c in range(0, len(u), WIDTH):
         store(u, (c,), full(0.0))
         store(v, (c,), full(0.0))
 
 
 @inlined
-def _add_outer(
-    U: np.ndarray, row: int, column: int, x: np.ndarray, rows: int, y: np.ndarray, columns: int
+def _add_column(
+    U: np.ndarray, row: int, column: int, weight: float, x: np.ndarray, rows: int
 ) -> None:
-    """Add x y' at (row, column). The zeros that pad y run harmlessly past its end."""
-    for c in range(0, columns, WIDTH):
-        chunk = load(y, (c,))
-        for p in range(rows):
-            store(U, (row + p, column + c), load(U, (row + p, column + c)) + x[p] * chunk)
+    for p in range(rows):
+        U[uintp(row + p), uintp(column)] += weight * x[uintp(REGISTER + p)]
 
 
 @inlined
-def _step(system: System, a: np.ndarray, b: np.ndarray) -> bool:
-    """Solve the normal equations, and put the point that they lead to in the trial arrays."""
-    U, x, corner = system.U, system.x, system.corner
-    blocks, size, last = len(U) - a.size, system.free_b.shape[1], system.corner + a.size
-    for first in range(0, blocks + 1, size):
-        top, count, column = (first, size, 0) if first < blocks else (0, a.size, corner)
-        if not eliminate(U, top, first, count, column, last + 1):
-            return False
-    substitute(U, blocks, a.size, corner, last, x)
-    for index in range(a.size):
-        system.trial_a.flat[index] = a.flat[index] - x[corner + index]
-    for first in range(0, blocks, size):
-        substitute(U, first, size, 0, last, x)
-        for index in range(size):
-            system.trial_b.flat[first + index] = b.flat[first + index] - x[index]
-    return True
+def _add_outer(
+    U: np.ndarray,
+    row: int,
+    column: int,
+    weight: float,
+    x: np.ndarray,
+    rows: int,
+    y: np.ndarray,
+    columns: int,
+) -> None:
+    """Add weight x y' at (row, column). Writes are aligned, and the zeros around y fill them up."""
+    for c in range(-(column % REGISTER), columns, WIDTH):
+        chunk = weight * load(y, (REGISTER + c,))
+        for p in range(rows):
+            at = row + p, column + c
+            store(U, at, load(U, at) + x[uintp(REGISTER + p)] * chunk)

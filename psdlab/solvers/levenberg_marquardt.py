@@ -1,8 +1,9 @@
 """Levenberg-Marquardt on all the factors at once.
 
-Where X_ij = 0 the residual |a_i* b_j|^2 has a double root, which makes the Jacobian singular at
-every solution. The entries of a_i* b_j take its place, and convergence becomes quadratic. That
-changes the objective, so a run that finds no exact fit ends on the plain residuals.
+The plain residual |a_i* b_j|^2 - X_ij has a double root where X_ij = 0, which makes the Jacobian
+singular at every solution. So an exact fit is sought on the *root* residuals |a_i* b_j| -
+sqrt(X_ij), which at a zero are the entries of a_i* b_j: convergence is quadratic, and there are
+fewer local minima. That is another objective, so a run with no exact fit ends on the plain one.
 """
 
 import math
@@ -10,35 +11,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psdlab.solvers.coordinate_descent import _aligned_zeros as aligned_zeros
+from psdlab.solvers.cholesky import ROWS_AT_ONCE
 from psdlab.solvers.damped_steps import System, run_steps
-from psdlab.solvers.lanes import WIDTH
+from psdlab.solvers.lanes import REGISTER, WIDTH, aligned_zeros
 from psdlab.solvers.problem import STALLED, Point, Problem, Stopping
-from psdlab.solvers.residuals import ZERO_WEIGHT, zeros_of
+from psdlab.solvers.residuals import without_noise
 
 # Multiply-adds: between two looks at the clock, and in the largest iteration that is allowed.
 _WORK_BETWEEN_CHECKS = 3 * 10**7
 _LARGEST_WORK = 10**10
 _LARGEST_ARRAY = 4 * 10**7
-_FIRST_DAMPING = 0.1
 
 
-class Effort(NamedTuple):
-    """A run ends after `steps` iterations, or when `patience` of them fail to gain this factor."""
+class Run(NamedTuple):
+    """It ends after `steps` iterations, or when `patience` of them fail to gain this factor."""
 
     steps: int
     patience: int
     gain: float
+    plain: bool = False
+    damping: float = 0.03  # at first, in units of the norm of the residuals
+    roams: bool = False  # whether to keep that damping, and take steps uphill too
 
 
-STEADY = Effort(500, 15, 0.97)
-THOROUGH = Effort(5000, 30, 0.9999)
+EXACT_FIT = Run(1000, 25, 0.97)
+LEAST_SQUARES = Run(5000, 50, 0.9999, plain=True)
 
 
 def solve(problem: Problem, point: Point, stopping: Stopping) -> Point:
     """Aim at an exact fit, and failing that at the least-squares one."""
     require_small(problem)
-    point = Stepper(problem).fit(point, stopping, STEADY, THOROUGH)
+    point = Stepper(problem).fit(point, stopping, EXACT_FIT, LEAST_SQUARES)
     stopping.reason = stopping.reason or STALLED
     return point
 
@@ -72,48 +75,39 @@ class Stepper:
     """Runs of the method on one problem. It holds their scratch space, for use by one thread."""
 
     def __init__(self, problem: Problem) -> None:
-        X = problem.dense
+        X = without_noise(problem.dense)
         self.norm = float(np.linalg.norm(X)) or 1.0
         self.stride = math.ceil(_WORK_BETWEEN_CHECKS / work_of(problem))
         self.symmetric = problem.symmetric
         self.flipped = problem.free.a.size > problem.free.b.size  # the larger side is eliminated
-        zeros = zeros_of(X)
-        self.has_zeros = bool(zeros.any())
-        if self.flipped:
-            X, zeros = X.T.copy(), zeros.T.copy()
-        plain = _new_system(problem, X, self._oriented(problem.free))
-        aware = plain._replace(weights=np.where(zeros, ZERO_WEIGHT, 1.0), bilinear=zeros)
-        self.systems = {True: tuple(plain), False: tuple(aware)}
+        X = np.ascontiguousarray(X.T if self.flipped else X)
+        self.system = tuple(_new_system(problem, X, self._oriented(problem.free)))
 
     def _oriented(self, point: Point) -> Point:
         return Point(point.b, point.a) if self.flipped else point
 
-    def fit(self, point: Point, stopping: Stopping, exact: Effort, plain: Effort) -> Point:
-        """A run on the zero-aware residuals, then one on the plain ones if it is still needed."""
-        found, _, error = self.run(point, stopping, exact)
-        if stopping.reason:
-            return found if error <= stopping.errors[0] or error <= stopping.tol else point
-        found, _, error = self.run(found, stopping, plain, plain=True)
-        if error > stopping.errors[0] and self.has_zeros:  # the start was the better fit
-            return self.run(point, stopping, plain, plain=True)[0]
-        return found
+    def fit(self, start: Point, stopping: Stopping, exact: Run, plain: Run) -> Point:
+        """A run on the root residuals, then one on the plain ones if it is still needed."""
+        point, _, error = self.run(start, stopping, exact)
+        if not stopping.reason:
+            point, _, error = self.run(point, stopping, plain)
+        if error <= max(stopping.errors[0], stopping.tol):
+            return point
+        return start if stopping.reason else self.run(start, stopping, plain)[0]
 
-    def run(
-        self, point: Point, stopping: Stopping, effort: Effort, plain: bool = False
-    ) -> tuple[Point, float, float]:
-        """The point reached, the relative norm of its residuals, and its relative error."""
+    def run(self, point: Point, stopping: Stopping, run: Run) -> tuple[Point, float, float]:
+        """The best point reached, the relative norm of its residuals, and its relative error."""
         a, b = self._oriented(point.copy())
-        b = a if self.symmetric else b
-        steps = int(min(effort.steps, stopping.max_iter - stopping.iterations))
+        steps = int(min(run.steps, stopping.max_iter - stopping.iterations))
         log = np.empty((steps + 1, 3))
-        log[0, 2] = _FIRST_DAMPING
-        goal, done = stopping.tol * self.norm / 10, 0
+        log[0, 2], done = run.damping, 0
+        rule = stopping.tol * self.norm, run.plain, run.roams, run.patience, run.gain
         while True:
             until = min(done + self.stride, steps)
-            done = run_steps(self.systems[plain], a, b, log, done, until, goal, *effort[1:])
+            done = run_steps(self.system, a, a if self.symmetric else b, log, done, until, *rule)
             if done < until or done == steps or stopping.deadline.expired:
                 break
-        point = self._oriented(Point(a, b.copy() if self.symmetric else b))
+        point = Point(a, a.copy()) if self.symmetric else self._oriented(Point(a, b))
         stopping.after_each(log[: done + 1, 1] / self.norm, point)
         return point, log[done, 0] / self.norm, log[done, 1] / self.norm
 
@@ -123,23 +117,22 @@ def _new_system(problem: Problem, X: np.ndarray, free: Point) -> System:
     blocks, corner = (0, 0) if problem.symmetric else (free.b.size, _padded(K * s))
     # After the dense part come the right-hand side, and room for a vector that starts late.
     width = corner + _padded(free.a.size + WIDTH)
-    trial_a = np.zeros(free.a.shape)
+    a, row_size = np.zeros(free.a.shape), _padded(REGISTER + K * max(r, s) + WIDTH)
     return System(
         X=X,
-        weights=np.ones(X.shape),
-        bilinear=np.zeros(X.shape, bool),
         free_a=free.a.reshape(m, -1).astype(float),
         free_b=free.b.reshape(n, -1).astype(float),
-        twin=problem.k if problem.is_complex else 0,
-        symmetric=problem.symmetric,
-        U=aligned_zeros(blocks + free.a.size, width),
+        twin=int(problem.k) if problem.is_complex else 0,
+        symmetric=bool(problem.symmetric),
+        a=a,
+        b=a if problem.symmetric else np.zeros(free.b.shape),
+        dots=np.zeros((m, n, 2, r, s)),
+        fit=np.zeros((m, n)),
+        U=aligned_zeros(blocks + a.size + ROWS_AT_ONCE, width),
         corner=corner,
         x=np.zeros(width),
-        u=aligned_zeros(_padded(K * max(r, s))),
-        v=aligned_zeros(_padded(K * max(r, s))),
-        dots=np.zeros((m, n, 2, r, s)),
-        trial_a=trial_a,
-        trial_b=trial_a if problem.symmetric else np.zeros(free.b.shape),
+        u=aligned_zeros(row_size),
+        v=aligned_zeros(row_size),
     )
 
 

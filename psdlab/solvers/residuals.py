@@ -1,23 +1,25 @@
-"""The zero-aware residuals and their Jacobian, in plain NumPy."""
+"""The root residuals and their Jacobian, in plain NumPy.
+
+They are |a_i* b_j| - sqrt(X_ij) where X_ij > 0, and the entries of a_i* b_j where X_ij = 0.
+"""
 
 import numpy as np
 
 from psdlab.factorization import Factorization
 from psdlab.solvers.problem import Point, Problem
 
-ZERO_WEIGHT = 0.3  # of the bilinear residuals, for a matrix scaled to max 1
 _NOISE = 1e-15
 _NOISE_IN_LINE = 1e-13
 
 
-def zeros_of(X: np.ndarray) -> np.ndarray:
-    """Where X, scaled to max 1, is zero, or is rounding noise even for its own row and column."""
+def without_noise(X: np.ndarray) -> np.ndarray:
+    """X, scaled to max 1, with zeros for what is rounding noise even in its own row and column."""
     line = np.minimum(X.max(axis=1, keepdims=True), X.max(axis=0, keepdims=True))
-    return np.minimum(_NOISE, _NOISE_IN_LINE * line) >= X
+    return np.where(np.minimum(_NOISE, _NOISE_IN_LINE * line) < X, X, 0.0)
 
 
 def jacobian(f: Factorization) -> tuple[np.ndarray, list[tuple]]:
-    """The Jacobian of the zero-aware residuals at `f`, and the free entry of each of its columns.
+    """The Jacobian of the root residuals at `f`, and the free entry of each of its columns.
 
     An entry is (side, factor, row, column), followed by "re" or "im" if `f` is complex. A
     symmetric factorization has entries on side "a" only. The units are those of X scaled to max 1.
@@ -33,15 +35,17 @@ def jacobian(f: Factorization) -> tuple[np.ndarray, list[tuple]]:
 
 def linearize(problem: Problem, point: Point) -> tuple[np.ndarray, np.ndarray]:
     """The residuals, first of the positive entries and then of the zeros, and their Jacobian."""
-    X = problem.dense
-    zeros = zeros_of(X)
+    X = without_noise(problem.dense)
+    zeros = X == 0
     a, b = map(problem.in_field, point)
     counted = np.triu(np.ones(X.shape, bool)) if problem.symmetric else np.ones(X.shape, bool)
 
     i, j = np.nonzero(counted & ~zeros)
     dots = a[i].conj().swapaxes(1, 2) @ b[j]
-    values = [(abs(dots) ** 2).sum(axis=(1, 2)) - X[i, j]]
-    rows = [_rows(problem, i, j, 2 * b[j] @ dots.conj().swapaxes(1, 2), 2 * a[i] @ dots)]
+    lengths = np.linalg.norm(dots, axis=(1, 2))
+    dots /= np.where(lengths, lengths, 1)[:, None, None]
+    values = [lengths - np.sqrt(X[i, j])]
+    rows = [_rows(problem, i, j, b[j] @ dots.conj().swapaxes(1, 2), a[i] @ dots)]
 
     used_a, used_b = (np.arange(ranks.max()) < ranks[:, None] for ranks in problem.ranks)
     used = used_a[:, None, :, None] & used_b[None, :, None, :]
@@ -49,8 +53,8 @@ def linearize(problem: Problem, point: Point) -> tuple[np.ndarray, np.ndarray]:
     each = np.arange(len(i))
     for unit in (1, 1j) if problem.is_complex else (1,):  # the real part of a* b / unit
         u, v = np.zeros_like(a[i]), np.zeros_like(b[j])
-        u[each, :, h] = ZERO_WEIGHT * b[j, :, g] / unit
-        v[each, :, g] = ZERO_WEIGHT * a[i, :, h] * unit
+        u[each, :, h] = b[j, :, g] / unit
+        v[each, :, g] = a[i, :, h] * unit
         values.append((a[i].conj() * u).sum(axis=(1, 2)).real)
         rows.append(_rows(problem, i, j, u, v))
     return np.concatenate(values), np.concatenate(rows)
