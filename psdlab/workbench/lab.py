@@ -62,6 +62,7 @@ def _without_news(handler: Any, page_config: dict[str, Any]) -> dict[str, Any]:
 def copy_notebooks(folder: Path) -> None:
     """Copy the shipped notebooks to `folder`, replacing only copies that nobody has changed."""
     try:
+        folder.mkdir(parents=True, exist_ok=True)
         receipts = folder / ".psdlab" / "notebooks"
         for source in sorted(resources.shipped("notebooks").glob("*.ipynb")):
             _copy(source.read_bytes(), folder / source.name, receipts / f"{source.stem}.sha256")

@@ -12,7 +12,7 @@ from psdlab.workbench import entries
 from psdlab.workbench.history import FIT_TOLERANCE, Step
 from psdlab.workbench.runner import Job
 
-_GLIMPSE_SECONDS = 0.08
+_GLIMPSE_SECONDS = 1
 _SETTLE_SECONDS = 10
 _PREVIEW_SECONDS = 0.25
 _MAX_JACOBIAN_ENTRIES = 2e7
@@ -40,7 +40,7 @@ def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> S
         nonlocal shown_at, shown_error
         job.message = f"{progress.tries:,} tries"
         if math.isfinite(progress.error):
-            job.curve.append((progress.seconds, progress.error))
+            job.errors.append(progress.error)
         if progress.error < shown_error and time.monotonic() > shown_at + _PREVIEW_SECONDS:
             job.preview = Step(label, settings, progress.best())
             shown_at, shown_error = time.monotonic(), progress.error
@@ -65,14 +65,16 @@ def settle(step: Step, job: Job) -> Step:
     return step.replace(factorization=f, action=None, unsolved=False)
 
 
-def fix_gauge(step: Step, job: Job) -> Step:
-    return Step("Fix the gauge", step.settings, rounding.fix_gauge(factors_of(step)), "fix_gauge")
+def fix_gauge(step: Step, job: Job) -> Step | None:
+    f = rounding.fix_gauge(factors_of(step))
+    return None if job.stop.is_set() else Step("Fix the gauge", step.settings, f, "fix_gauge")
 
 
 def snap_zeros(step: Step, job: Job) -> Step | None:
     before = factors_of(step)
     f = rounding.snap_zeros(before)
-    if snapped := f.pins.keys() - before.pins.keys():
+    snapped = f.pins.keys() - before.pins.keys()
+    if snapped and not job.stop.is_set():
         return Step(f"Snap {entries.name_of(snapped)} to 0", step.settings, f, "snap_zeros")
     job.outcome = "No free entry is near enough to zero."
     return None
@@ -82,8 +84,10 @@ def suggest(step: Step, job: Job) -> None:
     proposals = rounding.propose_pins(factors_of(step), 1)
     if proposals:
         job.suggestion = proposals[0]
-    else:
+    elif step.fits:
         job.outcome = "There is no pin left to suggest."
+    else:
+        job.outcome = "Pins can be suggested once the factors fit."
 
 
 def pin_all(step: Step, job: Job) -> Step | None:
@@ -95,11 +99,11 @@ def pin_all(step: Step, job: Job) -> Step | None:
     return None
 
 
-def certify(step: Step, job: Job, *, kind: str, time_limit: float) -> Step | None:
-    f, seed = factors_of(step), step.settings.seed
+def certify(step: Step, job: Job, *, kind: str) -> Step | None:
+    f, seed, seconds = factors_of(step), step.settings.seed, step.settings.time_limit
     try:
         certificate = rounding.certify(
-            f, kind=kind, time_limit=time_limit, seed=seed, stop=job.stop, progress=job.say
+            f, kind=kind, time_limit=seconds, seed=seed, stop=job.stop, progress=job.say
         )
     except rounding.CertificationError:
         if job.stop.is_set():

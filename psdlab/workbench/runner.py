@@ -26,10 +26,10 @@ class Job:
         self.began = time.monotonic()
         self.message = ""  # while it runs
         self.outcome = ""  # why it added no step
-        self.curve: list[tuple[float, float]] = []  # seconds, error
+        self.errors: list[float] = []  # of the fit, at each report
         self.preview: Step | None = None  # a search's best so far
         self.suggestion: tuple[PinKey, PinValue] | None = None
-        self.error: Exception | None = None
+        self.failure: Exception | None = None
         self._work, self._on_done = work, on_done
         self._done = threading.Event()
 
@@ -55,7 +55,7 @@ class Job:
         try:
             self._work(self)
         except Exception as error:  # Raised again by whoever waits, or shown by a view.
-            self.error = error
+            self.failure = error
         finally:
             self._done.set()
             self._on_done()

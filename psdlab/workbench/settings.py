@@ -27,7 +27,7 @@ class Settings:
     symmetric: bool = False
     field: str = "real"
     seed: int = 0
-    time_limit: float = 30.0
+    time_limit: float = 60.0
 
     def __post_init__(self) -> None:
         vars(self).update(X=as_matrix(self.X))

@@ -96,14 +96,18 @@ class WorkbenchState:
         seed = self.settings.replace(seed=self.settings.seed + 1 if seed is None else seed).seed
         self._search(f"Restart, seed {seed}", seed, wait)
 
-    def start_from(self, a: Any, b: Any, pins: Any = None, label: str = "Given factors") -> None:
+    def start_from(self, a: Any, b: Any, pins: Any = None, label: str = "") -> None:
         """Take these factors, as they are, for the present point."""
         settings = self.settings
         f = Factorization(settings.X, a, b, pins, settings.symmetric)
         if (f.k, f.field) != (settings.k, settings.field):
             raise ValueError(f"the factors must be {settings.field}, with k = {settings.k} rows")
         with self._editor.lock:
-            self._move(self._editor.shown.followed_by(Step(label, settings, f)))
+            shown = self._editor.shown
+            if shown.step.factorization is None:
+                self._move(shown.amended(Step(label or shown.step.label, settings, f)))
+            else:
+                self._move(shown.followed_by(Step(label or "Given factors", settings, f)))
 
     def pin(self, pins: Mapping[PinKey, Any], *, wait: bool = True) -> None:
         """Pin entries to values such as 0, "-1/2" or "sqrt(2)", and solve again."""
@@ -145,11 +149,9 @@ class WorkbenchState:
         """Add simple pins until no freedom is left."""
         self._work("Pinning the rest", moves.pin_all, wait)
 
-    def certify(
-        self, kind: str = "auto", time_limit: float = 60, *, wait: bool = True
-    ) -> Certificate | None:
+    def certify(self, kind: str = "auto", *, wait: bool = True) -> Certificate | None:
         """Run `psdlab.certify` on the present factors, and return the certificate if waiting."""
-        self._work("Certifying", partial(moves.certify, kind=kind, time_limit=time_limit), wait)
+        self._work("Certifying", partial(moves.certify, kind=kind), wait)
         return self.certificate if wait else None
 
     def stop(self) -> None:
@@ -266,5 +268,5 @@ class WorkbenchState:
 def _finish(job: Job | None, wait: bool = True) -> None:
     if job is not None and wait:
         job.wait()
-        if job.error is not None:
-            raise job.error
+        if job.failure is not None:
+            raise job.failure

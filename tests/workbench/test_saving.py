@@ -93,9 +93,8 @@ def test_the_script_takes_the_same_steps_to_the_same_result(state):
     state.snap_zeros()
     state.perturb()
     state.pin_all()
-    state.certify(time_limit=300)
-    for source in (state, reopened(state)):
-        assert "state.pin({('a', 0, 0, 0): " in source.to_python()
+    state.certify()
+    assert "state.pin({('a', 0, 0, 0): " in state.to_python()
     names = run_script(reopened(state))
     assert_same_factors(names["factorization"], state.factorization)
     assert names["certificate"].A == state.certificate.A

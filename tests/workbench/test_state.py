@@ -97,7 +97,7 @@ def test_each_tool_takes_freedom_away_until_none_is_left(state):
         tool()
         degrees.append(freedom(state.factorization).degrees)
     assert degrees[0] > degrees[1] > degrees[2] >= degrees[3] == 0
-    certificate = state.certify("interval", time_limit=300)
+    certificate = state.certify("interval")
     assert verify(certificate).ok
     state.undo()
     assert state.certificate is None

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from psdlab import search
+from psdlab.bench import Budget
+from psdlab.bench import workbench as bench_suite
 from psdlab.matrices import Matrix, polygon
 from psdlab.rounding import CertificationError
 from psdlab.solvers import compilation
@@ -170,6 +172,14 @@ def test_a_workbench_goes_on_from_a_factorization(state):
     f = opened(state.factorization).factorization
     assert np.array_equal(f.B, state.factorization.B)
     assert f.pins == {FIRST: 1}
+
+
+def test_the_benchmark_times_pins():
+    result = bench_suite.run(Budget("tiny"))
+    [case] = json.loads(json.dumps(result))["cases"]
+    assert 0 < case["median_pin_ms"] <= case["median_solution_ms"] <= case["worst_solution_ms"]
+    [table] = bench_suite.tables(result)
+    assert len(table.header) == len(table.rows[0])
 
 
 def test_workbenches_never_write_over_each_other():

@@ -82,8 +82,8 @@ def _news(job: Job, is_busy: bool) -> tuple[str, str] | None:
             return compilation.MESSAGE, "busy"
         details = f" {seconds:.0f} s. {job.message}" if seconds > 1 else ""
         return f"{job.activity}…{details}", "busy"
-    if job.error is not None:
-        return explain(job.error), "error"
+    if job.failure is not None:
+        return explain(job.failure), "error"
     if job.stop.is_set():
         return "Stopped.", "info"
     if job.suggestion is not None:
@@ -132,13 +132,13 @@ def _actions(history: History, is_busy: bool) -> list[str]:
     return [action for action, is_available in available.items() if is_available]
 
 
-def _curve(step: Step, job: Job | None) -> list[list[float]]:
-    f = step.factorization
-    if job is not None and job.running and job.curve:
-        points = np.array(job.curve[:])
-    elif f is not None and 0 < len(f.history) == len(f.times):
-        points = np.column_stack([f.times, f.history])
+def _curve(step: Step, job: Job | None) -> Json:
+    f, error = step.factorization, _error(step)
+    if job is not None and job.running and job.errors:
+        errors, seconds = job.errors[:], time.monotonic() - job.began
+    elif f is not None and len(f.history):
+        errors, seconds = f.history.tolist(), float(f.times.max(initial=0))
     else:
-        return [] if (error := _error(step)) is None else [[0, error]]
-    kept = np.unique(np.linspace(0, len(points) - 1, _CURVE_POINTS).astype(int))
-    return np.nan_to_num(points[kept]).tolist()
+        errors, seconds = [] if error is None else [error], 0
+    kept = np.linspace(0, len(errors) - 1, min(len(errors), _CURVE_POINTS)).astype(int)
+    return {"errors": np.nan_to_num(np.array(errors)[kept]).tolist(), "seconds": seconds}

@@ -33,7 +33,7 @@ class SettingsBar:
             ),
             "seed": ipywidgets.IntText(description="seed", tooltip="Seed of the random start"),
             "time_limit": ipywidgets.FloatText(
-                description="seconds", step=10, tooltip="Time limit of a search"
+                description="seconds", step=10, tooltip="Time limit of a search or a proof"
             ),
         }
         for name, control in self.controls.items():

@@ -45,7 +45,7 @@ class ResidualMap {
     else this.cover(this.band, null, cell.factor);
   }
 
-  // Colour runs over the four decades below the largest residual. An exact fit shows X in grey.
+  // Colour is relative to the largest residual. Where there is next to none, X shows in grey.
   show({ matrix, residual, fits }) {
     const [m, n] = (this.shape = [residual.length, residual[0]?.length ?? 0]);
     const size = 320;
@@ -55,13 +55,13 @@ class ResidualMap {
     const style = getComputedStyle(this.node);
     const colour = (name, otherwise) => style.getPropertyValue(name) || otherwise;
     const [plus, minus] = [colour("--psd-plus", "#1976d2"), colour("--psd-minus", "#f57c00")];
-    const gap = Math.max(m, n) <= 12 ? 3 : Math.max(m, n) <= 40 ? 1 : 0;
+    const gap = Math.max(m, n) <= 16 ? 3 : 0;
     const context = this.canvas.getContext("2d");
     residual.forEach((row, i) =>
       row.forEach((x, j) => {
-        const heat = fits ? 0 : 1 + Math.log10(Math.abs(x) / worst) / 4;
-        context.fillStyle = heat <= 0 ? "grey" : x > 0 ? plus : minus;
-        context.globalAlpha = heat > 0 ? 0.1 + 0.8 * heat ** 2 : 0.07 + (0.2 * matrix[i][j]) / top;
+        const heat = fits || Math.abs(x) < worst / 100 ? 0 : Math.abs(x) / worst;
+        context.fillStyle = heat === 0 ? "grey" : x > 0 ? plus : minus;
+        context.globalAlpha = heat > 0 ? 0.1 + 0.85 * heat : 0.07 + (0.2 * matrix[i][j]) / top;
         context.fillRect((j * size) / n, (i * size) / m, size / n - gap, size / m - gap);
       }),
     );
@@ -76,7 +76,7 @@ class ErrorCurve {
       return node;
     };
     const plot = svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img" });
-    plot.ariaLabel = "Error over time";
+    plot.ariaLabel = "Error during the last solve";
     const ticks = [1, 1e-8, 1e-16];
     const rule = (y) => svg("line", { x1: 0, x2: 100, y1: y, y2: y });
     this.line = svg("polyline", {});
@@ -92,13 +92,11 @@ class ErrorCurve {
     return (100 * Math.log10(clamped)) / Math.log10(SMALLEST_ERROR);
   }
 
-  // `points` are [seconds, error].
-  show(points) {
-    const end = points.at(-1)?.[0] ?? 0;
-    const placed = points.map(([time, error]) => [end ? (100 * time) / end : 0, this.heightOf(error)]);
-    if (placed.length) placed.unshift([0, placed[0][1]]);
-    if (placed.length) placed.push([100, placed.at(-1)[1]]);
-    this.line.setAttribute("points", placed.join(" "));
-    setText(this.duration, !end ? "" : end < 1 ? `${Math.ceil(1e3 * end)} ms` : `${end.toFixed(1)} s`);
+  show({ errors, seconds }) {
+    const shown = errors.length === 1 ? [...errors, ...errors] : errors;
+    const place = (error, index) => [(100 * index) / (shown.length - 1), this.heightOf(error)];
+    this.line.setAttribute("points", shown.map(place).join(" "));
+    const duration = seconds < 1 ? `${Math.ceil(1e3 * seconds)} ms` : `${seconds.toFixed(1)} s`;
+    setText(this.duration, seconds ? duration : "");
   }
 }

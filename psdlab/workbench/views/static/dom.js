@@ -49,18 +49,26 @@ function shortEntry([real, imaginary], scale, isComplex) {
 }
 
 function longEntry([real, imaginary]) {
-  const digits = imaginary ? 6 : 10;
+  const digits = imaginary ? 3 : 10;
   const long = (x) =>
     x && Math.abs(x) < 1e-4 ? scientific(x, 2) : withMinus(String(Number(x.toPrecision(digits))));
   if (!imaginary) return long(real);
   return `${long(real)} ${imaginary > 0 ? "+" : "−"} ${long(Math.abs(imaginary))}i`;
 }
 
+const GOLDEN = {
+  "1/2+√(5)/2": "φ",
+  "-√(5)/2-1/2": "-φ",
+  "√(5)/2-1/2": "1/φ",
+  "1/2-√(5)/2": "-1/φ",
+};
+
 // "sqrt(1 + sqrt(2))" as "√(1+√2)".
 function prettyExact(text) {
   const symbols = { sqrt: "√", phi: "φ", pi: "π", I: "i", "**": "^", "*": "·", " ": "" };
   const pretty = text
     .replace(/sqrt|phi|pi|I|\*\*?| /g, (word) => symbols[word])
+    .replace(/(?<=^|\()[-+\/12]*√\(5\)\/2[-\/12]*(?=$|\))/g, (sum) => GOLDEN[sum] ?? sum)
     .replace(/√\((\d+|φ)\)/g, "√$1")
     .replace(/(\d)·(?=[√φπi])/g, "$1");
   return withMinus(pretty);

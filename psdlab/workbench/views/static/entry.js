@@ -19,7 +19,7 @@ class EntryBar {
     this.forms = element("span.forms");
     this.complaint = element("div.complaint", { role: "alert" });
     this.actions = [
-      button("Hold", "Pin the selection at its present values (H)", () => this.act("hold")),
+      button("Pin as is", "Pin the selection at its present values (H)", () => this.act("hold")),
       button("Release", "Release the selection's pins (Delete)", () => this.act("release")),
     ];
     const select = (label, keys) =>
