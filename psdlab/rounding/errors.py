@@ -14,6 +14,8 @@ _ADVICE = {
     "recognising": (
         'Try a longer time_limit, another seed, fewer or simpler pins, or kind="interval"'
     ),
+    "rationalizing": "There may be no rational solution. Try certify, which allows any field",
+    "size": "Certify a smaller matrix, or lower the inner ranks",
     "enclosing": 'Try kind="exact", other inner ranks, or a larger k',
     "checking": "Try another seed",
     "time": "Try a longer time_limit",

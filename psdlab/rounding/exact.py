@@ -11,7 +11,7 @@ from psdlab.proofs import Certificate
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.fields import Field, Real
 from psdlab.rounding.model import Coordinate, Model
-from psdlab.rounding.newton import Refinement
+from psdlab.rounding.refinement import Refinement
 from psdlab.rounding.target import Target
 
 Rows = list[list[Number]]
@@ -28,9 +28,9 @@ class ClosedForm:
     in_radicals: bool
 
     @property
-    def cost(self) -> tuple[bool, int, int]:
+    def cost(self) -> tuple[bool, bool, int]:
         """What makes one closed form simpler than another."""
-        return not self.in_radicals, self.degree, self.length
+        return self.degree > 1, not self.in_radicals, self.degree**2 * self.length
 
     @property
     def length(self) -> int:
@@ -102,13 +102,17 @@ def certificate(target: Target, form: ClosedForm) -> Certificate:
         ([[x * scale for x in row] for row in U], S)
         for (U, S), scale in zip(factors, target.scales, strict=True)
     ]
+    claims = target.claims()
     if not f.pins:
+        field = f"lie in a field of degree {form.degree}" if form.degree > 1 else "are rational"
+        parts = "real and imaginary parts" if f.field == "complex" else "entries"
+        claims["notes"].append(f"the {parts} of the factors {field}")
         A, B = target.sides([_gram(U, S) for U, S in scaled])
-        return Certificate.from_psd_matrices(f.X, A, B, **target.claims())
+        return Certificate.from_psd_matrices(f.X, A, B, **claims)
     widths = f.ranks[0] + f.ranks[1]
     roots = [_root(U, S, width) for (U, S), width in zip(scaled, widths, strict=False)]
     a, b = target.sides(roots)
-    return Certificate.from_factors(f.X, a, b, **target.claims())
+    return Certificate.from_factors(f.X, a, b, **claims)
 
 
 def _hermitian(lower: Rows) -> Rows:

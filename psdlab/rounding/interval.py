@@ -13,6 +13,7 @@ from psdlab.proofs import Certificate
 from psdlab.rounding import gauge, newton, shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.model import Coordinate, Model
+from psdlab.rounding.refinement import Refinement
 from psdlab.rounding.target import Target
 
 _RADIUS_DIGITS = 24
@@ -20,7 +21,7 @@ _SPARE_DIGITS = 10
 _INDEPENDENT = 1e-7
 
 
-def shapes(start: Model, rng: np.random.Generator) -> Iterator[Model]:
+def shapes(start: Model, rank_one: bool, rng: np.random.Generator) -> Iterator[Model]:
     """Solutions near this one, of which some may have independent equations.
 
     Zeros in the factors can satisfy equations identically, and higher ranks add unknowns.
@@ -31,6 +32,9 @@ def shapes(start: Model, rng: np.random.Generator) -> Iterator[Model]:
     for size in (0.05, 0.3):
         if shaken := shaping.shaken(start, size, rng):
             yield shaken
+    for sides in () if rank_one else ([1], [0], [1, 0]):
+        if wider := shaping.widened(start, sides, rng):
+            yield wider
 
 
 def certificate(target: Target, model: Model) -> Certificate:
@@ -38,7 +42,7 @@ def certificate(target: Target, model: Model) -> Certificate:
     model = _squared_up(model)
     scales = _even_scales(target)
     digits = _RADIUS_DIGITS + _SPARE_DIGITS + round(math.log10(max(scales) / min(scales)))
-    x = newton.Refinement(model, target.X).coordinates(4 * digits)
+    x = Refinement(model, target.X).coordinates(4 * digits)
 
     def part(where: Coordinate) -> str:
         scale = scales[where[0]]

@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
+import scipy.linalg
 
 from psdlab.algebraic import Number
 from psdlab.rounding import newton, shaping
 from psdlab.rounding.model import Coordinate, Model
 
 _DENOMINATORS = np.array(
-    [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 32, 50, 100, 200, 10**3, 10**4, 10**6]
+    [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 32, 50, 100, 200, 1000, 10**4, 10**5]
 )
-_STUCK = 1e-6  # A coordinate that cannot move even this far is determined after all.
+_STUCK = 1e-4  # A coordinate that cannot move even this far is determined after all.
 
 
 class Pinner:
@@ -53,9 +54,24 @@ class Pinner:
             where, value, distance = choice
             if self.try_pins({where: value}):
                 caution = min(1.0, 2 * caution)
+            elif distance < 3 * _STUCK:
+                self._give_up(where)
             else:
                 self._reach[where] = distance / 3
-                caution = max(0.6 * caution, 1e-3)
+                caution = max(0.5 * caution, _STUCK)
+
+    def _give_up(self, where: Coordinate) -> None:
+        """At a singular solution the null space is too large: drop the direction that failed."""
+        self._reach[where] = 0
+        basis = self.tangent.basis
+        row = basis[
+            np.flatnonzero(self.model.free).searchsorted(
+                np.ravel_multi_index(where, self._reach.shape)
+            )
+        ]
+        self.tangent = newton.Tangent(
+            basis @ scipy.linalg.null_space(row[None]), self.tangent.doubts
+        )
 
     def candidates(
         self, group: np.ndarray, reach: float
@@ -87,7 +103,7 @@ class Pinner:
         if trial is None:
             return False
         tangent = self._directions(trial)
-        if tangent.doubts > self.tangent.doubts:
+        if tangent.doubts and tangent.basis.shape[1] >= self.tangent.basis.shape[1]:
             return False
         self.model, self.tangent = trial, tangent
         return True
@@ -104,7 +120,7 @@ class Pinner:
         change = (trial.x - model.x)[model.free][pinned]
         step = basis @ np.linalg.lstsq(basis[pinned], change, rcond=None)[0]
         trial.x[trial.free] += step[~pinned] / max(1.0, np.linalg.norm(step) / 2)
-        if not (newton.solve(trial) and shaping.is_tame(trial)):
+        if not (newton.solve(trial, steps=40) and shaping.is_tame(trial)):
             return None
         return self._definite(trial, may_narrow)
 

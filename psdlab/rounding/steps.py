@@ -18,7 +18,7 @@ from psdlab.rounding.pinning import Pinner, coordinates_of
 from psdlab.rounding.target import Target, require_whole
 from psdlab.support.deadline import Deadline
 
-_SINGULAR = 1e-6  # Even at a double root, a singular value this small is zero.
+_VANISHING = 1e-5  # At a double root, floats leave entries of about 1e-7.
 _TRIALS_PER_PROPOSAL = 12
 
 
@@ -37,7 +37,7 @@ def freedom(f: Factorization) -> Freedom:
     """How `f` can move without changing its fit or its pins. Changes of basis count too."""
     target = Target(f)
     model = target.model()
-    tangent = newton.tangent(model, _SINGULAR)
+    tangent = newton.tangent(model)
     keys = {target.key_of(where) for where in np.argwhere(model.free)[tangent.mobility > 0]}
     twins = {("b", *key[1:]) for key in keys if f.symmetric}
     return Freedom(tangent.basis.shape[1], frozenset(keys | twins))
@@ -118,7 +118,7 @@ def pin_all(
     pinner = Pinner(model)
     with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
         model = _with_fixed_gauge(model)
-        pinner = Pinner(shaping.snapped_to_zero(model, _SINGULAR * 10) or model)
+        pinner = Pinner(shaping.snapped_to_zero(model, _VANISHING) or model)
         first = shaping.lower_side(model)
         for side in (first, 1 - first):
             pinner.push_zeros(coordinates_of(model, side), failures=4)

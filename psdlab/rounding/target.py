@@ -19,6 +19,8 @@ from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.model import Coordinate, Model
 
 _MODERATE_DECADES = 0.8
+_NOISE = 1e-14
+_MOST_JACOBIAN_ENTRIES = 5 * 10**7
 
 
 class Target:
@@ -31,6 +33,10 @@ class Target:
         self.f = require_factorization(f)
         self.rank_one = max(max(side) for side in f.ranks) <= 1
         self._rows = len(f.a)
+        unknowns = f.k * sum(f.ranks[0] + f.ranks[1])
+        if max(math.prod(f.X.shape), unknowns) * unknowns > _MOST_JACOBIAN_ENTRIES:
+            sizes = f"{math.prod(f.X.shape):,} equations in {unknowns:,} unknowns"
+            raise CertificationError(f"{sizes} are too many to work on", "size")
         X = np.asarray(f.X)
         sizes = np.array([np.abs(root).max(initial=0) for root in self._roots(f)])
         if may_rescale and not f.pins:
@@ -38,7 +44,8 @@ class Target:
         self.scales = [_power_of_ten(size) for size in sizes]
         self._floats = np.array(self.scales, float)
         self._X = X / self._floats[: self._rows, None] ** 2 / self._floats[-len(f.b) :] ** 2
-        self._X[self._X <= (0 if f.X.exact is not None else 1e-14 * self._X.max())] = 0
+        if f.X.exact is None:
+            self._X[self._X.max() * _NOISE > self._X] = 0
 
     @classmethod
     def for_proof(cls, f: Factorization, may_rescale: bool = True) -> "Target":
@@ -62,11 +69,19 @@ class Target:
         side, index = ("a", factor) if factor < self._rows else ("b", factor - self._rows)
         return side, index, row, column
 
-    def model(self, f: Factorization | None = None) -> Model:
-        """A model in root form of `f`, or of another factorization with the same pins."""
-        f = f or self.f
-        roots = [root / scale for root, scale in zip(self._roots(f), self._floats, strict=True)]
-        model = Model(self._X, roots, f.symmetric)
+    def rescaled(self) -> Factorization:
+        """`f` in the units of the models, with floats for its matrix and pins."""
+        roots = self._scaled_roots()
+        pins = {key: roots[self.factor_of(key)][key[2:]].item() for key in self.f.pins}
+        return Factorization(self._X, *self.sides(roots), pins, self.f.symmetric)
+
+    def _scaled_roots(self) -> list[np.ndarray]:
+        return [root / scale for root, scale in zip(self._roots(self.f), self._floats, strict=True)]
+
+    def model(self, other: Factorization | None = None) -> Model:
+        """A model in root form of `f`, or of another solution of the `rescaled` problem."""
+        f = self.f
+        model = Model(self._X, self._roots(other) if other else self._scaled_roots(), f.symmetric)
         for key, value in self.exact_pins.items():
             factor = self.factor_of(key)
             scaled = number(value) / self.scales[factor]
@@ -81,9 +96,9 @@ class Target:
             raise self._unsolved()
         return model
 
-    def regular_start(self, f: Factorization | None = None) -> Model:
-        """A solution near `f` with no vanishing column. It may be in another basis."""
-        model = self.model(f)
+    def regular_start(self, other: Factorization | None = None) -> Model:
+        """A solution near `model(other)` with no vanishing column, perhaps in another basis."""
+        model = self.model(other)
         is_used = np.concatenate([self._X.any(axis=1), self._X.any(axis=0)])
         for factor in range(len(model.x)):
             if not is_used[factor] and factor not in model.locked:
@@ -130,7 +145,12 @@ class Target:
             for key, value in f.pins.items()
             if isinstance(value, float | complex)
         ]
-        return dict(symmetric=f.symmetric, rank_one=self.rank_one, field=f.field, notes=notes)
+        return {
+            "symmetric": f.symmetric,
+            "rank_one": self.rank_one,
+            "field": f.field,
+            "notes": notes,
+        }
 
     def pin_at(self, model: Model, where: Coordinate) -> sympy.Expr:
         """The user's value of an entry that is fixed in a model in root form."""

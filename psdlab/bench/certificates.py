@@ -1,0 +1,180 @@
+"""How often and how fast `certify` succeeds from random starts, and how fast `verify` is."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from psdlab import matrices
+from psdlab.bench.budget import Budget
+from psdlab.bench.tables import Table
+from psdlab.proofs import Certificate, verify
+from psdlab.rounding import CertificationError, certify
+from psdlab.search import factorize
+from psdlab.support import files, resources
+
+
+def rational_polygon(n: int, seed: int) -> matrices.Matrix:
+    """The slack matrix of a random irregular n-gon with rational vertices on the unit circle."""
+    rng = np.random.default_rng(seed)
+    halves = np.pi * ((np.arange(n) + rng.uniform(0.2, 0.8, n)) / n - 0.5)
+    slopes = [Fraction(np.tan(half)).limit_denominator(2 * n) for half in halves]
+    return matrices.slack_matrix([[(1 - t * t) / (1 + t * t), 2 * t / (1 + t * t)] for t in slopes])
+
+
+def planted(seed: int, zeros: bool) -> matrices.Matrix:
+    """A 6 x 6 integer matrix from random 3 x 3 PSD factors of rank two, or with zeros, some of one."""
+    rng = np.random.default_rng(seed)
+    while True:
+        a, b = rng.integers(-3, 4, size=(2, 6, 3, 2))
+        for i in range(4 if zeros else 0):
+            b[i] = np.outer(np.cross(*a[i].T), [1, 0])
+        X = (np.einsum("iph,jpg->ijhg", a, b) ** 2).sum(axis=(2, 3))
+        if X.any(axis=0).all() and X.any(axis=1).all() and X.all() != zeros:
+            return matrices.Matrix(X)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A matrix for each seed, and how to factorize and certify it."""
+
+    label: str
+    matrix: Callable[[int], matrices.Matrix]
+    k: int
+    kind: str = "exact"
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def _named(name: str, k: int, kind: str = "exact", label: str = "", **options: Any) -> Case:
+    return Case(f"{name} {label}".strip(), lambda seed: matrices.named(name), k, kind, options)
+
+
+QUICK_CASES = [
+    _named("polygon:5", 4),
+    _named("polygon:6", 4),
+    _named("polygon:8", 4),
+    Case("irregular pentagon", lambda seed: rational_polygon(5, seed), 4),
+    Case("irregular hexagon", lambda seed: rational_polygon(6, seed), 4),
+    _named("correlation:3", 4),
+    _named("subsets:5", 4),
+    _named("subsets:4", 4, label="symmetric", symmetric=True),
+    Case("planted 6 x 6", lambda seed: planted(seed, zeros=False), 3),
+    Case("planted 6 x 6 with zeros", lambda seed: planted(seed, zeros=True), 3),
+    _named("polygon:7", 4, "auto"),
+    _named("polygon:7", 5, "auto"),
+]
+CASES = [
+    *QUICK_CASES,
+    _named("polygon:9", 5, "auto"),
+    _named("polygon:10", 5, "auto"),
+    Case("irregular 9-gon", lambda seed: rational_polygon(9, seed), 5, "auto"),
+    _named("polygon:12", 5, "auto"),
+    _named("polygon:6", 3, label="complex", field="complex"),
+    _named("polygon:8", 6, "auto", label="rank one", ranks=1),
+]
+
+
+def run(budget: Budget) -> dict[str, Any]:
+    cases = budget.pick(tiny=CASES[:1], quick=QUICK_CASES, paper=CASES)
+    seeds = budget.pick(tiny=1, quick=1, paper=5)
+    search_seconds = budget.pick(tiny=10, quick=3, paper=20)
+    rows = []
+    for case in cases:
+        budget.say(f"certifying {case.label} at k = {case.k}")
+        runs = [run_case(case, seed, search_seconds) for seed in range(seeds)]
+        rows.append({"matrix": case.label, "k": case.k, "asked": case.kind, "runs": runs})
+    budget.say("timing verify and sympy.simplify")
+    shipped = budget.pick(tiny="square", quick="decagon", paper="decagon")
+    return {"cases": rows, "checker": _time_checkers(shipped)}
+
+
+def run_case(case: Case, seed: int, search_seconds: float) -> dict[str, Any]:
+    """Search from a random start, then certify."""
+    began = time.perf_counter()
+    f = factorize(case.matrix(seed), case.k, seed=seed, time_limit=search_seconds, **case.options)
+    searched = time.perf_counter()
+    try:
+        certificate = certify(f, case.kind, seed=seed)
+    except CertificationError as error:
+        outcome: dict[str, Any] = {"kind": "refused", "step": error.step}
+    else:
+        outcome = {"kind": certificate.kind}
+    seconds = {"search_seconds": searched - began, "seconds": time.perf_counter() - searched}
+    if outcome["kind"] == "exact":
+        outcome["degree"] = _degree(certificate)
+    return {"seed": seed, "error": f.error, **outcome, **seconds}
+
+
+def _degree(certificate: Certificate) -> int:
+    (note,) = (note for note in certificate.notes if "of degree" in note or "rational" in note)
+    return int(note.split("of degree ")[1].split()[0]) if "of degree" in note else 1
+
+
+def _time_checkers(name: str) -> dict[str, Any]:
+    """One cold run of each, from a freshly read file."""
+    document = files.read_document(resources.shipped("certificates") / f"{name}.json")
+    began = time.perf_counter()
+    certificate = Certificate.from_document(document)
+    loaded = time.perf_counter()
+    is_proved = verify(certificate).ok
+    verified = time.perf_counter()
+    X, a, b = certificate.matrix, certificate.a, certificate.b
+    assert a is not None and b is not None
+    excesses = [
+        sum(x**2 for x in a[i].T * b[j]) - X[i, j] for i in range(len(a)) for j in range(len(b))
+    ]
+    built = time.perf_counter()
+    zeros = sum(sympy.simplify(excess) == 0 for excess in excesses)
+    return {
+        "certificate": name,
+        "identities": len(excesses),
+        "proved": is_proved,
+        "load_seconds": loaded - began,
+        "verify_seconds": verified - loaded,
+        "simplified_to_zero": zeros,
+        "simplify_seconds": time.perf_counter() - built,
+    }
+
+
+def tables(result: dict[str, Any]) -> list[Table]:
+    header = [
+        "matrix",
+        "k",
+        "asked",
+        "exact",
+        "interval",
+        "refused",
+        "degrees",
+        "median s",
+        "most s",
+    ]
+    note = "Counts are over seeds. Seconds are those of certify; degrees are over the rationals."
+    checker = result["checker"]
+    slow = checker["simplify_seconds"]
+    ways = {
+        "verify": checker["verify_seconds"],
+        "reading the file and verify": checker["load_seconds"] + checker["verify_seconds"],
+        "sympy.simplify": slow,
+    }
+    return [
+        Table("Certificates from random starts", header, list(map(_row, result["cases"])), note),
+        Table(
+            f"Checking the {checker['identities']} identities of the paper's {checker['certificate']}",
+            ["checker", "seconds", "times faster than simplify"],
+            [[way, seconds, slow / seconds] for way, seconds in ways.items()],
+        ),
+    ]
+
+
+def _row(case: dict[str, Any]) -> list[Any]:
+    runs = case["runs"]
+    counts = [sum(run["kind"] == kind for run in runs) for kind in ("exact", "interval", "refused")]
+    degrees = ", ".join(map(str, sorted({run["degree"] for run in runs if "degree" in run})))
+    seconds = [run["seconds"] for run in runs]
+    times = [statistics.median(seconds), max(seconds)]
+    return [case["matrix"], case["k"], case["asked"], *counts, degrees or None, *times]

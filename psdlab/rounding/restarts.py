@@ -1,0 +1,108 @@
+"""Other solutions of the same size. Their components differ widely in degree."""
+
+import statistics
+
+import numpy as np
+
+from psdlab import search
+from psdlab.factorization import Factorization
+from psdlab.rounding import newton, shaping
+from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.model import Model
+from psdlab.rounding.symmetry import Automorphisms, Group
+from psdlab.rounding.target import Target
+from psdlab.support.deadline import Deadline
+
+Ranks = tuple[int, int]
+_TIED_TRIES = 16
+_FREE_TRIES = 2
+_SOLVED = 1e-12
+
+
+class Restarts:
+    """Draws solutions that keep the target's pins, symmetry and rank one.
+
+    It favours low inner ranks, which give low degrees, and those that have been succeeding.
+    """
+
+    def __init__(self, target: Target, start: Model, rng: np.random.Generator) -> None:
+        self._target, self._start, self._rng = target, start, rng
+        f = self._problem = target.rescaled()
+        self._automorphisms = Automorphisms(start.X, f.symmetric)
+        may_tie = not f.pins and f.field == "real"
+        self._is_tied = may_tie and any(self._subgroup().generators for _ in range(6))
+        self._record = {ranks: [1, 2] for ranks in _rank_choices(start, target.rank_one)}
+
+    def _subgroup(self) -> Group:
+        return self._automorphisms.subgroup(self._rng)
+
+    def draw(self, deadline: Deadline) -> Model | None:
+        """A regular solution if a few tries find one, or else a singular one, or None."""
+        singular = None
+        for count in range(_TIED_TRIES if self._is_tied else _FREE_TRIES):
+            if deadline.expired:
+                break
+            ranks = self._promising_ranks()
+            is_tied = self._is_tied and count < _TIED_TRIES - 1
+            model = self._settle(
+                self._tied(ranks, deadline) if is_tied else self._free(ranks, deadline)
+            )
+            self._record[ranks][1] += 1
+            if model and not newton.tangent(model).doubts:
+                self._record[ranks][0] += 1
+                return model
+            singular = singular or model
+        return singular or shaping.shaken(self._start, 0.2, self._rng)
+
+    def _promising_ranks(self) -> Ranks:
+        choices = list(self._record)
+        odds = np.array([(hits / tries) ** 2 for hits, tries in self._record.values()])
+        odds *= np.array([4.0 ** -sum(ranks) for ranks in choices])
+        return choices[self._rng.choice(len(choices), p=odds / odds.sum())]
+
+    def _tied(self, ranks: Ranks, deadline: Deadline) -> Factorization:
+        f, start = self._problem, self._start
+        widths = [ranks[factor not in start.sides[0]] for factor in range(len(start.x))]
+        size = (start.X.mean() * f.k) ** 0.25
+        a, b = self._target.sides(
+            [size * root for root in self._subgroup().start(f.k, widths, self._rng)]
+        )
+        return search.polish(f.replace(a=a, b=b), time_limit=deadline.remaining, max_iter=80)
+
+    def _free(self, ranks: Ranks, deadline: Deadline) -> Factorization:
+        f = self._problem
+        return search.factorize(
+            f.X,
+            f.k,
+            ranks=f.ranks if f.pins else ranks,
+            pins=f.pins,
+            symmetric=f.symmetric,
+            field=f.field,
+            seed=int(self._rng.integers(2**31)),
+            starts=1,
+            max_iter=400,
+            time_limit=deadline.remaining,
+            n_jobs=1,
+            progress=False,
+        )
+
+    def _settle(self, f: Factorization) -> Model | None:
+        if f.error > _SOLVED:
+            return None
+        try:
+            return self._target.regular_start(f)
+        except CertificationError:
+            return None
+
+
+def _rank_choices(start: Model, rank_one: bool) -> list[Ranks]:
+    if rank_one:
+        return [(1, 1)]
+    rows, columns = (
+        max(1, statistics.median_high(start.ranks[side].tolist())) for side in start.sides
+    )
+    most = max(rows, columns, start.k - 2)
+    if start.symmetric:
+        return [(rank, rank) for rank in range(1, most + 1)]
+    thin = [pair for rank in range(1, most + 1) for pair in ((1, rank), (rank, 1))]
+    return list(dict.fromkeys([*thin, (min(2, most),) * 2, (rows, columns)]))
