@@ -9,6 +9,8 @@ from typing import Any
 
 import click
 
+from psdlab.support.files import MAX_FILE_BYTES
+
 MATRIX_HELP = (
     "MATRIX is a file, - for standard input, or one of polygon:N, subsets:N, correlation:N, "
     "cube:N, cross:N, prism:N, cut:N, derangement:N and distance:N."
@@ -101,7 +103,7 @@ def read_source(source: str, reader_options: dict[str, Any]) -> Any:
     from psdlab.matrices import reading
 
     if source == "-":
-        return reading.parse_matrix(sys.stdin.buffer.read(), **reader_options)
+        return reading.parse_matrix(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), **reader_options)
     if re.fullmatch(r"\w{2,}:[^/\\]*", source) and not Path(source).exists():
         return matrices.named(source)
     return reading.read_matrix(source, **reader_options)

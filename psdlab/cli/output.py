@@ -87,7 +87,8 @@ def status_line() -> Iterator[Callable[[str], None]]:
 
 
 def finish(text: object, document: files.Document, status: int, as_json: bool) -> NoReturn:
-    click.echo(files.dumps(document).rstrip() if as_json else str(text))
+    if printed := files.dumps(document).rstrip() if as_json else str(text):
+        click.echo(printed)
     sys.exit(status)
 
 

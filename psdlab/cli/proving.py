@@ -40,12 +40,14 @@ def _saved_factorization(source: str) -> Any:
 
 def _factorization(source: str, k: int | None, seconds: float, given: dict[str, Any]) -> Any:
     """The factorization to certify, and the seconds that finding it took."""
+    from psdlab.matrices.exactness import exact_reading
+
     reader_options = options.take_reader_options(given)
     saved = _saved_factorization(source) if Path(source).is_file() else None
     reshaped = given["pins"] or given["ranks"] or given["symmetric"] or given["field"] != "real"
     if saved is not None and k in (None, saved.k) and not reshaped:
         return saved, 0.0
-    X = options.read_source(source, reader_options)
+    X = exact_reading(options.read_source(source, reader_options))
     if k is None:
         raise ValueError("give the size of the factors to search for, with -k")
     with options.search_arguments(given) as arguments:

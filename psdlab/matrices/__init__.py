@@ -10,6 +10,7 @@ from psdlab.matrices.families import (
     named,
     polygon,
     prism,
+    shape_of,
     squared_distance,
     subset_intersection,
 )
@@ -30,6 +31,7 @@ __all__ = [
     "named",
     "polygon",
     "prism",
+    "shape_of",
     "slack_matrix",
     "squared_distance",
     "subset_intersection",

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -22,7 +22,7 @@ _LARGEST_SUMMED_POLYGON = 24
 
 def polygon(n: int) -> Matrix:
     """The slack matrix S_n of the regular n-gon: circulant, with first row 0, 1, ..., 1, 0."""
-    n = _checked(n, "polygon", 3, 1024)
+    n = _checked(n, "polygon")
     row = _polygon_row(n)
     rows = [row[n - i :] + row[: n - i] for i in range(n)]
     return Matrix(rows, name=f"polygon:{n}", polytope=partial(_regular_polygon, n))
@@ -53,7 +53,7 @@ def _regular_polygon(n: int) -> Polytope:
 
 def prism(n: int) -> Matrix:
     """The slack matrix of the prism of height 1 over the regular n-gon."""
-    n = _checked(n, "prism", 3, 512)
+    n = _checked(n, "prism")
     sides = [row + row for row in sympy.Matrix(polygon(n).exact).tolist()]
     rows = [*sides, [0] * n + [1] * n, [1] * n + [0] * n]
     return Matrix(rows, name=f"prism:{n}", polytope=partial(_regular_prism, n))
@@ -69,7 +69,7 @@ def _regular_prism(n: int) -> Polytope:
 
 def cube(n: int) -> Matrix:
     """The slack matrix of the cube [0, 1]^n."""
-    n = _checked(n, "cube", 1, 12)
+    n = _checked(n, "cube")
     axes = np.eye(n, dtype=int)
     facets = np.column_stack([np.repeat([0, 1], n), np.vstack([axes, -axes])])
     return _integer_polytope(f"cube:{n}", _bits(n), facets)
@@ -77,7 +77,7 @@ def cube(n: int) -> Matrix:
 
 def cross_polytope(n: int) -> Matrix:
     """The slack matrix of the convex hull of the vectors +-e_1, ..., +-e_n."""
-    n = _checked(n, "cross_polytope", 1, 12)
+    n = _checked(n, "cross")
     axes = np.eye(n, dtype=int)
     facets = np.column_stack([np.ones(2**n, int), 1 - 2 * _bits(n)])
     return _integer_polytope(f"cross:{n}", np.vstack([axes, -axes]), facets)
@@ -90,7 +90,7 @@ def _integer_polytope(name: str, vertices: np.ndarray, facets: np.ndarray) -> Ma
 
 def cut_polytope(n: int) -> Matrix:
     """The slack matrix of the cut polytope of the complete graph on n nodes."""
-    n = _checked(n, "cut_polytope", 2, 6)  # At 7 nodes it has 116,764 facets.
+    n = _checked(n, "cut")
     edges = list(itertools.combinations(range(n), 2))
     hull = slack_matrix(
         [[side[u] ^ side[v] for u, v in edges] for side in _bits(n)[: 2 ** (n - 1)]]
@@ -100,7 +100,7 @@ def cut_polytope(n: int) -> Matrix:
 
 def subset_intersection(n: int) -> Matrix:
     """P_n: the sizes of the intersections of subsets of sizes floor(n/2) and ceil(n/2)."""
-    n = _checked(n, "subset_intersection", 1, 14)
+    n = _checked(n, "subsets")
 
     def subsets(size: int) -> np.ndarray:
         members = _bits(n)[::-1]
@@ -111,19 +111,19 @@ def subset_intersection(n: int) -> Matrix:
 
 def correlation(n: int) -> Matrix:
     """COR_n: the entries (1 - u.v)^2 for u and v in {0, 1}^n."""
-    n = _checked(n, "correlation", 1, 12)
+    n = _checked(n, "correlation")
     return Matrix((1 - _bits(n) @ _bits(n).T) ** 2, name=f"correlation:{n}")
 
 
 def derangement(n: int) -> Matrix:
     """The n x n matrix with 0 on the diagonal and 1 elsewhere."""
-    n = _checked(n, "derangement", 1, 4096)
+    n = _checked(n, "derangement")
     return Matrix(1 - np.eye(n, dtype=int), name=f"derangement:{n}")
 
 
 def squared_distance(n: int) -> Matrix:
     """The n x n matrix with entries (i - j)^2."""
-    n = _checked(n, "squared_distance", 1, 4096)
+    n = _checked(n, "distance")
     return Matrix(np.subtract.outer(range(n), range(n)) ** 2, name=f"distance:{n}")
 
 
@@ -131,30 +131,51 @@ def _bits(n: int) -> np.ndarray:
     return np.array(list(itertools.product((0, 1), repeat=n)))
 
 
-def _checked(n: Any, family: str, smallest: int, largest: int) -> int:
-    """The upper limits keep a name in a stranger's file from filling the memory."""
-    if isinstance(n, bool) or not isinstance(n, int | np.integer) or not smallest <= n <= largest:
-        raise ValueError(f"{family} needs a whole number n from {smallest} to {largest}, not {n!r}")
+class _Family(NamedTuple):
+    build: Callable[[int], Matrix]
+    sizes: range  # The upper ends keep a name in a stranger's file from filling the memory.
+    shape: Callable[[int], tuple[int, int]]
+
+
+_CUT_FACETS = {2: 2, 3: 4, 4: 16, 5: 56, 6: 368}  # At 7 nodes there are 116,764.
+_FAMILIES = {
+    "polygon": _Family(polygon, range(3, 1025), lambda n: (n, n)),
+    "subsets": _Family(subset_intersection, range(1, 15), lambda n: (math.comb(n, n // 2),) * 2),
+    "correlation": _Family(correlation, range(1, 13), lambda n: (2**n, 2**n)),
+    "cube": _Family(cube, range(1, 13), lambda n: (2 * n, 2**n)),
+    "cross": _Family(cross_polytope, range(1, 13), lambda n: (2**n, 2 * n)),
+    "prism": _Family(prism, range(3, 513), lambda n: (n + 2, 2 * n)),
+    "cut": _Family(cut_polytope, range(2, 7), lambda n: (_CUT_FACETS[n], 2 ** (n - 1))),
+    "derangement": _Family(derangement, range(1, 4097), lambda n: (n, n)),
+    "distance": _Family(squared_distance, range(1, 4097), lambda n: (n, n)),
+}
+FAMILIES = {name: family.build for name, family in _FAMILIES.items()}
+
+
+def _checked(n: Any, family: str) -> int:
+    sizes = _FAMILIES[family].sizes
+    if isinstance(n, bool) or not isinstance(n, int | np.integer) or int(n) not in sizes:
+        raise ValueError(
+            f"{family} needs a whole number n from {sizes[0]} to {sizes[-1]}, not {n!r}"
+        )
     return int(n)
 
 
-FAMILIES: dict[str, Callable[[int], Matrix]] = {
-    "polygon": polygon,
-    "subsets": subset_intersection,
-    "correlation": correlation,
-    "cube": cube,
-    "cross": cross_polytope,
-    "prism": prism,
-    "cut": cut_polytope,
-    "derangement": derangement,
-    "distance": squared_distance,
-}
+def _read_name(name: str) -> tuple[_Family, int]:
+    match = re.fullmatch(r"(\w+):(-?[0-9]{1,9})", name)
+    if not match or match[1] not in _FAMILIES:
+        known = ", ".join(f"{family}:N" for family in _FAMILIES)
+        raise ValueError(f"{name[:40]!r} is not a named matrix; the names are {known}")
+    return _FAMILIES[match[1]], _checked(int(match[2]), match[1])
 
 
 def named(name: str) -> Matrix:
     """The member of a family that a name such as "polygon:8" stands for."""
-    match = re.fullmatch(r"(\w+):(-?[0-9]{1,9})", name)
-    if not match or match[1] not in FAMILIES:
-        known = ", ".join(f"{family}:N" for family in FAMILIES)
-        raise ValueError(f"{name[:40]!r} is not a named matrix; the names are {known}")
-    return FAMILIES[match[1]](int(match[2]))
+    family, n = _read_name(name)
+    return family.build(n)
+
+
+def shape_of(name: str) -> tuple[int, int]:
+    """The shape of a named matrix, without building it."""
+    family, n = _read_name(name)
+    return family.shape(n)

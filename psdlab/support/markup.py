@@ -20,7 +20,8 @@ _LATEX_ESCAPES = {
 
 def html_text(text: object) -> str:
     """`text` as HTML that neither the browser nor a notebook's MathJax interprets."""
-    return f'<span class="tex2jax_ignore mathjax_ignore">{html.escape(str(text))}</span>'
+    escaped = html.escape(str(text)).encode(errors="backslashreplace").decode()
+    return f'<span class="tex2jax_ignore mathjax_ignore">{escaped}</span>'
 
 
 def html_math(latex: str) -> str:

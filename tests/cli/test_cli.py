@@ -130,6 +130,7 @@ def test_a_notice_goes_to_standard_error():
         ("factor absent.csv -k 3", SQUARE, "cannot read"),
         ("factor blob:3 -k 3", SQUARE, "polygon:N"),
         ("certify m.csv", SQUARE, "-k"),
+        ("certify m.csv -k 2", "1,0.7310585786300049\n0,1\n", "exact entries"),
         ("certify m.csv", '{"format": "psdlab-factorization", "version": 99}', "newer"),
         ("verify m.csv", '{"format": "psdlab-certificate", "version": 99}', "newer"),
         ("verify m.csv", '{"format": "psdlab-poem", "version": 1}', "unknown"),

@@ -38,7 +38,6 @@ def test_sizes_and_ranks(n):
     [
         ("polygon:3", (3, 3)),
         ("polygon:7", (7, 7)),
-        ("polygon:25", (25, 25)),
         ("cube:3", (6, 8)),
         ("cross:3", (8, 6)),
         ("prism:5", (7, 10)),
@@ -57,3 +56,15 @@ def test_a_polytope_family_remembers_the_polytope_of_its_slacks(name, shape):
 def test_an_impossible_name_is_refused(name):
     with pytest.raises(ValueError, match=r"whole number n from|the names are"):
         matrices.named(name)
+
+
+@pytest.mark.parametrize("family", matrices.FAMILIES)
+def test_a_shape_is_known_before_the_matrix_is_built(family):
+    for name in (f"{family}:{n}" for n in range(3, 6)):
+        assert matrices.shape_of(name) == matrices.named(name).shape
+
+
+def test_a_large_polygon_has_its_polytope_too():
+    X = matrices.polygon(25)
+    facets, vertices = (np.array(M, float) for M in (X.polytope.inequalities, X.polytope.vertices))
+    assert np.allclose(facets[:, :1] + facets[:, 1:] @ vertices.T, X)
