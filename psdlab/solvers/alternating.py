@@ -20,12 +20,13 @@ def alternate(
     problem: Problem,
     point: Point,
     stopping: Stopping,
-    advance: Callable[[int], Point],
+    advance: Callable[[int], tuple[Point, int]],
     stride: int,
     is_shifting: Callable[[], bool] = lambda: False,
 ) -> Point:
     """Call `advance(iterations)` until it is time to stop, and return the best point seen.
 
+    `advance` returns its point and the iterations that it made, fewer if it ran out of time.
     The error is measured often at first, and then every `stride` iterations. The clock has no
     say in this, so a run can be repeated. While the objective `is_shifting`, it cannot stall.
     """
@@ -36,7 +37,8 @@ def alternate(
             stopping.reason = STALLED
             break
         count = int(max(1, min(done // 2, stride, stopping.max_iter - stopping.iterations)))
-        point, done = advance(count), done + count
+        point, count = advance(count)
+        done += count
         error = error_at(problem, point)
         if error < lowest * (1 - _LEAST_GAIN) or is_shifting():
             gained_at = done
@@ -70,15 +72,14 @@ def alternate_matrices(
     """The scheme for a method whose unknowns are the PSD matrices: `improve(X, A, B) -> A`."""
     A, B = _matrices(problem, point)
 
-    def advance(count: int) -> Point:
+    def advance(_: int) -> tuple[Point, int]:
         nonlocal A, B
-        for _ in range(count):
-            A = improve(problem.X, A, B)
-            B = improve(problem.X.T, B, A)
-        roots = psd_roots(A), psd_roots(B)
+        A = improve(problem.X, A, B)
+        B = improve(problem.X.T, B, A)
+        roots = [psd_roots(A), psd_roots(B)]
         if problem.is_complex:
-            return Point(*(np.concatenate([root.real, root.imag], axis=1) for root in roots))
-        return Point(*roots)
+            roots = [np.concatenate([root.real, root.imag], axis=1) for root in roots]
+        return Point(*roots), 1
 
     return alternate(problem, point, stopping, advance, stride=1)
 

@@ -25,6 +25,7 @@ from psdlab.support.deadline import Deadline
 
 # Multiply-adds between two looks at the error and the clock: a few milliseconds' worth.
 _WORK_BETWEEN_CHECKS = 10**7
+_LEAST_STRIDE = 6  # On a large matrix, measuring the error costs as much as an iteration.
 _WATCH_SECONDS = 0.02
 _ITERATIONS_AT_ONE_PENALTY = 50
 
@@ -44,14 +45,15 @@ def cyclic(problem: Problem, point: Point, stopping: Stopping, gamma: float = 1.
 
 
 def _descend(sweeper: "Sweeper", point: Point, stopping: Stopping, gamma: float) -> Point:
-    with _halting(sweeper, stopping.deadline) if sweeper.stride == 1 else nullcontext():
+    is_large = sweeper.stride == _LEAST_STRIDE
+    with _halting(sweeper, stopping.deadline) if is_large else nullcontext():
         if sweeper.problem.symmetric:
             return _descend_symmetric(sweeper, Point(point.a, point.a.copy()), stopping, gamma)
         sweeper.load([point])
 
-        def advance(count: int) -> Point:
-            sweeper.run(2 * count)
-            return sweeper.points()[0]
+        def advance(count: int) -> tuple[Point, int]:
+            made = sweeper.run(2 * count)
+            return sweeper.points()[0], made
 
         return alternate(sweeper.problem, point, stopping, advance, sweeper.stride)
 
@@ -61,12 +63,12 @@ def _descend_symmetric(sweeper: "Sweeper", point: Point, stopping: Stopping, gam
     sweeper.load([point])
     used, latest = gamma, point
 
-    def advance(count: int) -> Point:
+    def advance(count: int) -> tuple[Point, int]:
         nonlocal gamma, used, latest
-        sweeper.run(2 * count, gamma)
+        made = sweeper.run(2 * count, gamma)
         before, latest = latest, sweeper.points()[0]
         used, gamma = gamma, grown_penalty(gamma, before, latest)
-        return merged(latest)
+        return merged(latest), made
 
     stride = min(sweeper.stride, _ITERATIONS_AT_ONE_PENALTY)
     return alternate(sweeper.problem, point, stopping, advance, stride, lambda: gamma > used)
@@ -110,7 +112,7 @@ class Sweeper:
         """How many iterations make up the work between two checks."""
         k, row = self.work.D.shape[2:]
         rows = sum(k * side.updates.sum() + self.starts * len(side.values) for side in self.sides)
-        return math.ceil(_WORK_BETWEEN_CHECKS / ((rows + 1) * max(row, ROW)))
+        return max(_LEAST_STRIDE, int(_WORK_BETWEEN_CHECKS / ((rows + 1) * max(row, ROW))))
 
     def sweep(self, points: Sequence[Point], iterations: int, gamma: float = 1.0) -> list[Point]:
         """Where so many iterations take each of the points. A symmetric result has a = b."""
@@ -122,9 +124,10 @@ class Sweeper:
         for side, factors in zip(self.sides, zip(*points, strict=True), strict=True):
             side.factors[:] = _to_lanes(np.concatenate(factors))
 
-    def run(self, half_steps: int, gamma: float = 0.0) -> None:
+    def run(self, half_steps: int, gamma: float = 0.0) -> int:
+        """Take the loaded points on, and return the number of iterations begun."""
         penalty = float(gamma) if self.problem.symmetric else 0.0
-        run_sweeps(*self._arguments, int(half_steps), self.greedy, penalty)
+        return (run_sweeps(*self._arguments, int(half_steps), self.greedy, penalty) + 1) // 2
 
     def points(self) -> list[Point]:
         a, b = (_from_lanes(side.factors, len(side.grams), self.starts) for side in self.sides)

@@ -76,8 +76,11 @@ class Work(NamedTuple):
 @kernel(uses=(lanes, quartic), _nrt=False, no_cfunc_wrapper=True)
 def run_sweeps(
     a: tuple, b: tuple, scratch: tuple, half_steps: int, greedy: bool, gamma: float
-) -> None:
-    """Improve a, then b, and so on. The tuples hold the fields of Side, Side and Work."""
+) -> int:
+    """Improve a, then b, and so on, and return the number of half-steps begun.
+
+    The tuples hold the fields of Side, Side and Work.
+    """
     side, other, work = Side(*a), Side(*b), Work(*scratch)
     k = len(work.place)
     for half_step in range(-2, half_steps):
@@ -93,6 +96,9 @@ def run_sweeps(
             _half_step(side, other, work, k, greedy, gamma)
         _compute_grams(side, work)
         side, other = other, side
+        if half_step >= 0 and work.halt[0]:
+            return half_step + 1
+    return half_steps
 
 
 @inlined

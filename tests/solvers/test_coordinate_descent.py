@@ -247,6 +247,7 @@ def test_a_stop_ends_an_iteration_that_would_take_hours():
     stopping.watch = lambda *_: threading.Timer(0.1, stop.set).start()
     coordinate_descent.gauss_southwell(problem, point, stopping, alpha=1e9)
     assert stopping.reason == STOPPED
+    assert stopping.iterations <= 1
 
 
 @pytest.mark.parametrize("method", ["cd-gs", "cd-cyclic"])
