@@ -12,14 +12,16 @@ from psdlab.plots.history import ERROR_FLOOR
 def plot_evidence(
     sizes: Sequence[int],
     errors: Sequence[float],
-    lower: int,
-    upper: int | None,
+    proved: tuple[int, int | None] | None,
     title: str,
     ax: Any = None,
 ) -> Any:
+    """`proved` holds the lower and the upper bound, if the checker has accepted them."""
     ax = new_axes(ax)
+    lower, upper = proved or (min(sizes, default=1), None)
     left, right = max(min([lower - 1, *sizes]), 0) - 0.5, max([lower, *sizes]) + 1.5
-    ax.axvspan(left, lower - 0.5, color="C3", alpha=0.12, hatch="/", label="proved impossible")
+    if proved:
+        ax.axvspan(left, lower - 0.5, color="C3", alpha=0.12, hatch="/", label="proved impossible")
     if upper is not None and upper < right:
         ax.axvspan(upper - 0.5, right, color="C2", alpha=0.15, label="proved possible")
     if sizes:
@@ -30,5 +32,6 @@ def plot_evidence(
     ax.set(xlabel="size k", ylabel="relative error (numerical)")
     ax.set_title(title, parse_math=False)
     ax.locator_params(axis="x", integer=True)
-    ax.legend(loc="lower left")
+    if proved or sizes:
+        ax.legend(loc="lower left")
     return ax

@@ -101,7 +101,7 @@ def _propagate(fits: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple
     while True:
         afford()
         columns = columns & fits.any(axis=1, where=rows[:, :, None, None]).all(axis=0)
-        kept = rows & fits.any(axis=3, where=columns).all(axis=2)
+        kept = rows & np.all(fits.any(axis=3, where=columns), axis=2)
         if (kept == rows).all() or not kept.any(axis=1).all():
             return kept, columns
         rows = kept

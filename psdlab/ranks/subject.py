@@ -13,6 +13,7 @@ from psdlab.support.notices import notify
 
 # Against the largest entry, with room for the roundoff of whatever computed the floats.
 _DOUBLE_NOISE, _SINGLE_NOISE = 1e-10, 1e-5
+_SINGLE_BITS = 24
 
 _OWN_VALUES = (
     "the floats have no convincing exact reading, so this is about their own exact values, "
@@ -26,21 +27,31 @@ def read_subject(X: Matrix, symmetric: bool, deadline: Deadline) -> tuple[Entrie
         X = Matrix.from_document(X.to_document() | {"name": None})
     entries, noise = Entries(X), 0.0
     if X.rounded or entries.has_floats:
-        try:
-            with budget(deadline):
-                entries = Entries(exact_reading(X))
-        except ValueError:
+        reading = _reading(X, deadline)
+        if reading is None:
             notify(_OWN_VALUES)
-            written = X.exact if X.rounded and not entries.has_floats else X.values
-            entries = Entries(Matrix(written, polytope=X.polytope, notes=(*X.notes, _OWN_VALUES)))
-            noise = _noise(X)
+            written = X.values if entries.has_floats else X.exact
+            reading = Matrix(written, polytope=X.polytope, notes=(*X.notes, _OWN_VALUES))
+            noise = _SINGLE_NOISE if _fit_in(X, _SINGLE_BITS) else _DOUBLE_NOISE
+        entries = Entries(reading)
     return (_symmetric(entries, noise) if symmetric else entries), noise
 
 
-def _noise(X: Matrix) -> float:
+def _reading(X: Matrix, deadline: Deadline) -> Matrix | None:
+    # Large single-precision floats are whole numbers by rounding alone, and would be read as such.
+    if _fit_in(X, _SINGLE_BITS) and not _fit_in(X, _SINGLE_BITS - 4):
+        return None
+    try:
+        with budget(deadline):
+            return exact_reading(X)
+    except ValueError:
+        return None
+
+
+def _fit_in(X: Matrix, bits: int) -> bool:
+    """Whether no float has more significant bits than that."""
     values = X.values.data if scipy.sparse.issparse(X.values) else X.values
-    with np.errstate(over="ignore"):
-        return _SINGLE_NOISE if (values.astype(np.float32) == values).all() else _DOUBLE_NOISE
+    return not (np.ldexp(np.frexp(values)[0], bits) % 1).any()
 
 
 def _symmetric(entries: Entries, noise: float) -> Entries:

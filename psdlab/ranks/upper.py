@@ -20,7 +20,7 @@ from psdlab.support.deadline import Deadline
 _LARGEST_SIZE = 24
 _CERTIFIED_CELLS = 250_000
 _FIRST_SECONDS = 0.5
-_BOX_SECONDS = 10.0
+_BOX_SECONDS = 5.0
 _LOADING_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.05  # that a step is worth starting for
 _SIZES_BELOW = 2  # the smallest of interest, which are tried briefly for the plot
@@ -85,8 +85,8 @@ class _Search:
                 self._attempt(k, _FIRST_SECONDS * 2 ** min(self._round - 1, 30))
 
     def _attempt(self, k: int, seconds: float) -> None:
-        # After two failures to prove one factorization, another may serve better.
-        if k not in self._reached or self._failures[k] >= 2:
+        # Once both kinds of proof have failed on one factorization, another may serve better.
+        if k not in self._reached or self._failures[k] % 2 == 0:
             self._factorize(k, min(seconds, self._ledger.remaining / 2))
         if k in self._reached and self._can_prove(k):
             self._ledger.say(f"certifying at k = {k}")
@@ -128,10 +128,10 @@ class _Search:
         if (answer.quantity, answer.field) == ("sqrt", "real"):
             signs = np.where(np.hstack(f.a).T @ np.hstack(f.b) < 0, -1, 1)
             return ledger.attempt(0.5, constructions.from_signs, ledger.X, signs)
-        if self._failures[k]:
-            kind, seconds = "auto", 0.7 * ledger.remaining
+        if self._failures[k] % 2:
+            kind, seconds = "exact", 0.7 * ledger.remaining
         else:
-            kind, seconds = "interval", min(_BOX_SECONDS, 0.7 * ledger.remaining)
+            kind, seconds = "interval", min(_BOX_SECONDS * self._round, 0.7 * ledger.remaining)
         try:
             f = f.replace(X=constructions.exactly(ledger.X))
             return certify(f, kind, time_limit=seconds, seed=int(self._seeds.integers(2**31)))

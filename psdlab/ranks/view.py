@@ -1,7 +1,6 @@
 """A submatrix in floating point, which is where witnesses are looked for."""
 
 import dataclasses
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +9,6 @@ import scipy.sparse
 
 from psdlab.matrices import Matrix
 from psdlab.proofs.bounds import Witness
-
-Indices = Sequence[int] | np.ndarray
 
 _LARGEST_SIDE = 2048
 _ROUNDOFF = 1e-11  # of the linear algebra on an exact matrix
@@ -57,7 +54,7 @@ class View:
     def positive(self) -> np.ndarray:
         return self.values > self.noise * self.peak
 
-    def part(self, rows: Indices, columns: Indices) -> "View":
+    def part(self, rows: Any, columns: Any) -> "View":
         """The submatrix at these positions of this view, given as indices or as masks."""
         values = self.values[np.ix_(rows, columns)]
         return View(values, self.rows[rows], self.columns[columns], self.peak, self.noise)
@@ -81,7 +78,7 @@ class View:
         """Factors for the rows and columns that even them out, unless that would blow up noise."""
         m, n = self.shape
         if self.noise:
-            return np.full(m, 1 / self.peak), np.ones(n)
+            return np.full(m, self.peak**-0.5), np.full(n, self.peak**-0.5)
         known = self.positive
         logs, u, v = np.log(np.where(known, self.values, 1)), np.zeros(m), np.zeros(n)
         for _ in range(12):

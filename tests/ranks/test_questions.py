@@ -193,6 +193,14 @@ def test_noise_never_lifts_a_matrix_of_rank_one(ask, dtype, seed, no_search):
 
 
 @pytest.mark.filterwarnings("ignore::psdlab.Notice")
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("scale", [1e-30, 1e8, 1e12, 1e17])
+def test_floats_that_are_whole_by_rounding_are_noisy_too(dtype, scale, no_search):
+    X = np.outer(*np.random.default_rng(0).random((2, 4))) * scale
+    assert psdlab.psd_rank(X.astype(dtype), time_limit=AMPLE).lower == 1
+
+
+@pytest.mark.filterwarnings("ignore::psdlab.Notice")
 @pytest.mark.parametrize("field", ["real", "complex"])
 @pytest.mark.parametrize("k", [2, 3])
 def test_noise_never_lifts_a_planted_size(planted, field, k, no_search):

@@ -152,3 +152,5 @@ def test_the_plot_shows_the_evidence():
     (line,) = answer.plot().lines
     assert list(line.get_xdata()) == [found.k for found in answer.evidence]
     assert not RankAnswer.from_document(sample("-cpsd")).plot().lines
+    assert len(answer.plot().patches) == 2
+    assert not answer.replace(lower=5).plot().patches

@@ -117,7 +117,8 @@ class RankAnswer:
         """Draw the best error against k, beside the proved bounds. Returns the Matplotlib axes."""
         sizes, errors = [e.k for e in self.evidence], [e.error for e in self.evidence]
         title = f"{display.QUANTITIES[self.quantity]} of {self.X.label}"
-        return plot_evidence(sizes, errors, self.lower, self.upper, title, ax)
+        proved = (self.lower, self.upper) if self._report().ok else None
+        return plot_evidence(sizes, errors, proved, title, ax)
 
     def replace(self, **changes: Any) -> "RankAnswer":
         """A copy with some fields changed, which is unchecked until it is verified."""

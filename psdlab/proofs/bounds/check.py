@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from psdlab import matrices
 from psdlab.algebraic import Undecided
+from psdlab.algebraic.limits import afford
 from psdlab.proofs.bounds import rules
 from psdlab.proofs.bounds.entries import Entries
 from psdlab.proofs.bounds.replay import Refuted, Replay, require
@@ -45,12 +46,15 @@ def _check_name(answer: "RankAnswer") -> None:
         return
     # No family's member n has a side shorter than n, and a large one is slow to build.
     n = name.rpartition(":")[2]
-    require(n.isdecimal() and int(n[:10]) <= min(entries.shape), f"this is not {name[:40]}")
+    require(n.isdecimal() and int(n[:10]) <= min(entries.shape), f"the matrix is not {name[:40]}")
     try:
         named = matrices.named(name)
     except ValueError as error:
+        afford()  # Running out of time refutes nothing.
         raise Refuted(str(error)) from None
-    require(named.shape == entries.shape and entries.equals(Entries(named)), f"this is not {name}")
+    require(
+        named.shape == entries.shape and entries.equals(Entries(named)), f"the matrix is not {name}"
+    )
 
 
 def _check_lower(answer: "RankAnswer") -> None:

@@ -3,7 +3,6 @@
 import dataclasses
 import sys
 from functools import cached_property
-from typing import Any
 
 from psdlab.support import files
 
@@ -49,20 +48,23 @@ class Witness:
         return cls(
             files.field(document, "rule", str),
             files.field(document, "bound", int),
-            *(_indices(document, key) for key in ("rows", "columns")),
-            *(_floats(document, key) for key in ("row_weights", "column_weights", "vector")),
+            _indices(document, "rows"),
+            _indices(document, "columns"),
+            _floats(document, "row_weights"),
+            _floats(document, "column_weights"),
+            _floats(document, "vector"),
             tuple(map(cls.from_document, files.field(document, "parts", list, []))),
         )
 
 
-def _indices(document: files.Document, key: str) -> Any:
+def _indices(document: files.Document, key: str) -> tuple[int, ...]:
     items = files.field(document, key, list, [])
     if any(type(x) is not int for x in items):
         raise ValueError(f"a witness's {key} must be whole numbers")
     return tuple(items)
 
 
-def _floats(document: files.Document, key: str) -> Any:
+def _floats(document: files.Document, key: str) -> tuple[float, ...]:
     items = files.field(document, key, list, [])
     if not all(type(x) in (int, float) and abs(x) <= sys.float_info.max for x in items):
         raise ValueError(f"a witness's {key} must be finite numbers")

@@ -1,6 +1,7 @@
 """Ways to put a matrix into block triangular form."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def splits(view: View) -> Iterator[list[View]]:
 
 def _zero_rectangles(zero: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     """Masks of a few maximal ones: the widest, the tallest, and the squarest."""
-    found = {
+    found: dict[bytes, tuple[Any, Any]] = {
         columns.tobytes(): (zero[:, columns].all(axis=1), columns)
         for columns in _shrinking_zero_sets(zero)
     }

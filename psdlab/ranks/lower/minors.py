@@ -1,6 +1,7 @@
 """The quick witnesses: a triangular submatrix, a nonsingular one, and an indefinite one."""
 
 import math
+from typing import Any
 
 import numpy as np
 from flint import nmod_mat
@@ -80,7 +81,7 @@ def dimension(view: View, field: str) -> Witness:
 def rational_dimension(view: View, entries: Entries, field: str) -> Witness | None:
     """`dimension` by the rank modulo a prime, for rationals too ill-conditioned for floats."""
     view = view.sample(_MODULAR_SIDE)
-    block = [
+    block: list[list[Any]] = [
         [x.rational for x in row]
         for row in entries.block(view.rows.tolist(), view.columns.tolist())
     ]

@@ -75,7 +75,7 @@ def _order(
 
 
 def _freedom(view: View, k: int, rows: np.ndarray, columns: np.ndarray) -> int:
-    return np.count_nonzero(view.values[np.ix_(rows[: k + 1], columns[: k + 1])])
+    return int(np.count_nonzero(view.values[np.ix_(rows[: k + 1], columns[: k + 1])]))
 
 
 def _enumerate(view: View, k: int, tests: int) -> Outcome | None:
