@@ -9,35 +9,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_LAG = 4
+_LAG = 6
 _LEAST_SHARE = 1 / 8
 
 
 class Budget:
-    def __init__(self, guesses: Sequence[float]) -> None:
+    def __init__(self, guesses: np.ndarray) -> None:
         """`guesses` holds the expected work of a try, for each choice."""
-        self.chosen: list[int] = []
+        self.chosen: list[tuple[int, int]] = []  # with the number of earlier turns of each
         self._heard = 0
-        self._guesses = np.array(guesses, float)
+        self._guesses = guesses
         self._lowest = np.full(len(guesses), math.inf)
         self._spent, self._done, self._begun = np.zeros((3, len(guesses)))
 
-    def choose(self, errors: Sequence[float], work: Sequence[float]) -> int | None:
-        """The choice for the next try, given the finished ones; None if it has to wait for more."""
+    def choose(self, errors: Sequence[float], work: Sequence[float]) -> bool:
+        """Choose for the next try, given the finished ones, unless it has to wait for more."""
         number = len(self.chosen)
-        horizon = min(number - _LAG, number * 3 // 4) if len(self._guesses) > 1 else 0
+        horizon = min(number - _LAG, number // 2) if len(self._guesses) > 1 else 0
         if horizon > len(errors):
-            return None
+            return False
         for heard in range(self._heard, horizon):
-            choice, self._heard = self.chosen[heard], heard + 1
+            choice, self._heard = self.chosen[heard][0], heard + 1
             self._lowest[choice] = min(self._lowest[choice], errors[heard])
             self._spent[choice] += work[heard]
             self._done[choice] += 1
         cost = np.where(self._done, self._spent / np.maximum(self._done, 1), self._guesses)
         choice = int(np.argmin((self._begun + 0.25) * cost / self._shares())) if number else 0
+        self.chosen.append((choice, int(self._begun[choice])))
         self._begun[choice] += 1
-        self.chosen.append(choice)
-        return choice
+        return True
 
     def _shares(self) -> np.ndarray:
         """Halved for each choice that has done clearly better. An untried one stands second."""

@@ -11,7 +11,7 @@ from psdlab.search.checkpoint import Checkpoint
 from psdlab.search.ledger import Ledger
 from psdlab.search.options import Options
 from psdlab.search.progress import Progress
-from psdlab.search.tries import Outcome, Task, finish, run_try, uses_hopping
+from psdlab.search.tries import FIRST_WORK, Outcome, Task, finish, run_try, uses_hopping
 from psdlab.search.workers import Threads, Workers
 from psdlab.solvers.problem import OUT_OF_TIME, SOLVED, STOPPED
 from psdlab.support.deadline import Deadline
@@ -56,7 +56,7 @@ class Search:
         complete = len(ledger.errors) >= self.starts
         ledger.close()
         if ledger.best is None:  # no worker got to it, so this is the first start
-            ledger.offer(run_try(self.options, Task(0, 0), Deadline(0)), self.seconds)
+            ledger.offer(run_try(self.options, Task(0, 0, 0), Deadline(0)), self.seconds)
         assert ledger.best is not None
         self._save(ledger.best)
         if not (ledger.solved or interrupted):
@@ -113,8 +113,9 @@ class Search:
 
     def _finish(self, best: Outcome) -> bool:
         """Go on to a least-squares fit, and say whether the user broke in."""
+        work = FIRST_WORK + sum(self.ledger.work) / 4
         try:
-            self.ledger.offer(finish(self.options, best, self.deadline), self.seconds)
+            self.ledger.offer(finish(self.options, best, self.deadline, work), self.seconds)
         except KeyboardInterrupt:
             return True
         return False

@@ -9,7 +9,7 @@ from psdlab.solvers.residuals import without_noise
 Ranks = tuple[np.ndarray, np.ndarray]
 
 # Past this many multiply-adds in an iteration, first-order methods make better use of the time.
-SECOND_ORDER_WORK = 10**9
+SECOND_ORDER_WORK = 5 * 10**8
 
 
 def uniform(shape: tuple[int, int], r: int, s: int) -> Ranks:
@@ -25,7 +25,7 @@ def candidates(problem: Problem) -> list[Ranks | None]:
     caps = k - _forced_kernels(support), k - _forced_kernels(support.T)
     pairs = [(k, k), (2, 2), (1, k), (k, 1), (1, 1)]
     if not support.all():
-        pairs = [(1, k), (2, 2), (k, 1), (1, 1), (k, k)]
+        pairs = [(1, k), (2, 2), (k, 1), (2, k), (k, 2), (1, 1), (k, k)]
     if problem.symmetric:
         pairs = [(r, r) for r in (2, k, 1, 3)]
     distinct: dict[bytes, Ranks | None] = {}

@@ -8,10 +8,10 @@ from psdlab.factorization import Factorization
 from psdlab.search.budget import Budget
 from psdlab.search.inner_ranks import SECOND_ORDER_WORK
 from psdlab.search.options import Options
-from psdlab.search.tries import Outcome, Task
+from psdlab.search.tries import FIRST_WORK, Outcome, Task
 from psdlab.solvers.levenberg_marquardt import work_of
 
-_TYPICAL_ITERATIONS = 500
+_ITERATIONS_IN_A_TRY = (100, 1000)
 
 
 class Ledger:
@@ -26,9 +26,8 @@ class Ledger:
         self.times: list[float] = []
         self._waiting: dict[int, tuple[Outcome, float]] = {}
         problems = (options.problem(ranks or options.full_ranks) for ranks in options.choices)
-        self._budget = Budget(
-            [_TYPICAL_ITERATIONS * min(work_of(problem), SECOND_ORDER_WORK) for problem in problems]
-        )
+        works = np.minimum([work_of(problem) for problem in problems], SECOND_ORDER_WORK)
+        self._budget = Budget(np.clip(FIRST_WORK, *np.outer(_ITERATIONS_IN_A_TRY, works)))
 
     @property
     def error(self) -> float:
@@ -41,9 +40,9 @@ class Ledger:
     def task(self, number: int) -> Task | None:
         """The try with this number, or None while it depends on unfinished ones."""
         while len(self._budget.chosen) <= number:
-            if self._budget.choose(self.errors, self.work) is None:
+            if not self._budget.choose(self.errors, self.work):
                 return None
-        return Task(number, self._budget.chosen[number])
+        return Task(number, *self._budget.chosen[number])
 
     def receive(self, number: int, outcome: Outcome, seconds: float) -> None:
         """Take an outcome that came at this time. Nothing is entered past the first exact one."""

@@ -15,6 +15,7 @@ from psdlab.factorization import Factorization
 from psdlab.factorization.pins import Pins, check_pins, read_pins
 from psdlab.matrices import Matrix, as_matrix
 from psdlab.search.inner_ranks import Ranks, candidates, uniform
+from psdlab.search.symmetry import Automorphisms
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import require_plain, require_positive
 from psdlab.solvers.levenberg_marquardt import require_small
@@ -64,6 +65,10 @@ class Options:
             return given or [self.full_ranks]
         chosen = candidates(self.problem(self.full_ranks))
         return given + [ranks and self.fitted(ranks) for ranks in chosen]
+
+    @cached_property
+    def symmetries(self) -> Automorphisms:
+        return Automorphisms(self.problem(self.full_ranks).dense, self.symmetric)
 
     def fitted(self, ranks: Ranks) -> Ranks:
         """`ranks`, with room for each pin, and the same on both sides if need be."""

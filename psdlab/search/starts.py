@@ -1,23 +1,33 @@
-"""The scaled Gaussian start, which is the same for every method."""
+"""Starting points: the scaled Gaussian one, the same for every method, and tied ones."""
 
 import numpy as np
 
 from psdlab.factorization.fit import flatten
+from psdlab.search.symmetry import Automorphisms
 from psdlab.solvers.problem import Point, Problem
 
 
 def gaussian_start(problem: Problem, rng: np.random.Generator) -> Point:
-    """Normal entries, times the number that fits X best. A zero row gets the zero factor."""
-    a, b = (rng.standard_normal(free.shape) * free for free in problem.free)
+    """Normal entries, times the number that fits X best."""
+    return _scaled(problem, *(rng.standard_normal(free.shape) * free for free in problem.free))
+
+
+def tied_start(problem: Problem, symmetries: Automorphisms, rng: np.random.Generator) -> Point:
+    """Real factors that a random group of symmetries of X maps onto one another."""
+    ranks = problem.ranks[0] if problem.symmetric else np.concatenate(problem.ranks)
+    roots = symmetries.subgroup(rng).start(problem.k, ranks.tolist(), rng)
+    a, b = (np.zeros(free.shape) for free in problem.free)
+    for target, root in zip([*a, *b], roots, strict=False):
+        target[:, : root.shape[1]] = root
+    return _scaled(problem, a, b)
+
+
+def _scaled(problem: Problem, a: np.ndarray, b: np.ndarray) -> Point:
+    """The best multiple of these factors, with zero for a row or column of zeros."""
     if problem.symmetric:
         b = a.copy()
     a[~problem.needed[0]], b[~problem.needed[1]] = 0, 0
-    A, B = (flatten(_grams(problem, side)) for side in (a, b))
-    fit_squared = np.vdot(A.T @ A, B.T @ B)
-    scale = (np.vdot(problem.X @ B, A) / fit_squared) ** 0.25 if fit_squared else 0
+    A, B = (flatten(x @ x.conj().swapaxes(1, 2)) for x in map(problem.in_field, (a, b)))
+    overlap, fit_squared = np.vdot(problem.X @ B, A), np.vdot(A.T @ A, B.T @ B)
+    scale = (overlap / fit_squared) ** 0.25 if overlap > 0 < fit_squared else 0
     return problem.constrain(Point(a * scale, b * scale))
-
-
-def _grams(problem: Problem, side: np.ndarray) -> np.ndarray:
-    factors = problem.in_field(side)
-    return factors @ factors.conj().swapaxes(1, 2)

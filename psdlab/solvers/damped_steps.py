@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import uintp
+from numba import njit, uintp
 
 from psdlab.solvers import cholesky, lanes
 from psdlab.solvers.cholesky import ROWS_AT_ONCE, eliminate, substitute, subtract
@@ -17,9 +17,10 @@ from psdlab.solvers.compilation import inlined, kernel
 from psdlab.solvers.lanes import REGISTER, WIDTH, full, load, store
 
 # Where |d|^2 is this many times X_ij, the residual bends too much to leave its curvature out.
-OVERSHOOT = 25.0
+_OVERSHOOT = 25.0
 _LEAST_DAMPING = 1e-7
 _LEAST_SHIFT = 1e-15
+_LEAST_FIT = 1e-60  # below this, d has no direction to speak of
 
 
 class System(NamedTuple):
@@ -97,7 +98,8 @@ def _move(a: np.ndarray, b: np.ndarray, to_a: np.ndarray, to_b: np.ndarray) -> N
         to_b.flat[index] = b.flat[index]
 
 
-@kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=False)
+# Compiled once for its three callers, and without fastmath, as its loops are too short for vectors.
+@njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=False)
 def _evaluate(system: System, plain: bool) -> tuple[float, float]:
     """Fill in `dots` and `fit`, and return the norm of the residuals and that of X - fit."""
     a, b, twin = system.a, system.b, uintp(system.twin)
@@ -123,7 +125,7 @@ def _evaluate(system: System, plain: bool) -> tuple[float, float]:
 @inlined
 def _step(system: System, plain: bool, shift: float) -> bool:
     """Move the point by the solution of (J'J + shift I) x = -J' residuals, if there is one."""
-    U, x, corner, a, b = system.U, system.x, system.corner, system.a, system.b
+    U, corner, a, b = system.U, system.corner, system.a, system.b
     size, last = system.free_b.shape[1], corner + a.size
     blocks = 0 if system.symmetric else b.size
     _reset(U, blocks, a.size, corner, shift)
@@ -139,6 +141,15 @@ def _step(system: System, plain: bool, shift: float) -> bool:
                 subtract(U, j * size, (j + 1) * size, blocks + t, corner + t, last + 1)
     if not eliminate(U, blocks, a.size, corner, last + 1):
         return False
+    _apply(system, blocks)
+    return True
+
+
+@inlined
+def _apply(system: System, blocks: int) -> None:
+    """Substitute back through the eliminated equations, and take the step."""
+    U, x, corner, a, b = system.U, system.x, system.corner, system.a, system.b
+    size, last = system.free_b.shape[1], corner + a.size
     substitute(U, blocks, a.size, corner, last, x)
     for index in range(a.size):
         a.flat[index] -= x[corner + index]
@@ -146,7 +157,6 @@ def _step(system: System, plain: bool, shift: float) -> bool:
         substitute(U, first, size, 0, last, x)
         for index in range(size):
             b.flat[first + index] -= x[index]
-    return True
 
 
 @inlined
@@ -164,10 +174,10 @@ def _add_entry(system: System, plain: bool, i: int, j: int) -> None:
     Gauss-Newton would have no bend. At X_ij = 0 the residuals are in effect the entries of d.
     """
     fit, X = system.fit[uintp(i), uintp(j)], system.X[uintp(i), uintp(j)]
-    bends = fit >= OVERSHOOT * X
+    bends = fit >= _OVERSHOOT * X
     if plain:
         pull, along = 2 * (fit - X), 4.0
-    elif fit > _LEAST_SHIFT**4:
+    elif fit > _LEAST_FIT:
         ratio = math.sqrt(X / fit)
         pull, along = 1 - ratio, (ratio if bends else 1.0) / fit
     else:

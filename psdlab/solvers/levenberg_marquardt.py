@@ -21,6 +21,7 @@ from psdlab.solvers.residuals import without_noise
 _WORK_BETWEEN_CHECKS = 3 * 10**7
 _LARGEST_WORK = 10**10
 _LARGEST_ARRAY = 4 * 10**7
+_OVERHEAD = 10**5
 
 
 class Run(NamedTuple):
@@ -54,7 +55,7 @@ def iteration_work(
     dense, blocks = (m * K * r, 0) if symmetric else sorted([m * K * r, n * K * s])
     if max((dense + blocks) * (dense + K * max(r, s)), 2 * m * n * r * s) > _LARGEST_ARRAY:
         return math.inf
-    return dense**2 * (blocks / 2 + dense / 6) + m * n * (K * (r + s) + WIDTH) ** 2
+    return dense**2 * (blocks / 2 + dense / 6) + m * n * (K * (r + s) + WIDTH) ** 2 + _OVERHEAD
 
 
 def work_of(problem: Problem) -> float:
