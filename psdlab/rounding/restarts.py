@@ -9,8 +9,8 @@ from psdlab.factorization import Factorization
 from psdlab.rounding import newton, shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.model import Model
-from psdlab.rounding.symmetry import Automorphisms, Group
 from psdlab.rounding.target import Target
+from psdlab.search.symmetry import Automorphisms, Group
 from psdlab.support.deadline import Deadline
 
 Ranks = tuple[int, int]
