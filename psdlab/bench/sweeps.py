@@ -15,7 +15,7 @@ from psdlab.solvers.coordinate_descent import Sweeper
 from psdlab.solvers.problem import Problem
 
 _CASES = [(8, 4), (16, 5), (32, 6)]
-_BATCH = 16
+_BATCH = 8
 
 
 def run(budget: Budget) -> dict[str, Any]:

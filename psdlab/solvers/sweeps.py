@@ -260,9 +260,9 @@ def _compute_coefficients(side: Side, work: Work, group: int, live: int) -> None
         work.scalars[_D_PP, lane] = D[start, p, p, pp]
 
 
-@kernel(uses=(lanes, quartic), _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@inlined
 def _compute_steps(scalars: np.ndarray, gamma: float) -> None:
-    """Zero at an entry that is not free. Not inlined: it is long, and the same for every k."""
+    """At an entry that is not free the slope is NaN, and so the step is 0."""
     c3, c2, c0 = load(scalars, (_D_PP,)), 3.0 * load(scalars, (_W_PP,)), load(scalars, (_SLOPE,))
     c1 = load(scalars, (_C_PP,)) + 2.0 * load(scalars, (_WA_PQ,)) + gamma / 2
     store(scalars, (_STEP,), minimize_quartic(c3, c2, c1, c0))
