@@ -92,7 +92,7 @@ class Ledger:
         return True
 
     def record(self, found: Evidence) -> None:
-        self.answer.evidence = _pooled((*self.answer.evidence, found))
+        self.answer = self.answer.replace(evidence=_pooled((*self.answer.evidence, found)))
 
     def attempt(self, share: float, function: Callable[..., Any], *args: Any) -> Any:
         """The result of a call that gets a share of the time left, or None if that is too little.

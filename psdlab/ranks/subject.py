@@ -39,7 +39,8 @@ def read_subject(X: Matrix, symmetric: bool, deadline: Deadline) -> tuple[Entrie
 
 def _reading(X: Matrix, deadline: Deadline) -> Matrix | None:
     # Large single-precision floats are whole numbers by rounding alone, and would be read as such.
-    if _fit_in(X, _SINGLE_BITS) and not _fit_in(X, _SINGLE_BITS - 4):
+    is_single = _fit_in(X, _SINGLE_BITS) and not _fit_in(X, _SINGLE_BITS - 4)
+    if is_single and (X.values.max() >= 2**_SINGLE_BITS or (_nonzeros(X) % 1).any()):
         return None
     try:
         with budget(deadline):
@@ -50,8 +51,11 @@ def _reading(X: Matrix, deadline: Deadline) -> Matrix | None:
 
 def _fit_in(X: Matrix, bits: int) -> bool:
     """Whether no float has more significant bits than that."""
-    values = X.values.data if scipy.sparse.issparse(X.values) else X.values
-    return not (np.ldexp(np.frexp(values)[0], bits) % 1).any()
+    return not (np.ldexp(np.frexp(_nonzeros(X))[0], bits) % 1).any()
+
+
+def _nonzeros(X: Matrix) -> np.ndarray:
+    return X.values.data if scipy.sparse.issparse(X.values) else X.values[X.values > 0]
 
 
 def _symmetric(entries: Entries, noise: float) -> Entries:

@@ -149,6 +149,11 @@ def test_a_bound_that_is_met_with_equality_is_not_exceeded(replay):
         assert not replay(X, whole(rule, 3, X, **weights)).ok
 
 
+def test_fractional_bounds_do_not_add_up(replay):
+    parts = tuple(Witness("maxima", 1.9, (i, i), (i, i), (1.0, 1.0)) for i in (0, 1))
+    assert not replay(np.eye(2, dtype=int), Witness("blocks", 3, parts=parts)).ok
+
+
 def test_negative_weights_are_rejected(replay):
     X = np.ones((3, 3), int)
     assert not replay(X, whole("maxima", 2, X, row_weights=(5.0, 5.0, -9.0))).ok

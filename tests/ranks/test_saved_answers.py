@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 import psdlab
 from psdlab.proofs.bounds import RankAnswer
@@ -129,6 +130,37 @@ def test_damage_gives_a_value_error_or_a_verdict_and_never_a_false_proof(suffix)
         assert "Proved" not in repr(answer)
 
 
+@pytest.mark.filterwarnings("ignore::psdlab.Notice")
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        {"rows": [[1, 1], [1, 1]], "sparse": [[0, 1], [0, 1], [1, 1]]},
+        {"sparse": [[0, 0, 0, 0, 0, 1], [0, 1, 1, 1, 1, 1], [1, *[2**62] * 4, 1]]},
+        {"rows": [["10^20", "-1000"], ["0", "1"]], "rounded": True},
+        {"rows": [[1e20, -1000.0], [0.0, 1.0]]},
+    ],
+)
+def test_a_matrix_that_would_need_repair_is_refused(matrix):
+    document = psdlab.psd_rank(np.eye(2, dtype=int), time_limit=0).to_document()
+    with pytest.raises(ValueError):
+        RankAnswer.from_document(document | {"matrix": {"shape": [2, 2], **matrix}})
+
+
+@pytest.mark.parametrize("kind", [int, float])
+def test_a_sparse_answer_opens_again(kind):
+    X = scipy.sparse.coo_array((np.array([3, 1, 0, 2], kind), ([2, 0, 1, 2], [1, 2, 1, 0])))
+    assert report(json.loads(json.dumps(psdlab.psd_rank(X, time_limit=600).to_document()))).ok
+
+
+def test_an_unknown_field_is_refused():
+    with pytest.raises(ValueError, match="no field 'claims'"):
+        RankAnswer.from_document(sample() | {"claims": {}})
+
+
+def test_only_a_square_matrix_is_completely_psd():
+    assert not psdlab.verify(psdlab.psd_rank([[0, 0]]).replace(quantity="cpsd")).ok
+
+
 def test_a_newer_version_is_refused():
     with pytest.raises(ValueError, match="newer"):
         RankAnswer.from_document(sample() | {"version": 2})
@@ -143,8 +175,9 @@ def test_the_displays_keep_proof_and_evidence_apart_and_text_as_text():
     assert "best error" in evidence
     assert "\x1b" not in proved
     assert "<script>" not in answer._repr_html_()
-    answer.lower = 5
-    assert repr(answer).startswith("Rejected")
+    assert repr(answer.replace(lower=5)).startswith("Rejected")
+    with pytest.raises(AttributeError):
+        answer.lower = 5
 
 
 def test_the_plot_shows_the_evidence():

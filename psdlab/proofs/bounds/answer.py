@@ -24,6 +24,8 @@ from psdlab.support.deadline import Deadline
 VERSION = 1
 EXACT_HIT = 1e-12  # a search that ends below this error has reached its size
 
+_KEYS = {"format", "version", "quantity", "field", "lower", "upper", "evidence", "matrix"}
+_KEYS |= {"witness", "obstruction", "certificate"}
 _DISPLAY_SECONDS = 5
 _LARGEST_COUNT = 10**15
 
@@ -37,7 +39,7 @@ class Evidence(NamedTuple):
     error: float
 
 
-@dataclasses.dataclass(eq=False, repr=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class RankAnswer:
     """The claim that a rank lies from `lower` to `upper`, with the data that `verify` checks.
 
@@ -55,13 +57,16 @@ class RankAnswer:
     certificate: Certificate | None = None
     obstruction: Witness | None = None
     evidence: tuple[Evidence, ...] = ()
+    # The checker's latest verdict, for displays; verify never reads it.
+    _reports: list[Report] = dataclasses.field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
         if self.quantity not in display.QUANTITIES:
             raise ValueError("the quantity must be 'psd', 'sqrt' or 'cpsd'")
         if self.field not in ("real", "complex"):
             raise ValueError(f"the field must be 'real' or 'complex', not {str(self.field)[:40]!r}")
-        self._last_report: Report | None = None  # for displays; verify never reads it
+        if type(self.lower) is not int or type(self.upper) not in (int, type(None)):
+            raise ValueError("the bounds must be whole numbers")
 
     @property
     def X(self) -> Matrix:
@@ -122,7 +127,10 @@ class RankAnswer:
 
     def replace(self, **changes: Any) -> "RankAnswer":
         """A copy with some fields changed, which is unchecked until it is verified."""
-        return dataclasses.replace(self, **changes)
+        changed = dataclasses.replace(self, **changes)
+        if changes.keys() == {"evidence"}:  # which is no part of the claim
+            changed._reports.extend(self._reports)
+        return changed
 
     def to_document(self) -> files.Document:
         """The JSON data of the file."""
@@ -143,8 +151,8 @@ class RankAnswer:
     def from_document(cls, document: files.Document) -> "RankAnswer":
         """The answer in the JSON data of a file. It runs nothing, and checks only the form."""
         files.check_header(document, "rank", VERSION)
-        with budget(Deadline(READING_SECONDS)):
-            entries = Entries(Matrix.from_document(files.field(document, "matrix", dict)))
+        _refuse_unknown(document, _KEYS)
+        entries = _read_matrix(files.field(document, "matrix", dict))
         certificate = files.field(document, "certificate", dict, None)
         obstruction = files.field(document, "obstruction", dict, None)
         return cls(
@@ -173,10 +181,26 @@ class RankAnswer:
         return display.to_html(self, self._report())
 
     def _report(self) -> Report:
-        known = self._last_report
-        if known is None or known.verdict == "undecided" or known.statement != self.statement:
-            return verify(self, _DISPLAY_SECONDS)
-        return known
+        decided = (report for report in self._reports if report.verdict != "undecided")
+        known = next(decided, None)
+        return verify(self, _DISPLAY_SECONDS) if known is None else known
+
+
+def _refuse_unknown(document: files.Document, known: set[str]) -> None:
+    for key in document.keys() - known:
+        raise ValueError(f"a rank answer has no field {str(key)[:40]!r} in that place")
+
+
+def _read_matrix(written: files.Document) -> Entries:
+    """The matrix as it is written: a repair would make the claim one about another matrix."""
+    _refuse_unknown(written, {"shape", "name", "notes", "rows" if "rows" in written else "sparse"})
+    with budget(Deadline(READING_SECONDS)):
+        entries = Entries(Matrix.from_document(written))
+    if list(entries.X.notes) != (written.get("notes") or []):
+        raise ValueError("the matrix has a negative entry")
+    if entries.document.get("sparse") != written.get("sparse"):
+        raise ValueError("a sparse matrix must list each nonzero entry once, row by row")
+    return entries
 
 
 def _count(document: files.Document, key: str) -> int:

@@ -36,7 +36,7 @@ def check_answer(answer: "RankAnswer", time_limit: float | None) -> Report:
     if answer.certificate is not None:
         failures += _certificate_failures(answer.certificate, time_limit)
     report = Report(answer.statement, failures)
-    answer._last_report = Report(report.statement, list(failures))
+    answer._reports[:] = [Report(report.statement, list(failures))]
     return report
 
 
@@ -44,17 +44,13 @@ def _check_name(answer: "RankAnswer") -> None:
     entries, name = answer.entries, answer.entries.name
     if name is None:
         return
-    # No family's member n has a side shorter than n, and a large one is slow to build.
-    n = name.rpartition(":")[2]
-    require(n.isdecimal() and int(n[:10]) <= min(entries.shape), f"the matrix is not {name[:40]}")
     try:
-        named = matrices.named(name)
+        # The shape comes first, since a large matrix is slow to build.
+        named = matrices.named(name) if matrices.shape_of(name) == entries.shape else None
     except ValueError as error:
         afford()  # Running out of time refutes nothing.
         raise Refuted(str(error)) from None
-    require(
-        named.shape == entries.shape and entries.equals(Entries(named)), f"the matrix is not {name}"
-    )
+    require(named is not None and entries.equals(Entries(named)), f"the matrix is not {name}")
 
 
 def _check_lower(answer: "RankAnswer") -> None:
@@ -76,6 +72,8 @@ def _check_upper(answer: "RankAnswer") -> None:
     if upper is None:
         return
     if certificate is None:
+        m, n = answer.entries.shape
+        require(m == n or answer.quantity != "cpsd", "the matrix is not square")
         lines = min(answer.entries.distinct_lines)
         require(lines <= upper and (answer.quantity != "cpsd" or lines == 0), "it has no proof")
         return

@@ -18,7 +18,8 @@ class Entries:
     def __init__(self, X: Matrix) -> None:
         self.X = X
         self.document = X.to_document()
-        self.document.pop("polytope", None)
+        for unclaimed in ("polytope", "rounded"):
+            self.document.pop(unclaimed, None)
         self.shape: tuple[int, int] = X.shape
         self.name: str | None = X.name
         self._dense = self.document.get("rows")

@@ -22,7 +22,7 @@ _BITS = 128
 def check_witness(replay: Replay, witness: Witness) -> None:
     """Show that the witness's submatrix has a rank of at least its bound."""
     require(witness.rule in _RULES, f"there is no rule {witness.rule[:40]!r}")
-    require(witness.bound >= 0, "a bound is negative")
+    require(type(witness.bound) is int and witness.bound >= 0, "a bound is not a natural number")
     check_indices(replay, witness)
     weights = witness.row_weights + witness.column_weights
     require(all(0 <= x < math.inf for x in weights), "a weight is negative")
@@ -38,7 +38,8 @@ def check_witness(replay: Replay, witness: Witness) -> None:
 def check_indices(replay: Replay, witness: Witness) -> None:
     for indices, count in zip((witness.rows, witness.columns), replay.entries.shape, strict=True):
         replay.spend(ENTRY * len(indices))
-        require(all(0 <= index < count for index in indices), "an index is outside the matrix")
+        inside = (type(index) is int and 0 <= index < count for index in indices)
+        require(all(inside), "an index is outside the matrix")
 
 
 def check_obstruction(replay: Replay, witness: Witness) -> None:
