@@ -38,8 +38,9 @@ class Search:
         self.next_number = len(self.ledger.errors)
         self.glimpse: Outcome | None = None  # the best point of the tries that are running
         self.report_at, self.save_at = 0.0, _SAVE_SECONDS
-        hops = uses_hopping(options, options.problem(options.choices[0] or options.full_ranks))
-        self.trying = self.deadline.within(self.deadline.seconds * (1 - hops * _FINISHING_SHARE))
+        self.finishes = any(uses_hopping(options, problem) for problem in options.problems)
+        share = 1 - _FINISHING_SHARE if self.finishes else 1
+        self.trying = self.deadline.within(self.deadline.seconds * share)
 
     @property
     def seconds(self) -> float:
@@ -55,11 +56,13 @@ class Search:
             ledger.receive(number, outcome, self.seconds)
         complete = len(ledger.errors) >= self.starts
         ledger.close()
+        if self.glimpse and not (complete or ledger.solved):
+            ledger.offer(self.glimpse, self.seconds)
         if ledger.best is None:  # no worker got to it, so this is the first start
             ledger.offer(run_try(self.options, Task(0, 0, 0), Deadline(0)), self.seconds)
         assert ledger.best is not None
         self._save(ledger.best)
-        if not (ledger.solved or interrupted):
+        if self.finishes and not (ledger.solved or interrupted):
             interrupted = self._finish(ledger.best)
         ledger.errors = ledger.errors or [ledger.error]
         self._report(ledger.best)
@@ -113,7 +116,7 @@ class Search:
 
     def _finish(self, best: Outcome) -> bool:
         """Go on to a least-squares fit, and say whether the user broke in."""
-        work = FIRST_WORK + sum(self.ledger.work) / 4
+        work = FIRST_WORK + sum(self.ledger.work) / 8
         try:
             self.ledger.offer(finish(self.options, best, self.deadline, work), self.seconds)
         except KeyboardInterrupt:

@@ -22,17 +22,15 @@ def candidates(problem: Problem) -> list[Ranks | None]:
     if iteration_work(shape, k, (1, 1), problem.symmetric) > SECOND_ORDER_WORK:
         return [uniform(shape, k, k)]
     support = without_noise(problem.dense) > 0
-    caps = k - _forced_kernels(support), k - _forced_kernels(support.T)
-    pairs = [(k, k), (2, 2), (1, k), (k, 1), (1, 1)]
-    if not support.all():
-        pairs = [(1, k), (2, 2), (k, 1), (2, k), (k, 2), (1, 1), (k, k)]
+    r, s = _room(support, k), _room(support.T, k)
     if problem.symmetric:
-        pairs = [(r, r) for r in (2, k, 1, 3)]
-    distinct: dict[bytes, Ranks | None] = {}
-    for r, s in pairs:
-        ranks = np.clip(caps[0], 1, r), np.clip(caps[1], 1, s)
-        distinct.setdefault(np.concatenate(ranks).tobytes(), ranks)
-    return [*distinct.values(), *([None] if k > 1 else [])]
+        pairs = [(2, 2), (r, r), (1, 1), (3, 3), (k, k)]
+    elif (r, s) == (k, k):
+        pairs = [(k, k), (2, 2), (1, k), (k, 1), (1, 1)]
+    else:  # a column to spare smooths the way to a solution, even to one of rank one
+        pairs = [(1, s)] * (s > 1) + [(2, 2), (r, 1), (2, s), (r, 2), (1, 1), (k, k)]
+    distinct = dict.fromkeys((min(r, k), min(s, k)) for r, s in pairs)
+    return [*(uniform(shape, *pair) for pair in distinct), *[None] * (k > 1)]
 
 
 def mixture(shape: tuple[int, int], k: int, rng: np.random.Generator) -> Ranks:
@@ -44,19 +42,20 @@ def mixture(shape: tuple[int, int], k: int, rng: np.random.Generator) -> Ranks:
     return a, b
 
 
-def _forced_kernels(support: np.ndarray) -> np.ndarray:
-    """For each row, a dimension that the kernel of A_i has in every exact factorization.
+def _room(support: np.ndarray, k: int) -> int:
+    """The highest rank that the A_i of a typical row can have in an exact factorization.
 
-    The B_j at the row's zeros live in that kernel, and a triangular t x t submatrix in their
-    columns makes them span t dimensions.
+    The B_j at the row's zeros live in the kernel of A_i, and a triangular t x t submatrix in
+    their columns makes them span t dimensions.
     """
-    return np.array([_triangle(support[:, ~row]) for row in support])
+    rows = support[np.argsort(support.sum(axis=1), kind="stable")]
+    return k - _triangle(support[:, ~rows[len(rows) // 2]], k - 1)
 
 
-def _triangle(support: np.ndarray) -> int:
+def _triangle(support: np.ndarray, most: int) -> int:
     """The size of a triangular submatrix with a nonzero diagonal, found greedily."""
     size = 0
-    while (counts := support.sum(axis=1)).any():
+    while size < most and (counts := support.sum(axis=1)).any():
         row = np.where(counts > 0, counts, np.inf).argmin()
         support, size = support[:, ~support[row]], size + 1
     return size

@@ -6,10 +6,8 @@ import numpy as np
 
 from psdlab.factorization import Factorization
 from psdlab.search.budget import Budget
-from psdlab.search.inner_ranks import SECOND_ORDER_WORK
 from psdlab.search.options import Options
-from psdlab.search.tries import FIRST_WORK, Outcome, Task
-from psdlab.solvers.levenberg_marquardt import work_of
+from psdlab.search.tries import FIRST_WORK, Outcome, Task, step_work
 
 _ITERATIONS_IN_A_TRY = (100, 1000)
 
@@ -25,8 +23,7 @@ class Ledger:
         self.history: list[float] = []
         self.times: list[float] = []
         self._waiting: dict[int, tuple[Outcome, float]] = {}
-        problems = (options.problem(ranks or options.full_ranks) for ranks in options.choices)
-        works = np.minimum([work_of(problem) for problem in problems], SECOND_ORDER_WORK)
+        works = [step_work(options, problem) for problem in options.problems]
         self._budget = Budget(np.clip(FIRST_WORK, *np.outer(_ITERATIONS_IN_A_TRY, works)))
 
     @property
@@ -68,6 +65,9 @@ class Ledger:
             gains = outcome.errors < self.error
             self.history += outcome.errors[gains].tolist()
             self.times += (seconds - outcome.times[gains]).tolist()
+            if not self.history or self.history[-1] > outcome.error:
+                self.history.append(outcome.error)
+                self.times.append(seconds)
             self.best = outcome
 
     def factorization(self, outcome: Outcome, reason: str) -> Factorization:

@@ -70,6 +70,11 @@ class Options:
     def symmetries(self) -> Automorphisms:
         return Automorphisms(self.problem(self.full_ranks).dense, self.symmetric)
 
+    @cached_property
+    def problems(self) -> list[Problem]:
+        """One for each choice, kept for what it caches. Full ranks stand in for a mixture."""
+        return [self.problem(ranks or self.full_ranks) for ranks in self.choices]
+
     def fitted(self, ranks: Ranks) -> Ranks:
         """`ranks`, with room for each pin, and the same on both sides if need be."""
         a, b = (np.clip(side, 1, self.k) for side in ranks)
@@ -162,7 +167,7 @@ def _require_suited(options: Options) -> None:
     if options.method in _FULL_RANK_METHODS:
         require_plain(options.problem(ranks), options.method)
     if options.method == "lm":
-        require_small(options.problem(options.choices[0] or ranks))
+        require_small(options.problems[0])
 
 
 def _is_list(value: Any) -> bool:

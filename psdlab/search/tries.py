@@ -49,37 +49,56 @@ def run_try(
     options: Options, task: Task, deadline: Deadline, show: Callable[[Outcome], None] | None = None
 ) -> Outcome:
     """Run a try, and `show` where it stands whenever it gets on."""
-    rng = np.random.default_rng([options.seed, task.number])
-    ranks = options.choices[task.choice] or options.fitted(mixture(options.X.shape, options.k, rng))
-    problem = options.problem(ranks)
+    rng = np.random.default_rng(np.random.SeedSequence(options.seed, spawn_key=[task.number]))
+    problem = options.problems[task.choice]
+    if options.choices[task.choice] is None:
+        problem = options.problem(options.fitted(mixture(options.X.shape, options.k, rng)))
     init = None if task.number else options.init
-    point = problem.point_of(init) if init else gaussian_start(problem, rng)
-    stopping = _stopping(options, deadline)
+    start = problem.point_of(init) if init else gaussian_start(problem, rng)
+    stopping, work = _stopping(options, deadline), FIRST_WORK * (1 + task.turn)
     if show:
-        stopping.watch = lambda best, error: show(Outcome(ranks, best, error, stopping.iterations))
-    if stopping.after(error_at(problem, point), 0, point):
-        return _outcome(problem, point, stopping)
-    if uses_hopping(options, problem):
+        stopping.watch = lambda *seen: show(Outcome(problem.ranks, *seen, stopping.iterations))
+    if stopping.after(error_at(problem, start), 0, start):
+        point = start
+    elif uses_hopping(options, problem):
         chain = Chain(problem, stopping, rng, lambda: options.symmetries)
-        point = chain.run(point, is_given=bool(init), work=FIRST_WORK * (1 + task.turn))
-        return _outcome(problem, point, stopping)
-    solve, names = SOLVERS["cd-gs" if options.method == "auto" else options.method]
-    del stopping.errors[0], stopping.times[0]  # each method records its own start
-    point = solve(problem, point, stopping, **{name: options.tuning[name] for name in names})
-    return _outcome(problem, point, stopping)
+        point = chain.run(start, is_given=bool(init), work=work)
+        point = start if error_at(problem, point) > stopping.errors[0] else point
+    else:
+        del stopping.errors[0], stopping.times[0]  # each method records its own start
+        point = _descend(options, problem, start, stopping, work)
+    return _outcome(options, problem, point, stopping)
 
 
 def uses_hopping(options: Options, problem: Problem) -> bool:
     return options.method == "auto" and work_of(problem) <= SECOND_ORDER_WORK
 
 
+def step_work(options: Options, problem: Problem) -> float:
+    """Roughly the multiply-adds of one iteration of "auto"."""
+    if uses_hopping(options, problem):
+        return work_of(problem)
+    K, entries = problem.free.a.shape[1], problem.free.a.size + problem.free.b.size
+    return entries * (K**3 / 2 + 200) + 2 * problem.X.size * K**2
+
+
+def _descend(
+    options: Options, problem: Problem, start: Point, stopping: Stopping, work: float
+) -> Point:
+    """Run a local method. It is held to this much work if other ranks wait for their turn."""
+    if len(options.choices) > 1:
+        steps = math.ceil(work / step_work(options, problem))
+        stopping.max_iter = min(stopping.max_iter, stopping.iterations + steps)
+    solve, names = SOLVERS["cd-gs" if options.method == "auto" else options.method]
+    return solve(problem, start, stopping, **{name: options.tuning[name] for name in names})
+
+
 def finish(options: Options, best: Outcome, deadline: Deadline, work: float) -> Outcome:
     """Take the best try on to a least-squares fit, at full ranks if they are free and do better."""
-    if not uses_hopping(options, options.problem(best.ranks)):
-        return best
     best = _least_squares(options, best, deadline, work)
     full = options.problem(options.full_ranks)
-    if options.ranks is not None or best.error <= options.tol or not uses_hopping(options, full):
+    is_full = all((ranks == options.k).all() for ranks in best.ranks)
+    if options.ranks is not None or is_full or best.error <= options.tol or deadline.expired:
         return best
     point = gaussian_start(full, np.random.default_rng(options.seed))
     for wide, side, ranks in zip(point, best.point, best.ranks, strict=True):
@@ -95,8 +114,12 @@ def _least_squares(options: Options, start: Outcome, deadline: Deadline, work: f
     problem, stopping = options.problem(start.ranks), _stopping(options, deadline)
     if stopping.after(start.error, start.iterations):
         return start
-    run = LEAST_SQUARES._replace(steps=min(LEAST_SQUARES.steps, math.ceil(work / work_of(problem))))
-    return _outcome(problem, Stepper(problem).run(start.point, stopping, run)[0], stopping)
+    if uses_hopping(options, problem):
+        run = LEAST_SQUARES._replace(steps=math.ceil(work / work_of(problem)))
+        point = Stepper(problem).run(start.point, stopping, min(run, LEAST_SQUARES))[0]
+    else:
+        point = _descend(options, problem, start.point, stopping, work)
+    return _outcome(options, problem, point, stopping)
 
 
 def _stopping(options: Options, deadline: Deadline) -> Stopping:
@@ -104,7 +127,7 @@ def _stopping(options: Options, deadline: Deadline) -> Stopping:
     return Stopping(deadline, options.tol, max_iter)
 
 
-def _outcome(problem: Problem, point: Point, stopping: Stopping) -> Outcome:
+def _outcome(options: Options, problem: Problem, point: Point, stopping: Stopping) -> Outcome:
     error = error_at(problem, point)
     errors = np.maximum(np.minimum.accumulate(stopping.errors), error)
     return Outcome(
@@ -112,7 +135,7 @@ def _outcome(problem: Problem, point: Point, stopping: Stopping) -> Outcome:
         point=point,
         error=error,
         iterations=stopping.iterations,
-        work=(1 + stopping.iterations) * min(work_of(problem), SECOND_ORDER_WORK),
+        work=(1 + stopping.iterations) * step_work(options, problem),
         reason=stopping.reason,
         complete=error <= stopping.tol or not stopping.deadline.expired,
         errors=errors,
