@@ -65,6 +65,8 @@ class Checkpoint:
             if first.ndim != 1 or first.shape != second.shape:
                 raise ValueError("the checkpoint's {} and {} must have one length".format(*pair))
             vars(ledger).update(zip(pair, (first.tolist(), second.tolist()), strict=True))
+        if min(ledger.work, default=1) <= 0:
+            raise ValueError("the checkpoint's work must be positive")
         ledger.best = best
         return cls(ledger, best, files.field(document, "seconds", float))
 

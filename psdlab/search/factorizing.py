@@ -87,12 +87,9 @@ def factorize(
     )
     if starts is None and (max_iter is not None or (init is not None and method != "auto")):
         starts = 1
-    count = math.inf if starts is None else whole_number("starts", starts, 1)
-    seconds = Deadline(time_limit).seconds
+    count, seconds = _read_limits(starts, time_limit, checkpoint)
     if not (stop is None or hasattr(stop, "is_set")):
         raise ValueError(f"stop must be a threading.Event, not {stop!r}")
-    if not (checkpoint is None or isinstance(checkpoint, str | os.PathLike)):
-        raise ValueError(f"checkpoint must be the path of a file, not {checkpoint!r}")
     ledger, spent = checkpoints.resume(checkpoint, options)
     room = max(1, _ENTRIES_AT_ONCE // (sum(options.X.shape) * options.k**2))
     with open_workers(n_jobs, client, min(count, room)) as workers:
@@ -100,6 +97,16 @@ def factorize(
         with reporter(progress, seconds) as report:
             deadline = Deadline(seconds, stop)
             return Search(ledger, workers, count, deadline, report, checkpoint, spent).run()
+
+
+def _read_limits(
+    starts: Any = None, time_limit: Any = None, checkpoint: Any = None
+) -> tuple[float, float]:
+    """The most tries and the most seconds."""
+    if not (checkpoint is None or isinstance(checkpoint, str | os.PathLike)):
+        raise ValueError(f"checkpoint must be the path of a file, not {checkpoint!r}")
+    count = math.inf if starts is None else whole_number("starts", starts, 1)
+    return count, Deadline(time_limit).seconds
 
 
 def sweep(
@@ -116,6 +123,9 @@ def sweep(
     """
     stop = Deadline(None, options.pop("stop", None))
     jobs = [_read_case(number, case, options) for number, case in enumerate(cases)]
+    paths = [os.fspath(job["checkpoint"]) for job in jobs if job.get("checkpoint")]
+    if len(set(paths)) < len(paths):
+        raise ValueError("each case needs a checkpoint of its own: give it in the case's options")
     results: dict[int, Factorization] = {}
     with (
         open_workers(n_jobs, client) as workers,
@@ -142,6 +152,7 @@ def _read_case(number: int, case: Any, shared: dict[str, Any]) -> dict[str, Any]
         raise ValueError(f"case {number} must be (X, k) or (X, k, a dict of options)") from None
     limits = {key: job.pop(key) for key in ("starts", "time_limit", "checkpoint") if key in job}
     try:
+        _read_limits(**limits)
         return {"X": check_options(X, k, **job).X, "k": k, **job, **limits}
     except ValueError as error:
         raise ValueError(f"case {number}: {error}") from None

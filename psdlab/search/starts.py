@@ -18,7 +18,7 @@ def tied_start(problem: Problem, symmetries: Automorphisms, rng: np.random.Gener
     roots = symmetries.subgroup(rng).start(problem.k, ranks.tolist(), rng)
     a, b = (np.zeros(free.shape) for free in problem.free)
     for target, root in zip([*a, *b], roots, strict=False):
-        target[:, : root.shape[1]] = root
+        target[: problem.k, : root.shape[1]] = root
     return _scaled(problem, a, b)
 
 

@@ -20,6 +20,8 @@ OUT_OF_TIME = "the time limit was reached"
 OUT_OF_ITERATIONS = "the iteration limit was reached"
 STALLED = "the error stopped decreasing"
 
+_LARGEST_ENTRY = 1e30  # the squared error is of degree eight
+
 
 class Point(NamedTuple):
     """Factors of the scaled matrix: C-contiguous float64 arrays a[m, K, R] and b[n, K, S].
@@ -83,8 +85,10 @@ class Problem:
     @cached_property
     def _scaled_pins(self) -> list[tuple[int, tuple[int, int, int], float]]:
         scaled = []
-        for (side, factor, row, column), exact in self.pins.items():
+        for key, exact in self.pins.items():
+            side, factor, row, column = key
             value = complex(pin_value(exact)) / self.scale**0.25
+            _require_moderate(abs(value), f"pin {key}")
             for target in (0, 1) if self.symmetric else ("ab".index(side),):
                 scaled.append((target, (factor, row, column), value.real))
                 if self.is_complex:
@@ -111,6 +115,9 @@ class Problem:
                 target[: self.k, : kept.shape[1]] = kept.real
                 if self.is_complex:
                     target[self.k :, : kept.shape[1]] = kept.imag
+        _require_moderate(
+            max(abs(side).max() for side in point), "an entry of the starting factors"
+        )
         return self.constrain(Point(point.a, point.a) if self.symmetric else point)
 
     def factorization(self, point: Point, **details: Any) -> Factorization:
@@ -128,6 +135,13 @@ class Problem:
     def of(cls, f: Factorization) -> "Problem":
         ranks = (np.array(f.ranks[0], np.int64), np.array(f.ranks[1], np.int64))
         return cls(f.X, f.k, ranks, f.pins, f.symmetric, f.field == "complex")
+
+
+def _require_moderate(size: float, name: str) -> None:
+    if size > _LARGEST_ENTRY:
+        raise ValueError(
+            f"{name} is too large for the scale of the matrix: the error would overflow"
+        )
 
 
 @dataclass
