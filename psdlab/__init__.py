@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from psdlab import algebraic, matrices, rounding
     from psdlab.factorization import Factorization
-    from psdlab.lifts import Lift, lift
+    from psdlab.lifts import lift
     from psdlab.loading import load
     from psdlab.matrices import Matrix
     from psdlab.matrices.reading import read_matrix
@@ -21,7 +21,6 @@ __all__ = [
     "Certificate",
     "CertificationError",
     "Factorization",
-    "Lift",
     "Matrix",
     "Notice",
     "Workbench",
@@ -43,7 +42,7 @@ __all__ = [
 # Each name is imported on first use: SymPy, Numba and Jupyter together take seconds to load.
 _HOMES = {
     "factorization": ("Factorization",),
-    "lifts": ("Lift", "lift"),
+    "lifts": ("lift",),
     "loading": ("load",),
     "matrices": ("Matrix",),
     "matrices.reading": ("read_matrix",),

@@ -19,6 +19,9 @@ def check_slacks(polytope: Polytope, X: sympy.Matrix) -> None:
     """A saved polytope is no part of what the checker accepts, so compare it with X here."""
     if (polytope.inequalities.rows, polytope.vertices.rows) != X.shape:
         raise ValueError("the certificate's polytope does not have the size of its matrix")
+    parts = (polytope.vertices, polytope.inequalities, polytope.equations)
+    if any(number(entry).imag for part in parts for entry in part):
+        raise ValueError("the certificate's polytope has an entry that is not real")
     points = _points(polytope)
     for i, inequality in enumerate(exact_rows(polytope.inequalities)):
         for j, point in enumerate(points):

@@ -27,14 +27,15 @@ _SHOWN_DIGITS = 6
 class Lift:
     """The set {x : b_i + a_i.x = tr(A_i Y) for every facet i, for some PSD matrix Y}.
 
-    `B[j]` is a Y that projects to vertex j. `is_exact` is False for an interval certificate,
-    whose A and B are floats. If `is_tight`, the set is the polytope; if not, the matrix was no
-    full slack matrix, and the set lies between the points' hull and the inequalities.
+    Only `lift` makes one, after its checks. `B[j]` is a Y that projects to vertex j. `is_exact` is
+    False for an interval certificate, whose A and B are floats. If `is_tight`, the set is the
+    polytope; if not, the matrix was no full slack matrix, and the set lies between the points'
+    hull and the inequalities.
     """
 
     polytope: Polytope
-    A: list[sympy.Matrix]
-    B: list[sympy.Matrix]
+    A: tuple[sympy.ImmutableMatrix, ...]
+    B: tuple[sympy.ImmutableMatrix, ...]
     field: str
     is_exact: bool
     is_tight: bool
@@ -142,7 +143,7 @@ class Lift:
 
     def _statement(self) -> str:
         image = (
-            f"the polytope with {self.polytope.vertices.rows} vertices"
+            f"the convex hull of {self.polytope.vertices.rows} points"
             if self.is_tight
             else "a set between the hull of the matrix's columns and its inequalities"
         )
@@ -184,11 +185,11 @@ def lift(certificate: Certificate) -> Lift:
         raise ValueError(f"the checker does not accept this certificate:\n{report}")
     is_exact = certificate.kind == "exact"
     factors = certificate if is_exact else certificate.center
-    A, B = ([sympy.Matrix(factor) for factor in side] for side in (factors.A, factors.B))
+    A, B = (tuple(map(sympy.ImmutableMatrix, side)) for side in (factors.A, factors.B))
     polytope = certificate.X.polytope
     if polytope is None:
         polytope, scales = geometry.polytope_behind(certificate.matrix)
-        B = [scale * B[j] for j, scale in scales.items()]
+        B = tuple(scale * B[j] for j, scale in scales.items())
     else:
         geometry.check_slacks(polytope, certificate.matrix)
     return Lift(polytope, A, B, certificate.field, is_exact, geometry.is_complete(polytope))

@@ -8,9 +8,12 @@ import numpy as np
 import scipy.sparse
 import sympy
 
+from psdlab import algebraic
+from psdlab.algebraic.limits import READING_SECONDS
 from psdlab.matrices import entries
 from psdlab.matrices.polytope import Polytope
 from psdlab.support import files, markup
+from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
 
 MAX_SAVED_SPARSE_SIDE = 10**7
@@ -138,13 +141,16 @@ class Matrix:
         sparse = files.field(document, "sparse", list, None)
         if not all(isinstance(note, str) for note in notes):
             raise ValueError("the matrix's notes must be text")
-        matrix = cls(
-            files.field(document, "rows", list) if sparse is None else _sparse(sparse, shape),
-            name=files.field(document, "name", str, None),
-            polytope=None if polytope is None else Polytope.from_document(polytope),
-            notes=notes,
-            rounded=files.field(document, "rounded", bool, False),
-        )
+        if sparse is not None and "rows" in document:
+            raise ValueError('the matrix has both "rows" and "sparse"')
+        with algebraic.budget(Deadline(READING_SECONDS)):
+            matrix = cls(
+                files.field(document, "rows", list) if sparse is None else _sparse(sparse, shape),
+                name=files.field(document, "name", str, None),
+                polytope=None if polytope is None else Polytope.from_document(polytope),
+                notes=notes,
+                rounded=files.field(document, "rounded", bool, False),
+            )
         if list(matrix.shape) != shape:
             raise ValueError(f"the matrix's entries have shape {matrix.shape}, not the stated one")
         return matrix
@@ -188,8 +194,12 @@ def _sparse(triplets: list[Any], shape: list[Any]) -> Any:
     if not all(isinstance(side, int) and side <= MAX_SAVED_SPARSE_SIDE for side in shape):
         raise ValueError(f"a sparse matrix has at most {MAX_SAVED_SPARSE_SIDE:,} rows and columns")
     try:
-        rows, columns, values = triplets
-        indices = (np.array(rows, np.int64), np.array(columns, np.int64))
-        return scipy.sparse.csr_array((np.array(values), indices), shape=tuple(shape))
+        rows, columns, values = map(np.array, triplets)
+        if len(values) and {rows.dtype.kind, columns.dtype.kind} != {"i"}:
+            raise ValueError("the indices must be whole numbers")
+        matrix = scipy.sparse.csr_array((values, (rows, columns)), shape=tuple(shape))
+        if matrix.nnz < len(values):
+            raise ValueError("a position appears twice")
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"a sparse matrix must be [rows, columns, values]: {error}") from None
+    return matrix

@@ -117,3 +117,16 @@ def test_the_drawn_shadow_has_the_polygons_area():
 
 def test_the_squares_lift_is_drawn_in_three_dimensions():
     assert psdlab.lift(papers("square")).plot_3d().name == "3d"
+
+
+def test_an_imaginary_polytope_with_the_right_slacks_is_refused():
+    square = papers("square")
+    real = square.X.polytope
+    turned = matrices.Polytope(
+        sympy.I * real.vertices,
+        real.inequalities * sympy.diag(1, -sympy.I, -sympy.I),
+        real.equations,
+    )
+    document = square.to_document() | {"polytope": turned.to_document()}
+    with pytest.raises(ValueError, match="not real"):
+        psdlab.lift(Certificate.from_document(document))

@@ -91,6 +91,7 @@ def test_scaling_and_transposing_keep_exact_entries():
         lambda: Matrix([[0.1, 2 / 3]], notes=["mine"]),
         lambda: Matrix([[0.1, "1/3"]]),
         lambda: Matrix(scipy.sparse.eye_array(3)),
+        lambda: Matrix(scipy.sparse.csr_array((2, 3))),
         lambda: Matrix(scipy.sparse.eye_array(3, dtype=int)),
     ],
 )
@@ -108,3 +109,18 @@ def test_displays_are_short_and_keep_names_as_text():
     assert "<script>" not in X._repr_html_()
     assert "<b>" not in X._repr_html_()
     assert r"\sqrt{2}" in polygon(8)._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ({"rows": [[1, 1], [1, 1]], "sparse": [[0], [0], [1]]}, "both"),
+        ({"sparse": [[0] * 4, [0] * 4, [2**62] * 4]}, "twice"),
+        ({"sparse": [[0.5], [0], [1]]}, "whole numbers"),
+        ({"sparse": [[2], [0], [1]]}, "sparse matrix must"),
+        ({"rows": [[1, 1]]}, "stated"),
+    ],
+)
+def test_a_saved_matrix_that_could_be_read_in_two_ways_is_refused(document, cause):
+    with pytest.raises(ValueError, match=cause):
+        Matrix.from_document({"shape": [2, 2], **document})
