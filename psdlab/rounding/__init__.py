@@ -1,16 +1,21 @@
 """From floats to a certificate. Nothing here is trusted: all that it makes goes to the checker."""
 
-from psdlab.rounding.certification import certify
+from psdlab.rounding.certification import certify, rationalize, recognize
+from psdlab.rounding.digits import Refined, refine
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.steps import Freedom, fix_gauge, freedom, pin_all, propose_pins, snap_zeros
 
 __all__ = [
     "CertificationError",
     "Freedom",
+    "Refined",
     "certify",
     "fix_gauge",
     "freedom",
     "pin_all",
     "propose_pins",
+    "rationalize",
+    "recognize",
+    "refine",
     "snap_zeros",
 ]

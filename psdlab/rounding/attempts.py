@@ -19,6 +19,8 @@ class Plan:
     It raises the ranks on `widen` sides (the second side first), or lowers all it can with
     `narrow`. It then pushes for zeros on `zeros` sides, and pins the thinner side before the
     other, or after it with `swap`. With `in_turn` it first pins that side factor by factor.
+    With `by_rank` all ranges come before all lengths, and thin factors before thick ones.
+    With `in_place` it starts by pinning the entries that are simple rationals as they stand.
     """
 
     widen: int = 0
@@ -26,23 +28,28 @@ class Plan:
     zeros: int = 1
     swap: bool = False
     in_turn: bool = False
+    by_rank: bool = False
+    in_place: bool = False
 
 
-PLAIN = Plan()
+_STANDING = 1e-11
+_PLAIN = Plan()
 _SPARSE = Plan(zeros=2)
 _NARROW = Plan(narrow=True, in_turn=True, zeros=2)
-_INTERIOR = (Plan(widen=1), Plan(widen=2, zeros=0), Plan(widen=1, swap=True))
+_INTERIOR = (Plan(widen=1), Plan(widen=2, by_rank=True), Plan(widen=2, by_rank=True, swap=True))
+IN_PLACE = (Plan(in_place=True, zeros=0),) + (Plan(in_place=True, zeros=2),) * 3
 
 
-def schedule(rank_one: bool, rational_matrix: bool) -> Iterator[tuple[Plan, bool]]:
+def schedule(start: Model, rank_one: bool, rational_matrix: bool) -> Iterator[tuple[Plan, bool]]:
     """Plans without end, each with whether it is for a new solution or for the user's."""
     interior = () if rank_one else _INTERIOR if rational_matrix else _INTERIOR[:1]
-    own = [PLAIN, *interior[:1], _SPARSE, *interior[1:], _NARROW]
-    yield from ((plan, False) for plan in own)
+    own = [_PLAIN, *interior[:1], _SPARSE, *interior[1:], _NARROW]
+    # Work at a singular solution is slow, and seldom pays.
+    yield from ((plan, False) for plan in own[: 1 if newton.tangent(start).doubts else -1])
     others = itertools.cycle(
         [_SPARSE, Plan(in_turn=True), _SPARSE, *interior[:2], _SPARSE, _NARROW]
     )
-    for plan in itertools.cycle(own):
+    for plan in itertools.cycle(own[::-1]):
         yield from ((other, True) for other in itertools.islice(others, 5))
         yield plan, False
 
@@ -55,18 +62,33 @@ def isolated(model: Model, plan: Plan, rng: np.random.Generator) -> Model:
         model = wider or model
     if plan.narrow:
         model = shaping.narrowed(shaping.balanced(model), list(range(len(model.x))))
+    if model.locked and not plan.in_place:
+        model = gauge.triangular(model)
     model = shaping.with_zeros(shaping.to_echelon_form(gauge.aligned(model, first, rng)))
     if not newton.solve(model):
         raise CertificationError("the solution was lost in a change of basis", "pinning")
     pinner = Pinner(model, rng)
     sides = (first, 1 - first)
+    if plan.in_place:
+        pinner.pin_group(model.free, reach=_STANDING)
     if plan.in_turn:
         _pin_in_turn(pinner, first, rng)
     for side in sides[: plan.zeros]:
         pinner.push_zeros(coordinates_of(model, side), failures=6, may_narrow=plan.zeros == 2)
-    for side, lengths in itertools.product(sides, (False, True)):
-        pinner.pin_group(coordinates_of(model, side, lengths))
+    pinner = Pinner(gauge.with_unit_ratios(pinner.model, first), rng)
+    for group in _order_of_pins(pinner.model, sides, plan.by_rank):
+        pinner.pin_group(group)
     return pinner.model
+
+
+def _order_of_pins(model: Model, sides: tuple[int, int], by_rank: bool) -> Iterator[np.ndarray]:
+    """What is pinned last is left to equations that are linear, if its factors have room."""
+    if not by_rank:
+        for side, lengths in itertools.product(sides, (False, True)):
+            yield coordinates_of(model, side, lengths)
+        return
+    for lengths, rank, side in itertools.product((False, True), np.unique(model.ranks), sides):
+        yield coordinates_of(model, side, lengths) & (model.ranks == rank)[:, None, None, None]
 
 
 def _pin_in_turn(pinner: Pinner, side: int, rng: np.random.Generator) -> None:

@@ -2,14 +2,18 @@
 
 import threading
 from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
 
 import threadpoolctl
 
+from psdlab import algebraic
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate
+from psdlab.rounding import digits
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.prover import Prover, Report
-from psdlab.rounding.target import require_factorization, require_whole
+from psdlab.rounding.target import Target, require_factorization, require_whole
 from psdlab.support import isolation
 from psdlab.support.deadline import Deadline
 
@@ -35,8 +39,41 @@ def certify(
     require_factorization(f)
     if kind not in KINDS:
         raise ValueError(f'kind must be "auto", "exact" or "interval", not {kind!r}')
-    seed = require_whole(seed, "seed")
-    deadline = Deadline(time_limit, stop)
+    return _prove(f, kind, Deadline(time_limit, stop), require_whole(seed, "seed"), progress)
+
+
+def rationalize(f: Factorization, time_limit: float | None = 60, seed: int = 0) -> Certificate:
+    """As `certify`, but only with rational A_i and B_j."""
+    require_factorization(f)
+    return _prove(f, "rational", Deadline(time_limit), require_whole(seed, "seed"))
+
+
+def recognize(x: Any, time_limit: float | None = 60) -> Any:
+    """The closed form of a number or of a whole factorization, or a `CertificationError`.
+
+    A float, or a decimal with more digits (text, or a Decimal, SymPy or mpmath number), gives a
+    SymPy expression that matches it convincingly; that is evidence and no proof. A factorization
+    gives a checked certificate with its very roots, once any freedom left has been pinned.
+    """
+    deadline = Deadline(time_limit)
+    if isinstance(x, Factorization):
+        return _prove(x, "in place", deadline, 0)
+    try:
+        found = isolation.run_isolated(_work_on_number, digits.as_decimal(x), deadline=deadline)
+    except isolation.Interrupted as error:
+        raise CertificationError(f"{error} while recognising a number", "time") from None
+    if found is None:
+        raise CertificationError("no closed form matches these digits convincingly", "matching")
+    return algebraic.parse(found)
+
+
+def _prove(
+    f: Factorization,
+    kind: str,
+    deadline: Deadline,
+    seed: int,
+    progress: Callable[[str], None] | None = None,
+) -> Certificate:
     accepted: list[Certificate] = []
     activities = ["starting"]
 
@@ -63,6 +100,13 @@ def certify(
 
 
 def _work(f: Factorization, kind: str, seconds: float, seed: int, report: Report) -> None:
+    deadline = Deadline(_SHARE_FOR_WORK * seconds)
     # Threads only slow down such small matrices.
     with threadpoolctl.threadpool_limits(1):
-        Prover(f, Deadline(_SHARE_FOR_WORK * seconds), seed, report).prove(kind)
+        target = Target.for_proof(f, in_place=kind == "in place")
+        Prover(target, deadline, seed, report).prove(kind)
+
+
+def _work_on_number(x: Decimal | float, report: Report) -> str | None:
+    found = digits.recognize_number(x)
+    return None if found is None else algebraic.to_text(found)

@@ -16,6 +16,7 @@ _ADVICE = {
     ),
     "rationalizing": "There may be no rational solution. Try certify, which allows any field",
     "size": "Certify a smaller matrix, or lower the inner ranks",
+    "matching": "Give more digits: refine makes them",
     "enclosing": 'Try kind="exact", other inner ranks, or a larger k',
     "checking": "Try another seed",
     "time": "Try a longer time_limit",

@@ -4,6 +4,7 @@ The field grows from that of the matrix, one generator at a time, so that only r
 have to be small. A quadratic step adds a square root; any other adds a root of a polynomial.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
@@ -14,25 +15,26 @@ from psdlab.algebraic.constants import real_root
 from psdlab.algebraic.limits import afford
 
 Real = Callable[[int], arb]  # a number, to that many bits
-_GUARD_BITS = 64
+_CONFIRMING_BITS = 32
 _DEGREES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 _SAMPLE = 4
+_SHORT_RADICANDS = 120
 
 
-def relation(balls: Sequence[arb], bits: int) -> list[fmpz] | None:
-    """Integers that combine these numbers to zero: found at `bits`, and confirmed beyond them."""
+def relation(balls: Sequence[arb], bits: int, fine: int) -> list[fmpz] | None:
+    """Integers that combine these numbers to zero: found at `bits`, and confirmed at `fine`."""
     afford()
     count = len(balls)
-    with precision(bits + 2 * _GUARD_BITS):
+    with precision(fine):
         unit = arb(2) ** bits / max(abs(ball.mid()) for ball in balls)
-        scaled = [(ball * unit).mid() for ball in balls]
-        rows = [[0] * count + [x.floor().unique_fmpz()] for x in scaled]
+        scaled = [ball * unit.mid() for ball in balls]
+        rows = [[0] * count + [x.mid().floor().unique_fmpz()] for x in scaled]
         for index, row in enumerate(rows):
             row[index] = 1
         reduced = fmpz_mat(rows).lll(delta=0.75)
         integers = [reduced[0, index] for index in range(count)]
         excess = sum(c * x for c, x in zip(integers, scaled, strict=True))
-        return integers if abs(excess.mid()) < 2.0 ** (-_GUARD_BITS / 2) else None
+        return integers if abs(excess) < 2.0**-_CONFIRMING_BITS else None
 
 
 class Field:
@@ -57,11 +59,13 @@ class Field:
     def _relation(self, x: Real, degree: int, height: int) -> list[fmpz] | None:
         """A polynomial for x over this field; of degree 1, with an integer as its leading term."""
         bits = self._bits(degree, height)
-        fine = bits + 2 * _GUARD_BITS
+        fine = bits + height + 3 * _CONFIRMING_BITS
         value, basis = x(fine), [element.ball(fine) for element in self.basis]
+        if value.rel_accuracy_bits() < bits:
+            return None
         with precision(fine):
             balls = [element * value**power for power in range(degree + 1) for element in basis]
-        return relation(balls if degree > 1 else balls[: self.degree + 1], bits)
+        return relation(balls if degree > 1 else balls[: self.degree + 1], bits, fine)
 
     def _element(self, integers: Sequence[fmpz]) -> Number:
         return dot(map(Number, integers), self.basis)
@@ -118,7 +122,7 @@ class Field:
         """Add the simplest generator that these numbers offer."""
         quadratics = [p for x in numbers if (p := self._polynomial(x, min(most, 2)))]
         if radicands := [_discriminant(p) for p in quadratics if not _is_linear(p)]:
-            self._add_square_root(min(radicands, key=lambda radicand: radicand.size[::-1]))
+            self._add_square_root(min(radicands, key=_length))
             return True
         polynomial = self._polynomial(numbers[0], most, least=3)
         if polynomial is None or _is_linear(polynomial):
@@ -126,7 +130,20 @@ class Field:
         return self._add_subfield(numbers[0], polynomial) or self._add_root(numbers[0], polynomial)
 
     def _add_square_root(self, radicand: Number) -> None:
-        self._grow(_without_squares(radicand).sqrt(), 2)
+        """Add the square root, or that of a shorter radicand which gives the same field."""
+        for short in itertools.islice(self._short_elements(), _SHORT_RADICANDS):
+            is_shorter = radicand.rational is None and _length(short) < _length(radicand)
+            if is_shorter and self._relation(_root_of(radicand * short), 1, radicand.size[1] + 8):
+                radicand = short
+                break
+        self._grow(radicand.sqrt(), 2)
+
+    def _short_elements(self) -> Iterator[Number]:
+        """Positive elements with one or two small terms, roughly the shortest first."""
+        for size in itertools.count(1):
+            yield Number(size + 1)
+            for x, c in itertools.product(self.basis[1:], range(1, size + 1)):
+                yield from (abs(c * x + a) for a in sorted({size - c, c - size}, reverse=True))
 
     def _add_subfield(self, x: Real, polynomial: list[Number]) -> bool:
         """Add the sum or product of x and a conjugate, if x is quadratic over it."""
@@ -159,8 +176,10 @@ class Field:
 
 
 def _discriminant(polynomial: list[Number]) -> Number:
+    """The square of a root's distance from the mean of the two, or a shorter multiple of it."""
     c, b, a = polynomial
-    return b * b - 4 * a * c
+    square = (b * b - 4 * a * c) / (a * a)
+    return min((square / 4, square, square * a * a), key=_length)
 
 
 def _is_linear(polynomial: list[Number]) -> bool:
@@ -168,8 +187,18 @@ def _is_linear(polynomial: list[Number]) -> bool:
     return not (polynomial[0] and polynomial[-1])
 
 
-def _without_squares(radicand: Number) -> Number:
-    return radicand
+def _length(x: Number) -> int:
+    terms, bits = x.size
+    return terms * (bits + 1)
+
+
+def _root_of(square: Number) -> Real:
+    def value(bits: int) -> arb:
+        ball = square.ball(bits)
+        with precision(bits):
+            return ball.sqrt()
+
+    return value
 
 
 def _combined(x: Real, y: Real, operation: Callable[[arb, arb], arb]) -> Real:

@@ -12,10 +12,11 @@ from psdlab.rounding.model import Model
 from psdlab.rounding.newton import Tangent
 
 _INDEPENDENT = 0.1  # the least sine of the angle between a basis vector and the earlier ones
+_LEAST_RATIO = 0.1
 _STANDING = 1e-13
 
 
-def aligned(model: Model, side: int, rng: np.random.Generator, tries: int = 12) -> Model:
+def aligned(model: Model, side: int, rng: np.random.Generator, tries: int = 8) -> Model:
     """The same solution, with k columns of that side's thinnest factors along the axes.
 
     Of several bases it keeps the one with the most zeros. Symmetric factors allow only
@@ -44,6 +45,8 @@ def _basis(roots: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     order = sorted(rng.permutation(len(roots)), key=lambda factor: roots[factor].shape[1])
     least = 1e-3 * max(map(np.linalg.norm, roots))
     for root in (roots[factor] for factor in order if np.linalg.norm(roots[factor]) > least):
+        if basis.shape[1] == k:
+            return basis
         earlier = np.linalg.qr(basis)[0]
         _, heights, turn = np.linalg.svd(root - earlier @ (earlier.conj().T @ root), False)
         is_new = heights > _INDEPENDENT * np.linalg.norm(root, 2)
@@ -52,10 +55,48 @@ def _basis(roots: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     return np.hstack([basis, rest])
 
 
-def triangular(model: Model) -> Model:
-    """The same solution in root form, with the columns that hold no pin in echelon shape."""
+def with_unit_ratios(model: Model, side: int) -> Model:
+    """Spend the scaling of the axes on pins of 1 in a model in echelon form that has only zeros.
+
+    Scaling axis p changes each ratio between row p and a pivot row, so a spanning tree of such
+    ratios can be set to 1. Setting lengths to 1 instead would bring in square roots.
+    """
+    if any(model.pins.values()) or model.locked or model.symmetric:
+        return model
+    k, U = model.k, model.entries[:, : model.k]
+    pivots = ((U == 1) & ~model.free[:, :k, :, 0]).argmax(axis=1)
+    is_ratio = model.free[:, :k, :, 0] & (np.abs(U) > _LEAST_RATIO)
+    ratios = [tuple(at) for at in np.argwhere(is_ratio).tolist() if at[0] in model.sides[side]]
+    axes, tree, chosen = np.ones(k, U.dtype), np.arange(k), []
+    for factor, p, h in sorted(
+        ratios, key=lambda at: model.ranks[at[0]] - min(abs(U[at]), 1 / abs(U[at]))
+    ):
+        q = pivots[factor, h]
+        if tree[p] != tree[q]:
+            ratio = U[factor, p, h] * axes[p] / axes[q]
+            axes[tree == tree[p]] /= ratio if model.parts == 2 else abs(ratio)
+            tree[tree == tree[p]] = tree[q]
+            chosen.append((factor, p, h))
     result = model.copy()
-    for factor, rank in enumerate(model.ranks):
+    for factor in range(len(U)):
+        scales = axes if factor in model.sides[side] else 1 / axes.conj()
+        on_pivots = scales[pivots[factor]]
+        result.entries[factor, :k] *= scales[:, None] / on_pivots
+        result.entries[factor, k:] *= on_pivots[:, None] * on_pivots.conj()
+    result.x[~model.free] = model.x[~model.free]
+    for at, part in itertools.product(chosen, range(model.parts)):
+        result.pin((*at, part), Number(round(result.x[(*at, part)])))
+    return result
+
+
+def triangular(model: Model, flatness: float = np.inf) -> Model:
+    """The same solution in root form, with the columns that hold no pin in echelon shape.
+
+    It turns only the factors that are at least that flat. What vanishes becomes a last column.
+    """
+    result = model.copy()
+    for factor in np.flatnonzero(model.flatness() < flatness):
+        rank = model.ranks[factor]
         columns = np.flatnonzero(model.free[factor, : model.k, :rank].all(axis=(0, 2)))
         block = model.root(factor)[:, columns]
         if block.size:

@@ -62,7 +62,7 @@ def certificate(target: Target, model: Model) -> Certificate:
         for factor, rank in enumerate(model.ranks)
     ]
     unknowns = [(*target.key_of(w), ("re", "im")[w[3]]) for w in np.argwhere(model.free)]
-    radius = min(scales) / 10**_RADIUS_DIGITS
+    radius = f"1e{math.floor(math.log10(min(scales))) - _RADIUS_DIGITS}"
     a, b = target.sides(roots)
     return Certificate.from_box(target.f.X, a, b, unknowns, radius, **target.claims())
 
@@ -100,8 +100,9 @@ def _even_scales(target: Target) -> list[Fraction]:
 
 
 def _decimal(value: Fraction, decimals: int, scale: Fraction) -> str:
-    """The value to that many decimals, times a power of ten."""
-    digits, exponent = round(value * 10**decimals), round(math.log10(scale)) - decimals
+    """The value times the scale, with that many decimals beyond the scale's first digit."""
+    exponent = math.floor(math.log10(scale)) - decimals
+    digits = round(value * scale / Fraction(10) ** exponent)
     while digits % 10 == 0 and exponent < 0:
         digits, exponent = digits // 10, exponent + 1
     return str(Decimal(f"{digits}e{exponent}")).lower() if digits else "0"

@@ -42,6 +42,7 @@ class Model:
         width = max(1, *(root.shape[1] for root in roots))
         self.x = np.zeros((len(roots), self.k + width, width, self.parts))
         self.free = np.zeros(self.x.shape, bool)
+        self._below = np.tri(width, k=-1, dtype=int)
         self.ranks = np.zeros(len(roots), int)
         self.pins: dict[Coordinate, Number] = {}
         self.locked: frozenset[int] = frozenset()
@@ -134,8 +135,7 @@ class Model:
 
     def _split(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         lower = entries[:, self.k :]
-        below = np.tri(lower.shape[1], k=-1, dtype=int)
-        return entries[:, : self.k], lower + self._adjoint(lower * below)
+        return entries[:, : self.k], lower + self._adjoint(lower * self._below)
 
     def residuals(self, entries: Any = None, targets: Any = None) -> np.ndarray:
         """The equations' excesses: in floats, or in balls for arrays of balls."""

@@ -2,16 +2,16 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from psdlab import algebraic
-from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate, verify
-from psdlab.rounding import attempts, exact, interval
+from psdlab.rounding import attempts, closed_forms, exact, interval, newton
 from psdlab.rounding.attempts import Plan
+from psdlab.rounding.closed_forms import ClosedForm
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.fields import Field
 from psdlab.rounding.model import Model
@@ -25,7 +25,9 @@ Report = Callable[[str | Certificate], None]
 _SHARE_AFTER_BOX = 0.4
 _SHARE_FOR_SIMPLER = 0.2
 _SECONDS_IF_UNLIMITED = 600
+_SECONDS_TO_TIDY = 2
 _RESTARTS_FOR_A_BOX = 12
+_HEIGHT, _DEEP_HEIGHT = 24, 64
 # How many more attempts a closed form must survive, in the matrix's own field and beyond it.
 _PATIENCE = (2, 18)
 
@@ -33,8 +35,8 @@ _PATIENCE = (2, 18)
 class Prover:
     """Reports its progress as text, and each accepted certificate that is the best so far."""
 
-    def __init__(self, f: Factorization, deadline: Deadline, seed: int, report: Report) -> None:
-        self._target = Target.for_proof(f)
+    def __init__(self, target: Target, deadline: Deadline, seed: int, report: Report) -> None:
+        self._target = target
         self._start = self._target.regular_start()
         self._deadline = deadline
         self._seconds = deadline.seconds if np.isfinite(deadline.seconds) else _SECONDS_IF_UNLIMITED
@@ -42,7 +44,7 @@ class Prover:
         self._report = report
         self._wants_box = False
         self._has_box = False
-        self._best: exact.ClosedForm | None = None
+        self._best: ClosedForm | None = None
         self._failures: list[CertificationError] = []
 
     @cached_property
@@ -88,7 +90,7 @@ class Prover:
             raise CertificationError(f"the checker said: {report.failures[0].message}", "checking")
         self._report(certificate)
 
-    def _enclose(self, models: Iterator[Model]) -> None:
+    def _enclose(self, models: Iterable[Model]) -> None:
         for model in models:
             with self._noting_failures(self._deadline):
                 self._accept(interval.certificate(self._target, model))
@@ -98,17 +100,15 @@ class Prover:
     def _another_solution(self, deadline: Deadline) -> Model:
         model = self._restarts.draw(deadline) or self._start
         if self._wants_box and not (self._has_box or self._best):
-            self._enclose(iter([model]))
+            self._enclose([model])
         return model
 
     def _find_closed_form(self, rational: bool) -> None:
-        base = exact.given_field(self._target)
+        base = closed_forms.given_field(self._target)
         if rational and len(base) > 1:
             raise CertificationError("the matrix or a pin is irrational", "rationalizing")
-        deadline = self._deadline.within(self._seconds)
-        plans = attempts.schedule(self._target.rank_one, rational_matrix=len(base) == 1)
-        left = np.inf
-        for count, (plan, restart) in enumerate(plans):
+        deadline, left = self._deadline.within(self._seconds), np.inf
+        for count, (plan, restart) in enumerate(self._schedule(rational_matrix=len(base) == 1)):
             if self._has_box:
                 deadline = deadline.within(
                     _SHARE_AFTER_BOX * self._seconds - self._deadline.elapsed
@@ -117,36 +117,42 @@ class Prover:
                 return
             self._report(f"looking for a closed form, attempt {count + 1}")
             is_first, left = self._best is None, left - 1
+            most, height = (1, _DEEP_HEIGHT) if rational else self._limits(count, len(base))
             with self._noting_failures(deadline):
                 start = self._another_solution(deadline) if restart else self._start
-                self._attempt(
-                    start, plan, base, (1, 64) if rational else self._limits(count, len(base))
+                model = attempts.isolated(start, plan, self._rng)
+                self._offer(
+                    closed_forms.closed_form(self._target, model, Field(height, base), most)
                 )
             if self._best:
                 left = min(left, _PATIENCE[self._best.degree > len(base)])
                 if is_first:
                     deadline = deadline.within(_SHARE_FOR_SIMPLER * self._seconds)
 
+    def _schedule(self, rational_matrix: bool) -> Iterable[tuple[Plan, bool]]:
+        if self._target.in_place:
+            return [(plan, False) for plan in attempts.IN_PLACE]
+        if self._target.f.pins and not newton.tangent(self._start).basis.size:
+            # The user has chosen one solution. Only the depth of the search can vary.
+            return [(attempts.IN_PLACE[0], False)] * 2
+        return attempts.schedule(self._start, self._target.rank_one, rational_matrix)
+
     def _limits(self, count: int, given_degree: int) -> tuple[int, int]:
         """The degree and height to look for. While nothing turns up, some attempts go deeper."""
         usual = max(16, 4 * given_degree)
         if self._best:
-            return (
-                self._best.degree if self._best.in_radicals else max(usual, self._best.degree)
-            ), 24
-        if count >= 40 and count % 7 == 0:
-            return max(32, usual), 80
-        return usual, 24
+            return max(self._best.degree, 0 if self._best.in_radicals else usual), _HEIGHT
+        is_deep = count % 2 if self._start.locked else count >= 40 and count % 7 == 0
+        return (max(32, usual), _DEEP_HEIGHT) if is_deep else (usual, _HEIGHT)
 
-    def _attempt(
-        self, start: Model, plan: Plan, base: list[algebraic.Number], limits: tuple[int, int]
-    ) -> None:
-        model = attempts.isolated(start, plan, self._rng)
-        most, height = limits
-        form = exact.closed_form(self._target, model, Field(height, base), most)
-        if self._best is None or form.cost < self._best.cost:
-            self._accept(exact.certificate(self._target, form))
-            self._best = form
+    def _offer(self, form: ClosedForm) -> None:
+        if self._best and self._best.cost <= form.cost:
+            return
+        self._accept(exact.certificate(self._target, form))
+        self._best = form
+        if form.model.locked:
+            with self._noting_failures(self._deadline.within(_SECONDS_TO_TIDY)):
+                self._accept(exact.certificate(self._target, form, tidy=True))
 
     def _failure(self) -> CertificationError:
         if not self._failures:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from flint import acb, arb, ctx
 
 from psdlab.algebraic import Number, precision
@@ -62,27 +63,30 @@ class _Deflated:
         self._system = system
         _, sizes, turn = np.linalg.svd(system.jacobian(x))
         rank = np.count_nonzero(sizes > _SINGULAR * sizes[0])
-        weights = np.random.default_rng(0).normal(size=len(x) - rank)
-        self._v = turn[rank:].T @ weights / (np.linalg.norm(weights) or 1)
-        self._slack = turn[:rank].T
-        self._count = len(x)
-        self.start = np.concatenate([x, np.zeros(rank)])
+        kernel = turn[rank:]
+        self._v = np.random.default_rng(0).normal(size=len(kernel)) @ kernel
+        self._v /= np.linalg.norm(self._v) or 1
+        # Holding as many of its coordinates as the kernel has dimensions makes v unique.
+        self._loose = scipy.linalg.qr(kernel, mode="r", pivoting=True)[1][len(kernel) :]
+        self.start = np.concatenate([x, self._v[self._loose]])
 
     def _split(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return vector[: self._count], self._v + self._slack @ vector[self._count :]
+        v = self._v.astype(vector.dtype)
+        v[self._loose] = vector[len(v) :]
+        return vector[: len(v)], v
 
     def residuals(self, vector: np.ndarray) -> np.ndarray:
         x, v = self._split(vector)
         bits = ctx.prec
         with precision(2 * bits):
             step = arb(2) ** -bits
-            here, there = self._system.residuals(x), self._system.residuals(x + v * step)
+            here, there = self._system.residuals(x), self._system.residuals(x + _to_balls(v) * step)
             return np.concatenate([here, (there - here) / step])
 
     def jacobian(self, vector: np.ndarray) -> np.ndarray:
         x, v = self._split(vector)
         behind, J, ahead = (self._system.jacobian(x + t * _DIFFERENCE * v) for t in (-1, 0, 1))
-        slack = J @ self._slack
+        slack = J[:, self._loose]
         return np.block([[J, 0 * slack], [(ahead - behind) / (2 * _DIFFERENCE), slack]])
 
 

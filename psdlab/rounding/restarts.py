@@ -1,6 +1,7 @@
 """Other solutions of the same size. Their components differ widely in degree."""
 
 import statistics
+from collections import Counter
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from psdlab.rounding import newton, shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.model import Model
 from psdlab.rounding.target import Target
-from psdlab.search.symmetry import Automorphisms, Group
+from psdlab.search.symmetry import Automorphisms
 from psdlab.support.deadline import Deadline
 
 Ranks = tuple[int, int]
@@ -30,15 +31,13 @@ class Restarts:
         f = self._problem = target.rescaled()
         self._automorphisms = Automorphisms(start.X, f.symmetric)
         may_tie = not f.pins and f.field == "real"
-        self._is_tied = may_tie and any(self._subgroup().generators for _ in range(6))
+        self._is_tied = may_tie and bool(self._automorphisms.generators)
+        self._drawn: Counter[tuple[int, int]] = Counter()
         self._record = {ranks: [1, 2] for ranks in _rank_choices(start, target.rank_one)}
 
-    def _subgroup(self) -> Group:
-        return self._automorphisms.subgroup(self._rng)
-
     def draw(self, deadline: Deadline) -> Model | None:
-        """A regular solution if a few tries find one, or else a singular one, or None."""
-        singular = None
+        """A solution, of a new sort if a few tries find one, or None."""
+        spare = None
         for count in range(_TIED_TRIES if self._is_tied else _FREE_TRIES):
             if deadline.expired:
                 break
@@ -48,11 +47,21 @@ class Restarts:
                 self._tied(ranks, deadline) if is_tied else self._free(ranks, deadline)
             )
             self._record[ranks][1] += 1
-            if model and not newton.tangent(model).doubts:
+            if model:
                 self._record[ranks][0] += 1
-                return model
-            singular = singular or model
-        return singular or shaping.shaken(self._start, 0.2, self._rng)
+                if self._is_worth_a_try(model):
+                    return model
+            spare = model or spare
+        return spare or shaping.shaken(self._start, 0.2, self._rng)
+
+    def _is_worth_a_try(self, model: Model) -> bool:
+        """Singular solutions are slow to work on, and sorts that have failed will likely again."""
+        tangent = newton.tangent(model)
+        sort = int(model.ranks.sum()), tangent.basis.shape[1]
+        if tangent.doubts or self._rng.random() * (1 + self._drawn[sort]) > 1:
+            return False
+        self._drawn[sort] += 1
+        return True
 
     def _promising_ranks(self) -> Ranks:
         choices = list(self._record)
@@ -65,7 +74,10 @@ class Restarts:
         widths = [ranks[factor not in start.sides[0]] for factor in range(len(start.x))]
         size = (start.X.mean() * f.k) ** 0.25
         a, b = self._target.sides(
-            [size * root for root in self._subgroup().start(f.k, widths, self._rng)]
+            [
+                size * root
+                for root in self._automorphisms.subgroup(self._rng).start(f.k, widths, self._rng)
+            ]
         )
         return search.polish(f.replace(a=a, b=b), time_limit=deadline.remaining, max_iter=80)
 

@@ -93,10 +93,11 @@ def snapped_to_zero(model: Model, size: float) -> Model | None:
     """A solution with as many of the coordinates below that size at zero as can be, or None."""
     while size >= _NOISE:
         snapped = with_zeros(model, size)
-        if newton.solve(snapped):
+        if newton.solve(snapped, steps=40):
             return snapped
         size /= 30
-    return None
+    snapped = model.copy()
+    return snapped if newton.solve(snapped) else None
 
 
 def narrowed(model: Model, factors: list[int], failures: int = 6) -> Model:

@@ -18,7 +18,8 @@ from psdlab.rounding.pinning import Pinner, coordinates_of
 from psdlab.rounding.target import Target, require_whole
 from psdlab.support.deadline import Deadline
 
-_VANISHING = 1e-5  # At a double root, floats leave entries of about 1e-7.
+_NEARLY_SOLVED = 1e-6
+_VANISHING = 1e-3  # At a multiple root, floats leave entries far above their rounding error.
 _TRIALS_PER_PROPOSAL = 12
 
 
@@ -74,8 +75,16 @@ def snap_zeros(f: Factorization, tolerance: float = 1e-3) -> Factorization:
         raise ValueError(f"tolerance must be a number from 0 up to 1, not {tolerance!r}")
     target = Target(f)
     model = target.model()
-    snapped = shaping.snapped_to_zero(model, tolerance) or shaping.with_zeros(model)
-    return target.factorization(snapped)
+    return target.factorization(_snapped(model, tolerance) or shaping.with_zeros(model))
+
+
+def _snapped(model: Model, tolerance: float) -> Model | None:
+    """A solution without its small entries, or None if there is none this near."""
+    if newton.misfit(model) > _NEARLY_SOLVED:
+        return None
+    model = model.copy()
+    newton.solve(model, steps=60, stall=0.9)
+    return shaping.snapped_to_zero(gauge.triangular(model, tolerance**2), tolerance)
 
 
 def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.Expr]]:
@@ -86,8 +95,11 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
     require_whole(limit, "limit")
     target = Target(f)
     model = target.model()
-    if not newton.solve(model, steps=60, stall=0.9):
-        return []
+    if model.flatness().min() < shaping.FLAT or not newton.solve(model):
+        snapped = _snapped(model, _VANISHING)
+        if snapped is None:
+            return []
+        model = snapped
     pinner, first = Pinner(model), shaping.lower_side(model)
     proposals: dict[PinKey, sympy.Expr] = {}
     for side in (first, 1 - first):
@@ -114,11 +126,11 @@ def pin_all(
 ) -> Factorization:
     """Pin entries to simple rationals, zeros first, until `f` is isolated or time is up."""
     target, deadline = Target(f), Deadline(time_limit, stop)
-    model = target.solved(target.model())
+    model = _snapped(_with_fixed_gauge(target.model()), _VANISHING)
+    if model is None:
+        raise target.unsolved()
     pinner = Pinner(model)
     with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
-        model = _with_fixed_gauge(model)
-        pinner = Pinner(shaping.snapped_to_zero(model, _VANISHING) or model)
         first = shaping.lower_side(model)
         for side in (first, 1 - first):
             pinner.push_zeros(coordinates_of(model, side), failures=4)

@@ -18,44 +18,46 @@ from psdlab.rounding import newton, shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.model import Coordinate, Model
 
-_MODERATE_DECADES = 0.8
+_FINE_STEPS = (1, 2, 5, 10)
 _NOISE = 1e-14
 _MOST_JACOBIAN_ENTRIES = 5 * 10**7
 
 
 class Target:
-    """What is to be proved about `f`. A model's factor times its power of ten in `scales` is f's.
+    """What is to be proved about `f`. A model's factor times its round number in `scales` is f's.
 
-    With `may_rescale`, size may also move from one side to the other.
+    With `may_rescale`, size may also move from one side to the other. With `in_place`, every
+    factor keeps its basis and its columns, as one with pins does.
     """
 
-    def __init__(self, f: Factorization, may_rescale: bool = False) -> None:
+    def __init__(self, f: Factorization, may_rescale: bool = False, in_place: bool = False) -> None:
         self.f = require_factorization(f)
         self.rank_one = max(max(side) for side in f.ranks) <= 1
+        self.in_place = in_place
         self._rows = len(f.a)
         unknowns = f.k * sum(f.ranks[0] + f.ranks[1])
         if max(math.prod(f.X.shape), unknowns) * unknowns > _MOST_JACOBIAN_ENTRIES:
             sizes = f"{math.prod(f.X.shape):,} equations in {unknowns:,} unknowns"
             raise CertificationError(f"{sizes} are too many to work on", "size")
         X = np.asarray(f.X)
-        sizes = np.array([np.abs(root).max(initial=0) for root in self._roots(f)])
         if may_rescale and not f.pins:
-            sizes = _natural_sizes(X, f.symmetric)
-        self.scales = [_power_of_ten(size) for size in sizes]
+            self.scales = _natural_scales(X, f.symmetric)
+        else:
+            self.scales = [_round_scale(np.abs(root).max(initial=0)) for root in self._roots(f)]
         self._floats = np.array(self.scales, float)
         self._X = X / self._floats[: self._rows, None] ** 2 / self._floats[-len(f.b) :] ** 2
         if f.X.exact is None:
             self._X[self._X.max() * _NOISE > self._X] = 0
 
     @classmethod
-    def for_proof(cls, f: Factorization, may_rescale: bool = True) -> "Target":
+    def for_proof(cls, f: Factorization, in_place: bool = False) -> "Target":
         """The target whose matrix is the exact reading of f's."""
         X = require_factorization(f).X
         try:
             exact = exact_reading(X)
         except ValueError as error:
             raise CertificationError(str(error), "reading") from None
-        return cls(f if exact is X else f.replace(X=exact), may_rescale)
+        return cls(f if exact is X else f.replace(X=exact), not in_place, in_place)
 
     @staticmethod
     def _roots(f: Factorization) -> list[np.ndarray]:
@@ -87,13 +89,9 @@ class Target:
             scaled = number(value) / self.scales[factor]
             for part, x in enumerate((scaled.real, scaled.imag)[: model.parts]):
                 model.pin((factor, *key[2:], part), x)
-        model.locked = frozenset(map(self.factor_of, f.pins))
-        return model
-
-    def solved(self, model: Model) -> Model:
-        """The model, once it is solved to rounding error."""
-        if not newton.solve(model, steps=100, stall=0.95):
-            raise self._unsolved()
+        model.locked = frozenset(
+            range(len(model.x)) if self.in_place else map(self.factor_of, f.pins)
+        )
         return model
 
     def regular_start(self, other: Factorization | None = None) -> Model:
@@ -105,10 +103,10 @@ class Target:
                 model.set_factor(factor, model.root(factor)[:, :0])
         settled = shaping.settled(shaping.balanced(model))
         if settled is None:
-            raise self._unsolved()
+            raise self.unsolved()
         return settled
 
-    def _unsolved(self) -> CertificationError:
+    def unsolved(self) -> CertificationError:
         reason = f"the error is {self.f.error:.1e}, and no exact solution was found near there"
         return CertificationError(reason, "solving")
 
@@ -187,18 +185,21 @@ def require_whole(value: Any, name: str, least: int = 0) -> int:
     return int(value)
 
 
-def _natural_sizes(X: np.ndarray, symmetric: bool) -> np.ndarray:
-    """Sizes of roots that bring each row and column of X near 1, sparing the rows if they can."""
+def _natural_scales(X: np.ndarray, symmetric: bool) -> list[Fraction]:
+    """Scales of roots that bring each row and column of X near 1, sparing the rows if they can."""
     if symmetric:
-        return X.diagonal() ** 0.25
-    rows = X.max(axis=1) / (X.max() or 1)
-    steps = np.array([float(_power_of_ten(size)) for size in np.sqrt(rows)])
-    return np.concatenate([steps, np.sqrt((X / steps[:, None] ** 2).max(axis=0))])
+        return [_round_scale(size, _FINE_STEPS) for size in X.diagonal() ** 0.25]
+    rows = [_round_scale(size, _FINE_STEPS) for size in np.sqrt(X.max(axis=1) / (X.max() or 1))]
+    rest = (X / np.array(rows, float)[:, None] ** 2).max(axis=0)
+    return rows + [_round_scale(size, _FINE_STEPS) for size in np.sqrt(rest)]
 
 
-def _power_of_ten(size: float) -> Fraction:
-    decades = math.log10(size) if size > 0 else 0
-    return Fraction(10) ** (round(decades) if abs(decades) > _MODERATE_DECADES else 0)
+def _round_scale(size: float, steps: tuple[int, ...] = (1, 10)) -> Fraction:
+    """The nearest of these steps times a power of ten, or 1 if the size is within a step of it."""
+    if not size or 1 / steps[1] < size / 1.25 < steps[1]:
+        return Fraction(1)
+    decade = Fraction(10) ** math.floor(math.log10(size))
+    return min((decade * step for step in steps), key=lambda x: abs(math.log(size / x)))
 
 
 @lru_cache(maxsize=1024, typed=True)

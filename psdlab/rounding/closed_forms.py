@@ -1,0 +1,114 @@
+"""Recognise the coordinates of an isolated solution, all in one number field."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb
+
+from psdlab.algebraic import Number, precision
+from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.fields import Field, Real
+from psdlab.rounding.model import Coordinate, Model
+from psdlab.rounding.refinement import Refinement
+from psdlab.rounding.target import Target
+
+Column = tuple[int, int]  # factor, column
+_MOST_GIVEN_DEGREE = 32
+_FIRST_BITS = 160
+_ZERO = 1e-35
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """Exact values for a model's free coordinates. Its factors lie in a field of that degree."""
+
+    model: Model
+    values: dict[Coordinate, Number]
+    degree: int
+    in_radicals: bool
+
+    @property
+    def cost(self) -> tuple[bool, bool, int]:
+        """What makes one closed form simpler than another."""
+        return self.degree > 1, not self.in_radicals, self.degree**2 * self.length
+
+    @property
+    def length(self) -> int:
+        """Roughly the bits that it takes to write down."""
+        sizes = [x.size for x in [*self.values.values(), *self.model.pins.values()] if x]
+        return sum(terms * (bits + 4) for terms, bits in sizes)
+
+    def value(self, where: Coordinate) -> Number:
+        return self.values[where] if where in self.values else self.model.fixed_value(where)
+
+
+def _pinned_units(model: Model) -> dict[Column, Number]:
+    """The first nonzero pin in each column of a factor that stays in root form.
+
+    A column is a unit times numbers of the field, and only the unit's square need be in it.
+    """
+    pins = reversed(model.pins.items())
+    return {(at[0], at[2]): value for at, value in pins if value and at[0] in model.locked}
+
+
+def given_field(target: Target) -> list[Number]:
+    """A basis of the field that the matrix's entries and the user's pins call for."""
+    model = target.model()
+    units = _pinned_units(model)
+    given = [*{id(x): x for row in target.X for x in row}.values()]
+    given += [x * units[at[0], at[2]] for at, x in model.pins.items() if x]
+    irrational = sorted((x for x in given if x.rational is None), key=lambda x: x.size[::-1])
+    field = Field(height=24 + 4 * max((x.size[1] for x in irrational), default=0))
+    if not all(field.include(x, _MOST_GIVEN_DEGREE) for x in irrational):
+        raise CertificationError(
+            f"the entries and pins need a field of degree above {_MOST_GIVEN_DEGREE}", "recognising"
+        )
+    return field.basis
+
+
+def closed_form(target: Target, model: Model, field: Field, most: int) -> ClosedForm:
+    """Recognise the free coordinates in an extension of `field`, of degree at most `most`."""
+    refinement = Refinement(model, target.X)
+    x = refinement.coordinates(_FIRST_BITS)
+    places = [at for at in map(tuple, np.argwhere(model.free).tolist()) if abs(x[at]) > _ZERO]
+    places.sort(key=lambda at: at[1] >= model.k)  # Ranges have lower heights than lengths.
+    units = _pinned_units(model)
+    leaders: dict[Column, Coordinate] = {}
+    for at in places:
+        if at[0] in model.locked and (at[0], at[2]) not in units:
+            leaders.setdefault((at[0], at[2]), at)
+
+    def quantity(at: Coordinate) -> Real:
+        """The coordinate; or in root form its ratio to the unit, or the unit's square."""
+        column = at[0], at[2]
+
+        def ball(bits: int) -> arb:
+            x = refinement.coordinates(bits)
+            unit = units[column].ball(bits) if column in units else arb(1)
+            with precision(bits + 32):
+                if column not in leaders:
+                    return x[at] / unit
+                return x[at] ** 2 if leaders[column] == at else x[at] / x[leaders[column]]
+
+        return ball
+
+    found = dict(zip(places, _recognize(field, list(map(quantity, places)), most), strict=True))
+    for column, at in leaders.items():
+        units[column], found[at] = found[at].sqrt() * (-1 if x[at] < 0 else 1), Number(1)
+    values = dict.fromkeys(map(tuple, np.argwhere(model.free).tolist()), Number(0))
+    values |= {at: value * units.get((at[0], at[2]), 1) for at, value in found.items()}
+    return ClosedForm(model, values, field.degree, field.in_radicals)
+
+
+def _recognize(field: Field, numbers: list[Real], most: int) -> list[Number]:
+    """Symmetry repeats values, and each is recognised only once."""
+    floats = [float(x(_FIRST_BITS)) for x in numbers]
+    first = {abs(value): index for index, value in reversed(list(enumerate(floats)))}
+    distinct = sorted(first.values())
+    found = field.recognize([numbers[index] for index in distinct], most)
+    if found is None and most == 1:
+        raise CertificationError("the solutions that turned up are irrational", "rationalizing")
+    if found is None:
+        raise CertificationError(f"no closed form of degree up to {most} turned up", "recognising")
+    known = {floats[index]: value for index, value in zip(distinct, found, strict=True)}
+    return [known[value] if value in known else -known[-value] for value in floats]
