@@ -1,7 +1,7 @@
 """The best error for the regular n-gon at each size k, beside the published one."""
 
 import time
-from decimal import Decimal
+from decimal import ROUND_DOWN, Decimal
 from typing import Any
 
 from psdlab.bench.budget import Budget
@@ -28,6 +28,7 @@ PUBLISHED = {
     16: "0.007 0.005 0.001 5e-4",
     17: "0.006 0.004 0.002 5.6e-4 4.6e-4",
 }
+_MARKS = {"close": "*{}*", "worse": "**{}**"}
 
 
 def run(budget: Budget) -> dict[str, Any]:
@@ -46,10 +47,11 @@ def run(budget: Budget) -> dict[str, Any]:
 
 
 def verdict(error: float, published: str) -> str:
-    """Whether the error, rounded to the published digits, is better, equal or worse."""
-    theirs = Decimal(published)
-    ours = Decimal(error).quantize(theirs)
-    return "better" if ours < theirs else "equal" if ours == theirs else "worse"
+    """How the error compares at the published digits. The paper may have cut them off."""
+    ours, theirs = Decimal(error), Decimal(published)
+    if (rounded := ours.quantize(theirs)) <= theirs:
+        return "equal" if rounded == theirs else "better"
+    return "close" if ours.quantize(theirs, ROUND_DOWN) == theirs else "worse"
 
 
 def tables(result: dict[str, Any]) -> list[Table]:
@@ -57,14 +59,16 @@ def tables(result: dict[str, Any]) -> list[Table]:
     for cell in result["cells"]:
         verdicts.append(verdict(cell["error"], cell["published"]))
         text = f"{format_cell(cell['error'])} ({cell['published']})"
-        shown[cell["n"], cell["k"]] = f"**{text}**" if verdicts[-1] == "worse" else text
+        shown[cell["n"], cell["k"]] = _MARKS.get(verdicts[-1], "{}").format(text)
     ns, ks = (sorted(set(values)) for values in zip(*shown, strict=True))
     rows = [[n, *(shown.get((n, k)) for k in ks)] for n in ns]
     note = (
         f"Numerical: `factorize(polygon(n), k, time_limit={result['cell_seconds']:g})` on all "
         "cores, and in brackets the paper's best in 1000 s. Rounded to the paper's digits, "
         f"{verdicts.count('better')} cells are better, {verdicts.count('equal')} equal and "
-        f"{verdicts.count('worse')} worse (in bold)."
+        f"{verdicts.count('worse') + verdicts.count('close')} worse. Of those, "
+        f"{verdicts.count('close')} (in italics) are equal if the digits are cut off instead; "
+        "the others are in bold."
     )
     header = ["n", *(f"k = {k}" for k in ks)]
     return [Table("Best relative errors for regular polygons", header, rows, note)]

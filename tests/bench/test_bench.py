@@ -104,7 +104,8 @@ def test_the_published_table_drops_at_the_conjectured_size():
     ("error", "published", "verdict"),
     [
         (0.0654, "0.065", "equal"),
-        (0.0656, "0.065", "worse"),
+        (0.0656, "0.065", "close"),
+        (0.0661, "0.065", "worse"),
         (0.0644, "0.065", "better"),
         (8.4e-4, "8e-4", "equal"),
         (0.0, "3.1e-7", "better"),
