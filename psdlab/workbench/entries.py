@@ -1,4 +1,4 @@
-"""Single entries of a factorization: naming them, setting them, and their closed forms."""
+"""The entries of a factorization: naming them, changing them, and their closed forms."""
 
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -11,10 +11,13 @@ from psdlab.algebraic import recognize
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey, Pins, PinValue, check_pins, pin_value, read_pins
 
-# Fractions of a typical entry: how far a free entry is offered to move, and a solver's accuracy.
-_REACH = 0.15
+# As shares of a typical entry: how far a free one is offered to move, a solver's accuracy, noise.
+_LONG_REACH, _SHORT_REACH = 0.6, 0.1
 _ACCURACY = 1e-11
 _SHAKE = 0.25
+
+_OFFERS = 6
+_RIDGE = 1e-4  # keeps a change of basis well conditioned
 
 
 def name_of(keys: Collection[PinKey]) -> str:
@@ -72,6 +75,17 @@ def shaken(f: Factorization, seed: list[int]) -> Factorization:
     return _rebuilt(f, sides, f.pins)
 
 
+def balanced(f: Factorization) -> Factorization:
+    """`f` in the basis where the A_i and the B_j have one sum, so that entries are near in size."""
+    sums = [side.sum(axis=0) for side in (f.A, f.B)]
+    if f.pins or f.symmetric or not all(total.any() for total in sums):
+        return f
+    L, R = (np.linalg.cholesky(S + _RIDGE * np.trace(S) * np.eye(f.k)) for S in sums)
+    U, values, V = np.linalg.svd(R.conj().T @ L)
+    left, right = (M / np.sqrt(values)[:, None] for M in ((R @ U).conj().T, V @ L.conj().T))
+    return f.replace(a=[left @ a for a in f.a], b=[right @ b for b in f.b])
+
+
 def _rebuilt(f: Factorization, sides: dict[str, list[np.ndarray]], pins: Pins) -> Factorization:
     for (side, factor, row, column), value in pins.items():
         sides.get(side, sides["a"])[factor][row, column] = pin_value(value)
@@ -90,14 +104,21 @@ def present_value(f: Factorization, key: PinKey) -> PinValue:
     return value if real is None or imaginary is None else real + imaginary * sympy.I
 
 
-def closed_forms(f: Factorization, key: PinKey, can_move: bool, limit: int = 5) -> list[sympy.Expr]:
-    """Exact values to offer for an entry: nearby ones if it can move, else only what it is."""
+def closed_forms(f: Factorization, key: PinKey, can_move: bool) -> list[sympy.Expr]:
+    """Exact values to offer for an entry: what it is, and simple ones nearby if it can move."""
     value = f.entry(key)
     size = _typical_size(sides_of(f)[key[0]])
-    tolerance = _REACH * max(size, abs(value)) if can_move else _ACCURACY * size
-    reals = recognize.closed_forms_near(value.real, tolerance, limit)
-    if f.field == "real":
-        return reals
-    imaginaries = recognize.closed_forms_near(value.imag, tolerance, limit)
+    reals = _forms_of(value.real, size, can_move)
+    imaginaries = _forms_of(value.imag, size, can_move) if f.field == "complex" else [0]
     by_simplicity = sorted(np.ndindex(len(reals), len(imaginaries)), key=sum)
-    return [reals[p] + imaginaries[q] * sympy.I for p, q in by_simplicity[:limit]]
+    return [reals[p] + imaginaries[q] * sympy.I for p, q in by_simplicity[:_OFFERS]]
+
+
+def _forms_of(x: float, size: float, can_move: bool) -> list[sympy.Expr]:
+    forms = recognize.closed_forms_near(x, _ACCURACY * size, 2)
+    if can_move:
+        far = recognize.closed_forms_near(x, _LONG_REACH * size, 2)
+        near = recognize.closed_forms_near(x, _SHORT_REACH * max(size, abs(x)), _OFFERS)
+        # Some fourth root is near any number, and no one would choose it.
+        forms += [form for form in far + near if "^" not in text_of(form)]
+    return list(dict.fromkeys(forms))

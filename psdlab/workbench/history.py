@@ -57,6 +57,11 @@ class History:
     def done(self) -> tuple[Step, ...]:
         return self.steps[: self.position + 1]
 
+    @property
+    def previous(self) -> Step:
+        """The step before the present one; the first has only itself."""
+        return self.steps[max(0, self.position - 1)]
+
     def followed_by(self, step: Step) -> "History":
         return History((*self.done, step), self.position + 1)
 

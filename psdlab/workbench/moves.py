@@ -6,7 +6,7 @@ import time
 
 from psdlab import rounding, search
 from psdlab.factorization import Factorization
-from psdlab.factorization.pins import PinKey
+from psdlab.factorization.pins import PinKey, Pins, pin_value
 from psdlab.support.deadline import Deadline
 from psdlab.workbench import entries
 from psdlab.workbench.history import FIT_TOLERANCE, Step
@@ -14,6 +14,7 @@ from psdlab.workbench.runner import Job
 
 _GLIMPSE_SECONDS = 1
 _SETTLE_SECONDS = 10
+_STRIDES = 8
 _PREVIEW_SECONDS = 0.25
 _MAX_JACOBIAN_ENTRIES = 2e7
 
@@ -42,27 +43,42 @@ def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> S
         if math.isfinite(progress.error):
             job.errors.append(progress.error)
         if progress.error < shown_error and time.monotonic() > shown_at + _PREVIEW_SECONDS:
-            job.preview = Step(label, settings, progress.best())
+            job.preview = Step(label, settings, entries.balanced(progress.best()))
             shown_at, shown_error = time.monotonic(), progress.error
 
-    return Step(
-        label, settings, search.factorize(settings.X, **options, progress=report, stop=job.stop)
-    )
+    found = search.factorize(settings.X, **options, progress=report, stop=job.stop)
+    return Step(label, settings, entries.balanced(found))
 
 
-def settle(step: Step, job: Job) -> Step:
-    """Fit the free entries to the pins, from the present point."""
-    start = factors_of(step)
+def settle(step: Step, job: Job, *, before: Step) -> Step:
+    """Fit the free entries to the pins. `before` is the step that this one was made from."""
     # A slow solve shows a first attempt, and begins again so that the clock leaves no trace.
     for seconds in (_GLIMPSE_SECONDS, _SETTLE_SECONDS):
         deadline = Deadline(seconds, job.stop)
-        f = search.polish(start, time_limit=seconds, stop=job.stop)
+        f = search.polish(factors_of(step), time_limit=seconds, stop=job.stop)
+        if f.error > FIT_TOLERANCE and step.action == "pin" and before.fits:
+            f = _walk(factors_of(before), f.pins, deadline) or f
         if not deadline.expired:
             return step.replace(factorization=f, unsolved=False)
         job.preview = step.replace(factorization=f, action=None)
         if deadline.stopped:
             return job.preview
     return step.replace(factorization=f, action=None, unsolved=False)
+
+
+def _walk(start: Factorization, pins: Pins, deadline: Deadline) -> Factorization | None:
+    """Move entries to their pins in small strides, which keeps a fit that one jump would lose."""
+    f = start
+    for left in reversed(range(_STRIDES)):
+        on_the_way = {
+            key: pin_value(value) + left / _STRIDES * (start.entry(key) - pin_value(value))
+            for key, value in pins.items()
+        }
+        held = on_the_way if left else pins
+        f = search.polish(f, held, time_limit=deadline.remaining, stop=deadline.stop)
+        if f.error > FIT_TOLERANCE:
+            return None
+    return f
 
 
 def fix_gauge(step: Step, job: Job) -> Step | None:

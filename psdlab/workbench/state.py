@@ -244,18 +244,20 @@ class WorkbenchState:
         with self._editor.lock:
             self._editor.change(history)
             if history.step.unsolved:
-                return self._editor.start("Solving", moves.settle, amend=True)
+                settle = partial(moves.settle, before=history.previous)
+                return self._editor.start("Solving", settle, amend=True)
         return None
 
     def _work(self, activity: str, work: Work, wait: bool) -> Job:
         def after_solving(step: Step, job: Job) -> Step | None:
             if step.unsolved:
-                step, job.preview = moves.settle(step, job), None
+                step, job.preview = moves.settle(step, job, before=before), None
             return work(step, job)
 
         self._await_factors()
         with self._editor.lock:
             self._editor.interrupt()
+            before = self._editor.history.previous
             job = self._editor.start(activity, after_solving)
         _finish(job, wait)
         return job

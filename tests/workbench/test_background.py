@@ -16,12 +16,12 @@ def held_solve(monkeypatch):
     """Holds the first solve, deaf to Stop, until the returned function lets it run to its end."""
     polish, entered, gate, threads = search.polish, threading.Event(), threading.Event(), []
 
-    def held(f, **options):
+    def held(f, pins=None, **options):
         if not entered.is_set():
             threads.append(threading.current_thread())
             entered.set()
             gate.wait(300)
-        return polish(f)
+        return polish(f, pins)
 
     def let_go():
         gate.set()

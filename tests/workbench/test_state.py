@@ -54,6 +54,29 @@ def test_a_pin_that_breaks_the_fit_is_named_and_undone(state):
     assert state.suspects == []
 
 
+def test_far_pins_that_a_change_of_basis_allows_keep_the_fit():
+    state = WorkbenchState(polygon(8), 4, ranks=(1, 2), time_limit=300)
+    state.run()
+    generator = np.random.default_rng(0)
+    for factor in range(8):
+        for row in range(4):
+            state.pin({("a", factor, row, 0): int(generator.choice([-3, 3]))})
+            assert state.suspects == []
+            state.undo()
+
+
+@pytest.mark.parametrize("field", ["real", "complex"])
+def test_a_search_shows_both_sides_at_one_scale(field):
+    state = WorkbenchState(polygon(5), 4, field=field, time_limit=300)
+    state.run()
+    f = state.factorization
+    state.start_from([1e-3 * a for a in f.a], [1e3 * b for b in f.b])
+    state.run()
+    f = state.factorization
+    assert f.error < 1e-12
+    assert np.allclose(f.A.sum(axis=0), f.B.sum(axis=0), atol=0.2)
+
+
 def test_rows_columns_and_factors_are_held_and_released(state):
     before = state.factorization
     assert state.entries("b", 1, row=2) == [("b", 1, 2, 0), ("b", 1, 2, 1)]
@@ -115,7 +138,7 @@ def test_closed_forms_lie_near_the_entry(state):
     state.release()
     forms = state.closed_forms(FIRST)
     assert sympy.Rational(1, 2) in forms
-    assert all(abs(form - 0.52) < 0.25 for form in forms)
+    assert all(abs(form - 0.52) < 0.75 for form in forms)
 
 
 def test_a_new_problem_starts_afresh_and_undo_brings_the_old_one_back(state):

@@ -107,7 +107,7 @@ def test_a_failed_proof_says_why_and_proves_nothing(bench):
 def test_the_first_compilation_is_announced_and_can_be_stopped(bench, monkeypatch):
     gate = threading.Event()
     monkeypatch.setattr(compilation, "compiling", lambda: True)
-    monkeypatch.setattr(search, "polish", lambda f, **options: gate.wait(300) and f)
+    monkeypatch.setattr(search, "polish", lambda f, *pins, **options: gate.wait(300) and f)
     texts = []
     seen = threading.Semaphore(0)
     bench._board.observe(

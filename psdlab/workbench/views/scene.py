@@ -16,6 +16,7 @@ from psdlab.workbench.runner import Job
 Json = dict[str, Any]
 
 _CURVE_POINTS = 200
+_NEARLY = 1e-7  # Solvers stall below this error at a degenerate solution.
 _NEED_FACTORS = ("perturb", "fix_gauge", "snap_zeros", "suggest", "pin_all", "certify")
 _HINT = "Click an entry and type an exact value to pin it."
 
@@ -107,7 +108,8 @@ def _advice(history: History) -> tuple[str, str]:
     if f is None:
         return "Press Run to search for factors.", "info"
     if suspects := history.suspects:
-        pins = f"Pinning {entries.name_of(suspects)} broke the fit."
+        effect = "broke the fit" if f.error > _NEARLY else "may be on the edge of what is feasible"
+        pins = f"Pinning {entries.name_of(suspects)} {effect}."
         return f"{pins} Press U to undo, or Run to search further.", "error"
     if not step.fits:
         tries = f" in {len(f.tries):,} tries" if len(f.tries) > 1 else ""

@@ -32,8 +32,8 @@ const SHORTCUTS = {
 const SELECTIONS = { "shift+ ": "row", "ctrl+ ": "column", "ctrl+a": "factor" };
 const ENTRY_KEYS = { delete: "release", backspace: "release", h: "hold" };
 const PATIENCE_MS = 2000;
-const NO_ANSWER =
-  "Waiting for the kernel. Another cell may be running; after a restart, run this cell again.";
+const NO_ANSWER = "Waiting for the kernel, which may be running another cell.";
+const NO_KERNEL = "This workbench's kernel is gone. Run the cell again, and press Restore.";
 
 class BoardView {
   constructor(model) {
@@ -108,20 +108,30 @@ class BoardView {
     const id = Math.random().toString(36).slice(2);
     this.waiting.set(id, onRefusal);
     setTimeout(() => this.waiting.has(id) && this.say(NO_ANSWER, "busy"), PATIENCE_MS);
-    this.model.send({ ...request, id });
+    this.post({ ...request, id });
+  }
+
+  post(request) {
+    try {
+      this.model.send(request);
+    } catch {
+      this.waiting.clear();
+      this.say(NO_KERNEL, "error");
+    }
   }
 
   command(action) {
     if (this.tools[action].disabled) return;
     this.entry.leave();
     this.wantsSuggestion = action === "suggest";
+    if (action === "stop") this.say("Stopping…", "busy");
     this.send({ action });
   }
 
   hear({ answers, refusal }) {
     const onRefusal = this.waiting.get(answers);
     if (!this.waiting.delete(answers)) return;
-    if (this.message.textContent === NO_ANSWER) this.showStatus();
+    if (this.message.dataset.level === "busy" && !this.model.get("status").busy) this.showStatus();
     if (refusal) onRefusal(refusal);
   }
 
@@ -153,7 +163,7 @@ class BoardView {
     this.residual.follow(cursor);
     clearTimeout(this.asking);
     const entries = [[cursor.side, cursor.factor, cursor.row, cursor.column]];
-    const ask = () => this.entry.isEditable && this.model.send({ action: "select", entries });
+    const ask = () => this.entry.isEditable && this.post({ action: "select", entries });
     this.asking = setTimeout(ask, 40);
   }
 
@@ -196,6 +206,10 @@ class BoardView {
     const scene = this.model.get("scene");
     this.residual.show(scene);
     this.showFactors();
+    // While a new pin is being solved, the old figures stay, dimmed.
+    const isPending = scene.error === null && scene.matrix.length > 0;
+    this.error.parentElement.classList.toggle("psd-pending", isPending);
+    if (isPending) return;
     setText(this.error, scene.error === null ? "–" : scientific(scene.error));
     setText(this.verdict, scene.error === null ? "" : scene.fits ? "fits, numerical" : "no exact fit");
     this.verdict.dataset.fits = scene.fits;

@@ -81,10 +81,13 @@ class Grid {
       const exact = prettyExact(cell.pin ?? "");
       const fits = exact && exact.length <= 6;
       setText(cell.node, fits ? exact : shortEntry(cell.value, scale, scene.complex));
-      const heat = Math.min(1, Math.hypot(...cell.value) / scale);
-      cell.node.style.setProperty("--heat", `${Math.round(45 * heat)}%`);
-      cell.node.dataset.sign = cell.value[0] < 0 ? "minus" : "plus";
-      cell.node.dataset.status = cell.status;
+      const heat = 3 * Math.round(15 * Math.min(1, Math.hypot(...cell.value) / scale));
+      const sign = heat && cell.value[0] < 0 ? "minus" : "plus";
+      const look = [heat, sign, cell.status].join();
+      if (look === cell.look) continue; // Restyling is what takes the browser time.
+      cell.look = look;
+      cell.node.style.setProperty("--heat", `${heat}%`);
+      Object.assign(cell.node.dataset, { sign, status: cell.status });
     }
   }
 
