@@ -9,14 +9,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from psdlab.search.tries import Task
+
+_FAR_FROM_EXACT = 1e-3  # above this error, every other try is for a least-squares fit
 _LAG = 6
 _LEAST_SHARE = 1 / 8
 
 
 class Budget:
-    def __init__(self, guesses: np.ndarray) -> None:
+    def __init__(self, guesses: np.ndarray, adapts: bool = True) -> None:
         """`guesses` holds the expected work of a try, for each choice."""
-        self.chosen: list[tuple[int, int]] = []  # with the number of earlier turns of each
+        self.tasks: list[Task] = []
+        self._adapts = adapts
         self._heard = 0
         self._guesses = guesses
         self._lowest = np.full(len(guesses), math.inf)
@@ -24,18 +28,20 @@ class Budget:
 
     def choose(self, errors: Sequence[float], work: Sequence[float]) -> bool:
         """Choose for the next try, given the finished ones, unless it has to wait for more."""
-        number = len(self.chosen)
-        horizon = min(number - _LAG, number // 2) if len(self._guesses) > 1 else 0
+        number = len(self.tasks)
+        horizon = min(number - _LAG, number // 2) if self._adapts else 0
         if horizon > len(errors):
             return False
         for heard in range(self._heard, horizon):
-            choice, self._heard = self.chosen[heard][0], heard + 1
+            choice, self._heard = self.tasks[heard].choice, heard + 1
             self._lowest[choice] = min(self._lowest[choice], errors[heard])
             self._spent[choice] += work[heard]
             self._done[choice] += 1
         cost = np.where(self._done, self._spent / np.maximum(self._done, 1), self._guesses)
         choice = int(np.argmin((self._begun + 0.25) * cost / self._shares())) if number else 0
-        self.chosen.append((choice, int(self._begun[choice])))
+        turn = int(self._begun[choice])
+        plain = turn % 2 == 1 and _FAR_FROM_EXACT < self._lowest.min() < math.inf
+        self.tasks.append(Task(number, choice, turn, bool(plain)))
         self._begun[choice] += 1
         return True
 

@@ -52,14 +52,17 @@ class Search:
             self._try()
         except KeyboardInterrupt:
             interrupted = True
-        for number, outcome in self.workers.drain():
-            ledger.receive(number, outcome, self.seconds)
+        try:
+            for number, outcome in self.workers.drain():
+                ledger.receive(number, outcome, self.seconds)
+        except KeyboardInterrupt:  # the user will not wait for the running tries
+            interrupted = True
         complete = len(ledger.errors) >= self.starts
         ledger.close()
         if self.glimpse and not (complete or ledger.solved):
             ledger.offer(self.glimpse, self.seconds)
         if ledger.best is None:  # no worker got to it, so this is the first start
-            ledger.offer(run_try(self.options, Task(0, 0, 0), Deadline(0)), self.seconds)
+            ledger.offer(run_try(self.options, Task(0), Deadline(0)), self.seconds)
         assert ledger.best is not None
         self._save(ledger.best)
         if self.finishes and not (ledger.solved or interrupted):

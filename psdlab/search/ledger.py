@@ -24,7 +24,8 @@ class Ledger:
         self.times: list[float] = []
         self._waiting: dict[int, tuple[Outcome, float]] = {}
         works = [step_work(options, problem) for problem in options.problems]
-        self._budget = Budget(np.clip(FIRST_WORK, *np.outer(_ITERATIONS_IN_A_TRY, works)))
+        guesses = np.clip(FIRST_WORK, *np.outer(_ITERATIONS_IN_A_TRY, works))
+        self._budget = Budget(guesses, adapts=options.method == "auto")
 
     @property
     def error(self) -> float:
@@ -36,10 +37,10 @@ class Ledger:
 
     def task(self, number: int) -> Task | None:
         """The try with this number, or None while it depends on unfinished ones."""
-        while len(self._budget.chosen) <= number:
+        while len(self._budget.tasks) <= number:
             if not self._budget.choose(self.errors, self.work):
                 return None
-        return Task(number, *self._budget.chosen[number])
+        return self._budget.tasks[number]
 
     def receive(self, number: int, outcome: Outcome, seconds: float) -> None:
         """Take an outcome that came at this time. Nothing is entered past the first exact one."""

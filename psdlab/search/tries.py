@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psdlab.search.hopping import Chain
+from psdlab.search.hopping import Chain, sweep_work
 from psdlab.search.inner_ranks import SECOND_ORDER_WORK, Ranks, mixture
 from psdlab.search.options import Options, check_options
 from psdlab.search.starts import gaussian_start
@@ -26,8 +26,9 @@ _WORTH_MORE_COLUMNS = 0.999
 
 class Task(NamedTuple):
     number: int
-    choice: int  # of inner ranks
-    turn: int  # how many earlier tries had that choice
+    choice: int = 0  # of inner ranks
+    turn: int = 0  # how many earlier tries had that choice
+    plain: bool = False  # whether to aim at a least-squares fit, not an exact one
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,8 +62,7 @@ def run_try(
     if stopping.after(error_at(problem, start), 0, start):
         point = start
     elif uses_hopping(options, problem):
-        chain = Chain(problem, stopping, rng, lambda: options.symmetries)
-        point = chain.run(start, is_given=bool(init), work=work)
+        point = Chain(options, problem, stopping, rng, task.plain).run(start, not task.number, work)
         point = start if error_at(problem, point) > stopping.errors[0] else point
     else:
         del stopping.errors[0], stopping.times[0]  # each method records its own start
@@ -76,10 +76,7 @@ def uses_hopping(options: Options, problem: Problem) -> bool:
 
 def step_work(options: Options, problem: Problem) -> float:
     """Roughly the multiply-adds of one iteration of "auto"."""
-    if uses_hopping(options, problem):
-        return work_of(problem)
-    K, entries = problem.free.a.shape[1], problem.free.a.size + problem.free.b.size
-    return entries * (K**3 / 2 + 200) + 2 * problem.X.size * K**2
+    return work_of(problem) if uses_hopping(options, problem) else sweep_work(problem)
 
 
 def _descend(
@@ -151,4 +148,4 @@ def warm_up(method: str) -> None:
         warm_up("cd-gs")
         warm_up("lm")
     else:
-        run_try(options, Task(0, 0, 0), Deadline())
+        run_try(options, Task(0), Deadline())

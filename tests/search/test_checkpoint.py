@@ -13,6 +13,7 @@ from psdlab.matrices import polygon
 from psdlab.search import driver
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "checkpoint-v1.json"
+SAMPLED = {"X": polygon(5), "k": 3, "starts": 4, "max_iter": 40}
 factorize = partial(psdlab.factorize, n_jobs=1, time_limit=None)
 
 
@@ -60,7 +61,7 @@ def test_a_long_descent_is_saved_as_it_runs_and_goes_on(tmp_path, monkeypatch):
 def test_another_search_does_not_overwrite_it(tmp_path, changes, named):
     path = shutil.copy(SAMPLE, tmp_path)
     with pytest.raises(ValueError, match=f"differs in {named};"):
-        factorize(**{"X": polygon(5), "k": 3, "starts": 4, "checkpoint": path, **changes})
+        factorize(**SAMPLED | changes, checkpoint=path)
     assert Path(path).read_bytes() == SAMPLE.read_bytes()
 
 
@@ -68,7 +69,7 @@ def test_the_frozen_sample_opens_and_resumes(tmp_path):
     saved = psdlab.load(SAMPLE)
     assert len(saved.best.tries) == 3 and saved.best.error == pytest.approx(saved.best.tries.min())
     assert "numerical" in repr(saved)
-    f = factorize(polygon(5), 3, starts=4, checkpoint=shutil.copy(SAMPLE, tmp_path))
+    f = factorize(**SAMPLED, checkpoint=shutil.copy(SAMPLE, tmp_path))
     assert np.array_equal(f.tries[:3], saved.best.tries) and len(f.tries) == 4
 
 

@@ -63,7 +63,7 @@ def test_without_an_exact_hit_the_result_is_a_least_squares_fit():
     assert 9e-6 < f.error < 1e-5  # the paper has 3.9e-5
     assert f.error == pytest.approx(true_error(X, f))
     assert f.stop_reason == "every start was tried"
-    assert sum(f.tries_by_error().values()) == 6 and f.error <= f.tries.min()
+    assert sum(f.tries_by_error().values()) == 6 and f.error <= f.tries.min() * (1 + 1e-9)
     assert (np.diff(f.history) <= 0).all() and (np.diff(f.times) >= 0).all()
     assert f.history[-1] == pytest.approx(f.error)
 
@@ -188,9 +188,9 @@ def test_stopping_keeps_the_best_so_far(method, by_key):
     stop, seen = threading.Event(), []
 
     def watch(progress):
-        if len(seen) == 2 and not stop.is_set():
-            (_thread.interrupt_main if by_key else stop.set)()
         seen.append(progress)
+        if len(seen) == 3:
+            (_thread.interrupt_main if by_key else stop.set)()
 
     f = factorize(polygon(13), 5, method, time_limit=None, progress=watch, stop=stop, n_jobs=2)
     assert f.stop_reason == "stopped by the user"

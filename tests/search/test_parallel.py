@@ -47,10 +47,10 @@ def test_work_goes_to_the_choice_that_does_best_and_none_starves():
     budget, errors, work = Budget(np.ones(3)), [], []
     for _ in range(400):
         assert budget.choose(errors, work)
-        choice = budget.chosen[-1][0]
+        choice = budget.tasks[-1].choice
         errors.append([1e-1, 1e-5, 1e-3][choice])
         work.append([1, 4, 1][choice])
-    spent = np.bincount([choice for choice, _ in budget.chosen], work)
+    spent = np.bincount([task.choice for task in budget.tasks], work)
     assert spent[1] > 1.5 * spent[2] > 2 * spent[0] > 100
 
 
