@@ -36,7 +36,7 @@ def _read_ranks(context: Any, parameter: Any, text: str | None) -> int | tuple[i
 
 
 def _read_pins(context: Any, parameter: Any, texts: tuple[str, ...]) -> dict[Any, str]:
-    pins = {}
+    pins: dict[Any, str] = {}
     for text in texts:
         match = re.fullmatch(r"([ab])" + r",([0-9]{1,9})" * 3 + r"=(.+)", text)
         if not match:

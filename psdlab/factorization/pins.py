@@ -4,7 +4,7 @@ import cmath
 import numbers
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -12,7 +12,7 @@ import sympy
 from psdlab import algebraic
 
 PinKey = tuple[str, int, int, int]  # side, factor, row, column
-PinValue = sympy.Expr | float | complex
+PinValue: TypeAlias = sympy.Expr | float | complex
 Pins = dict[PinKey, PinValue]
 
 
