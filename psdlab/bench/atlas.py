@@ -31,6 +31,7 @@ ROWS = (
 )
 MARKER = "<!-- The rest of this page is written by `psdlab atlas`. -->"
 
+_SHOWN_SIZES = 2  # of a row's evidence
 _CLOSED_FORM_SHARE = 0.25  # of a row's time, while a smaller size is still being sought
 # The least size known to be possible, where the time is better spent than at the lower bound.
 _AIMS = {"subsets:7": 5}
@@ -105,7 +106,12 @@ def _remake_row(
             notify(f"the checker does not accept {_path(name, folder)}, so it is made anew")
         answer = psd_rank(matrices.named(name), time_limit=0)
     seed = sum(found.tries for found in answer.evidence) if seed is None else seed
-    say = None if progress is None else lambda text: progress(f"{name}: {text}")
+
+    def say(text: str) -> None:
+        ledger.answer.save(_path(name, folder))  # at each step, so that a kill loses only one
+        if progress:
+            progress(f"{name}: {text}")
+
     ledger = Ledger(answer, View.of(answer.X, 0), Deadline(seconds), say)
     try:
         if ledger.ceiling > _aim(name, answer):
@@ -142,7 +148,7 @@ def to_markdown(rows: dict[str, RankAnswer]) -> str:
 
 
 def _summary(name: str, answer: RankAnswer) -> dict[str, Any]:
-    unproved = range(_aim(name, answer), answer.upper or 0)
+    unproved = range(_aim(name, answer), answer.upper or 0)[:_SHOWN_SIZES]
     return {
         "matrix": name,
         "lower": answer.lower,

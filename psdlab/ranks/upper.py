@@ -20,6 +20,7 @@ from psdlab.support.deadline import Deadline
 _LARGEST_SIZE = 24
 _CERTIFIED_CELLS = 250_000
 _FIRST_SECONDS = 0.5
+_SIZES_A_ROUND = 4  # that each round reaches further
 _BOX_SECONDS = 5.0
 _LOADING_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.05  # that a step is worth starting for
@@ -78,7 +79,7 @@ class _Search:
 
     def run_round(self) -> None:
         self._round += 1
-        for k in self.sizes():
+        for k in self.sizes()[: _SIZES_A_ROUND * self._round]:
             # Each round may fall back one size further from the smallest that was reached.
             end = min(self._ledger.ceiling, min(self._reached, default=k) + self._round + 1)
             if self.has_time and k < end and self._is_useful(k):
