@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import platformdirs
 
-from psdlab.support import files
+from psdlab.support import files, markup
 from psdlab.workbench import storage
 from psdlab.workbench.history import History
 from psdlab.workbench.settings import Settings
@@ -75,7 +75,7 @@ def describe(work: SavedWork) -> str:
         first, last = (files.field(steps[end], "label", str)[:50] for end in (0, -1))
     except (ValueError, IndexError):
         return f"{when}: a file that cannot be read"
-    return f"{when}: {first}; {len(steps)} steps, up to “{last}”"
+    return markup.plain_text(f"{when}: {first}; {len(steps)} steps, up to “{last}”")
 
 
 def _digest(content: bytes) -> str:

@@ -3,6 +3,7 @@
 import functools
 import math
 import time
+from typing import Any
 
 from psdlab import rounding, search
 from psdlab.factorization import Factorization
@@ -28,7 +29,7 @@ def factors_of(step: Step) -> Factorization:
 def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> Step:
     """Search from the step's point, or from a `fresh` one. The pins hold either way."""
     f, settings = step.factorization, step.settings
-    options = settings.options | {"seed": seed}
+    options: dict[str, Any] = settings.options | {"seed": seed}
     if f is not None and not fresh:
         options |= {"init": f}
     if f is not None and f.pins:

@@ -43,7 +43,8 @@ def _statements(before: Step, step: Step) -> list[str]:
         matrix = [f"X={_matrix(changes.pop('X'))}"] if "X" in changes else []
         statements.append(_call("state.configure", *matrix, **changes))
     old, new = before.factorization, step.factorization
-    if new is None or new is old:
+    keeps_factors = step.action in ("configure", "certify") and not before.unsolved
+    if new is None or (old is not None and keeps_factors):
         return statements
     is_repeatable = not (before.unsolved or step.unsolved or statements)
     match step.action if old is not None and is_repeatable else None:

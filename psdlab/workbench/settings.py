@@ -1,16 +1,15 @@
 """What a workbench searches for, and how."""
 
 import dataclasses
-import math
 from typing import Any
 
 import numpy as np
 
 from psdlab import search
 from psdlab.matrices import Matrix, as_matrix
-from psdlab.support.deadline import Deadline
 
-MAX_ENTRIES = 100_000
+_MAX_ENTRIES = 100_000
+_MAX_SECONDS = 10**7
 
 # A change to any of these leaves the present factors without meaning.
 _PROBLEM = ("X", "k", "ranks", "symmetric", "field")
@@ -32,8 +31,8 @@ class Settings:
     def __post_init__(self) -> None:
         vars(self).update(X=as_matrix(self.X))
         vars(self).update({name: _plain(value) for name, value in self.options.items()})
-        if not 0 < Deadline(self.time_limit).seconds < math.inf:
-            raise ValueError(f"time_limit must be some seconds, not {self.time_limit!r}")
+        if not (isinstance(self.time_limit, int | float) and 0 < self.time_limit <= _MAX_SECONDS):
+            raise ValueError(f"time_limit must be above 0 and at most {_MAX_SECONDS:,} seconds")
         if not isinstance(self.seed, int):
             raise ValueError(f"seed must be a whole number, not {self.seed!r}")
         self._check_size()
@@ -43,10 +42,10 @@ class Settings:
 
     def _check_size(self) -> None:
         m, n = self.X.shape
-        if isinstance(self.k, int) and max(m * n, (m + n) * self.k**2) > MAX_ENTRIES:
+        if isinstance(self.k, int) and max(m * n, (m + n) * self.k**2) > _MAX_ENTRIES:
             raise ValueError(
                 f"a {m} x {n} matrix at k = {self.k} is past the workbench's limit of "
-                f"{MAX_ENTRIES:,} entries in the matrix or its factors; use psdlab.factorize"
+                f"{_MAX_ENTRIES:,} entries in the matrix or its factors; use psdlab.factorize"
             )
 
     @property

@@ -21,7 +21,7 @@ LAPTOP = {"width": 1366, "height": 768}
 OFFLINE_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
         wanted = os.environ.get("PSDLAB_CHROMIUM")
@@ -55,7 +55,7 @@ def awkward_home(home):
     }
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def server(browser, tmp_path_factory):
     root = tmp_path_factory.mktemp("lab")
     with socket.socket() as probe:

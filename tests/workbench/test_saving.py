@@ -60,6 +60,7 @@ def test_the_frozen_sample_opens():
         (["steps", 1], "text", "step 1: expected an object"),
         (["steps", 1, "matrix"], -1, "step 1: there is no matrix"),
         (["steps", 1, "action"], "save('x')", "step 1: there is no action"),
+        (["steps", 1, "settings", "time_limit"], 1e300, "step 1: time_limit"),
         (["steps", 1, "settings", "k"], 4, "step 1: the factors do not agree"),
         (["steps", 1, "settings", "ranks"], {"a": 1}, "step 1: .*rank"),
     ],
@@ -93,11 +94,20 @@ def test_the_script_takes_the_same_steps_to_the_same_result(state):
     state.snap_zeros()
     state.perturb()
     state.pin_all()
-    state.certify()
     assert "state.pin({('a', 0, 0, 0): " in state.to_python()
     names = run_script(reopened(state))
     assert_same_factors(names["factorization"], state.factorization)
-    assert names["certificate"].A == state.certificate.A
+
+
+def test_the_script_ends_with_the_certificate(state):
+    state.pin({FIRST: "1/2"})
+    state.certify("interval")
+    certificate = run_script(state)["certificate"]
+    assert verify(certificate).ok
+    assert_same_factors(certificate.center, state.certificate.center)
+    assert certificate.center.a[0][0, 0] == 0.5
+    state.undo()
+    assert state.certificate is None
 
 
 def test_the_script_follows_a_change_of_matrix_and_field(state):
@@ -118,3 +128,20 @@ def test_names_and_labels_stay_literals_in_the_script(name):
     names = run_script(state)
     assert names["state"].steps[-1] == AWKWARD
     assert names["factorization"].error == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_hurried_sequence_of_steps_is_saved_and_exported_faithfully(state, seed):
+    generator = np.random.default_rng(seed)
+
+    def pin(wait):
+        key = ("ab"[generator.integers(2)], generator.integers(5), generator.integers(4), 0)
+        state.pin({key: ["0", "1", "-1/2", "phi"][generator.integers(4)]}, wait=wait)
+
+    moves = [pin, pin, pin, state.perturb, state.undo, state.redo, state.release, state.snap_zeros]
+    for _ in range(25):
+        moves[generator.integers(len(moves))](wait=generator.random() < 0.5)
+        if generator.random() < 0.1:
+            state.stop()
+    state.wait()
+    assert_same_factors(run_script(reopened(state))["factorization"], state.factorization)

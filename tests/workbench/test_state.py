@@ -7,7 +7,6 @@ import pytest
 import sympy
 
 from psdlab.matrices import polygon, subset_intersection
-from psdlab.proofs import verify
 from psdlab.rounding import freedom
 from psdlab.workbench import WorkbenchState
 
@@ -120,10 +119,6 @@ def test_each_tool_takes_freedom_away_until_none_is_left(state):
         tool()
         degrees.append(freedom(state.factorization).degrees)
     assert degrees[0] > degrees[1] > degrees[2] >= degrees[3] == 0
-    certificate = state.certify("interval")
-    assert verify(certificate).ok
-    state.undo()
-    assert state.certificate is None
 
 
 def test_an_entry_near_zero_is_snapped(state):

@@ -35,11 +35,11 @@ class Board(anywidget.AnyWidget):
     _esm = _joined(_SCRIPTS)
     _css = _joined(_STYLES)
 
-    scene = traitlets.Dict().tag(sync=True)
-    steps = traitlets.Dict().tag(sync=True)
-    status = traitlets.Dict().tag(sync=True)
-    freedom = traitlets.Dict({"degrees": "–", "determined": []}).tag(sync=True)
-    closed_forms = traitlets.Dict({"key": None, "forms": []}).tag(sync=True)
+    scene: Any = traitlets.Dict().tag(sync=True)
+    steps: Any = traitlets.Dict().tag(sync=True)
+    status: Any = traitlets.Dict().tag(sync=True)
+    freedom: Any = traitlets.Dict({"degrees": "–", "determined": []}).tag(sync=True)
+    closed_forms: Any = traitlets.Dict({"key": None, "forms": []}).tag(sync=True)
 
     def __init__(self, state: WorkbenchState, painter: Refresher) -> None:
         history = state._editor.shown

@@ -19,7 +19,7 @@ def row(*children: Any) -> Any:
     return styled(ipywidgets.HBox(children), "line")
 
 
-def button(label: str, tooltip: str, action: Callable[[], None], *names: str) -> Any:
+def button(label: str, tooltip: str, action: Callable[[], object], *names: str) -> Any:
     widget = ipywidgets.Button(description=label, tooltip=tooltip)
     widget.on_click(lambda _: action())
     return styled(widget, "button", *names)

@@ -9,6 +9,7 @@ import sympy
 from psdlab.factorization.pins import PinKey
 from psdlab.rounding import CertificationError
 from psdlab.solvers import compilation
+from psdlab.support import markup
 from psdlab.workbench import entries
 from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
@@ -58,7 +59,7 @@ def _error(step: Step) -> float | None:
 
 
 def steps(history: History) -> Json:
-    rows = [[step.label, _error(step)] for step in history.steps]
+    rows = [[markup.plain_text(step.label), _error(step)] for step in history.steps]
     return {"rows": rows, "position": history.position}
 
 

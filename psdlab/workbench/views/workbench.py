@@ -8,10 +8,9 @@ import ipywidgets
 from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
-from psdlab.support import files
+from psdlab.support import files, markup
 from psdlab.workbench import storage
 from psdlab.workbench.autosave import Autosave
-from psdlab.workbench.history import History
 from psdlab.workbench.runner import Refresher
 from psdlab.workbench.state import WorkbenchState
 from psdlab.workbench.views import parts
@@ -39,7 +38,7 @@ class Workbench(ipywidgets.VBox):
         self._saver = Refresher(self._save)
         self._autosave = Autosave(self._editor.history.steps[0].settings)
         self._autosaves = autosave
-        self._saved: History | None = self._editor.history
+        self._saved = self._editor.history
         super().__init__(self._build())
         parts.styled(self, "workbench")
         self._editor.listeners += [self._painter.request, self._saver.request]
@@ -115,9 +114,10 @@ class Workbench(ipywidgets.VBox):
             is_running = job is not None and job.running
         step = history.step
         X = step.settings.X
+        name = X.name or "{} × {} matrix".format(*X.shape)
         self._board.show(history, job)
         self._settings.show(step.settings)
-        self._matrix.description = (X.name or "{} × {} matrix".format(*X.shape))[:24]
+        self._matrix.description = markup.plain_text(name)[:24]
         self._proof.show(step.certificate)
         if len(history.steps) > 2:
             self._offer.dismiss()
@@ -160,7 +160,6 @@ class Workbench(ipywidgets.VBox):
         history = storage.from_document(document)
         self._saver.wait()
         self._autosave.start_anew()
-        self._saved = history
         self._editor.change(history)
         self.state.go_to(history.position, wait=False)
         self._offer.dismiss()
