@@ -28,7 +28,7 @@ def rational_polygon(n: int, seed: int) -> matrices.Matrix:
 
 
 def planted(seed: int, zeros: bool) -> matrices.Matrix:
-    """A 6 x 6 integer matrix from random 3 x 3 PSD factors of rank two, or with zeros, some of one."""
+    """A 6 x 6 integer matrix from random 3 x 3 PSD factors, with four zeros or with none."""
     rng = np.random.default_rng(seed)
     while True:
         a, b = rng.integers(-3, 4, size=(2, 6, 3, 2))
@@ -89,7 +89,7 @@ def run(budget: Budget) -> dict[str, Any]:
         runs = [run_case(case, seed, search_seconds) for seed in range(seeds)]
         rows.append({"matrix": case.label, "k": case.k, "asked": case.kind, "runs": runs})
     budget.say("timing verify and sympy.simplify")
-    shipped = budget.pick(tiny="square", quick="decagon", paper="decagon")
+    shipped = budget.pick(tiny="pentagon", quick="decagon", paper="decagon")
     return {"cases": rows, "checker": _time_checkers(shipped)}
 
 
@@ -164,7 +164,7 @@ def tables(result: dict[str, Any]) -> list[Table]:
     return [
         Table("Certificates from random starts", header, list(map(_row, result["cases"])), note),
         Table(
-            f"Checking the {checker['identities']} identities of the paper's {checker['certificate']}",
+            f"The {checker['identities']} identities of the paper's {checker['certificate']}",
             ["checker", "seconds", "times faster than simplify"],
             [[way, seconds, slow / seconds] for way, seconds in ways.items()],
         ),

@@ -12,7 +12,6 @@ from psdlab.rounding.model import Coordinate, Model
 from psdlab.rounding.refinement import Refinement
 from psdlab.rounding.target import Target
 
-Column = tuple[int, int]  # factor, column
 _MOST_GIVEN_DEGREE = 32
 _FIRST_BITS = 160
 _ZERO = 1e-35
@@ -42,21 +41,10 @@ class ClosedForm:
         return self.values[where] if where in self.values else self.model.fixed_value(where)
 
 
-def _pinned_units(model: Model) -> dict[Column, Number]:
-    """The first nonzero pin in each column of a factor that stays in root form.
-
-    A column is a unit times numbers of the field, and only the unit's square need be in it.
-    """
-    pins = reversed(model.pins.items())
-    return {(at[0], at[2]): value for at, value in pins if value and at[0] in model.locked}
-
-
 def given_field(target: Target) -> list[Number]:
-    """A basis of the field that the matrix's entries and the user's pins call for."""
-    model = target.model()
-    units = _pinned_units(model)
+    """A basis of the field of the matrix's entries and of the squares of the user's pins."""
     given = [*{id(x): x for row in target.X for x in row}.values()]
-    given += [x * units[at[0], at[2]] for at, x in model.pins.items() if x]
+    given += [x * x for x in target.model().pins.values()]
     irrational = sorted((x for x in given if x.rational is None), key=lambda x: x.size[::-1])
     field = Field(height=24 + 4 * max((x.size[1] for x in irrational), default=0))
     if not all(field.include(x, _MOST_GIVEN_DEGREE) for x in irrational):
@@ -67,36 +55,30 @@ def given_field(target: Target) -> list[Number]:
 
 
 def closed_form(target: Target, model: Model, field: Field, most: int) -> ClosedForm:
-    """Recognise the free coordinates in an extension of `field`, of degree at most `most`."""
+    """Recognise the free coordinates in an extension of `field`, of degree at most `most`.
+
+    A factor in root form brings square roots of its own, so of its entries only the squares
+    have to lie in the field.
+    """
     refinement = Refinement(model, target.X)
     x = refinement.coordinates(_FIRST_BITS)
-    places = [at for at in map(tuple, np.argwhere(model.free).tolist()) if abs(x[at]) > _ZERO]
+    values = dict.fromkeys(map(tuple, np.argwhere(model.free).tolist()), Number(0))
+    places = [at for at in values if abs(x[at]) > _ZERO]
     places.sort(key=lambda at: at[1] >= model.k)  # Ranges have lower heights than lengths.
-    units = _pinned_units(model)
-    leaders: dict[Column, Coordinate] = {}
-    for at in places:
-        if at[0] in model.locked and (at[0], at[2]) not in units:
-            leaders.setdefault((at[0], at[2]), at)
 
     def quantity(at: Coordinate) -> Real:
-        """The coordinate; or in root form its ratio to the unit, or the unit's square."""
-        column = at[0], at[2]
-
         def ball(bits: int) -> arb:
-            x = refinement.coordinates(bits)
-            unit = units[column].ball(bits) if column in units else arb(1)
+            value = refinement.coordinates(bits)[at]
             with precision(bits + 32):
-                if column not in leaders:
-                    return x[at] / unit
-                return x[at] ** 2 if leaders[column] == at else x[at] / x[leaders[column]]
+                return value * value if at[0] in model.locked else value
 
         return ball
 
-    found = dict(zip(places, _recognize(field, list(map(quantity, places)), most), strict=True))
-    for column, at in leaders.items():
-        units[column], found[at] = found[at].sqrt() * (-1 if x[at] < 0 else 1), Number(1)
-    values = dict.fromkeys(map(tuple, np.argwhere(model.free).tolist()), Number(0))
-    values |= {at: value * units.get((at[0], at[2]), 1) for at, value in found.items()}
+    values |= zip(places, _recognize(field, list(map(quantity, places)), most), strict=True)
+    radicals = [Number(1), *(abs(pin) for pin in model.pins.values() if pin.rational is None)]
+    for at in places:
+        if at[0] in model.locked:
+            values[at] = field.square_root(values[at], radicals) * (-1 if x[at] < 0 else 1)
     return ClosedForm(model, values, field.degree, field.in_radicals)
 
 

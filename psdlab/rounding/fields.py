@@ -73,9 +73,13 @@ class Field:
     def express(self, x: Real, effort: int = 4) -> Number | None:
         """The element equal to x, or None if there is none with moderate coefficients."""
         for height in sorted({12, self.height, effort * self.height}):
-            if (found := self._relation(x, 1, height)) and found[-1]:
-                return self._element(found[:-1]) * fmpq(-1, found[-1])
+            if (found := self._combination(x, height)) is not None:
+                return found
         return None
+
+    def _combination(self, x: Real, height: int) -> Number | None:
+        found = self._relation(x, 1, height)
+        return self._element(found[:-1]) * fmpq(-1, found[-1]) if found and found[-1] else None
 
     def _polynomial(self, x: Real, most: int, least: int = 2) -> list[Number] | None:
         """The minimal polynomial of x over this field, constant term first, up to that degree."""
@@ -117,6 +121,21 @@ class Field:
                 if (value := self.express(numbers[missing[0]], effort=16)) is None:
                     return None
                 found[missing[0]] = value
+
+    def square_root(self, square: Number, radicals: list[Number]) -> Number:
+        """The root of an element, as a multiple of one of the radicals or else as a new one.
+
+        The fewer radicals a certificate has, the faster it is checked.
+        """
+        if square.rational is not None:
+            return square.sqrt()
+        height = 2 * square.size[1] + 16
+        for radical in radicals:
+            ratio = _combined(_root_of(square), radical.ball, arb.__truediv__)
+            if (found := self._combination(ratio, height)) is not None:
+                return found * radical
+        radicals.append(square.sqrt())
+        return radicals[-1]
 
     def _extend(self, numbers: Sequence[Real], most: int) -> bool:
         """Add the simplest generator that these numbers offer."""

@@ -13,6 +13,7 @@ from psdlab.rounding.model import Coordinate, Model
 _DENOMINATORS = np.array(
     [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 32, 50, 100, 200, 1000, 10**4, 10**5]
 )
+_FLAT_ALREADY = 1e-12
 _STUCK = 1e-4  # A coordinate that cannot move even this far is determined after all.
 
 
@@ -126,16 +127,15 @@ class Pinner:
 
     def _definite(self, trial: Model, may_narrow: bool) -> Model | None:
         """The trial, or its neighbour on the boundary, unless a factor is no longer definite."""
-        if not trial.in_echelon_form:
-            return trial
-        flat = min(
-            shaping.FLAT, np.delete(self.model.flatness(), list(trial.locked)).min(initial=1) / 2
-        )
+        before = self.model.flatness()
+        flat = min(shaping.FLAT, before[before > _FLAT_ALREADY].min(initial=1) / 2)
+        if not may_narrow:
+            return None if ((trial.flatness() < flat) & (before > _FLAT_ALREADY)).any() else trial
         for _ in range(3):
             narrower = shaping.without_flat_directions(trial, flat)
             if narrower is None:
                 return trial
-            if not (may_narrow and newton.solve(narrower) and shaping.is_tame(narrower)):
+            if not (newton.solve(narrower) and shaping.is_tame(narrower)):
                 return None
             trial = narrower
         return None

@@ -157,6 +157,11 @@ class Prover:
     def _failure(self) -> CertificationError:
         if not self._failures:
             return CertificationError("the time limit came before any attempt ended", "time")
-        step, count = Counter(error.step for error in self._failures).most_common(1)[0]
+        boxes = [error for error in self._failures if error.step == "enclosing"]
+        others = [error for error in self._failures if error.step != "enclosing"]
+        step, count = Counter(error.step for error in others or boxes).most_common(1)[0]
         reason = next(error.reason for error in reversed(self._failures) if error.step == step)
-        return CertificationError(reason + f" (in {count} attempts)" * (count > 1), step)
+        reason += f" ({count} attempts)" * (count > 1)
+        if others and boxes:
+            reason += f"; and there is no interval certificate, as {boxes[0].reason}"
+        return CertificationError(reason, step)

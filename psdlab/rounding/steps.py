@@ -1,6 +1,7 @@
 """The steps that shape a floating-point factorization. Each keeps its pins and its shapes."""
 
 import contextlib
+import itertools
 import numbers
 import threading
 from dataclasses import dataclass
@@ -95,6 +96,8 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
     require_whole(limit, "limit")
     target = Target(f)
     model = target.model()
+    if newton.misfit(model) > _NEARLY_SOLVED:
+        return []
     if model.flatness().min() < shaping.FLAT or not newton.solve(model):
         snapped = _snapped(model, _VANISHING)
         if snapped is None:
@@ -132,7 +135,8 @@ def pin_all(
     pinner = Pinner(model)
     with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
         first = shaping.lower_side(model)
-        for side in (first, 1 - first):
-            pinner.push_zeros(coordinates_of(model, side), failures=4)
-            pinner.pin_group(coordinates_of(model, side))
+        pinner.push_zeros(coordinates_of(model, first), failures=4)
+        columns = np.arange(model.x.shape[2])[:, None]
+        for side, column in itertools.product((first, 1 - first), columns):
+            pinner.pin_group(coordinates_of(model, side) & (columns == column))
     return target.factorization(pinner.model)

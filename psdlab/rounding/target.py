@@ -14,7 +14,7 @@ from psdlab.algebraic.recognize import read_float
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey, Pins, PinValue, pin_value
 from psdlab.matrices.exactness import exact_reading
-from psdlab.rounding import newton, shaping
+from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.model import Coordinate, Model
 
