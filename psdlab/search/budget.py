@@ -11,7 +11,8 @@ import numpy as np
 
 from psdlab.search.tries import Task
 
-_FAR_FROM_EXACT = 1e-3  # above this error, every other try is for a least-squares fit
+_FAR_FROM_EXACT = 1e-3  # above this error, two tries in three are for a least-squares fit
+_CLEARLY_BETTER = 1.1
 _LAG = 6
 _LEAST_SHARE = 1 / 8
 
@@ -40,12 +41,12 @@ class Budget:
         cost = np.where(self._done, self._spent / np.maximum(self._done, 1), self._guesses)
         choice = int(np.argmin((self._begun + 0.25) * cost / self._shares())) if number else 0
         turn = int(self._begun[choice])
-        plain = turn % 2 == 1 and _FAR_FROM_EXACT < self._lowest.min() < math.inf
+        plain = turn % 3 > 0 and _FAR_FROM_EXACT < self._lowest.min() < math.inf
         self.tasks.append(Task(number, choice, turn, bool(plain)))
         self._begun[choice] += 1
         return True
 
     def _shares(self) -> np.ndarray:
         """Halved for each choice that has done clearly better. An untried one stands second."""
-        beaten_by = (self._lowest[:, None] > 1.5 * self._lowest).sum(axis=1)
+        beaten_by = (self._lowest[:, None] > _CLEARLY_BETTER * self._lowest).sum(axis=1)
         return np.maximum(0.5 ** np.where(self._done, beaten_by, 1), _LEAST_SHARE)

@@ -1,5 +1,6 @@
 """Basin hopping: move away from the best point, descend again, and keep what is better."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -17,12 +18,11 @@ _ROAMING = Run(200, 20, 0.93, damping=1e-5, roams=True)
 _TIED = Run(200, 12, 0.9, damping=1e-3, roams=True)  # with less damping the ties soon break
 _CLOSING = Run(300, 12, 0.8)
 _SETTLING = Run(40, 6, 0.97, plain=True)
-_PLAIN = Run(150, 15, 0.97, plain=True)
+_PLAIN = Run(500, 40, 0.98, plain=True, damping=0.02, roams=True)
 
 _SWEEPS_COST = 2  # as much as this many second-order iterations, before each descent
 _MOST_SWEEP_WORK = 5 * 10**7
 _BATCH = 4  # of redrawn points, which share vector lanes in their sweeps
-_TIED_IN_A_ROW = 2
 _MOST_FAILURES = 20
 _REAL_GAIN = 0.98
 _NEARLY_EXACT = 1e-5
@@ -31,7 +31,7 @@ _NEARLY_EXACT = 1e-5
 def sweep_work(problem: Problem) -> float:
     """Roughly the multiply-adds of an iteration of coordinate descent."""
     K, entries = problem.free.a.shape[1], problem.free.a.size + problem.free.b.size
-    return entries * (K**3 / 2 + 200) + 2 * problem.X.size * K**2
+    return entries * (K**3 / 2 + 200) + 2 * int((problem.X != 0).sum()) * K**2
 
 
 class Chain:
@@ -79,10 +79,14 @@ class Chain:
             yield Sweeper(problem).sweep([start], 2 * self.sweeps)[0], _ROAMING
         if has_few_signs(problem):
             yield signed_start(problem, self.rng), _CLOSING
-        while True:
-            for _ in range(_TIED_IN_A_ROW * self._can_tie()):
+        # Exact fits are often symmetric, and the best inexact ones seldom.
+        for ties in itertools.cycle(
+            [True, False, False, False] if self.plain else [True, True, False]
+        ):
+            if ties and self._can_tie():
                 yield tied_start(problem, self.options.symmetries, self.rng), _TIED
-            yield next(redrawn), _ROAMING
+            else:
+                yield next(redrawn), _ROAMING
 
     def _can_tie(self) -> bool:
         return not self.problem.pins and bool(self.options.symmetries.generators)

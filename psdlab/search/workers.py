@@ -3,12 +3,13 @@
 import contextlib
 import os
 import queue
+import sys
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -157,7 +158,12 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-_controller = cache(ThreadpoolController)
+@lru_cache(maxsize=1)
+def _controller(modules: int) -> ThreadpoolController:
+    """Looking for libraries is slow, so it is done again only after further imports."""
+    return ThreadpoolController()
+
+
 _limits: list[Any] = []
 _limits_lock = threading.Lock()
 
@@ -166,7 +172,7 @@ _limits_lock = threading.Lock()
 def _one_blas_thread() -> Iterator[None]:
     """Searches may overlap and end in any order: the last to end undoes the first limit."""
     with _limits_lock:
-        _limits.append(_controller().limit(limits=1, user_api="blas"))
+        _limits.append(_controller(len(sys.modules)).limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

@@ -55,8 +55,12 @@ class Problem:
     @cached_property
     def X(self) -> Any:
         """The scaled matrix: a C-contiguous array, or a CSR array if it came sparse."""
-        values = self.matrix.values / self.scale
-        return values if scipy.sparse.issparse(values) else np.ascontiguousarray(values)
+        values = self.matrix.values
+        if not scipy.sparse.issparse(values):
+            return np.ascontiguousarray(values / self.scale)
+        scaled = values.copy()
+        scaled.data /= self.scale  # SciPy's own division rounds differently
+        return scaled
 
     @property
     def dense(self) -> np.ndarray:

@@ -16,7 +16,7 @@ ONES = np.ones((4, 3, 1))
     "options, message",
     [
         *[({"k": k}, "k must be a whole number") for k in (0, -1, 2.5, "3", True, None, 10**9)],
-        ({"X": [[1, -1]]}, "(0, 1)"),
+        ({"X": [[1, -1]]}, "row 0, column 1"),
         ({"method": "newton"}, '"auto", "cd-gs"'),
         ({"method": ["lm"]}, "method must be"),
         ({"field": "rational"}, '"real", "complex"'),
