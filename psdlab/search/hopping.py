@@ -18,7 +18,7 @@ _ROAMING = Run(200, 20, 0.93, damping=1e-5, roams=True)
 _TIED = Run(200, 12, 0.9, damping=1e-3, roams=True)  # with less damping the ties soon break
 _CLOSING = Run(300, 12, 0.8)
 _SETTLING = Run(40, 6, 0.97, plain=True)
-_PLAIN = Run(500, 40, 0.98, plain=True, damping=0.02, roams=True)
+_PLAIN = Run(500, 25, 0.97, plain=True, damping=0.02, roams=True)
 
 _SWEEPS_COST = 2  # as much as this many second-order iterations, before each descent
 _MOST_SWEEP_WORK = 5 * 10**7
@@ -79,10 +79,7 @@ class Chain:
             yield Sweeper(problem).sweep([start], 2 * self.sweeps)[0], _ROAMING
         if has_few_signs(problem):
             yield signed_start(problem, self.rng), _CLOSING
-        # Exact fits are often symmetric, and the best inexact ones seldom.
-        for ties in itertools.cycle(
-            [True, False, False, False] if self.plain else [True, True, False]
-        ):
+        for ties in itertools.cycle([True, True, False]):
             if ties and self._can_tie():
                 yield tied_start(problem, self.options.symmetries, self.rng), _TIED
             else:

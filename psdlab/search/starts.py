@@ -15,7 +15,8 @@ def gaussian_start(problem: Problem, rng: np.random.Generator) -> Point:
 def tied_start(problem: Problem, symmetries: Automorphisms, rng: np.random.Generator) -> Point:
     """Real factors that a random group of symmetries of X maps onto one another."""
     ranks = problem.ranks[0] if problem.symmetric else np.concatenate(problem.ranks)
-    roots = symmetries.subgroup(rng).start(problem.k, ranks.tolist(), rng)
+    group = symmetries.cyclic_subgroup(rng) if rng.random() < 2 / 3 else symmetries.subgroup(rng)
+    roots = group.start(problem.k, ranks.tolist(), rng)
     a, b = (np.zeros(free.shape) for free in problem.free)
     for target, root in zip([*a, *b], roots, strict=False):
         target[: problem.k, : root.shape[1]] = root

@@ -14,6 +14,7 @@ _MOST_ELEMENTS = 24
 _MOST_FACTORS = 256
 _STEPS_PER_FACTOR = 4
 _SAMPLES = 6
+_CYCLIC_SAMPLES = 24
 
 
 class Automorphisms:
@@ -21,7 +22,7 @@ class Automorphisms:
 
     def __init__(self, X: np.ndarray, symmetric: bool) -> None:
         (m, n), rng = X.shape, np.random.default_rng(0)
-        self._count = m if symmetric else m + n
+        self._rows, self._count = m, m if symmetric else m + n
         self.generators: list[np.ndarray] = []  # a sample, which usually generates them all
         if self._count > _MOST_FACTORS:
             return
@@ -53,6 +54,32 @@ class Automorphisms:
             if len(group.generators) < 2 and generator not in group.elements:
                 group = _generated_by((*group.generators, generator)) or group
         return group
+
+    def cyclic_subgroup(self, rng: np.random.Generator) -> "Group":
+        """A small cyclic one, with each kind as likely as the next, however rare its elements."""
+        if not self._cyclic:
+            return self.subgroup(rng)
+        kind = self._cyclic[rng.integers(len(self._cyclic))]
+        return kind[rng.integers(len(kind))]
+
+    @cached_property
+    def _cyclic(self) -> list[list["Group"]]:
+        """A sample of the cyclic subgroups, sorted by their order and by what they fix."""
+        rng, identity = np.random.default_rng(0), np.arange(self._count)
+        kinds: dict[tuple[int, ...], list[Group]] = {}
+        for _ in range(_CYCLIC_SAMPLES):
+            powers = [element := self.element(rng)]
+            while (powers[-1] != identity).any() and len(powers) <= _MOST_ELEMENTS:
+                powers.append(element[powers[-1]])
+            order = len(powers) if len(powers) <= _MOST_ELEMENTS else 0
+            for step in (step for step in range(1, order) if order % step == 0):
+                elements = tuple(
+                    tuple(g.tolist()) for g in [identity, *powers[step - 1 : -1 : step]]
+                )
+                fixed = powers[step - 1] == identity
+                kind = len(elements), fixed[: self._rows].sum(), fixed.sum()
+                kinds.setdefault(kind, []).append(Group(elements[1:2], elements))
+        return list(kinds.values())
 
 
 def _automorphism(graph: np.ndarray, alike: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -15,8 +15,8 @@ def test_symmetries_are_found_in_a_shuffled_matrix(name):
     rng = np.random.default_rng(0)
     X = rng.permutation(rng.permutation(np.asarray(named(name))), axis=1)
     m, symmetries, orders = len(X), Automorphisms(X, False), set()
-    for _ in range(20):
-        group = symmetries.subgroup(rng)
+    for draw in 10 * [symmetries.subgroup, symmetries.cyclic_subgroup]:
+        group = draw(rng)
         elements, matrices = np.array(group.elements), group.representation(4, rng)
         orders.add(len(elements))
         for g, matrix in zip(elements, matrices, strict=True):
