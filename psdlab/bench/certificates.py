@@ -74,6 +74,8 @@ CASES = [
     _named("polygon:10", 5, "auto"),
     Case("irregular 9-gon", lambda seed: rational_polygon(9, seed), 5, "auto"),
     _named("polygon:12", 5, "auto"),
+    _named("subsets:6", 4),
+    _named("correlation:4", 5),
     _named("polygon:6", 3, label="complex", field="complex"),
     _named("polygon:8", 6, "auto", label="rank one", ranks=1),
 ]
@@ -82,7 +84,7 @@ CASES = [
 def run(budget: Budget) -> dict[str, Any]:
     cases = budget.pick(tiny=CASES[:1], quick=QUICK_CASES, paper=CASES)
     seeds = budget.pick(tiny=1, quick=1, paper=5)
-    search_seconds = budget.pick(tiny=10, quick=3, paper=20)
+    search_seconds = budget.pick(tiny=10, quick=3, paper=5)
     rows = []
     for case in cases:
         budget.say(f"certifying {case.label} at k = {case.k}")

@@ -46,9 +46,9 @@ def schedule(start: Model, rank_one: bool, rational_matrix: bool) -> Iterator[tu
     own = [_PLAIN, *interior[:1], _SPARSE, *interior[1:], _NARROW]
     # Work at a singular solution is slow, and seldom pays.
     yield from ((plan, False) for plan in own[: 1 if newton.tangent(start).doubts else -1])
-    others = itertools.cycle(
-        [_SPARSE, Plan(in_turn=True), _SPARSE, *interior[:2], _SPARSE, _NARROW]
-    )
+    sparse = [_SPARSE, Plan(in_turn=True), _SPARSE, _NARROW, _SPARSE]
+    wide = [*interior[::-1], *interior[1:]]
+    others = itertools.cycle(filter(None, itertools.chain(*itertools.zip_longest(sparse, wide))))
     for plan in itertools.cycle(own[::-1]):
         yield from ((other, True) for other in itertools.islice(others, 5))
         yield plan, False

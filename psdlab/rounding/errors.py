@@ -12,8 +12,8 @@ _ADVICE = {
         "or another seed in factorize"
     ),
     "recognising": (
-        'Try a longer time_limit, another seed, or fewer pins. kind="auto" also accepts an interval '
-        "certificate, where there is one"
+        'Try a longer time_limit, another seed, or fewer pins. kind="auto" also accepts an '
+        "interval certificate, where there is one"
     ),
     "rationalizing": "There may be no rational solution. Try certify, which allows any field",
     "size": "Certify a smaller matrix, or lower the inner ranks",

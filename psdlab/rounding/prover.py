@@ -21,12 +21,13 @@ from psdlab.support.deadline import Deadline
 
 Report = Callable[[str | Certificate], None]
 
-# Shares of the time limit: for a closed form once there is a box, and for a simpler closed form.
+# Shares of the time limit: for a box, for a closed form once there is one, and for a simpler one.
+_SHARE_FOR_A_BOX = 0.2
 _SHARE_AFTER_BOX = 0.4
 _SHARE_FOR_SIMPLER = 0.2
 _SECONDS_IF_UNLIMITED = 600
 _SECONDS_TO_TIDY = 2
-_RESTARTS_FOR_A_BOX = 12
+_RESTARTS_FOR_A_BOX = 24
 _HEIGHT, _DEEP_HEIGHT = 24, 64
 # How many more attempts a closed form must survive, in the matrix's own field and beyond it.
 _PATIENCE = (2, 18)
@@ -42,7 +43,6 @@ class Prover:
         self._seconds = deadline.seconds if np.isfinite(deadline.seconds) else _SECONDS_IF_UNLIMITED
         self._rng = np.random.default_rng(seed)
         self._report = report
-        self._wants_box = False
         self._has_box = False
         self._best: ClosedForm | None = None
         self._failures: list[CertificationError] = []
@@ -56,17 +56,13 @@ class Prover:
 
         The kind "rational" is the exact one without any extension of the rationals.
         """
-        self._wants_box = kind in ("auto", "interval")
-        if self._wants_box:
-            self._report("enclosing a solution in a box")
-            self._enclose(interval.shapes(self._start, self._target.rank_one, self._rng))
+        if kind in ("auto", "interval"):
+            self._find_box(
+                self._deadline.within(self._seconds * (_SHARE_FOR_A_BOX if kind == "auto" else 1))
+            )
         if kind != "interval":
             with self._noting_failures(self._deadline):
                 self._find_closed_form(kind == "rational")
-        for _ in range(_RESTARTS_FOR_A_BOX if self._wants_box else 0):
-            with self._noting_failures(self._deadline):
-                if not (self._has_box or self._best or self._deadline.expired):
-                    self._another_solution(self._deadline)
         if not (self._has_box or self._best):
             raise self._failure()
 
@@ -90,18 +86,23 @@ class Prover:
             raise CertificationError(f"the checker said: {report.failures[0].message}", "checking")
         self._report(certificate)
 
-    def _enclose(self, models: Iterable[Model]) -> None:
-        for model in models:
-            with self._noting_failures(self._deadline):
-                self._accept(interval.certificate(self._target, model))
-                self._has_box = True
+    def _find_box(self, deadline: Deadline) -> None:
+        self._report("enclosing a solution in a box")
+        self._enclose(self._start)
+        for _ in range(_RESTARTS_FOR_A_BOX):
+            if self._has_box or deadline.expired:
                 return
+            with self._noting_failures(deadline):
+                if model := self._restarts.draw_roomy(deadline):
+                    self._enclose(model)
 
-    def _another_solution(self, deadline: Deadline) -> Model:
-        model = self._restarts.draw(deadline) or self._start
-        if self._wants_box and not (self._has_box or self._best):
-            self._enclose([model])
-        return model
+    def _enclose(self, start: Model) -> None:
+        with self._noting_failures(self._deadline):
+            for model in interval.shapes(start, self._target.rank_one, self._rng):
+                with self._noting_failures(self._deadline):
+                    self._accept(interval.certificate(self._target, model))
+                    self._has_box = True
+                    return
 
     def _find_closed_form(self, rational: bool) -> None:
         base = closed_forms.given_field(self._target)
@@ -119,7 +120,7 @@ class Prover:
             is_first, left = self._best is None, left - 1
             most, height = (1, _DEEP_HEIGHT) if rational else self._limits(count, len(base))
             with self._noting_failures(deadline):
-                start = self._another_solution(deadline) if restart else self._start
+                start = (restart and self._restarts.draw(deadline)) or self._start
                 model = attempts.isolated(start, plan, self._rng)
                 self._offer(
                     closed_forms.closed_form(self._target, model, Field(height, base), most)

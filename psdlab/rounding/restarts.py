@@ -15,8 +15,9 @@ from psdlab.search.symmetry import Automorphisms
 from psdlab.support.deadline import Deadline
 
 Ranks = tuple[int, int]
-_TIED_TRIES = 16
+_TIED_TRIES = 14
 _FREE_TRIES = 2
+_PLAIN_STARTS = 8
 _SOLVED = 1e-12
 
 
@@ -33,19 +34,18 @@ class Restarts:
         may_tie = not f.pins and f.field == "real"
         self._is_tied = may_tie and bool(self._automorphisms.generators)
         self._drawn: Counter[tuple[int, int]] = Counter()
-        self._record = {ranks: [1, 2] for ranks in _rank_choices(start, target.rank_one)}
+        # Hits and tries. The user's own ranks, which come last, are known to work.
+        choices = _rank_choices(start, target.rank_one)
+        self._record = {ranks: [1, 2] for ranks in choices} | {choices[-1]: [3, 4]}
 
     def draw(self, deadline: Deadline) -> Model | None:
         """A solution, of a new sort if a few tries find one, or None."""
         spare = None
-        for count in range(_TIED_TRIES if self._is_tied else _FREE_TRIES):
-            if deadline.expired:
+        for is_tied in [True] * (_TIED_TRIES * self._is_tied) + [False] * _FREE_TRIES:
+            if deadline.expired or (spare and not is_tied):
                 break
             ranks = self._promising_ranks()
-            is_tied = self._is_tied and count < _TIED_TRIES - 1
-            model = self._settle(
-                self._tied(ranks, deadline) if is_tied else self._free(ranks, deadline)
-            )
+            model = self._settle((self._tied if is_tied else self._free)(ranks, deadline))
             self._record[ranks][1] += 1
             if model:
                 self._record[ranks][0] += 1
@@ -53,6 +53,27 @@ class Restarts:
                     return model
             spare = model or spare
         return spare or shaping.shaken(self._start, 0.2, self._rng)
+
+    def draw_roomy(self, deadline: Deadline) -> Model | None:
+        """A solution from an untied start with more unknowns than equations, or None.
+
+        Symmetry and low ranks make equations dependent, and then there is no box.
+        """
+        choices = [ranks for ranks in self._record if self._room(ranks) >= 0]
+        if not choices or self._problem.pins:
+            return None
+        ranks = choices[self._rng.integers(len(choices))]
+        return self._settle(self._free(ranks, deadline, method="lm"))
+
+    def _room(self, ranks: Ranks) -> int:
+        """The unknowns less the equations and the gauge, roughly."""
+        X, k = self._start.X, self._start.k
+        sizes = [
+            count * (k * r - r * (r - 1) // 2) for count, r in zip(X.shape, ranks, strict=True)
+        ]
+        equations = X.size + (ranks[0] * ranks[1] - 1) * np.count_nonzero(X == 0)
+        fits = X.all() or sum(ranks) <= k
+        return int(self._start.parts * (sum(sizes) - k * k) - equations) if fits else -1
 
     def _is_worth_a_try(self, model: Model) -> bool:
         """Singular solutions are slow to work on, and sorts that have failed will likely again."""
@@ -66,33 +87,30 @@ class Restarts:
     def _promising_ranks(self) -> Ranks:
         choices = list(self._record)
         odds = np.array([(hits / tries) ** 2 for hits, tries in self._record.values()])
-        odds *= np.array([4.0 ** -sum(ranks) for ranks in choices])
+        odds *= np.array([2.0 ** -sum(ranks) for ranks in choices])
         return choices[self._rng.choice(len(choices), p=odds / odds.sum())]
 
     def _tied(self, ranks: Ranks, deadline: Deadline) -> Factorization:
         f, start = self._problem, self._start
         widths = [ranks[factor not in start.sides[0]] for factor in range(len(start.x))]
         size = (start.X.mean() * f.k) ** 0.25
-        a, b = self._target.sides(
-            [
-                size * root
-                for root in self._automorphisms.subgroup(self._rng).start(f.k, widths, self._rng)
-            ]
-        )
+        roots = self._automorphisms.subgroup(self._rng).start(f.k, widths, self._rng)
+        a, b = self._target.sides([size * root for root in roots])
         return search.polish(f.replace(a=a, b=b), time_limit=deadline.remaining, max_iter=80)
 
-    def _free(self, ranks: Ranks, deadline: Deadline) -> Factorization:
+    def _free(self, ranks: Ranks, deadline: Deadline, method: str = "auto") -> Factorization:
         f = self._problem
         return search.factorize(
             f.X,
             f.k,
+            method,
             ranks=f.ranks if f.pins else ranks,
             pins=f.pins,
             symmetric=f.symmetric,
             field=f.field,
             seed=int(self._rng.integers(2**31)),
-            starts=1,
-            max_iter=400,
+            starts=1 if method == "auto" else _PLAIN_STARTS,
+            max_iter=1500 if method == "auto" else 150,
             time_limit=deadline.remaining,
             n_jobs=1,
             progress=False,
@@ -108,13 +126,14 @@ class Restarts:
 
 
 def _rank_choices(start: Model, rank_one: bool) -> list[Ranks]:
+    """Inner ranks for the two sides, ending with those of the start."""
     if rank_one:
         return [(1, 1)]
     rows, columns = (
         max(1, statistics.median_high(start.ranks[side].tolist())) for side in start.sides
     )
-    most = max(rows, columns, start.k - 2)
+    ranks = range(1, max(2, start.k))
     if start.symmetric:
-        return [(rank, rank) for rank in range(1, most + 1)]
-    thin = [pair for rank in range(1, most + 1) for pair in ((1, rank), (rank, 1))]
-    return list(dict.fromkeys([*thin, (min(2, most),) * 2, (rows, columns)]))
+        return [*((rank, rank) for rank in ranks), (rows, rows)]
+    thin = [pair for rank in ranks for pair in ((1, rank), (rank, 1))]
+    return [*thin, (min(2, start.k),) * 2, (rows, columns)]
