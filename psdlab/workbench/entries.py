@@ -1,5 +1,6 @@
 """The entries of a factorization: naming them, changing them, and their closed forms."""
 
+import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -119,6 +120,10 @@ def _forms_of(x: float, size: float, can_move: bool) -> list[sympy.Expr]:
     if can_move:
         far = recognize.closed_forms_near(x, _LONG_REACH * size, 2)
         near = recognize.closed_forms_near(x, _SHORT_REACH * max(size, abs(x)), _OFFERS)
-        # Some fourth root is near any number, and no one would choose it.
-        forms += [form for form in far + near if "^" not in text_of(form)]
+        forms += filter(_is_simple, far + near)
     return list(dict.fromkeys(forms))
+
+
+def _is_simple(form: sympy.Expr) -> bool:
+    """Some fourth root or long fraction is near any number, and no one would choose it."""
+    return form.is_Integer or not re.search(r"\^|\d\d", text_of(form))

@@ -84,8 +84,16 @@ def test_pinning_during_a_search_starts_from_the_point_on_display():
     assert state.factorization.pins == {}
 
 
+def test_stop_ends_a_proof_without_an_error(state):
+    state.configure(time_limit=3600)
+    state.hold(state.entries("a", 0) + state.entries("b", 0))  # These floats have no closed form.
+    state.certify("exact", wait=False)
+    state.stop()
+    state.wait()
+    assert state.certificate is None
+
+
 def test_an_error_in_the_background_reaches_whoever_waits(state):
-    state.configure(method="lm")
     state.certify(kind="wishful", wait=False)
     with pytest.raises(ValueError, match="wishful"):
         state.wait()

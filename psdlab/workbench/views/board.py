@@ -18,7 +18,7 @@ from psdlab.workbench.views.scene import Json
 
 _STATIC = Path(__file__).parent / "static"
 _SCRIPTS = ("dom.js", "grid.js", "selection.js", "entry.js", "charts.js", "board.js")
-_STYLES = ("controls.css", "board.css")
+_STYLES = ("controls.css", "grid.css", "gauges.css", "board.css")
 _COMMANDS = (
     *("run", "restart", "perturb", "undo", "redo"),
     *("fix_gauge", "snap_zeros", "suggest", "pin_all", "certify"),
@@ -46,7 +46,7 @@ class Board(anywidget.AnyWidget):
         super().__init__(
             scene=scene.factors(history),
             steps=scene.steps(history),
-            status=scene.status(history, None),
+            status=scene.status(history),
         )
         self.state = state
         self._painter = painter
@@ -59,7 +59,7 @@ class Board(anywidget.AnyWidget):
         self.analyst = Refresher(self._analyse)
         self.on_msg(lambda _, request, buffers: self.answer(request))
 
-    def show(self, history: History, job: Job | None) -> None:
+    def show(self, history: History, job: Job | None, is_running: bool) -> None:
         """Bring the page up to date. One thread at a time may call this."""
         step, old = history.step, self._history
         f = step.factorization
@@ -67,7 +67,7 @@ class Board(anywidget.AnyWidget):
             if (history.steps, history.position) != (old.steps, old.position):
                 self._history = history
                 self.scene, self.steps = scene.factors(history), scene.steps(history)
-            self.status = scene.status(history, job)
+            self.status = scene.status(history, job, is_running)
             (analysed, freedom), (offered, forms) = self._analysed, self._offered
             # The old marks stay until the new ones are known, so that the grid does not flicker.
             self.freedom = freedom if analysed is f else freedom | {"degrees": "…"}

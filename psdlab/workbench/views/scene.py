@@ -63,8 +63,9 @@ def steps(history: History) -> Json:
     return {"rows": rows, "position": history.position}
 
 
-def status(history: History, job: Job | None) -> Json:
-    is_busy = job is not None and job.running and not job.stop.is_set()
+def status(history: History, job: Job | None = None, is_running: bool = False) -> Json:
+    """`is_running` is what held when `history` was read; the job may have ended since."""
+    is_busy = job is not None and is_running and not job.stop.is_set()
     text, level = (job and _news(job, is_busy)) or _advice(history)
     suggestion = job and job.suggestion
     return {

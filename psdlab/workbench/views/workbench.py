@@ -115,7 +115,7 @@ class Workbench(ipywidgets.VBox):
         step = history.step
         X = step.settings.X
         name = X.name or "{} × {} matrix".format(*X.shape)
-        self._board.show(history, job)
+        self._board.show(history, job, is_running)
         self._settings.show(step.settings)
         self._matrix.description = markup.plain_text(name)[:24]
         self._proof.show(step.certificate)

@@ -42,7 +42,10 @@ class BoardView {
     this.grid = new Grid();
     this.selection = new Selection(this.grid, () => this.selected());
     this.entry = new EntryBar(this.selection, (...request) => this.send(...request));
-    this.residual = new ResidualMap((place) => this.point(place), (place) => this.pick(place));
+    this.residual = new ResidualMap(
+      (place) => this.point(place),
+      (place) => this.pick(place),
+    );
     this.curve = new ErrorCurve();
     this.grid.node.onkeydown = (event) => this.key(event);
     this.node = element(
@@ -54,7 +57,8 @@ class BoardView {
       this.footer(),
     );
     // JupyterLab would take the arrows, the digits and most letters for itself.
-    for (const node of [this.grid.node, this.entry.input]) node.dataset.lmSuppressShortcuts = "true";
+    for (const node of [this.grid.node, this.entry.input])
+      node.dataset.lmSuppressShortcuts = "true";
   }
 
   toolbar() {
@@ -83,7 +87,12 @@ class BoardView {
     const figures = element(
       "div.figures",
       {},
-      gauge("Error", "|X − fit| / |X|. A small error is evidence, not a proof", this.error, this.verdict),
+      gauge(
+        "Error",
+        "|X − fit| / |X|. A small error is evidence, not a proof",
+        this.error,
+        this.verdict,
+      ),
       gauge("Freedom left", "Dimension of the family of solutions with these pins", this.degrees),
     );
     return element(
@@ -122,10 +131,10 @@ class BoardView {
 
   command(action) {
     if (this.tools[action].disabled) return;
-    this.entry.leave();
     this.wantsSuggestion = action === "suggest";
     if (action === "stop") this.say("Stopping…", "busy");
     this.send({ action });
+    this.entry.leave();
   }
 
   hear({ answers, refusal }) {
@@ -211,7 +220,10 @@ class BoardView {
     this.error.parentElement.classList.toggle("psd-pending", isPending);
     if (isPending) return;
     setText(this.error, scene.error === null ? "–" : scientific(scene.error));
-    setText(this.verdict, scene.error === null ? "" : scene.fits ? "fits, numerical" : "no exact fit");
+    setText(
+      this.verdict,
+      scene.error === null ? "" : scene.fits ? "fits, numerical" : "no exact fit",
+    );
     this.verdict.dataset.fits = scene.fits;
   }
 
@@ -241,7 +253,12 @@ class BoardView {
     const { rows, position } = this.model.get("steps");
     const item = ([label, error], index) => {
       const go = () => this.send({ action: "go_to", position: index });
-      const node = button(element("span.label", {}, label), `Go to this step: ${label}`, go, ".step");
+      const node = button(
+        element("span.label", {}, label),
+        `Go to this step: ${label}`,
+        go,
+        ".step",
+      );
       node.append(element("span.result", {}, error === null ? "" : scientific(error, 0)));
       const time = index < position ? "past" : index > position ? "future" : "present";
       return element("li", { "data-time": time }, node);

@@ -26,7 +26,10 @@ class ResidualMap {
   placeOf({ clientX, clientY }) {
     const { x, y, width, height } = this.canvas.getBoundingClientRect();
     const index = (share, count) => Math.max(0, Math.min(count - 1, Math.floor(share * count)));
-    return [index((clientY - y) / height, this.shape[0]), index((clientX - x) / width, this.shape[1])];
+    return [
+      index((clientY - y) / height, this.shape[0]),
+      index((clientX - x) / width, this.shape[1]),
+    ];
   }
 
   // A null row or column stands for all of them.
@@ -82,7 +85,11 @@ class ErrorCurve {
     this.line = svg("polyline", {});
     plot.append(...ticks.map((tick) => rule(this.heightOf(tick))), this.line);
     const label = (tick) =>
-      element("span", { style: `top:${this.heightOf(tick)}%` }, tick < 1 ? scientific(tick, 0) : "1");
+      element(
+        "span",
+        { style: `top:${this.heightOf(tick)}%` },
+        tick < 1 ? scientific(tick, 0) : "1",
+      );
     this.duration = element("span.duration");
     this.node = element("div.curve", {}, plot, ...ticks.map(label), this.duration);
   }

@@ -30,7 +30,11 @@ class EntryBar {
       element("span.selected", {}, this.address, this.value),
       element("span.editor", {}, this.input, this.complaint),
       this.forms,
-      group(select("row", "Shift+Space"), select("column", "Ctrl+Space"), select("factor", "Ctrl+A")),
+      group(
+        select("row", "Shift+Space"),
+        select("column", "Ctrl+Space"),
+        select("factor", "Ctrl+A"),
+      ),
       group(...this.actions),
     );
   }
@@ -51,7 +55,8 @@ class EntryBar {
     const offered = this.isEditable && closedForms.key === cursor.key ? closedForms.forms : [];
     if (String(offered) === this.offered) return;
     this.offered = String(offered);
-    const chip = (text) => button(prettyExact(text), `Pin to ${text}`, () => this.pin(text), ".form");
+    const chip = (text) =>
+      button(prettyExact(text), `Pin to ${text}`, () => this.pin(text), ".form");
     this.forms.replaceChildren(...offered.map(chip));
   }
 
@@ -71,12 +76,12 @@ class EntryBar {
 
   pin(text) {
     const cursorKey = this.selection.cursorKey;
-    this.leave();
     this.send({ action: "pin", entries: this.selection.entries, text }, (refusal) => {
       // Hand the text back for mending, unless the user has already moved on.
       if (this.selection.cursorKey === cursorKey && !this.input.value) this.edit(text);
       this.complain(refusal);
     });
+    this.leave();
   }
 
   act(action) {
