@@ -142,7 +142,7 @@ class _Finished(Exception):
 
 def _threads(budget: Budget) -> dict[str, Any]:
     """Wall seconds for the same starts on one thread and on two."""
-    starts = budget.pick(tiny=2, quick=24, paper=100)
+    starts = budget.pick(tiny=2, quick=32, paper=100)
     most = budget.pick(tiny=20, quick=None, paper=None)
     seconds: dict[int, list[float]] = {1: [], 2: []}
     search = partial(factorize, named(_UNSOLVED.name), _UNSOLVED.k, ranks=_UNSOLVED.ranks)

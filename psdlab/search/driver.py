@@ -119,7 +119,7 @@ class Search:
 
     def _finish(self, best: Outcome) -> bool:
         """Go on to a least-squares fit, and say whether the user broke in."""
-        work = FIRST_WORK + sum(self.ledger.work) / 8
+        work = FIRST_WORK + sum(self.ledger.work) / 50
         try:
             self.ledger.offer(finish(self.options, best, self.deadline, work), self.seconds)
         except KeyboardInterrupt:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -14,18 +15,35 @@ from psdlab.solvers.coordinate_descent import Sweeper
 from psdlab.solvers.levenberg_marquardt import Run, Stepper, work_of
 from psdlab.solvers.problem import Point, Problem, Stopping
 
-_ROAMING = Run(200, 20, 0.93, damping=1e-5, roams=True)
-_TIED = Run(200, 12, 0.9, damping=1e-3, roams=True)  # with less damping the ties soon break
 _CLOSING = Run(300, 12, 0.8)
 _SETTLING = Run(40, 6, 0.97, plain=True)
-_PLAIN = Run(500, 25, 0.97, plain=True, damping=0.02, roams=True)
-
-_SWEEPS_COST = 2  # as much as this many second-order iterations, before each descent
 _MOST_SWEEP_WORK = 5 * 10**7
 _BATCH = 4  # of redrawn points, which share vector lanes in their sweeps
-_MOST_FAILURES = 20
 _REAL_GAIN = 0.98
 _NEARLY_EXACT = 1e-5
+
+
+class _Aim(NamedTuple):
+    """How to hop. The numbers were tuned on polygons, P_n, COR_n and planted matrices."""
+
+    roaming: Run
+    tied: Run  # with too little damping the ties soon break
+    sweeps: float  # before a descent, at the cost of this many of its iterations
+    ties: tuple[bool, ...]  # which moves in a cycle are tied starts
+    tolerated: float  # a point this many times worse is still hopped from
+    most_failures: int
+
+
+_EXACT = _Aim(
+    roaming=Run(200, 20, 0.93, damping=1e-5, roams=True),
+    tied=Run(200, 12, 0.9, damping=1e-3, roams=True),
+    sweeps=2,
+    ties=(True, True, False),
+    tolerated=1.0,
+    most_failures=20,
+)
+_PLAIN_RUN = Run(500, 30, 0.98, plain=True, roams=True)
+_LEAST_SQUARES = _Aim(_PLAIN_RUN, _PLAIN_RUN, 8, (True, False, False), 1.05, 50)
 
 
 def sweep_work(problem: Problem) -> float:
@@ -41,34 +59,38 @@ class Chain:
         self, options: Options, problem: Problem, stopping: Stopping, rng: Generator, plain: bool
     ) -> None:
         self.options, self.problem, self.stopping = options, problem, stopping
-        self.rng, self.plain = rng, plain
+        self.rng, self.aim = rng, _LEAST_SQUARES if plain else _EXACT
         self.stepper = Stepper(problem)
-        work = min(_SWEEPS_COST * work_of(problem), _MOST_SWEEP_WORK)
+        work = min(self.aim.sweeps * work_of(problem), _MOST_SWEEP_WORK)
         self.sweeps = math.ceil(work / sweep_work(problem))
 
     def run(self, start: Point, is_first: bool, work: float) -> Point:
         """Hop until that stops paying or has taken this much work, then fit in least squares."""
-        self.point, self.norm, failures = start, math.inf, 0
+        best, lowest, failures = start, math.inf, 0
+        self.point, self.norm = best, lowest
+        last_step = work / work_of(self.problem)
         for move in self._moves(start, is_first):
             trial, norm = self._descend(*move)
-            failures = 0 if norm < _REAL_GAIN * self.norm else failures + 1
-            if norm < self.norm:
+            failures = 0 if norm < _REAL_GAIN * lowest else failures + 1
+            if norm < lowest:
+                best, lowest = trial, norm
+            if norm < self.aim.tolerated * self.norm:
                 self.point, self.norm = trial, norm
             if self.stopping.reason:
-                return self.point
-            if (
-                failures == _MOST_FAILURES
-                or self.stopping.iterations * work_of(self.problem) > work
-            ):
+                return best
+            if failures == self.aim.most_failures or self.stopping.iterations > last_step:
                 break
-        return self.stepper.run(self.point, self.stopping, _SETTLING)[0]
+        return self.stepper.run(best, self.stopping, _SETTLING)[0]
 
     def _descend(self, point: Point, run: Run) -> tuple[Point, float]:
         """The point reached, and its norm of residuals, which is 0 if it will do."""
-        point, norm, error = self.stepper.run(point, self.stopping, _PLAIN if self.plain else run)
+        point, norm, error = self.stepper.run(point, self.stopping, run)
         if norm < _NEARLY_EXACT and not self.stopping.reason:
             point, norm, error = self.stepper.run(point, self.stopping, _CLOSING)
-        return point, 0.0 if error <= self.stopping.tol else error if self.plain else norm
+        return (
+            point,
+            0.0 if error <= self.stopping.tol else error if self.aim.roaming.plain else norm,
+        )
 
     def _moves(self, start: Point, is_first: bool) -> Iterator[tuple[Point, Run]]:
         """The kinds of move that this problem allows, in turn."""
@@ -76,20 +98,20 @@ class Chain:
         if is_first and self.options.init:  # stay close to it, if an exact fit is there
             yield start, _CLOSING
         elif is_first or not self._can_tie():
-            yield Sweeper(problem).sweep([start], 2 * self.sweeps)[0], _ROAMING
+            yield Sweeper(problem).sweep([start], 2 * self.sweeps)[0], self.aim.roaming
         if has_few_signs(problem):
             yield signed_start(problem, self.rng), _CLOSING
-        for ties in itertools.cycle([True, True, False]):
+        for ties in itertools.cycle(self.aim.ties):
             if ties and self._can_tie():
-                yield tied_start(problem, self.options.symmetries, self.rng), _TIED
+                yield tied_start(problem, self.options.symmetries, self.rng), self.aim.tied
             else:
-                yield next(redrawn), _ROAMING
+                yield next(redrawn), self.aim.roaming
 
     def _can_tie(self) -> bool:
         return not self.problem.pins and bool(self.options.symmetries.generators)
 
     def _redrawn(self) -> Iterator[Point]:
-        """Copies of the best point with a few new factors, fitted to the rest by some sweeps."""
+        """Copies of the present point with a few new factors, fitted to the rest by some sweeps."""
         sweeper = Sweeper(self.problem, _BATCH)
         while True:
             norm = self.norm

@@ -58,7 +58,9 @@ def run_try(
     start = problem.point_of(init) if init else gaussian_start(problem, rng)
     stopping, work = _stopping(options, deadline), FIRST_WORK * (1 + task.turn)
     if show:
-        stopping.watch = lambda *seen: show(Outcome(problem.ranks, *seen, stopping.iterations))
+        stopping.watch = lambda at, error: show(
+            Outcome(problem.ranks, at, error, stopping.iterations)
+        )
     if stopping.after(error_at(problem, start), 0, start):
         point = start
     elif uses_hopping(options, problem):
