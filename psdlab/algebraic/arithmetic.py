@@ -5,6 +5,7 @@ if a ball around it misses 0. `Number._annihilator` decides the rest, one genera
 """
 
 import math
+import operator
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import reduce, total_ordering
@@ -16,7 +17,7 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from psdlab.algebraic import building
 from psdlab.algebraic.caching import cached_property
-from psdlab.algebraic.limits import afford, precision
+from psdlab.algebraic.limits import MAX_TERMS, Undecided, afford, precision
 from psdlab.algebraic.rings import RATIONALS, Generator, Ring, afford_growth, height, ring_of
 
 Rational: TypeAlias = int | Fraction | fmpz | fmpq
@@ -38,6 +39,8 @@ class Number:
         """The number that a normal form stands for, kept in the smallest ring that holds it."""
         if polynomial.is_constant():
             return Number(polynomial.leading_coefficient())
+        if len(polynomial) > MAX_TERMS:
+            raise Undecided(f"a number has more terms than the limit of {MAX_TERMS:,}")
         degrees = zip(ring.generators, polynomial.degrees(), strict=True)
         result = Number()
         result._ring = ring_of(g for g, degree in degrees if degree)
@@ -74,6 +77,7 @@ class Number:
     def __add__(self, other: "Number | Rational") -> "Number":
         other = _coerce(other)
         if self._ring is RATIONALS and other._ring is RATIONALS:
+            afford()
             return Number(self._value + other._value)
         return dot([self, other], [ONE, ONE])
 
@@ -105,7 +109,7 @@ class Number:
         return self._inverse * other
 
     def __pow__(self, exponent: int) -> "Number":
-        if exponent < 0:
+        if operator.index(exponent) < 0:
             return self._inverse**-exponent
         if exponent < 2:
             return self if exponent else ONE
@@ -255,6 +259,8 @@ class Number:
 
     def root(self, degree: int) -> "Number":
         """The nonnegative root of a nonnegative number."""
+        if operator.index(degree) < 1:
+            raise ValueError(f"the degree of a root must be positive, not {degree}")
         if self.sign() < 0:
             raise ValueError("only square roots of negative numbers are defined")
         if degree == 1 or self.is_zero():
@@ -282,6 +288,7 @@ class Number:
 
 def dot(left: Iterable[Number], right: Iterable[Number]) -> Number:
     """The sum of products, without conjugation. It reduces only once, so it beats a loop."""
+    afford()
     pairs = [(x, y) for x, y in zip(left, right, strict=True) if x._value and y._value]
     generators = {g for pair in pairs for x in pair for g in x._ring.generators}
     if len(generators) > _MANY_GENERATORS and len(pairs) > 1:

@@ -10,8 +10,8 @@ from psdlab.algebraic.limits import (
     MAX_EXPONENT,
     MAX_NESTING,
     MAX_ROOT_DEGREE,
-    MAX_STORED_BITS,
     MAX_SYMBOLS,
+    Storage,
     Undecided,
     afford,
 )
@@ -39,7 +39,7 @@ class Scope:
         self.definitions: dict[str, Expression] = {}
         self._known: dict[str, Expression] = {}
         self._powers: dict[tuple[object, fmpq], Number] = {}
-        self._stored_bits = 0
+        self._storage = Storage()
 
     def define(self, name: str, text: str) -> None:
         """Let later expressions use a name for this one."""
@@ -50,8 +50,11 @@ class Scope:
     def read(self, text: str) -> Expression:
         """Parse and evaluate. Whatever has no value, or passes a limit, is a ValueError."""
         if text not in self._known:
-            tree = read_tree(text)
+            tree = read_tree(text, self._storage)
             symbols, depth = self._measure(tree)
+            depth += tree.kind == "name"  # a chain of mere renamings nests too
+            if symbols > MAX_SYMBOLS or depth > 2 * MAX_NESTING:
+                raise Undecided("written out, the expression passes the limit on length or nesting")
             try:
                 value = self._evaluate(tree)
             except ZeroDivisionError:
@@ -66,19 +69,14 @@ class Scope:
         if not node.operands or node.kind == "root":
             return 1, 0
         counts, depths = zip(*map(self._measure, node.operands), strict=True)
-        symbols, depth = sum(counts) + 1, max(depths) + 1
-        if symbols > MAX_SYMBOLS or depth > 2 * MAX_NESTING:
-            raise Undecided("written out, the expression passes the limit on length or nesting")
-        return symbols, depth
+        return sum(counts) + 1, max(depths) + 1
 
     def _evaluate(self, node: Node) -> Number:
         return self._counted(self._apply(node))
 
     def _counted(self, value: Number) -> Number:
         terms, bits = value.size
-        self._stored_bits += terms * bits * (1 + bits // _LONG)
-        if self._stored_bits > MAX_STORED_BITS:
-            raise Undecided("the numbers together pass the size limit")
+        self._storage.add(terms, bits * (1 + bits // _LONG))
         return value
 
     def _apply(self, node: Node) -> Number:

@@ -4,10 +4,14 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
 
 import flint
 
 from psdlab.support.deadline import Deadline
+
+if TYPE_CHECKING:
+    from psdlab.algebraic.arithmetic import Number
 
 MAX_CHARACTERS = 2_000_000  # of one expression
 MAX_OPERATORS = 50_000  # of one expression
@@ -16,10 +20,13 @@ MAX_NESTING = 60  # of brackets, signs and powers
 MAX_EXPONENT = 10_000
 MAX_ROOT_DEGREE = 128  # of one radical, polynomial root or cosine
 MAX_FIELD_DEGREE = 2**20  # the product of those degrees within one number
+MAX_TERMS = 2**16  # of one number
 MAX_BITS = 2**22  # of one coefficient
 MAX_WORK = 2**30  # terms times bits, in one operation
-MAX_STORED_BITS = 2**32  # of all the values met in reading one document
+MAX_STORED_BITS = 2**32  # of all the values that one step of reading or checking keeps
 READING_SECONDS = 30  # for one expression, or one document
+
+_TERM_BITS = 256  # what a term takes besides its coefficient
 
 _deadlines: ContextVar[tuple[Deadline, ...]] = ContextVar("deadlines", default=())
 _precision_lock = threading.RLock()
@@ -41,7 +48,7 @@ def budget(deadline: Deadline) -> Iterator[None]:
 
 def fits(terms: int, bits: int) -> bool:
     """Whether one operation may handle so many terms of so many bits."""
-    return bits <= MAX_BITS and terms * (bits + 256) <= MAX_WORK
+    return bits <= MAX_BITS and terms * (bits + _TERM_BITS) <= MAX_WORK
 
 
 def afford(terms: int = 0, bits: int = 0) -> None:
@@ -51,6 +58,24 @@ def afford(terms: int = 0, bits: int = 0) -> None:
     for deadline in _deadlines.get():
         if deadline.expired:
             raise Undecided("the time limit was reached")
+
+
+class Storage:
+    """Counts the values that a computation keeps, as a short input can ask for very many."""
+
+    def __init__(self) -> None:
+        self._bits = 0
+
+    def add(self, terms: int, bits: int) -> None:
+        """Raise `Undecided` unless there is room for so many more terms of so many bits."""
+        self._bits += terms * (bits + _TERM_BITS)
+        if self._bits > MAX_STORED_BITS:
+            raise Undecided("the numbers together pass the size limit")
+
+    def keep(self, value: "Number") -> "Number":
+        """Count a number, and return it."""
+        self.add(*value.size)
+        return value
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from flint import fmpq_mat
 
 from psdlab.algebraic.arithmetic import ONE, ZERO, Number, dot
+from psdlab.algebraic.limits import Storage
 
 Rows = Sequence[Sequence[Number]]
 _CHEAP_TO_INVERT = 8  # in a field of higher degree, an inverse is far longer than the number
@@ -80,7 +81,10 @@ def rank_if_psd(rows: Rows) -> int | None:
         count += 1
         # The Schur complement, or the positive multiple of it that needs no division.
         scale, weight = (ONE, 1 / pivot) if pivot.degree <= _CHEAP_TO_INVERT else (pivot, ONE)
+        storage = Storage()
         for i, row in enumerate(upper):
             weights = (scale, -weight * first[i].conjugate())
-            upper[i] = [dot(weights, pair) for pair in zip(row, first[i:], strict=True)]
+            upper[i] = [
+                storage.keep(dot(weights, pair)) for pair in zip(row, first[i:], strict=True)
+            ]
     return count

@@ -11,7 +11,14 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpz
 
-from psdlab.algebraic.limits import MAX_CHARACTERS, MAX_EXPONENT, MAX_NESTING, MAX_OPERATORS, afford
+from psdlab.algebraic.limits import (
+    MAX_CHARACTERS,
+    MAX_EXPONENT,
+    MAX_NESTING,
+    MAX_OPERATORS,
+    Storage,
+    afford,
+)
 
 FUNCTIONS = {"sqrt": 1, "cos": 1, "sin": 1, "root": 2}
 RESERVED = frozenset({*FUNCTIONS, "phi", "I", "pi", "x"})
@@ -32,7 +39,7 @@ class Node:
     value: fmpq | str | None = None
 
 
-def read_tree(text: str) -> Node:
+def read_tree(text: str, storage: Storage | None = None) -> Node:
     """Parse an expression. A ValueError names the fault and its position."""
     if len(text) > MAX_CHARACTERS:
         raise ValueError(
@@ -40,7 +47,7 @@ def read_tree(text: str) -> Node:
         )
     if count_operators(text) > MAX_OPERATORS:
         raise ValueError(f"the expression has more operators than the limit of {MAX_OPERATORS:,}")
-    parser = _Parser(text.replace("−", "-"))
+    parser = _Parser(text.replace("−", "-"), storage or Storage())
     tree = parser.sum(0)
     if parser.token:
         raise parser.fault("an operator such as + or *")
@@ -53,7 +60,8 @@ def count_operators(text: str) -> int:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, storage: Storage) -> None:
+        self._storage = storage
         self._matches = _TOKEN.finditer(text)
         self.token, self.position = "", 0
         self.advance()
@@ -108,7 +116,9 @@ class _Parser:
         afford()
         if decimal := _DECIMAL.fullmatch(self.token):
             self.advance()
-            return Node("number", value=_decimal(*decimal.groups("")))
+            value = _decimal(*decimal.groups(""))
+            self._storage.add(1, value.height_bits())
+            return Node("number", value=value)
         if self.token in FUNCTIONS:
             function = self.advance()
             return Node(function, self.bracketed(FUNCTIONS[function], depth))

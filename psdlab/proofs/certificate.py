@@ -2,16 +2,17 @@
 
 import copy
 import dataclasses
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import sympy
 
 from psdlab import matrices
-from psdlab.algebraic import to_text
+from psdlab.algebraic import budget, to_text
 from psdlab.algebraic.conversion import to_sympy
+from psdlab.algebraic.limits import READING_SECONDS
 from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix, Polytope
 from psdlab.proofs import drafting, exact, statement
@@ -19,6 +20,7 @@ from psdlab.proofs.export import display, latex, script
 from psdlab.proofs.report import Report
 from psdlab.proofs.statement import Statement, Table
 from psdlab.support import files
+from psdlab.support.deadline import Deadline
 
 _DISPLAY_SECONDS = 2
 
@@ -226,23 +228,27 @@ class Certificate:
 
     def to_latex(self, standalone: bool = True) -> str:
         """A LaTeX document with the checker's verdict, or just its body, which needs amsmath."""
-        return latex.to_latex(self._statement, self._report(60), standalone)
+        return self._show(partial(latex.to_latex, standalone=standalone), 60)
 
     def to_sympy_script(self) -> str:
         """A Python script that checks an exact certificate with nothing but SymPy."""
         return script.to_script(self._statement)
 
     def __repr__(self) -> str:
-        return display.to_text(self._statement, self._report(_DISPLAY_SECONDS))
+        return self._show(display.to_text, _DISPLAY_SECONDS)
 
     def _repr_html_(self) -> str:
-        return display.to_html(self._statement, self._report(_DISPLAY_SECONDS))
+        return self._show(display.to_html, _DISPLAY_SECONDS)
 
-    def _report(self, seconds: float) -> Report:
+    def _show(self, view: Callable[[Statement, Report], str], seconds: float) -> str:
+        """A view with the verdict, for which the checker gets this long."""
         from psdlab.proofs.checker import verify  # which imports this module
 
-        known = self._last_report
-        return verify(self, seconds) if known is None or known.verdict == "undecided" else known
+        report = self._last_report
+        if report is None or report.verdict == "undecided":
+            report = verify(self, seconds)
+        with budget(Deadline(READING_SECONDS)):
+            return view(self._statement, report)
 
 
 class _KindError(AttributeError, ValueError):

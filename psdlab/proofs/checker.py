@@ -4,12 +4,12 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from psdlab import matrices
-from psdlab.algebraic import Undecided, budget, number
+from psdlab.algebraic import Undecided, budget
 from psdlab.proofs import exact, interval
 from psdlab.proofs.certificate import Certificate
+from psdlab.proofs.names import check_name
 from psdlab.proofs.report import Failure, Report
-from psdlab.proofs.statement import Statement, values
+from psdlab.proofs.statement import Statement
 from psdlab.support.deadline import Deadline
 
 
@@ -71,22 +71,6 @@ def _check_field(statement: Statement) -> Iterator[Failure]:
 
 
 def _check_name(statement: Statement) -> Iterator[Failure]:
-    name, X = statement.name, values(statement.matrix)
-    if name is None:
-        return
-    shape = (len(X), len(X[0]))
-    try:
-        # No family's member n has a side shorter than n, and a large one is slow to build.
-        n = name.rpartition(":")[2]
-        named = None if n.isdecimal() and int(n) > min(shape) else matrices.named(name)
-    except ValueError as error:
-        yield Failure(f"the matrix's name cannot be confirmed: {error}", undecided=True)
-        return
-    if named is None or named.shape != shape or named.exact is None:
-        yield Failure(f"the matrix is not {name[:40]}, which has another shape")
-        return
-    for i, row in enumerate(named.exact.tolist()):
-        for j, entry in enumerate(row):
-            if number(entry) != X[i][j]:
-                yield Failure(f"the matrix is not {name}: they first differ at ({i}, {j})")
-                return
+    X = statement.matrix
+    texts = ([entry.text for entry in row] for row in X)
+    return check_name(statement.name, (len(X), len(X[0])), texts, lambda i, j: X[i][j].value)

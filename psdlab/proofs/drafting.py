@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from psdlab.algebraic import Number, number, to_text
+from psdlab.algebraic.syntax import NAME
 from psdlab.support import files
 
 Entries = list[list[sympy.Expr | str]]
@@ -57,11 +58,13 @@ def abbreviated(
         definitions[name] = text(exact)
         if not (isinstance(exact, str) or exact.is_Rational):
             names[exact] = name
+    # A fresh name must not give a meaning to one that the user forgot to define.
+    written = set(NAME.findall(" ".join(entry for entry in entries if isinstance(entry, str))))
     uses = Counter(part for entry in entries for part in _irrationalities(entry))
     for part, count in uses.items():
         is_root = isinstance(part, sympy.CRootOf)
         if part not in names and (is_root or (count > 1 and len(text(part)) > len("sqrt(1000)"))):
-            name = _fresh("theta" if is_root else "alpha", definitions)
+            name = _fresh("theta" if is_root else "alpha", written.union(definitions))
             definitions[name] = text(part)
             names[part] = name
     factors = {side: [texts(table) for table in tables] for side, tables in sides.items()}
@@ -84,5 +87,5 @@ def _inside(entry: sympy.Expr) -> tuple[sympy.Expr, ...]:
     return tuple(dict.fromkeys(parts))
 
 
-def _fresh(stem: str, taken: Mapping[str, str]) -> str:
+def _fresh(stem: str, taken: set[str]) -> str:
     return next(f"{stem}{n}" for n in range(1, len(taken) + 2) if f"{stem}{n}" not in taken)

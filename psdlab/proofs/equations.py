@@ -11,12 +11,13 @@ from dataclasses import dataclass
 from flint import arb, arb_mat
 
 from psdlab.algebraic import Number, dot, precision
-from psdlab.algebraic.limits import afford
+from psdlab.algebraic.limits import Storage, afford
 from psdlab.proofs.statement import Unknown
 
 Rows = Sequence[Sequence[Number]]
 # A sum of terms sign * x * y, where x and y are indices of real coordinates.
 Form = list[tuple[int, int, int]]
+_TUPLE_BITS = 512  # in Python's memory
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class System:
         self._index = {key: index for index, key in enumerate([*unknowns, *sorted(fixed)])}
         self._values = [coordinates[key] for key in self._index]
         self.center = self._values[: len(unknowns)]
+        self._storage = Storage()
         self.equations: list[Equation] = []
         self.constant: list[Equation] = []
         for i, row in enumerate(X):
@@ -67,6 +69,7 @@ class System:
 
     def _add_equations(self, i: int, j: int, target: Number, right: str) -> None:
         forms = [form for form in self._forms(i, j, right) if form]
+        self._storage.add(sum(len(form) + 2 for form in forms), _TUPLE_BITS)
         if target.is_zero():
             equations = [Equation((i, j), [form], None) for form in forms]
         else:
@@ -104,7 +107,7 @@ class System:
 
     def evaluate(self, point: Sequence[arb], bits: int) -> tuple[arb_mat, arb_mat]:
         """Enclose the column of the `equations`' excesses, and its Jacobian, over these balls."""
-        afford(len(self.equations) * len(point) // 16, bits)
+        afford(max(len(self.equations) * len(point) // 16, len(self._values)), bits)
         if len(point) != len(self.center):
             raise ValueError(f"there are {len(self.center)} unknowns, not {len(point)}")
         balls = [*point, *(value.ball(bits) for value in self._values[len(point) :])]

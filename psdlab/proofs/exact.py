@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from psdlab.algebraic import Number, dot, linear, to_text
+from psdlab.algebraic import Number, Undecided, dot, linear, to_text
+from psdlab.algebraic.limits import Storage
 from psdlab.proofs.report import Failure
-from psdlab.proofs.statement import Statement, values
+from psdlab.proofs.statement import MAX_ENTRIES, Statement, values
 
 Square = list[list[Number]]
 
@@ -30,16 +31,20 @@ def check(statement: Statement) -> Iterator[Failure]:
 
 def psd_factors(statement: Statement) -> tuple[list[Square], list[Square]]:
     """The matrices A_i and B_j."""
-    convert = gram if statement.has_roots else list
-    A, B = ([convert(values(factor)) for factor in side] for side in statement.factors)
-    return A, B
+    A, B = ([values(factor) for factor in side] for side in statement.factors)
+    if not statement.has_roots:
+        return A, B
+    if sum(len(root) ** 2 for root in A + B) > MAX_ENTRIES:
+        raise Undecided(f"the A_i and B_j have more entries than the limit of {MAX_ENTRIES:,}")
+    storage = Storage()
+    return [_gram(root, storage) for root in A], [_gram(root, storage) for root in B]
 
 
-def gram(root: list[list[Number]]) -> Square:
+def _gram(root: list[list[Number]], storage: Storage) -> Square:
     """The product a a*."""
     conjugates = [[x.conjugate() for x in row] for row in root]
     k = len(root)
-    lower = [[dot(root[u], conjugates[v]) for v in range(u + 1)] for u in range(k)]
+    lower = [[storage.keep(dot(root[u], conjugates[v])) for v in range(u + 1)] for u in range(k)]
     return [
         [lower[u][v] if v <= u else lower[v][u].conjugate() for v in range(k)] for u in range(k)
     ]
@@ -60,6 +65,7 @@ def _check_ranks(A: list[Square], B: list[Square], rank_one: bool) -> Iterator[F
 
 
 def _check_traces(X: list[list[Number]], A: list[Square], B: list[Square]) -> Iterator[Failure]:
+    storage = Storage()
     columns = [[*_coordinates(M, 1), Number(-1)] for M in B]
     for i, M in enumerate(A):
         row = _coordinates(M, 2)
@@ -67,7 +73,7 @@ def _check_traces(X: list[list[Number]], A: list[Square], B: list[Square]) -> It
             excess = dot([*row, X[i][j]], column)
             if not excess.is_zero():
                 message = f"entry ({i}, {j}): tr(A[{i}] B[{j}]) - X[{i}, {j}] {_describe(excess)}"
-                yield Failure(message, (i, j), excess=excess)
+                yield Failure(message, (i, j), excess=storage.keep(excess))
 
 
 def _coordinates(M: Square, weight: int) -> list[Number]:

@@ -86,3 +86,8 @@ class Report:
             f"<strong>{mark} {self.verdict.capitalize()}:</strong> {markup.html_text(claim)}"
             f"{f'<ul>{items}</ul>' if items else ''}</div>"
         )
+
+
+def unpadded(text: str) -> str:
+    """A file's own words, without blanks that could wrap them to where they look like a verdict."""
+    return " ".join(text.split())

@@ -56,7 +56,8 @@ class Statement:
 
     def __str__(self) -> str:
         subject = self.name or f"a {len(self.matrix)} x {len(self.matrix[0])} matrix"
-        return f"{subject} has {self.conclusion}"
+        # A long name could wrap, and start a line of the terminal with a verdict of its own.
+        return f"{subject[:40]} has {self.conclusion}"
 
     @property
     def conclusion(self) -> str:

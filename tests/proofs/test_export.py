@@ -150,7 +150,7 @@ def test_displays_carry_the_verdict(document):
 
 
 def test_names_and_notes_stay_text(document):
-    hostile = {"notes": [HOSTILE], "credit": HOSTILE, "claims": {"name": HOSTILE}}
+    hostile = {"notes": [HOSTILE], "credit": HOSTILE, "claims": {"name": "<script>" + HOSTILE}}
     cert = Certificate.from_document(document("square") | hostile)
     for item in (cert, verify(cert)):
         assert "<script>" not in item._repr_html_()

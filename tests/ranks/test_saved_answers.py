@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse
 
 import psdlab
-from psdlab.proofs.bounds import RankAnswer
+from psdlab.proofs.bounds import RankAnswer, Witness
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 # The true value of each sample's rank; None if there is no factorization.
@@ -82,11 +82,29 @@ def test_a_false_certificate_is_rejected_with_its_entry():
     assert {failure.entry[0] for failure in report(document).failures} == {0}
 
 
-@pytest.mark.parametrize("name", ["polygon:6", "derangement:5", "polygon:1024", "x", "cut:0"])
+@pytest.mark.parametrize("name", ["polygon:6", "derangement:5", "polygon:1024"])
 def test_a_false_name_is_rejected(name):
     document = sample()
     document["matrix"]["name"] = name
     assert report(document).verdict == "rejected"
+
+
+@pytest.mark.parametrize("name", ["x", "cut:0", "x" + " " * 200 + "Proved"])
+def test_an_unknown_name_does_not_pass(name):
+    document = sample()
+    document["matrix"]["name"] = name
+    assert report(document).verdict == "undecided"
+    assert "Proved" not in repr(report(document))
+
+
+def test_a_witness_cannot_change_between_two_checks():
+    rows, columns = [], []
+    part = Witness("triangular", 1, rows, columns)
+    assert part.all_rows == part.all_columns == ()
+    rows.append(0)
+    columns.append(0)
+    twice = Witness("blocks", 2, parts=(part, part))
+    assert not psdlab.verify(psdlab.psd_rank([[1]]).replace(lower=2, upper=2, witness=twice)).ok
 
 
 def test_a_psd_matrix_has_no_obstruction():

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from psdlab import matrices
 from psdlab.algebraic import Undecided
-from psdlab.algebraic.limits import afford
 from psdlab.proofs.bounds import rules
-from psdlab.proofs.bounds.entries import Entries
 from psdlab.proofs.bounds.replay import Refuted, Replay, require
 from psdlab.proofs.certificate import Certificate
 from psdlab.proofs.checker import verify
+from psdlab.proofs.names import check_name
 from psdlab.proofs.report import Failure, Report
 from psdlab.proofs.statement import values
 
@@ -20,12 +18,9 @@ if TYPE_CHECKING:
 
 def check_answer(answer: "RankAnswer", time_limit: float | None) -> Report:
     """Decide whether both bounds are proved. The numerical evidence is no part of the claim."""
-    failures = []
-    checks = {
-        "the name": _check_name,
-        "the lower bound": _check_lower,
-        "the upper bound": _check_upper,
-    }
+    entries = answer.entries
+    failures = list(check_name(entries.name, entries.shape, entries.written_rows(), entries.at))
+    checks = {"the lower bound": _check_lower, "the upper bound": _check_upper}
     for subject, check in checks.items():
         try:
             check(answer)
@@ -38,19 +33,6 @@ def check_answer(answer: "RankAnswer", time_limit: float | None) -> Report:
     report = Report(answer.statement, failures)
     answer._reports[:] = [Report(report.statement, list(failures))]
     return report
-
-
-def _check_name(answer: "RankAnswer") -> None:
-    entries, name = answer.entries, answer.entries.name
-    if name is None:
-        return
-    try:
-        # The shape comes first, since a large matrix is slow to build.
-        named = matrices.named(name) if matrices.shape_of(name) == entries.shape else None
-    except ValueError as error:
-        afford()  # Running out of time refutes nothing.
-        raise Refuted(str(error)) from None
-    require(named is not None and entries.equals(Entries(named)), f"the matrix is not {name}")
 
 
 def _check_lower(answer: "RankAnswer") -> None:

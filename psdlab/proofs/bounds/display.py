@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from psdlab.proofs.bounds.witness import Witness
-from psdlab.proofs.report import Report
+from psdlab.proofs.report import Report, unpadded
 from psdlab.support import markup
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _SHOWN_PARTS = 4
 
 def statement(answer: "RankAnswer") -> str:
     lower, upper = answer.lower, answer.upper
-    matrix = answer.entries.name or "a {} x {} matrix".format(*answer.entries.shape)
+    matrix = (answer.entries.name or "a {} x {} matrix".format(*answer.entries.shape))[:40]
     if answer.obstruction is not None:
         return f"{matrix} is not completely PSD, at any size"
     subject = f"the {answer.field} {QUANTITIES[answer.quantity]} of {matrix}"
@@ -69,7 +69,7 @@ def upper_reason(answer: "RankAnswer") -> str:
 
 
 def _reasons(answer: "RankAnswer") -> list[tuple[str, str]]:
-    notes = [("note", note) for note in answer.X.notes]
+    notes = [("note", unpadded(note)) for note in answer.X.notes]
     if answer.obstruction is not None:
         return [("reason", answer.lower_reason), *notes]
     upper = "upper bound" if answer.upper is None else f"at most {answer.upper}"

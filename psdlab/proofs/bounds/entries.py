@@ -1,6 +1,6 @@
 """The exact entries of a matrix that may be large or sparse, evaluated only where they are read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -31,6 +31,11 @@ class Entries:
     def _written(self, i: int, j: int) -> Written:
         return self._dense[i][j] if self._dense else self._sparse.get((i, j), 0)
 
+    def written_rows(self) -> Iterator[list[Written]]:
+        m, n = self.shape
+        for i in range(m):
+            yield self._dense[i] if self._dense else [self._written(i, j) for j in range(n)]
+
     @property
     def has_floats(self) -> bool:
         first = self._dense[0][0] if self._dense else next(iter(self._sparse.values()), 0)
@@ -48,14 +53,6 @@ class Entries:
         return all(
             self._written(i, j) == 0 or self.at(i, j).is_zero() for i in rows for j in columns
         )
-
-    def equals(self, other: "Entries") -> bool:
-        if self.shape != other.shape:
-            return False
-        if self._dense and self._dense == other._dense:
-            return True
-        m, n = self.shape
-        return all(self.at(i, j) == other.at(i, j) for i in range(m) for j in range(n))
 
     @cached_property
     def distinct_lines(self) -> tuple[int, int]:

@@ -24,6 +24,11 @@ class Witness:
     vector: tuple[float, ...] = ()
     parts: tuple["Witness", ...] = ()
 
+    def __post_init__(self) -> None:
+        # A list could change after `all_rows` or a verdict has been cached.
+        for key in ("rows", "columns", "row_weights", "column_weights", "vector", "parts"):
+            object.__setattr__(self, key, tuple(getattr(self, key)))
+
     @cached_property
     def all_rows(self) -> tuple[int, ...]:
         """Its own rows and those of its parts."""

@@ -6,7 +6,7 @@ import itertools
 from psdlab.algebraic.evaluation import Expression
 from psdlab.proofs.export import contents, formulas
 from psdlab.proofs.export.formulas import Formula
-from psdlab.proofs.report import Report
+from psdlab.proofs.report import Report, unpadded
 from psdlab.proofs.statement import Statement
 from psdlab.support import markup
 
@@ -23,14 +23,15 @@ def to_text(statement: Statement, report: Report) -> str:
         rows.append(("box", f"{len(statement.unknowns)} unknowns, radius {radius}"))
     for name, value in statement.definitions[:_MOST_DEFINITIONS]:
         text = value.text if len(value.text) <= 60 else value.text[:57] + "..."
-        rows.append((name, f"{text}, about {formulas.decimal(value.value)}"))
+        rows.append(("where", f"{name} = {unpadded(text)}, about {formulas.decimal(value.value)}"))
     rows += _remarks(statement)
     return f"Certificate ({statement.kind})\n{markup.text_table(('', *row) for row in rows)}"
 
 
 def _remarks(statement: Statement) -> list[tuple[str, str]]:
     credit = [("credit", statement.credit)] if statement.credit else []
-    return credit + [("note", note) for note in statement.notes]
+    remarks = credit + [("note", note) for note in statement.notes]
+    return [(kind, unpadded(text)) for kind, text in remarks]
 
 
 def to_html(statement: Statement, report: Report) -> str:

@@ -3,11 +3,13 @@
 import re
 from typing import NamedTuple
 
-from psdlab.algebraic import Number, evaluation
+from psdlab.algebraic import Number, Undecided, budget, evaluation
 from psdlab.algebraic.syntax import Node
+from psdlab.support.deadline import Deadline
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _UNBROKEN = 36  # the widest fraction bar or radical sign, in digits
+_DECIMAL_SECONDS = 5  # a disguised zero can take far longer
 _GREEK = re.compile(
     "(alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi|psi"
     "|omega)([0-9]*)"
@@ -38,8 +40,12 @@ def symbol(name: str) -> Formula:
 
 
 def decimal(value: Number) -> str:
-    """A number to six digits, as plain text."""
-    parts = (x.ball(32).mid().str(6, radius=False) for x in (value.real, value.imag))
+    """A number to six digits, as plain text, or "?" if they are past the limits."""
+    try:
+        with budget(Deadline(_DECIMAL_SECONDS)):
+            parts = [x.ball(32).mid().str(6, radius=False) for x in (value.real, value.imag)]
+    except Undecided:
+        return "?"
     real, imag = (re.sub(r"\.0+(?=e|$)", "", part) for part in parts)
     return real if imag == "0" else f"{real}{'' if imag[0] == '-' else '+'}{imag}i"
 
