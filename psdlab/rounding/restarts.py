@@ -1,6 +1,5 @@
 """Other solutions of the same size. Their components differ widely in degree."""
 
-import statistics
 from collections import Counter
 
 import numpy as np
@@ -15,9 +14,10 @@ from psdlab.search.symmetry import Automorphisms
 from psdlab.support.deadline import Deadline
 
 Ranks = tuple[int, int]
-_TIED_TRIES = 14
-_FREE_TRIES = 2
+_TIED_TRIES = 24
+_FREE_TRIES = 1
 _PLAIN_STARTS = 8
+_SHARE_OF_OWN_RANKS = 0.5  # They are known to work.
 _SOLVED = 1e-12
 
 
@@ -34,9 +34,9 @@ class Restarts:
         may_tie = not f.pins and f.field == "real"
         self._is_tied = may_tie and bool(self._automorphisms.generators)
         self._drawn: Counter[tuple[int, int]] = Counter()
-        # Hits and tries. The user's own ranks, which come last, are known to work.
         choices = _rank_choices(start, target.rank_one)
-        self._record = {ranks: [1, 2] for ranks in choices} | {choices[-1]: [3, 4]}
+        self._own_ranks = choices[-1]
+        self._record = {ranks: [1, 2] for ranks in choices}  # hits and tries
 
     def draw(self, deadline: Deadline) -> Model | None:
         """A solution, of a new sort if a few tries find one, or None."""
@@ -85,6 +85,8 @@ class Restarts:
         return True
 
     def _promising_ranks(self) -> Ranks:
+        if self._rng.random() < _SHARE_OF_OWN_RANKS:
+            return self._own_ranks
         choices = list(self._record)
         odds = np.array([(hits / tries) ** 2 for hits, tries in self._record.values()])
         odds *= np.array([2.0 ** -sum(ranks) for ranks in choices])
@@ -94,7 +96,8 @@ class Restarts:
         f, start = self._problem, self._start
         widths = [ranks[factor not in start.sides[0]] for factor in range(len(start.x))]
         size = (start.X.mean() * f.k) ** 0.25
-        roots = self._automorphisms.subgroup(self._rng).start(f.k, widths, self._rng)
+        groups = [self._automorphisms.subgroup(self._rng) for _ in range(2)]
+        roots = max(groups, key=lambda group: len(group.elements)).start(f.k, widths, self._rng)
         a, b = self._target.sides([size * root for root in roots])
         return search.polish(f.replace(a=a, b=b), time_limit=deadline.remaining, max_iter=80)
 
@@ -130,7 +133,7 @@ def _rank_choices(start: Model, rank_one: bool) -> list[Ranks]:
     if rank_one:
         return [(1, 1)]
     rows, columns = (
-        max(1, statistics.median_high(start.ranks[side].tolist())) for side in start.sides
+        max(1, int(np.quantile(start.ranks[side], 0.8, method="higher"))) for side in start.sides
     )
     ranks = range(1, max(2, start.k))
     if start.symmetric:
