@@ -174,20 +174,26 @@ class Number:
     @property
     def real(self) -> "Number":
         """The real part."""
-        if _IMAGINARY not in self._ring.generators:
-            return self
-        return Number._of(self._ring, self._value % self._ring.variable(_IMAGINARY))
+        return self._parts[0] if _IMAGINARY in self._ring.generators else self
 
     @property
     def imag(self) -> "Number":
         """The imaginary part."""
-        if _IMAGINARY not in self._ring.generators:
-            return ZERO
-        return Number._of(self._ring, self._value // self._ring.variable(_IMAGINARY))
+        return self._parts[1] if _IMAGINARY in self._ring.generators else ZERO
 
     def conjugate(self) -> "Number":
         """The complex conjugate."""
-        return self if self.real is self else self.real - IMAGINARY_UNIT * self.imag
+        return self if self.real is self else self._conjugate
+
+    # These two are kept, so that a long number that fills a table is not copied for each cell.
+    @cached_property
+    def _parts(self) -> tuple["Number", "Number"]:
+        imag, real = divmod(self._value, self._ring.variable(_IMAGINARY))
+        return Number._of(self._ring, real), Number._of(self._ring, imag)
+
+    @cached_property
+    def _conjugate(self) -> "Number":
+        return self.real - IMAGINARY_UNIT * self.imag
 
     def is_zero(self) -> bool:
         """Whether the number is exactly zero."""

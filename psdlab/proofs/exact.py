@@ -1,6 +1,7 @@
 """The check of an exact certificate: each factor is PSD, and each tr(A_i B_j) is X_ij."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from psdlab.algebraic import Number, Undecided, dot, linear, to_text
 from psdlab.algebraic.limits import Storage
@@ -66,9 +67,9 @@ def _check_ranks(A: list[Square], B: list[Square], rank_one: bool) -> Iterator[F
 
 def _check_traces(X: list[list[Number]], A: list[Square], B: list[Square]) -> Iterator[Failure]:
     storage = Storage()
-    columns = [[*_coordinates(M, 1), Number(-1)] for M in B]
+    columns = [[*_coordinates(M, 1, storage), Number(-1)] for M in B]
     for i, M in enumerate(A):
-        row = _coordinates(M, 2)
+        row = _coordinates(M, 2, Storage())
         for j, column in enumerate(columns):
             excess = dot([*row, X[i][j]], column)
             if not excess.is_zero():
@@ -76,11 +77,12 @@ def _check_traces(X: list[list[Number]], A: list[Square], B: list[Square]) -> It
                 yield Failure(message, (i, j), excess=storage.keep(excess))
 
 
-def _coordinates(M: Square, weight: int) -> list[Number]:
+def _coordinates(M: Square, weight: int, storage: Storage) -> list[Number]:
     """For Hermitian A and B, tr(A B) is the dot product of these with the weights 2 and 1."""
     below = [M[u][v] for u in range(len(M)) for v in range(u)]
-    parts = [x.real for x in below] + [x.imag for x in below]
-    return [M[u][u] for u in range(len(M))] + [x if weight == 1 else x + x for x in parts]
+    parts = chain((x.real for x in below), (x.imag for x in below))
+    weighted = [storage.keep(x if weight == 1 else x + x) for x in parts]
+    return [M[u][u] for u in range(len(M))] + weighted
 
 
 def _describe(excess: Number) -> str:

@@ -81,7 +81,10 @@ GREEDY = {
         [[0] * 20] * 20, [[["d"]]] * 20, [[["d"]]] * 20, definitions=LONG
     ),
     "elimination": lambda: Certificate.from_psd_matrices(
-        [[0]], [[[1] + ["d"] * 19] + [["d"] * 20] * 19], [[[0] * 20] * 20], definitions=LONG
+        [[0]], [[[1] + ["d"] * 19] + [["d"] + [0] * 19] * 19], [[[0] * 20] * 20], definitions=LONG
+    ),
+    "doubling": lambda: Certificate.from_psd_matrices(
+        [[0]], [[[0] + ["d"] * 19] + [["d"] * 20] * 19], [[[0] * 20] * 20], definitions=LONG
     ),
     "equations": lambda: Certificate.from_box(
         [[1] * 9] * 9, [[[1] * 4] * 4] * 9, [[[1] * 4] * 4] * 9, [], 1
@@ -94,6 +97,13 @@ def test_the_check_keeps_a_bounded_amount(name, little_room):
     report = verify(GREEDY[name](), None)
     assert report.failures[-1].undecided
     assert "size limit" in report.failures[-1].message
+
+
+def test_a_repeated_complex_entry_is_split_once():
+    z = number("1 + 2*I")
+    assert (z.real, z.imag, z.conjugate()) == (1, 2, number("1 - 2*I"))
+    assert z.real is z.real
+    assert z.conjugate() is z.conjugate()
 
 
 def test_a_display_gives_up_on_digits_that_it_cannot_find(monkeypatch):
