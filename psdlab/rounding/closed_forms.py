@@ -7,7 +7,7 @@ from flint import arb
 
 from psdlab.algebraic import Number, precision
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.fields import Field, Real
+from psdlab.rounding.fields import USUAL_HEIGHT, Field, Real
 from psdlab.rounding.model import Coordinate, Model
 from psdlab.rounding.refinement import Refinement
 from psdlab.rounding.target import Target
@@ -46,7 +46,7 @@ def given_field(target: Target) -> list[Number]:
     given = [*{id(x): x for row in target.X for x in row}.values()]
     given += [x * x for x in target.model().pins.values()]
     irrational = sorted((x for x in given if x.rational is None), key=lambda x: x.size[::-1])
-    field = Field(height=24 + 4 * max((x.size[1] for x in irrational), default=0))
+    field = Field(height=USUAL_HEIGHT + 4 * max((x.size[1] for x in irrational), default=0))
     if not all(field.include(x, _MOST_GIVEN_DEGREE) for x in irrational):
         raise CertificationError(
             f"the entries and pins need a field of degree above {_MOST_GIVEN_DEGREE}", "recognising"
@@ -57,8 +57,8 @@ def given_field(target: Target) -> list[Number]:
 def closed_form(target: Target, model: Model, field: Field, most: int) -> ClosedForm:
     """Recognise the free coordinates in an extension of `field`, of degree at most `most`.
 
-    A factor in root form brings square roots of its own, so of its entries only the squares
-    have to lie in the field.
+    Pins on roots bring square roots into each column and each axis, so with them only the
+    squares of the coordinates have to lie in the field.
     """
     refinement = Refinement(model, target.X)
     x = refinement.coordinates(_FIRST_BITS)
@@ -70,15 +70,14 @@ def closed_form(target: Target, model: Model, field: Field, most: int) -> Closed
         def ball(bits: int) -> arb:
             value = refinement.coordinates(bits)[at]
             with precision(bits + 32):
-                return value * value if at[0] in model.locked else value
+                return value * value if model.locked else value
 
         return ball
 
     values |= zip(places, _recognize(field, list(map(quantity, places)), most), strict=True)
     radicals = [Number(1), *(abs(pin) for pin in model.pins.values() if pin.rational is None)]
-    for at in places:
-        if at[0] in model.locked:
-            values[at] = field.square_root(values[at], radicals) * (-1 if x[at] < 0 else 1)
+    for at in places if model.locked else ():
+        values[at] = field.square_root(values[at], radicals) * (-1 if x[at] < 0 else 1)
     return ClosedForm(model, values, field.degree, field.in_radicals)
 
 

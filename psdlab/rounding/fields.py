@@ -6,7 +6,7 @@ have to be small. A quadratic step adds a square root; any other adds a root of 
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 
 from flint import acb_poly, arb, fmpq, fmpz, fmpz_mat, fmpz_poly
 
@@ -15,6 +15,7 @@ from psdlab.algebraic.constants import real_root
 from psdlab.algebraic.limits import afford
 
 Real = Callable[[int], arb]  # a number, to that many bits
+USUAL_HEIGHT, DEEP_HEIGHT = 24, 64
 _CONFIRMING_BITS = 32
 _DEGREES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
 _SAMPLE = 4
@@ -108,7 +109,7 @@ class Field:
         """The numbers as elements of this field, which grows up to the degree `most`."""
         found: dict[int, Number] = {}
         while True:
-            missing = []
+            missing: list[int] = []
             for index, x in enumerate(numbers):
                 if index not in found and len(missing) < _SAMPLE:
                     if (value := self.express(x)) is None:
@@ -239,6 +240,9 @@ def _real_conjugates(x: Real, polynomial: list[Number]) -> Iterator[Real]:
             found = acb_poly(coefficients).roots(tol=arb(2) ** -bits, maxprec=8 * bits)
             return sorted((z.real.mid() for z in found if z.imag.contains(0)), key=float)
 
+    def root_at(index: int, bits: int) -> arb:
+        return roots(bits + 32)[index]
+
     for index, root in enumerate(roots(256)):
         if abs(float(root) - float(x(64))) > 1e-12:
-            yield lambda bits, index=index: roots(bits + 32)[index]
+            yield partial(root_at, index)

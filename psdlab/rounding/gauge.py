@@ -95,7 +95,7 @@ def triangular(model: Model, flatness: float = np.inf) -> Model:
     It turns only the factors that are at least that flat. What vanishes becomes a last column.
     """
     result = model.copy()
-    for factor in np.flatnonzero(model.flatness() < flatness):
+    for factor in np.flatnonzero(model.flatness() < flatness).tolist():
         rank = model.ranks[factor]
         columns = np.flatnonzero(model.free[factor, : model.k, :rank].all(axis=(0, 2)))
         block = model.root(factor)[:, columns]

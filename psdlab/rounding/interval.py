@@ -61,7 +61,7 @@ def certificate(target: Target, model: Model) -> Certificate:
         [[entry(factor, row, column) for column in range(max(rank, 1))] for row in range(model.k)]
         for factor, rank in enumerate(model.ranks)
     ]
-    unknowns = [(*target.key_of(w), ("re", "im")[w[3]]) for w in np.argwhere(model.free)]
+    unknowns = [(*target.key_of(w), ("re", "im")[w[3]]) for w in np.argwhere(model.free).tolist()]
     radius = f"1e{math.floor(math.log10(min(scales))) - _RADIUS_DIGITS}"
     a, b = target.sides(roots)
     return Certificate.from_box(target.f.X, a, b, unknowns, radius, **target.claims())

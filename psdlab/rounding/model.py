@@ -15,7 +15,7 @@ import numpy as np
 from psdlab.algebraic import Number
 
 # Factor, row, column, and 0 or 1 for the real or imaginary part. Rows from k on are those of S.
-Coordinate = tuple[int, int, int, int]
+Coordinate = tuple[int, ...]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Pin coordinates to simple rationals, one at a time, until the solution is isolated."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -65,14 +66,8 @@ class Pinner:
         """At a singular solution the null space is too large: drop the direction that failed."""
         self._reach[where] = 0
         basis = self.tangent.basis
-        row = basis[
-            np.flatnonzero(self.model.free).searchsorted(
-                np.ravel_multi_index(where, self._reach.shape)
-            )
-        ]
-        self.tangent = newton.Tangent(
-            basis @ scipy.linalg.null_space(row[None]), self.tangent.doubts
-        )
+        row = (np.argwhere(self.model.free) == where).all(axis=1)
+        self.tangent = replace(self.tangent, basis=basis @ scipy.linalg.null_space(basis[row]))
 
     def candidates(
         self, group: np.ndarray, reach: float

@@ -13,7 +13,7 @@ from psdlab.rounding import attempts, closed_forms, exact, interval, newton
 from psdlab.rounding.attempts import Plan
 from psdlab.rounding.closed_forms import ClosedForm
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.fields import Field
+from psdlab.rounding.fields import DEEP_HEIGHT, USUAL_HEIGHT, Field
 from psdlab.rounding.model import Model
 from psdlab.rounding.restarts import Restarts
 from psdlab.rounding.target import Target
@@ -28,7 +28,8 @@ _SHARE_FOR_SIMPLER = 0.2
 _SECONDS_IF_UNLIMITED = 600
 _SECONDS_TO_TIDY = 2
 _RESTARTS_FOR_A_BOX = 24
-_HEIGHT, _DEEP_HEIGHT = 24, 64
+_RESTARTS_FOR_A_START = 8
+_FITS = 1e-9
 # How many more attempts a closed form must survive, in the matrix's own field and beyond it.
 _PATIENCE = (2, 18)
 
@@ -38,7 +39,6 @@ class Prover:
 
     def __init__(self, target: Target, deadline: Deadline, seed: int, report: Report) -> None:
         self._target = target
-        self._start = self._target.regular_start()
         self._deadline = deadline
         self._seconds = deadline.seconds if np.isfinite(deadline.seconds) else _SECONDS_IF_UNLIMITED
         self._rng = np.random.default_rng(seed)
@@ -46,6 +46,22 @@ class Prover:
         self._has_box = False
         self._best: ClosedForm | None = None
         self._failures: list[CertificationError] = []
+        self._start = self._first_solution()
+
+    def _first_solution(self) -> Model:
+        """The user's solution, or another if that fits but is too singular to settle."""
+        target = self._target
+        try:
+            return target.regular_start()
+        except CertificationError:
+            if target.in_place or target.f.error > _FITS:
+                raise
+        self._report("looking for a regular solution")
+        restarts = Restarts(target, target.model(), self._rng)
+        draws = (restarts.draw(self._deadline) for _ in range(_RESTARTS_FOR_A_START))
+        if model := next(filter(None, draws), None):
+            return model
+        raise target.unsolved()
 
     @cached_property
     def _restarts(self) -> Restarts:
@@ -118,7 +134,7 @@ class Prover:
                 return
             self._report(f"looking for a closed form, attempt {count + 1}")
             is_first, left = self._best is None, left - 1
-            most, height = (1, _DEEP_HEIGHT) if rational else self._limits(count, len(base))
+            most, height = (1, DEEP_HEIGHT) if rational else self._limits(count, len(base))
             with self._noting_failures(deadline):
                 start = (restart and self._restarts.draw(deadline)) or self._start
                 model = attempts.isolated(start, plan, self._rng)
@@ -142,9 +158,9 @@ class Prover:
         """The degree and height to look for. While nothing turns up, some attempts go deeper."""
         usual = max(16, 4 * given_degree)
         if self._best:
-            return max(self._best.degree, 0 if self._best.in_radicals else usual), _HEIGHT
+            return max(self._best.degree, 0 if self._best.in_radicals else usual), USUAL_HEIGHT
         is_deep = count % 2 if self._start.locked else count >= 40 and count % 7 == 0
-        return (max(32, usual), _DEEP_HEIGHT) if is_deep else (usual, _HEIGHT)
+        return (max(32, usual), DEEP_HEIGHT) if is_deep else (usual, USUAL_HEIGHT)
 
     def _offer(self, form: ClosedForm) -> None:
         if self._best and self._best.cost <= form.cost:

@@ -1,6 +1,7 @@
 """Other solutions of the same size. Their components differ widely in degree."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -65,6 +66,11 @@ class Restarts:
         ranks = choices[self._rng.integers(len(choices))]
         return self._settle(self._free(ranks, deadline, method="lm"))
 
+    def draw_alike(self, deadline: Deadline) -> Model | None:
+        """A solution with the shapes of the user's, as the search left it, or None."""
+        f = self._free(self._problem.ranks, deadline)
+        return self._target.model(f) if f.error <= _SOLVED else None
+
     def _room(self, ranks: Ranks) -> int:
         """The unknowns less the equations and the gauge, roughly."""
         X, k = self._start.X, self._start.k
@@ -101,7 +107,7 @@ class Restarts:
         a, b = self._target.sides([size * root for root in roots])
         return search.polish(f.replace(a=a, b=b), time_limit=deadline.remaining, max_iter=80)
 
-    def _free(self, ranks: Ranks, deadline: Deadline, method: str = "auto") -> Factorization:
+    def _free(self, ranks: Any, deadline: Deadline, method: str = "auto") -> Factorization:
         f = self._problem
         return search.factorize(
             f.X,
@@ -115,6 +121,7 @@ class Restarts:
             starts=1 if method == "auto" else _PLAIN_STARTS,
             max_iter=1500 if method == "auto" else 150,
             time_limit=deadline.remaining,
+            stop=deadline.stop,
             n_jobs=1,
             progress=False,
         )

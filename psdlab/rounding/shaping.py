@@ -53,7 +53,7 @@ def to_echelon_form(model: Model) -> Model:
 
 def without_flat_directions(model: Model, flat: float = FLAT) -> Model | None:
     """The model without the directions in which factors vanish, or None if there are none."""
-    factors = [f for f in np.flatnonzero(model.flatness() < flat) if f not in model.locked]
+    factors = [f for f in np.flatnonzero(model.flatness() < flat).tolist() if f not in model.locked]
     if not factors:
         return None
     result = model.copy()

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import numbers
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,15 +14,21 @@ import sympy
 from psdlab import algebraic
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
-from psdlab.rounding import gauge, newton, shaping
+from psdlab.rounding import closed_forms, gauge, newton, shaping
+from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.fields import USUAL_HEIGHT, Field
 from psdlab.rounding.model import Coordinate, Model
 from psdlab.rounding.pinning import Pinner, coordinates_of
+from psdlab.rounding.restarts import Restarts
 from psdlab.rounding.target import Target, require_whole
 from psdlab.support.deadline import Deadline
 
 _NEARLY_SOLVED = 1e-6
 _VANISHING = 1e-3  # At a multiple root, floats leave entries far above their rounding error.
 _TRIALS_PER_PROPOSAL = 12
+_OTHER_PINS, _OTHER_SOLUTIONS = 3, 12
+_SECONDS_FOR_OTHER_PINS = 6
+_SIMPLE_DEGREE = 4  # over the field of X
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,16 +134,57 @@ def _whole_entry(model: Model, where: Coordinate, value: Fraction) -> dict[Coord
 def pin_all(
     f: Factorization, time_limit: float | None = 60, stop: threading.Event | None = None
 ) -> Factorization:
-    """Pin entries to simple rationals, zeros first, until `f` is isolated or time is up."""
+    """Pin entries to simple rationals, zeros first, until `f` is isolated or time is up.
+
+    If X is exact and the result has no simple closed form, it tries other pins, and other
+    solutions with the pins of `f`. It returns the first that has one, or else the first of all.
+    """
     target, deadline = Target(f), Deadline(time_limit, stop)
-    model = _snapped(_with_fixed_gauge(target.model()), _VANISHING)
-    if model is None:
+    start = _snapped(_with_fixed_gauge(target.model()), _VANISHING)
+    if start is None:
         raise target.unsolved()
-    pinner = Pinner(model)
+    first = _isolated(start, deadline)
+    if f.X.exact is not None:
+        patience = deadline.within(_SECONDS_FOR_OTHER_PINS)
+        with (
+            contextlib.suppress(algebraic.Undecided, CertificationError),
+            algebraic.budget(patience),
+        ):
+            base = closed_forms.given_field(target)
+            models = itertools.chain([first], _alternatives(target, start, patience))
+            first = next((model for model in models if _is_simple(target, model, base)), first)
+    return target.factorization(first)
+
+
+def _isolated(model: Model, deadline: Deadline, rng: np.random.Generator | None = None) -> Model:
+    pinner, first = Pinner(model, rng), shaping.lower_side(model)
+    columns = np.arange(model.x.shape[2])[:, None]
     with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
-        first = shaping.lower_side(model)
         pinner.push_zeros(coordinates_of(model, first), failures=4)
-        columns = np.arange(model.x.shape[2])[:, None]
         for side, column in itertools.product((first, 1 - first), columns):
             pinner.pin_group(coordinates_of(model, side) & (columns == column))
-    return target.factorization(pinner.model)
+    return pinner.model
+
+
+def _alternatives(target: Target, start: Model, deadline: Deadline) -> Iterator[Model]:
+    """Isolated solutions, from the same start while it can move, and then from others."""
+    rng = np.random.default_rng(0)
+    for _ in range(_OTHER_PINS if newton.tangent(start).basis.size else 0):
+        yield _isolated(start, deadline, rng)
+    restarts = Restarts(target, start, rng)
+    for _ in range(_OTHER_SOLUTIONS):
+        other = restarts.draw_alike(deadline)
+        if other and (other := _snapped(_with_fixed_gauge(other), _VANISHING)):
+            yield _isolated(other, deadline, rng)
+
+
+def _is_simple(target: Target, model: Model, base: list[algebraic.Number]) -> bool:
+    roots = model.copy()
+    roots.locked = frozenset(range(len(model.x)))  # as they will be, once the pins are the user's
+    try:
+        closed_forms.closed_form(
+            target, roots, Field(USUAL_HEIGHT, base), _SIMPLE_DEGREE * len(base)
+        )
+    except CertificationError:
+        return False
+    return True

@@ -10,7 +10,7 @@ from psdlab import CertificationError, certify, rounding, search
 from psdlab.bench import certificates as bench
 from psdlab.bench.budget import Budget
 from psdlab.proofs.report import Failure, Report
-from psdlab.rounding import prover
+from psdlab.rounding import prover, steps
 from psdlab.rounding.target import Target
 from psdlab.support.deadline import Deadline
 
@@ -200,3 +200,10 @@ def test_the_benchmark_reports_kind_degree_and_both_checkers():
     assert result["checker"]["proved"]
     assert result["checker"]["simplified_to_zero"] == 25
     assert len(bench.tables(result)) == 2
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_the_octagon_can_be_certified_after_pin_all(proves, monkeypatch, seed):
+    monkeypatch.setattr(steps, "_SECONDS_FOR_OTHER_PINS", LIMIT)
+    f = rounding.pin_all(found(psdlab.matrices.polygon(8), 4, seed=seed), LIMIT)
+    proves(certify(f, "exact", LIMIT), f)
