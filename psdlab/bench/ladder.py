@@ -43,8 +43,9 @@ _LADDER = [
 _HARD = [
     Case("polygon:17", 6, None),
     Case("polygon:8", 6, (1, 1)),
+    Case("subsets:7", 6, (2, 4)),
+    Case("subsets:7", 5, (2, 4)),
     Case("subsets:7", 6, None),
-    Case("subsets:7", 5, None),
 ]
 _UNSOLVED = Case("polygon:13", 5, (1, 3))  # so that every start is run
 
@@ -52,12 +53,13 @@ _UNSOLVED = Case("polygon:13", 5, (1, 3))  # so that every start is run
 def run(budget: Budget) -> dict[str, Any]:
     seeds = budget.pick(tiny=1, quick=5, paper=21)
     limit = budget.pick(tiny=1.0, quick=20.0, paper=120.0)
-    baseline_limit = budget.pick(tiny=0.05, quick=2.0, paper=60.0)
+    baseline_limit = budget.pick(tiny=0.05, quick=1.0, paper=60.0)
     baseline_seeds = budget.pick(tiny=1, quick=1, paper=5)
     ladder, hard = [], []
     with threadpool_limits(1):
-        factorize(named("polygon:5"), 4)  # these two compile
+        factorize(named("polygon:5"), 4)  # these three compile and import
         _papers_method(_LADDER[0], 0, 0.0)
+        _scipy(_LADDER[0], 0, 0.0)
         for case in budget.pick(tiny=_LADDER[:1], quick=_LADDER, paper=_LADDER):
             budget.say(f"ladder: {case.name} at k = {case.k}")
             row = {
@@ -67,7 +69,7 @@ def run(budget: Budget) -> dict[str, Any]:
                 "scipy": _measure(partial(_scipy, case), baseline_seeds, baseline_limit),
             }
             ladder.append(_describe(case) | row)
-        for case in budget.pick(tiny=_HARD[1:2], quick=_HARD, paper=_HARD):
+        for case in budget.pick(tiny=_HARD[1:2], quick=_HARD[:-1], paper=_HARD):
             budget.say(f"ladder: {case.name} at k = {case.k}")
             few = budget.pick(tiny=1, quick=3, paper=11)
             hard.append(_describe(case) | {"auto": _measure(partial(_psdlab, case), few, limit)})
@@ -146,7 +148,7 @@ def _threads(budget: Budget) -> dict[str, Any]:
     most = budget.pick(tiny=20, quick=None, paper=None)
     seconds: dict[int, list[float]] = {1: [], 2: []}
     search = partial(factorize, named(_UNSOLVED.name), _UNSOLVED.k, ranks=_UNSOLVED.ranks)
-    for _ in range(budget.pick(tiny=1, quick=3, paper=5)):
+    for _ in range(budget.pick(tiny=1, quick=1, paper=5)):
         for n_jobs, taken in seconds.items():
             began = time.perf_counter()
             search(starts=starts, max_iter=most, time_limit=None, n_jobs=n_jobs, progress=False)

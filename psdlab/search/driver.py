@@ -16,6 +16,7 @@ from psdlab.search.workers import Threads, Workers
 from psdlab.solvers.problem import OUT_OF_TIME, SOLVED, STOPPED
 from psdlab.support.deadline import Deadline
 from psdlab.support.files import PathLike
+from psdlab.support.notices import notify
 
 _POLL_SECONDS = 0.02
 _REPORT_SECONDS = 0.1
@@ -114,8 +115,12 @@ class Search:
         self.report(Progress(self.deadline.elapsed, best.error, len(self.ledger.errors), build))
 
     def _save(self, best: Outcome) -> None:
-        if self.path is not None:
+        if self.path is None:
+            return
+        try:
             Checkpoint(self.ledger, best, self.seconds).save(self.path)
+        except (OSError, ValueError) as error:  # the search is worth more than its checkpoint
+            notify(f"the checkpoint could not be saved: {error}")
 
     def _finish(self, best: Outcome) -> bool:
         """Go on to a least-squares fit, and say whether the user broke in."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from psdlab.search.balancing import balanced
 from psdlab.search.options import Options
 from psdlab.search.signs import has_few_signs, signed_start
 from psdlab.search.starts import tied_start
@@ -15,7 +16,8 @@ from psdlab.solvers.coordinate_descent import Sweeper
 from psdlab.solvers.levenberg_marquardt import Run, Stepper, work_of
 from psdlab.solvers.problem import Point, Problem, Stopping
 
-_CLOSING = Run(300, 12, 0.8)
+_NEARBY = Run(300, 12, 0.8)
+_CLOSING = Run(500, 20, 0.85, damping=1e-4, roams=True)  # a singular solution has curved valleys
 _SETTLING = Run(40, 6, 0.97, plain=True)
 _MOST_SWEEP_WORK = 5 * 10**7
 _BATCH = 4  # of redrawn points, which share vector lanes in their sweeps
@@ -80,12 +82,13 @@ class Chain:
                 return best
             if failures == self.aim.most_failures or self.stopping.iterations > last_step:
                 break
-        return self.stepper.run(best, self.stopping, _SETTLING)[0]
+        return self.stepper.run(balanced(self.problem, best), self.stopping, _SETTLING)[0]
 
     def _descend(self, point: Point, run: Run) -> tuple[Point, float]:
         """The point reached, and its norm of residuals, which is 0 if it will do."""
         point, norm, error = self.stepper.run(point, self.stopping, run)
         if norm < _NEARLY_EXACT and not self.stopping.reason:
+            point = balanced(self.problem, point)  # a skewed basis would cost the last digits
             point, norm, error = self.stepper.run(point, self.stopping, _CLOSING)
         return (
             point,
@@ -96,11 +99,11 @@ class Chain:
         """The kinds of move that this problem allows, in turn."""
         problem, redrawn = self.problem, self._redrawn()
         if is_first and self.options.init:  # stay close to it, if an exact fit is there
-            yield start, _CLOSING
+            yield start, _NEARBY
         elif is_first or not self._can_tie():
             yield Sweeper(problem).sweep([start], 2 * self.sweeps)[0], self.aim.roaming
         if has_few_signs(problem):
-            yield signed_start(problem, self.rng), _CLOSING
+            yield signed_start(problem, self.rng), _NEARBY
         for ties in itertools.cycle(self.aim.ties):
             if ties and self._can_tie():
                 yield tied_start(problem, self.options.symmetries, self.rng), self.aim.tied

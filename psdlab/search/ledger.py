@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from psdlab.factorization import Factorization
+from psdlab.search.balancing import balanced
 from psdlab.search.budget import Budget
 from psdlab.search.options import Options
-from psdlab.search.tries import FIRST_WORK, Outcome, Task, step_work
+from psdlab.search.tries import FIRST_WORK, Outcome, Task, step_work, uses_hopping
+from psdlab.solvers.alternating import error_at
 
 _ITERATIONS_IN_A_TRY = (100, 1000)
 
@@ -72,8 +74,13 @@ class Ledger:
             self.best = outcome
 
     def factorization(self, outcome: Outcome, reason: str) -> Factorization:
-        return self.options.problem(outcome.ranks).factorization(
-            outcome.point,
+        problem, point = self.options.problem(outcome.ranks), outcome.point
+        if self.options.max_iter != 0 and uses_hopping(self.options, problem):
+            even = balanced(problem, point)
+            lost_by_rounding = outcome.error <= self.options.tol < error_at(problem, even)
+            point = point if lost_by_rounding else even
+        return problem.factorization(
+            point,
             method=self.options.method,
             iterations=outcome.iterations,
             stop_reason=reason,

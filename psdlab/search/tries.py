@@ -14,12 +14,13 @@ from psdlab.search.options import Options, check_options
 from psdlab.search.starts import gaussian_start
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import error_at
-from psdlab.solvers.levenberg_marquardt import LEAST_SQUARES, Stepper, work_of
-from psdlab.solvers.problem import Point, Problem, Stopping
+from psdlab.solvers.levenberg_marquardt import EXACT_FIT, LEAST_SQUARES, Stepper, work_of
+from psdlab.solvers.problem import OUT_OF_ITERATIONS, Point, Problem, Stopping
 from psdlab.support.deadline import Deadline
 
 # Multiply-adds after which the first try at a choice of ranks stops hopping. Later ones get more.
 FIRST_WORK = 5 * 10**8
+_MAY_BE_EXACT = 1e-6
 _NEW_COLUMNS = 1e-3  # at zero they would never move
 _WORTH_MORE_COLUMNS = 0.999
 
@@ -85,11 +86,14 @@ def _descend(
     options: Options, problem: Problem, start: Point, stopping: Stopping, work: float
 ) -> Point:
     """Run a local method. It is held to this much work if other ranks wait for their turn."""
+    asked = stopping.max_iter
     if len(options.choices) > 1:
-        steps = math.ceil(work / step_work(options, problem))
-        stopping.max_iter = min(stopping.max_iter, stopping.iterations + steps)
+        stopping.max_iter = min(asked, stopping.iterations + math.ceil(work / sweep_work(problem)))
     solve, names = SOLVERS["cd-gs" if options.method == "auto" else options.method]
-    return solve(problem, start, stopping, **{name: options.tuning[name] for name in names})
+    point = solve(problem, start, stopping, **{name: options.tuning[name] for name in names})
+    if stopping.reason == OUT_OF_ITERATIONS and stopping.iterations < asked:
+        stopping.reason = ""  # that limit was not the user's
+    return point
 
 
 def finish(options: Options, best: Outcome, deadline: Deadline, work: float) -> Outcome:
@@ -114,8 +118,10 @@ def _least_squares(options: Options, start: Outcome, deadline: Deadline, work: f
     if stopping.after(start.error, start.iterations):
         return start
     if uses_hopping(options, problem):
-        run = LEAST_SQUARES._replace(steps=math.ceil(work / work_of(problem)))
-        point = Stepper(problem).run(start.point, stopping, min(run, LEAST_SQUARES))[0]
+        steps = min(LEAST_SQUARES.steps, math.ceil(work / work_of(problem)))
+        exact = EXACT_FIT._replace(steps=EXACT_FIT.steps if start.error < _MAY_BE_EXACT else 0)
+        plain = LEAST_SQUARES._replace(steps=steps)
+        point = Stepper(problem).fit(start.point, stopping, exact, plain)
     else:
         point = _descend(options, problem, start.point, stopping, work)
     return _outcome(options, problem, point, stopping)

@@ -18,7 +18,6 @@ _ACCURACY = 1e-11
 _SHAKE = 0.25
 
 _OFFERS = 6
-_RIDGE = 1e-4  # keeps a change of basis well conditioned
 
 
 def name_of(keys: Collection[PinKey]) -> str:
@@ -74,17 +73,6 @@ def shaken(f: Factorization, seed: list[int]) -> Factorization:
     sizes = {side: _typical_size(factors) for side, factors in sides_of(f).items()}
     sides = {side: [shake(x, sizes[side]) for x in xs] for side, xs in sides_of(f).items()}
     return _rebuilt(f, sides, f.pins)
-
-
-def balanced(f: Factorization) -> Factorization:
-    """`f` in the basis where the A_i and the B_j have one sum, so that entries are near in size."""
-    sums = [side.sum(axis=0) for side in (f.A, f.B)]
-    if f.pins or f.symmetric or not all(total.any() for total in sums):
-        return f
-    L, R = (np.linalg.cholesky(S + _RIDGE * np.trace(S) * np.eye(f.k)) for S in sums)
-    U, values, V = np.linalg.svd(R.conj().T @ L)
-    left, right = (M / np.sqrt(values)[:, None] for M in ((R @ U).conj().T, V @ L.conj().T))
-    return f.replace(a=[left @ a for a in f.a], b=[right @ b for b in f.b])
 
 
 def _rebuilt(f: Factorization, sides: dict[str, list[np.ndarray]], pins: Pins) -> Factorization:

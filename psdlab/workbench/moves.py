@@ -44,11 +44,11 @@ def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> S
         if math.isfinite(progress.error):
             job.errors.append(progress.error)
         if progress.error < shown_error and time.monotonic() > shown_at + _PREVIEW_SECONDS:
-            job.preview = Step(label, settings, entries.balanced(progress.best()))
+            job.preview = Step(label, settings, progress.best())
             shown_at, shown_error = time.monotonic(), progress.error
 
     found = search.factorize(settings.X, **options, progress=report, stop=job.stop)
-    return Step(label, settings, entries.balanced(found))
+    return Step(label, settings, found)
 
 
 def settle(step: Step, job: Job, *, before: Step) -> Step:

@@ -11,6 +11,7 @@ import scipy.sparse
 import psdlab
 from psdlab.matrices import polygon
 from psdlab.search import driver
+from psdlab.support import files
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "checkpoint-v1.json"
 SAMPLED = {"X": polygon(5), "k": 3, "starts": 4, "max_iter": 40}
@@ -63,6 +64,15 @@ def test_another_search_does_not_overwrite_it(tmp_path, changes, named):
     with pytest.raises(ValueError, match=f"differs in {named};"):
         factorize(**SAMPLED | changes, checkpoint=path)
     assert Path(path).read_bytes() == SAMPLE.read_bytes()
+
+
+def test_a_failed_save_does_not_lose_the_result(tmp_path, monkeypatch):
+    def fail(path, data):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(files, "write_atomically", fail)
+    with pytest.warns(psdlab.Notice, match="No space left"):
+        assert factorize(polygon(5), 4, checkpoint=tmp_path / "search.json").error < 1e-12
 
 
 def test_the_frozen_sample_opens_and_resumes(tmp_path):

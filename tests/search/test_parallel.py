@@ -39,8 +39,9 @@ def test_blas_has_one_thread_during_a_search_only():
     during = set()
     factorize(polygon(5), 4)
     with threadpoolctl.threadpool_limits(2):
+        before = threads()
         factorize(polygon(5), 4, progress=lambda _: during.update(threads()))
-        assert during <= {1} and threads() <= {2}
+        assert during <= {1} and threads() == before
 
 
 def test_work_goes_to_the_choice_that_does_best_and_none_starves():
