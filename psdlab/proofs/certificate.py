@@ -55,18 +55,28 @@ class Certificate:
 
     @classmethod
     def from_box(
-        cls, X: Any, a: Any, b: Any, unknowns: Sequence[Sequence[Any]], radius: Any, **claims: Any
+        cls,
+        X: Any,
+        a: Any,
+        b: Any,
+        unknowns: Sequence[Sequence[Any]],
+        radius: Any,
+        implied: tuple[Sequence[int], Sequence[int]] = ((), ()),
+        **claims: Any,
     ) -> "Certificate":
         """An interval certificate: a and b become exact if the unknowns move by less than `radius`.
 
         An unknown is (side, factor, row, column), followed by "im" for an imaginary part. A
-        symmetric certificate has unknowns only in a. See `from_factors` for the rest.
+        symmetric certificate has unknowns only in a. `implied` gives the rows and the columns of
+        a block whose equations follow from the others. See `from_factors` for the rest.
         """
         radius = drafting.exact_entry(radius, "radius")
+        rows, columns = map(_plain_integers, implied)
         box = {
             "kind": "interval",
             "radius": radius if isinstance(radius, str) else to_text(radius),
-            "unknowns": [[int(x) if isinstance(x, np.integer) else x for x in u] for u in unknowns],
+            "unknowns": list(map(_plain_integers, unknowns)),
+            "implied": {"rows": rows, "columns": columns},
         }
         return cls._draft(X, {"a": a, "b": b}, box, claims)
 
@@ -253,6 +263,10 @@ class Certificate:
 
 class _KindError(AttributeError, ValueError):
     """Bad use is a ValueError in psdlab, and `hasattr` expects an AttributeError."""
+
+
+def _plain_integers(items: Sequence[Any]) -> list[Any]:
+    return [int(x) if isinstance(x, np.integer) else x for x in items]
 
 
 def _symbolic(table: Table) -> sympy.Matrix:

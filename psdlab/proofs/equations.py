@@ -8,11 +8,11 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from flint import arb, arb_mat
+from flint import acb, acb_mat, arb, arb_mat
 
 from psdlab.algebraic import Number, dot, precision
 from psdlab.algebraic.limits import Storage, afford
-from psdlab.proofs.statement import Unknown
+from psdlab.proofs.statement import Block, Unknown
 
 Rows = Sequence[Sequence[Number]]
 # A sum of terms sign * x * y, where x and y are indices of real coordinates.
@@ -34,11 +34,17 @@ class System:
 
     An unknown is (side, factor, row, column, "re" or "im"). If `b` is None then b = a: only the
     entries with i <= j have equations, so X must be symmetric. `equations` are those that
-    involve an unknown, and `constant` are the others, which `excess` evaluates exactly.
+    involve an unknown, and `constant` are the others, which `excess` evaluates exactly. The
+    entries in the `implied` block get no equations.
     """
 
     def __init__(
-        self, X: Rows, a: Sequence[Rows], b: Sequence[Rows] | None, unknowns: Sequence[Unknown]
+        self,
+        X: Rows,
+        a: Sequence[Rows],
+        b: Sequence[Rows] | None,
+        unknowns: Sequence[Unknown],
+        implied: Block = ((), ()),
     ) -> None:
         self._factors = {"a": a} if b is None else {"a": a, "b": b}
         coordinates = dict(self._coordinates())
@@ -55,9 +61,11 @@ class System:
         self._storage = Storage()
         self.equations: list[Equation] = []
         self.constant: list[Equation] = []
+        rows, columns = map(set, implied)
         for i, row in enumerate(X):
             for j in range(i if b is None else 0, len(row)):
-                self._add_equations(i, j, row[j], "a" if b is None else "b")
+                if not (i in rows and j in columns):
+                    self._add_equations(i, j, row[j], "a" if b is None else "b")
 
     def _coordinates(self) -> Iterator[tuple[Unknown, Number]]:
         for side, factors in self._factors.items():
@@ -105,12 +113,34 @@ class System:
         ]
         return sums[0] if equation.target is None else dot(sums, sums) - equation.target
 
-    def evaluate(self, point: Sequence[arb], bits: int) -> tuple[arb_mat, arb_mat]:
-        """Enclose the column of the `equations`' excesses, and its Jacobian, over these balls."""
-        afford(max(len(self.equations) * len(point) // 16, len(self._values)), bits)
+    def _balls(self, point: Sequence[arb], bits: int) -> list[arb]:
         if len(point) != len(self.center):
             raise ValueError(f"there are {len(self.center)} unknowns, not {len(point)}")
-        balls = [*point, *(value.ball(bits) for value in self._values[len(point) :])]
+        afford(len(self._values), bits)
+        return [*point, *(value.ball(bits) for value in self._values[len(point) :])]
+
+    def roots(self, point: Sequence[arb], bits: int) -> list[list[acb_mat]]:
+        """Enclose the factors of each side, with these balls for the unknowns."""
+        balls = dict(zip(self._index, self._balls(point, bits), strict=True))
+
+        def root(side: str, index: int, factor: Rows) -> acb_mat:
+            afford()
+            places = itertools.product(range(len(factor)), range(len(factor[0])))
+            entries = [
+                acb(*(balls.get((side, index, *at, part), 0) for part in ("re", "im")))
+                for at in places
+            ]
+            return acb_mat(len(factor), len(factor[0]), entries)
+
+        return [
+            [root(side, index, factor) for index, factor in enumerate(factors)]
+            for side, factors in self._factors.items()
+        ]
+
+    def evaluate(self, point: Sequence[arb], bits: int) -> tuple[arb_mat, arb_mat]:
+        """Enclose the column of the `equations`' excesses, and its Jacobian, over these balls."""
+        afford(len(self.equations) * len(point) // 16, bits)
+        balls = self._balls(point, bits)
         excesses = arb_mat(len(self.equations), 1)
         jacobian = arb_mat(len(self.equations), len(point))
         for row, equation in enumerate(self.equations):

@@ -1,4 +1,4 @@
-"""The check of an interval certificate: Krawczyk's test, on every equation.
+"""The check of an interval certificate: Krawczyk's test, on every equation that is not implied.
 
 Let F be the equations, c the centre, and B = c + [-r, r]^n the box. If for some matrix Y
 
@@ -14,6 +14,7 @@ from flint import arb, arb_mat
 
 from psdlab.algebraic import Number, Undecided, precision
 from psdlab.algebraic.limits import afford
+from psdlab.proofs import implied
 from psdlab.proofs.equations import System
 from psdlab.proofs.report import Failure
 from psdlab.proofs.statement import Statement, values
@@ -32,7 +33,9 @@ def check(statement: Statement) -> Iterator[Failure]:
         yield from map(Failure, faults)
         return
     try:
-        system = System(X, a, None if statement.symmetric else b, statement.unknowns)
+        system = System(
+            X, a, None if statement.symmetric else b, statement.unknowns, statement.implied
+        )
     except Undecided:
         raise
     except ValueError as error:
@@ -44,8 +47,18 @@ def check(statement: Statement) -> Iterator[Failure]:
     if len(system.equations) != len(system.center):
         counts = f"{len(system.equations)} equations but {len(system.center)} unknowns"
         yield Failure(f"Krawczyk's test needs a square system, and there are {counts}")
-    elif system.equations:
-        yield from _check_box(system, radius)
+        return
+    # The precision decides only whether the tests succeed, never whether they are valid.
+    longest = max((x.size[1] for x in system.center), default=0)
+    bits = 192 + radius.size[1] + min(longest, MAX_RADIUS_BITS)
+    center, r = [x.ball(bits) for x in system.center], radius.ball(bits)
+    with precision(bits):
+        offset = r.union(-r)
+        box = [x + offset for x in center]
+    if system.equations:
+        yield from _check_box(system, center, box, r, offset, bits)
+    if any(statement.implied):
+        yield from implied.check(statement, system.roots(box, bits), bits)
 
 
 def _faults_of_form(statement: Statement, radius: Number) -> Iterator[str]:
@@ -56,6 +69,7 @@ def _faults_of_form(statement: Statement, radius: Number) -> Iterator[str]:
         yield "a real certificate cannot have imaginary unknowns"
     if statement.rank_one and any(len(factor[0]) > 1 for factor in a + b):
         yield "a box proves rank one only for factors with one column"
+    yield from implied.faults_of_form(statement)
     if statement.symmetric:
         X = values(statement.matrix)
         if any(X[i][j] != X[j][i] for i in range(len(X)) for j in range(i)):
@@ -64,13 +78,9 @@ def _faults_of_form(statement: Statement, radius: Number) -> Iterator[str]:
             yield "the factorization is not symmetric: a and b differ"
 
 
-def _check_box(system: System, radius: Number) -> Iterator[Failure]:
-    # The precision decides only whether the test succeeds, never whether it is valid.
-    bits = 192 + radius.size[1] + min(max(x.size[1] for x in system.center), MAX_RADIUS_BITS)
-    center, r = [x.ball(bits) for x in system.center], radius.ball(bits)
-    with precision(bits):
-        offset = r.union(-r)
-        box = [x + offset for x in center]
+def _check_box(
+    system: System, center: list[arb], box: list[arb], r: arb, offset: arb, bits: int
+) -> Iterator[Failure]:
     at_center, _ = system.evaluate(center, bits)
     over_box, jacobian = system.evaluate(box, bits)
     if _contracts(at_center, jacobian, r, offset):

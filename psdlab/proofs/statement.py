@@ -25,9 +25,12 @@ MAX_UNKNOWNS = 2_000
 Table = tuple[tuple[Expression, ...], ...]
 # Side, factor, row, column, and "re" or "im".
 Unknown = tuple[str, int, int, int, str]
+Block = tuple[tuple[int, ...], tuple[int, ...]]  # rows and columns
 
 _KEYS = {"format", "version", "kind", "size", "field", "claims", "credit", "notes"}
 _KEYS |= {"definitions", "matrix", "polytope"}
+_BOX_KEYS = ["unknowns", "radius", "implied"]
+_LINES = ("rows", "columns")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,7 @@ class Statement:
     factors: tuple[tuple[Table, ...], tuple[Table, ...]]
     unknowns: tuple[Unknown, ...]
     radius: Expression | None
+    implied: Block  # whose equations are to follow from the others
 
     @property
     def sides(self) -> str:
@@ -95,6 +99,8 @@ def write(statement: Statement) -> files.Document:
         document["unknowns"] = [
             list(u if s.field == "complex" or u[4] == "im" else u[:4]) for u in s.unknowns
         ]
+    if any(s.implied):
+        document["implied"] = dict(zip(_LINES, map(list, s.implied), strict=True))
     return document
 
 
@@ -108,7 +114,7 @@ def read(document: files.Document) -> Statement:
     kind = _choice(document, "kind", ("exact", "interval"))
     is_box = kind == "interval"
     sides = "ab" if is_box or "A" not in document else "AB"
-    _refuse_unknown(document, _KEYS.union(sides, ["unknowns", "radius"] * is_box), "field")
+    _refuse_unknown(document, _KEYS.union(sides, _BOX_KEYS * is_box), "field")
     claims = files.field(document, "claims", dict, {})
     _refuse_unknown(claims, {"name", "symmetric", "rank_one"}, "claim")
     size = files.field(document, "size", int)
@@ -142,6 +148,7 @@ def read(document: files.Document) -> Statement:
         factors=(left, right),
         unknowns=_unknowns(files.field(document, "unknowns", list)) if is_box else (),
         radius=radius,
+        implied=_block(files.field(document, "implied", dict, {})),
     )
 
 
@@ -187,6 +194,16 @@ def _unknowns(items: list[Any]) -> tuple[Unknown, ...]:
                     f'unknowns[{position}] must be [side, factor, row, column], then "re" or "im"'
                 )
     return tuple(unknowns)
+
+
+def _block(document: files.Document) -> Block:
+    _refuse_unknown(document, set(_LINES), "implied lines called")
+    rows, columns = (tuple(files.field(document, key, list, [])) for key in _LINES)
+    if any(type(index) is not int for index in rows + columns):
+        raise ValueError("the implied rows and columns must be whole numbers")
+    if bool(rows) != bool(columns):
+        raise ValueError("an implied block needs both rows and columns")
+    return rows, columns
 
 
 class _Reader:

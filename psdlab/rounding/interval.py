@@ -10,8 +10,10 @@ import scipy.linalg
 
 from psdlab.algebraic import Number, to_text
 from psdlab.proofs import Certificate
+from psdlab.proofs.statement import Block
 from psdlab.rounding import gauge, newton, shaping
 from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.implied import implied_block
 from psdlab.rounding.model import Coordinate, Model
 from psdlab.rounding.refinement import Refinement
 from psdlab.rounding.target import Target
@@ -39,7 +41,7 @@ def shapes(start: Model, rank_one: bool, rng: np.random.Generator) -> Iterator[M
 
 def certificate(target: Target, model: Model) -> Certificate:
     """A box around the solution, not yet checked."""
-    model = _squared_up(model)
+    model, implied = _squared_up(model)
     scales = _even_scales(target)
     digits = _RADIUS_DIGITS + _SPARE_DIGITS + round(math.log10(max(scales) / min(scales)))
     x = Refinement(model, target.X).coordinates(4 * digits)
@@ -61,21 +63,27 @@ def certificate(target: Target, model: Model) -> Certificate:
         [[entry(factor, row, column) for column in range(max(rank, 1))] for row in range(model.k)]
         for factor, rank in enumerate(model.ranks)
     ]
-    unknowns = [(*target.key_of(w), ("re", "im")[w[3]]) for w in np.argwhere(model.free).tolist()]
+    unknowns = [
+        (*target.key_of(w), ("re", "im")[w[3]]) for w in map(tuple, np.argwhere(model.free))
+    ]
     radius = f"1e{math.floor(math.log10(min(scales))) - _RADIUS_DIGITS}"
     a, b = target.sides(roots)
-    return Certificate.from_box(target.f.X, a, b, unknowns, radius, **target.claims())
+    return Certificate.from_box(target.f.X, a, b, unknowns, radius, implied, **target.claims())
 
 
-def _squared_up(model: Model) -> Model:
-    """Fix all but a well-conditioned square set of unknowns at short decimals."""
+def _squared_up(model: Model) -> tuple[Model, Block]:
+    """Fix all but a well-conditioned square set of unknowns at short decimals.
+
+    The square leaves out the equations of the block that comes with it.
+    """
     model = shaping.with_zeros(model) if model.locked else model
     J = model.jacobian()
     J = J[J.any(axis=1)]  # The other equations hold identically, as the checker will confirm.
     R, order = scipy.linalg.qr(J, mode="r", pivoting=True) if J.size else (J, np.arange(J.shape[1]))
     sizes = np.abs(R.diagonal())
     rank = np.count_nonzero(sizes > _INDEPENDENT * sizes.max(initial=0))
-    if rank < len(J):
+    implied = implied_block(model) if rank < len(J) else ((), ())
+    if rank != len(J) - math.prod(map(len, implied)):
         raise CertificationError(
             f"the {len(J)} equations have a Jacobian of rank {rank}, and Krawczyk's test needs "
             "independent ones",
@@ -86,7 +94,7 @@ def _squared_up(model: Model) -> Model:
         for where in map(tuple, np.argwhere(model.free)[order[rank:]].tolist()):
             trial.pin(where, Number(Fraction(round(model.x[where] * 10**decimals), 10**decimals)))
         if newton.solve(trial):
-            return trial
+            return trial, implied
     raise CertificationError("the solution was lost when the spare entries were fixed", "enclosing")
 
 

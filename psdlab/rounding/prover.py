@@ -105,11 +105,12 @@ class Prover:
     def _find_box(self, deadline: Deadline) -> None:
         self._report("enclosing a solution in a box")
         self._enclose(self._start)
-        for _ in range(_RESTARTS_FOR_A_BOX):
+        for count in range(_RESTARTS_FOR_A_BOX):
             if self._has_box or deadline.expired:
                 return
             with self._noting_failures(deadline):
-                if model := self._restarts.draw_roomy(deadline):
+                draw = self._restarts.draw_searched if count % 2 else self._restarts.draw_roomy
+                if model := draw(deadline):
                     self._enclose(model)
 
     def _enclose(self, start: Model) -> None:

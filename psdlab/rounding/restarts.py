@@ -18,6 +18,7 @@ Ranks = tuple[int, int]
 _TIED_TRIES = 24
 _FREE_TRIES = 1
 _PLAIN_STARTS = 8
+_SEARCHED_STARTS = 4
 _SHARE_OF_OWN_RANKS = 0.5  # They are known to work.
 _SOLVED = 1e-12
 
@@ -64,7 +65,14 @@ class Restarts:
         if not choices or self._problem.pins:
             return None
         ranks = choices[self._rng.integers(len(choices))]
-        return self._settle(self._free(ranks, deadline, method="lm"))
+        return self._settle(self._free(ranks, deadline, "lm", _PLAIN_STARTS))
+
+    def draw_searched(self, deadline: Deadline) -> Model | None:
+        """A solution with the start's ranks from a longer search, or None.
+
+        Where plain starts find nothing, the components that hopping reaches are all there is.
+        """
+        return self._settle(self._free(self._own_ranks, deadline, starts=_SEARCHED_STARTS))
 
     def draw_alike(self, deadline: Deadline) -> Model | None:
         """A solution with the shapes of the user's, as the search left it, or None."""
@@ -107,7 +115,9 @@ class Restarts:
         a, b = self._target.sides([size * root for root in roots])
         return search.polish(f.replace(a=a, b=b), time_limit=deadline.remaining, max_iter=80)
 
-    def _free(self, ranks: Any, deadline: Deadline, method: str = "auto") -> Factorization:
+    def _free(
+        self, ranks: Any, deadline: Deadline, method: str = "auto", starts: int = 1
+    ) -> Factorization:
         f = self._problem
         return search.factorize(
             f.X,
@@ -118,7 +128,7 @@ class Restarts:
             symmetric=f.symmetric,
             field=f.field,
             seed=int(self._rng.integers(2**31)),
-            starts=1 if method == "auto" else _PLAIN_STARTS,
+            starts=starts,
             max_iter=1500 if method == "auto" else 150,
             time_limit=deadline.remaining,
             stop=deadline.stop,

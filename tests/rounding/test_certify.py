@@ -111,8 +111,23 @@ def test_ordinary_matrices(proves, X, k, options, kind):
     proves(certificate, f)
 
 
+@pytest.mark.parametrize(
+    ("X", "k", "options"),
+    [
+        (np.outer([1, 2, 3], [2, 5, 7]), 1, {}),
+        (psdlab.matrices.polygon(11), 5, {"ranks": (1, 3)}),
+        ((np.arange(6)[:, None] - np.arange(6)) ** 2 + 1, 2, {"field": "complex"}),
+    ],
+)
+def test_a_box_leaves_out_the_equations_that_are_implied(X, k, options, proves):
+    f = found(X, k, **options)
+    box = certify(f, "interval", LIMIT)
+    proves(box, f)
+    assert box.kind == "interval" and box.to_document()["implied"]
+
+
 def test_dependent_equations_have_no_box_but_a_closed_form(proves):
-    f = found(np.outer([1, 2, 3], [2, 5, 7]), 1)
+    f = found(np.outer([1, 2, 3], [1, 2, 3]), 1, symmetric=True)
     with pytest.raises(CertificationError, match="independent") as failure:
         certify(f, "interval", LIMIT)
     assert failure.value.step == "enclosing"

@@ -62,9 +62,14 @@ def factors(
 def box_sentence(statement: Statement) -> str:
     """How to read the factors of an interval certificate."""
     assert statement.radius is not None
+    rows, columns = (", ".join(map(str, lines)) for lines in statement.implied)
+    implied = (
+        f" The entries in rows {rows} and columns {columns} are left out of that test: they follow "
+        "from the others, by the rank of X and the independence of the other factors."
+    )
     return (
         f"The factors below are the centre of a box, with long entries rounded; the certificate's "
         f"file has them in full. The claim is that they become exact when the "
         f"{len(statement.unknowns)} real unknowns in the underlined entries move by less than "
         f"{formulas.decimal(statement.radius.value)}. Krawczyk's test in ball arithmetic checks it."
-    )
+    ) + implied * bool(rows)
