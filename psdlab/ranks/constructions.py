@@ -1,19 +1,19 @@
 """Factorizations that need no search. Floats choose them, and exact arithmetic builds them."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from psdlab.algebraic import Number, dot, linear
+from psdlab.algebraic.arithmetic import IMAGINARY_UNIT, ONE, ZERO
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
 from psdlab.ranks.view import View
 
 Rows = list[list[Number]]
-
-_ZERO, _ONE = Number(0), Number(1)
 
 
 def exactly(X: Matrix) -> Matrix:
@@ -46,7 +46,16 @@ def from_signs(X: Matrix, signs: np.ndarray) -> Certificate:
 
 def from_cholesky(X: Matrix) -> Certificate | None:
     """Symmetric factors of rank one, if the positive square root is a Gram matrix."""
-    rest, columns = [[x.sqrt() for x in row] for row in _numbers(X)], []
+    columns = _cholesky_columns([[x.sqrt() for x in row] for row in _numbers(X)])
+    if columns is None:
+        return None
+    a = list(zip(*columns, strict=True))
+    return Certificate.from_factors(exactly(X), a, a, symmetric=True, rank_one=True)
+
+
+def _cholesky_columns(rest: Rows) -> Rows | None:
+    """The columns of an L with L L' equal to this matrix, or None if it is not PSD."""
+    columns = []
     for t in range(len(rest)):
         if rest[t][t] > 0:
             column = [x / rest[t][t].sqrt() for x in rest[t]]
@@ -57,8 +66,55 @@ def from_cholesky(X: Matrix) -> Certificate | None:
             columns.append(column)
         elif any(rest[t]):
             return None
-    a = list(zip(*columns, strict=True))
-    return Certificate.from_factors(exactly(X), a, a, symmetric=True, rank_one=True)
+    return columns
+
+
+def as_distances(view: View) -> tuple[list[int], int] | None:
+    """If X_ij is the squared distance between points, each column's row and their dimension.
+
+    A column's point is that of a row in which it is zero.
+    """
+    if view.noise or not view.zero.any(axis=0).all():
+        return None
+    twins = view.zero.argmax(axis=0)
+    if not view.zero.any(axis=1).all() or len(set(twins)) < len(view.rows):
+        return None
+    D = view.values[:, np.unique(twins, return_index=True)[1]] / view.peak
+    spread = np.linalg.eigvalsh(D[0] + D[:, :1] - D)
+    noise = 1e-10 * spread[-1]
+    if abs(D - D.T).max() > noise or spread[0] < -noise:
+        return None
+    return view.rows[twins].tolist(), int(np.count_nonzero(spread > noise))
+
+
+def grid_for(dimension: int, field: str) -> tuple[int, int]:
+    """The shape r x s with the least r + s whose matrices span that many real dimensions."""
+    cells = dimension if field == "real" else math.ceil(dimension / 2)
+    r = math.isqrt(cells)
+    return r, math.ceil(cells / r)
+
+
+def from_distances(X: Matrix, twins: list[int], field: str) -> Certificate | None:
+    """Factors of size r + s, with each point written as an r x s matrix P.
+
+    For a = (1; P*) and b = (Q; -1), the product a* b is Q - P.
+    """
+    D = [[row[twins.index(i)] for i in range(X.shape[0])] for row in _numbers(X)]
+    gram = [[(row[0] + y - x) / 2 for x, y in zip(row, D[0], strict=True)] for row in D]
+    axes = _cholesky_columns(gram)
+    if not axes:
+        return None
+    r, s = grid_for(len(axes), field)
+    axes += [[ZERO] * len(D)] * (2 * r * s - len(axes))
+    points = [
+        np.array([x + IMAGINARY_UNIT * y for x, y in zip(p, p[r * s :], strict=False)]).reshape(
+            r, s
+        )
+        for p in zip(*axes, strict=True)
+    ]
+    a = [np.vstack([np.eye(r, dtype=int), P.conj().T]) for P in points]
+    b = [np.vstack([points[i], -np.eye(s, dtype=int)]) for i in twins]
+    return Certificate.from_factors(exactly(X), a, b)
 
 
 def generating_rows(view: View) -> list[int]:
@@ -98,11 +154,11 @@ def _combinations(rows: Rows, basis: Rows) -> Rows | None:
 
 def _multiples(rows: Rows, basis: Rows) -> Rows | None:
     def direction(row: list[Number]) -> tuple[Number, tuple[Number, ...]]:
-        lead = next(filter(None, row), _ZERO)
-        return lead, tuple(x / (lead or _ONE) for x in row)
+        lead = next(filter(None, row), ZERO)
+        return lead, tuple(x / (lead or ONE) for x in row)
 
     known = {key: (t, lead) for t, (lead, key) in enumerate(map(direction, basis))}
-    W = [[_ZERO] * len(basis) for _ in rows]
+    W = [[ZERO] * len(basis) for _ in rows]
     for w, (lead, key) in zip(W, map(direction, rows), strict=True):
         if lead:
             if key not in known:

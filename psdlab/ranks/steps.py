@@ -42,6 +42,7 @@ def construct(ledger: Ledger) -> None:
         return
     if quantity == "psd":
         _construct_diagonal(ledger, ledger.ceiling - 1)
+        _construct_from_distances(ledger)
     size = constructions.root_rank(view)
     # A low rank that noise has spoilt cannot be built, and the attempt is slow.
     if not ledger.is_open or size >= ledger.ceiling or (view.noise and size < min(view.shape)):
@@ -110,6 +111,15 @@ def _construct_diagonal(ledger: Ledger, largest: int) -> None:
     chosen = min(rows, columns, key=len)
     if len(chosen) <= largest:
         _build(ledger, len(chosen), constructions.from_rows, chosen, chosen is columns)
+
+
+def _construct_from_distances(ledger: Ledger) -> None:
+    is_whole = ledger.view.shape == ledger.X.shape
+    if is_whole and (found := constructions.as_distances(ledger.view)):
+        twins, field = found[0], ledger.answer.field
+        size = sum(constructions.grid_for(found[1], field))
+        if size < ledger.ceiling:
+            _build(ledger, size, constructions.from_distances, twins, field)
 
 
 def _build(ledger: Ledger, size: int, construction: Callable[..., Any], *args: Any) -> bool:

@@ -60,6 +60,16 @@ def test_the_hexagon_is_smaller_over_the_complex_numbers():
     assert errors[2] > 1e-3 > 1e-12 > errors[3]
 
 
+@pytest.mark.parametrize(("field", "size"), [("real", 5), ("complex", 4)])
+def test_squared_distances_need_no_search(no_search, field, size):
+    rng = np.random.default_rng(0)
+    points = rng.integers(-4, 5, (12, 6))
+    X = ((points[:, None] - points[[*rng.permutation(12), 0]]) ** 2).sum(axis=2)
+    for matrix in (X, matrices.subset_intersection(7)):
+        answer = psdlab.psd_rank(matrix, field, AMPLE)
+        assert (answer.upper, answer.certificate.kind) == (size, "exact")
+
+
 @pytest.mark.parametrize(("n", "rank"), [(4, 3), (5, 5), (6, 4), (8, 6)])
 def test_square_root_ranks_of_polygons(n, rank):
     X = matrices.polygon(n)
