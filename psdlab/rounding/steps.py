@@ -141,6 +141,8 @@ def pin_all(
     """
     target, deadline = Target(f), Deadline(time_limit, stop)
     start = _snapped(_with_fixed_gauge(target.model()), _VANISHING)
+    if start is None and f.error < _NEARLY_SOLVED:  # perhaps it is too singular to settle
+        start = next(_other_solutions(target, target.model(), deadline), None)
     if start is None:
         raise target.unsolved()
     first = _isolated(start, deadline)
@@ -171,11 +173,16 @@ def _alternatives(target: Target, start: Model, deadline: Deadline) -> Iterator[
     rng = np.random.default_rng(0)
     for _ in range(_OTHER_PINS if newton.tangent(start).basis.size else 0):
         yield _isolated(start, deadline, rng)
-    restarts = Restarts(target, start, rng)
+    for other in _other_solutions(target, start, deadline):
+        yield _isolated(other, deadline, rng)
+
+
+def _other_solutions(target: Target, start: Model, deadline: Deadline) -> Iterator[Model]:
+    restarts = Restarts(target, start, np.random.default_rng(0))
     for _ in range(_OTHER_SOLUTIONS):
         other = restarts.draw_alike(deadline)
         if other and (other := _snapped(_with_fixed_gauge(other), _VANISHING)):
-            yield _isolated(other, deadline, rng)
+            yield other
 
 
 def _is_simple(target: Target, model: Model, base: list[algebraic.Number]) -> bool:

@@ -13,16 +13,14 @@ from psdlab.search.options import Options
 from psdlab.search.signs import has_few_signs, signed_start
 from psdlab.search.starts import tied_start
 from psdlab.solvers.coordinate_descent import Sweeper
-from psdlab.solvers.levenberg_marquardt import Run, Stepper, work_of
+from psdlab.solvers.levenberg_marquardt import CLOSING, NEARLY_EXACT, Run, Stepper, work_of
 from psdlab.solvers.problem import Point, Problem, Stopping
 
 _NEARBY = Run(300, 12, 0.8)
-_CLOSING = Run(500, 20, 0.85, damping=1e-4, roams=True)  # a singular solution has curved valleys
 _SETTLING = Run(40, 6, 0.97, plain=True)
 _MOST_SWEEP_WORK = 5 * 10**7
 _BATCH = 4  # of redrawn points, which share vector lanes in their sweeps
 _REAL_GAIN = 0.98
-_NEARLY_EXACT = 1e-5
 
 
 class _Aim(NamedTuple):
@@ -87,9 +85,9 @@ class Chain:
     def _descend(self, point: Point, run: Run) -> tuple[Point, float]:
         """The point reached, and its norm of residuals, which is 0 if it will do."""
         point, norm, error = self.stepper.run(point, self.stopping, run)
-        if norm < _NEARLY_EXACT and not self.stopping.reason:
+        if norm < NEARLY_EXACT and not self.stopping.reason:
             point = balanced(self.problem, point)  # a skewed basis would cost the last digits
-            point, norm, error = self.stepper.run(point, self.stopping, _CLOSING)
+            point, norm, error = self.stepper.run(point, self.stopping, CLOSING)
         return (
             point,
             0.0 if error <= self.stopping.tol else error if self.aim.roaming.plain else norm,

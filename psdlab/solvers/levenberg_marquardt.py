@@ -36,6 +36,8 @@ class Run(NamedTuple):
 
 
 EXACT_FIT = Run(1000, 25, 0.97)
+NEARLY_EXACT = 1e-5  # a norm of root residuals, below which a stall earns a run of CLOSING
+CLOSING = Run(500, 20, 0.85, damping=1e-4, roams=True)  # a singular solution has curved valleys
 LEAST_SQUARES = Run(5000, 50, 0.9999, plain=True)
 
 
@@ -89,7 +91,9 @@ class Stepper:
 
     def fit(self, start: Point, stopping: Stopping, exact: Run, plain: Run) -> Point:
         """A run on the root residuals, then one on the plain ones if it is still needed."""
-        point, _, error = self.run(start, stopping, exact)
+        point, norm, error = self.run(start, stopping, exact)
+        if norm < NEARLY_EXACT and not stopping.reason:
+            point, _, error = self.run(point, stopping, CLOSING)
         if not stopping.reason:
             point, _, error = self.run(point, stopping, plain)
         if error <= max(stopping.errors[0], stopping.tol):

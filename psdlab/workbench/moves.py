@@ -16,6 +16,8 @@ from psdlab.workbench.runner import Job
 _GLIMPSE_SECONDS = 1
 _SETTLE_SECONDS = 10
 _STRIDES = 8
+_NEARLY_FITS = 1e-6
+_HOPPING_STEPS = 1500
 _PREVIEW_SECONDS = 0.25
 _MAX_JACOBIAN_ENTRIES = 2e7
 
@@ -58,7 +60,7 @@ def settle(step: Step, job: Job, *, before: Step) -> Step:
         deadline = Deadline(seconds, job.stop)
         f = search.polish(factors_of(step), time_limit=seconds, stop=job.stop)
         if f.error > FIT_TOLERANCE and step.action == "pin" and before.fits:
-            f = _walk(factors_of(before), f.pins, deadline) or f
+            f = _walk(factors_of(before), f.pins, deadline) or _hop(f, deadline) or f
         if not deadline.expired:
             return step.replace(factorization=f, unsolved=False)
         job.preview = step.replace(factorization=f, action=None)
@@ -80,6 +82,26 @@ def _walk(start: Factorization, pins: Pins, deadline: Deadline) -> Factorization
         if f.error > FIT_TOLERANCE:
             return None
     return f
+
+
+def _hop(f: Factorization, deadline: Deadline) -> Factorization | None:
+    """Leave a fit that has stalled just short of exact, as it does near a singular solution."""
+    if f.error > _NEARLY_FITS:
+        return None
+    found = search.factorize(
+        f.X,
+        f.k,
+        ranks=f.ranks,
+        pins=f.pins,
+        symmetric=f.symmetric,
+        field=f.field,
+        init=f,
+        max_iter=_HOPPING_STEPS,
+        time_limit=deadline.remaining,
+        stop=deadline.stop,
+        progress=False,
+    )
+    return found if found.error <= FIT_TOLERANCE else None
 
 
 def fix_gauge(step: Step, job: Job) -> Step | None:
