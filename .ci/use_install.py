@@ -1,9 +1,12 @@
 """Uses an installed psdlab as a new user would. `try-installs` runs it in each environment."""
 
+import contextlib
 import json
 import re
 import subprocess
 import sys
+import time
+import urllib.error
 import urllib.request
 from pathlib import Path
 
@@ -18,14 +21,24 @@ def run(*arguments):
     subprocess.run([COMMAND, *arguments], check=True, stdout=subprocess.DEVNULL)
 
 
+def wait_for_page(server, log, opener):
+    """The server prints its link before it listens."""
+    end = time.monotonic() + 120
+    while server.poll() is None and time.monotonic() < end:
+        if link := re.search(r"(http://127.0.0.1:\d+)\S*(\?token=\w+)\s", log.read_text()):
+            with contextlib.suppress(urllib.error.URLError):
+                page = opener.open("{}/lab{}".format(*link.groups()), timeout=60).read().decode()
+                return *link.groups(), page
+        time.sleep(0.2)
+    raise SystemExit(f"psdlab lab did not answer:\n{log.read_text()}")
+
+
 def open_the_lab():
-    command = [COMMAND, "lab", "notebooks", "--no-browser"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+    command, log = [COMMAND, "lab", "notebooks", "--no-browser"], Path("server.log")
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with log.open("w") as errors, subprocess.Popen(command, stderr=errors) as server:
         try:
-            links = (re.search(r"(http://127.0.0.1:\d+)\S*(\?token=\w+)", x) for x in server.stderr)
-            address, token = next(filter(None, links)).groups()
-            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            page = opener.open(f"{address}/lab{token}", timeout=60).read().decode()
+            address, token, page = wait_for_page(server, log, opener)
             assert "anywidget" in page and "jupyterlab-manager" in page
             tour = json.load(opener.open(f"{address}/api/contents/tour.ipynb{token}", timeout=60))
             assert tour["writable"] and tour["content"]["cells"]

@@ -47,11 +47,12 @@ def test_a_certificate_gives_its_matrix(assert_entries):
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 def test_every_saved_format_gives_the_matrix_that_it_opens_with(path):
-    matrix = read_matrix(path)
-    if path.name.startswith("checkpoint"):  # Only a search opens these.
-        assert list(matrix.shape) == json.loads(path.read_text())["matrix"]["shape"]
+    if path.name.startswith("benchmark"):
+        with pytest.raises(ValueError, match="no matrix in a saved file of the kind 'benchmark'"):
+            read_matrix(path)
         return
-    opened = psdlab.load(path)
+    matrix, opened = read_matrix(path), psdlab.load(path)
+    opened = opened.best if path.name.startswith("checkpoint") else opened
     expected = opened.settings.X if path.name.startswith("workbench") else opened.X
     assert np.asarray(matrix).tolist() == np.asarray(expected).tolist()
 

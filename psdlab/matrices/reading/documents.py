@@ -58,7 +58,7 @@ def saved_matrix(document: files.Document) -> Matrix:
     """The matrix that a saved factorization, certificate, answer or workbench is about."""
     kind = files.kind_of(document)
     if kind not in _VERSIONS:
-        raise ValueError(f"this psdlab does not know saved files of the kind {kind[:40]!r}")
+        raise ValueError(f"this psdlab finds no matrix in a saved file of the kind {kind[:40]!r}")
     files.check_header(document, kind, _VERSIONS[kind])
     with algebraic.budget(Deadline(READING_SECONDS)):
         if kind == "workbench":
