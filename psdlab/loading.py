@@ -32,11 +32,11 @@ def load(path: files.PathLike) -> Any:
 def read_saved(path: files.PathLike) -> files.Document:
     """The JSON document in a saved file, or inside an exported .npz or .mat file."""
     from psdlab.factorization.storage import ARRAY_SUFFIXES
-    from psdlab.matrices.reading import DOCUMENT_ARRAY, load_arrays
+    from psdlab.matrices.reading import load_arrays
 
     if Path(path).suffix.lower() not in ARRAY_SUFFIXES:
         return files.read_document(path)
     arrays = load_arrays(path)
-    if DOCUMENT_ARRAY not in arrays:
+    if files.DOCUMENT_ARRAY not in arrays:
         raise ValueError("not a psdlab file; psdlab.read_matrix reads a matrix from it")
-    return files.loads(arrays[DOCUMENT_ARRAY].tobytes())
+    return files.loads(arrays[files.DOCUMENT_ARRAY].tobytes())

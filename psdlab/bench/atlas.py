@@ -16,10 +16,11 @@ from psdlab.proofs import verify
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.ranks import psd_rank
 from psdlab.ranks.ledger import Ledger, Progress
-from psdlab.ranks.questions import checked_seed, finite_deadline, narrow
+from psdlab.ranks.questions import finite_deadline, narrow
 from psdlab.ranks.view import View
 from psdlab.rounding import CertificationError, certify
 from psdlab.support import files
+from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
 from psdlab.support.resources import shipped
@@ -64,7 +65,7 @@ def remake(
                 "subsets:4 to subsets:7 and correlation:2 to correlation:5"
             )
     finite_deadline(time_limit)
-    seed = None if seed is None else checked_seed(seed)
+    seed = None if seed is None else whole_number("seed", seed)
     Path(folder).mkdir(parents=True, exist_ok=True)
     try:
         return {name: _remake_row(name, Path(folder), time_limit, seed, progress) for name in names}

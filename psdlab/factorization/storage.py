@@ -13,7 +13,6 @@ from psdlab.support import files
 
 VERSION = 1
 ARRAY_SUFFIXES = (".npz", ".mat")
-DOCUMENT_ARRAY = "psdlab_json"
 
 _DETAILS = {"symmetric": bool, "method": str, "iterations": int, "stop_reason": str}
 _SERIES = ("history", "times", "tries")
@@ -86,7 +85,7 @@ def to_arrays(f: Any, suffix: str) -> bytes:
         "ranks_b": np.array(f.ranks[1]),
         "error": f.error,
         "version": VERSION,
-        DOCUMENT_ARRAY: np.frombuffer(document, np.uint8),
+        files.DOCUMENT_ARRAY: np.frombuffer(document, np.uint8),
     }
     stream = io.BytesIO()
     if suffix == ".mat":

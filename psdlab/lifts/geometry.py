@@ -2,9 +2,9 @@
 
 import sympy
 
-from psdlab.algebraic import linear, number
+from psdlab.algebraic import dot, linear, number
 from psdlab.matrices import Polytope
-from psdlab.matrices.cones import Vector, dot, generators
+from psdlab.matrices.cones import Vector, generators
 
 
 def exact_rows(matrix: sympy.Matrix) -> list[Vector]:

@@ -77,7 +77,7 @@ class NumericLift:
         heights = left[:, 0] / abs(left[:, 0]).max() * np.ptp(self.vertices, axis=0).max() / 2
         corners = np.column_stack([self.vertices, heights])
         weights = cvxpy.Variable(len(corners))
-        Y = sum(weights[j] * B for j, B in enumerate(self.B))
+        Y: Any = sum(weights[j] * B for j, B in enumerate(self.B))
         constraints = [(Y + Y.H) / 2 >> 0, cvxpy.sum(weights) == 1]
         return _farthest(corners.T @ weights, constraints, _sphere(count)), corners
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from psdlab.algebraic import Number, number
+from psdlab.algebraic import Number, dot, number
 
 Vector = list[Number]
 
@@ -13,10 +13,6 @@ MAX_RAYS = 20_000
 class _Ray(NamedTuple):
     direction: Vector
     tight: int  # bit i is set if the ray meets constraint i with equality
-
-
-def dot(u: Sequence[Number], v: Sequence[Number]) -> Number:
-    return sum((x * y for x, y in zip(u, v, strict=True)), number(0))
 
 
 def generators(constraints: Sequence[Vector]) -> tuple[list[Vector], list[Vector]]:

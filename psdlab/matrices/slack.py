@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse
 import sympy
 
-from psdlab.algebraic import Number, linear, number
+from psdlab.algebraic import Number, dot, linear, number
 from psdlab.matrices import entries
-from psdlab.matrices.cones import Vector, dot, generators
+from psdlab.matrices.cones import Vector, generators
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
 from psdlab.support.notices import notify

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import numbers
 from typing import Any
 
 from psdlab.matrices import as_matrix
@@ -12,6 +11,7 @@ from psdlab.ranks.ledger import Ledger, Progress, trivial_answer
 from psdlab.ranks.subject import read_subject
 from psdlab.ranks.upper import search_upward
 from psdlab.ranks.view import View
+from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 
 _READING_SECONDS = 1.0  # that floats get at least, so that a short limit changes no subject
@@ -61,7 +61,7 @@ def _answer(
     quantity: str, X: Any, field: str, time_limit: float, seed: int, progress: Progress
 ) -> RankAnswer:
     deadline = finite_deadline(time_limit)
-    seed = checked_seed(seed)
+    seed = whole_number("seed", seed)
     reading = Deadline(max(_READING_SECONDS, deadline.seconds / 2))
     entries, noise = read_subject(as_matrix(X), quantity == "cpsd", reading)
     view = View.of(entries.X, noise)
@@ -85,9 +85,3 @@ def finite_deadline(time_limit: float) -> Deadline:
     if math.isinf(deadline.seconds):
         raise ValueError("time_limit must be finite: bounds that cannot meet are sought forever")
     return deadline
-
-
-def checked_seed(seed: int) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
-        raise ValueError(f"seed must be a whole number, 0 or more, not {seed!r}")
-    return int(seed)

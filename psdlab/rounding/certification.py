@@ -13,8 +13,9 @@ from psdlab.proofs import Certificate
 from psdlab.rounding import digits
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.prover import Prover, Report
-from psdlab.rounding.target import Target, require_factorization, require_whole
+from psdlab.rounding.target import Target, require_factorization
 from psdlab.support import isolation
+from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 
 KINDS = ("auto", "exact", "interval")
@@ -39,13 +40,13 @@ def certify(
     require_factorization(f)
     if kind not in KINDS:
         raise ValueError(f'kind must be "auto", "exact" or "interval", not {kind!r}')
-    return _prove(f, kind, Deadline(time_limit, stop), require_whole(seed, "seed"), progress)
+    return _prove(f, kind, Deadline(time_limit, stop), whole_number("seed", seed), progress)
 
 
 def rationalize(f: Factorization, time_limit: float | None = 60, seed: int = 0) -> Certificate:
     """As `certify`, but only with rational A_i and B_j."""
     require_factorization(f)
-    return _prove(f, "rational", Deadline(time_limit), require_whole(seed, "seed"))
+    return _prove(f, "rational", Deadline(time_limit), whole_number("seed", seed))
 
 
 def recognize(x: Any, time_limit: float | None = 60) -> Any:

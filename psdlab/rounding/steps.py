@@ -20,7 +20,8 @@ from psdlab.rounding.fields import USUAL_HEIGHT, Field
 from psdlab.rounding.model import Coordinate, Model
 from psdlab.rounding.pinning import Pinner, coordinates_of
 from psdlab.rounding.restarts import Restarts
-from psdlab.rounding.target import Target, require_whole
+from psdlab.rounding.target import Target
+from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 
 _NEARLY_SOLVED = 1e-6
@@ -100,7 +101,7 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
 
     There are none if `f` is isolated, or does not fit.
     """
-    require_whole(limit, "limit")
+    whole_number("limit", limit)
     target = Target(f)
     model = target.model()
     if newton.misfit(model) > _NEARLY_SOLVED:

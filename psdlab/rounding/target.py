@@ -1,7 +1,6 @@
 """The way between a user's factorization and a model whose numbers are all of moderate size."""
 
 import math
-import numbers
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any
@@ -177,12 +176,6 @@ def require_factorization(f: Any) -> Factorization:
             f"expected a Factorization, such as factorize(X, k) returns, not a {type(f).__name__}"
         )
     return f
-
-
-def require_whole(value: Any, name: str, least: int = 0) -> int:
-    if not isinstance(value, numbers.Integral) or value < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}")
-    return int(value)
 
 
 def _natural_scales(X: np.ndarray, symmetric: bool) -> list[Fraction]:

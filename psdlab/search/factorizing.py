@@ -9,9 +9,10 @@ from typing import Any
 from psdlab.factorization import Factorization
 from psdlab.search import checkpoint as checkpoints
 from psdlab.search.driver import Search
-from psdlab.search.options import check_options, whole_number
+from psdlab.search.options import check_options
 from psdlab.search.progress import Progress, open_bar, reporter
 from psdlab.search.workers import open_workers
+from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 from psdlab.support.files import PathLike
 

@@ -20,6 +20,7 @@ from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import require_plain, require_positive
 from psdlab.solvers.levenberg_marquardt import require_small
 from psdlab.solvers.problem import Problem
+from psdlab.support.arguments import whole_number
 
 METHODS = ("auto", *SOLVERS)
 
@@ -132,14 +133,6 @@ def check_options(
     )
     _require_suited(options)
     return options
-
-
-def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not (is_whole and least <= int(value) <= most):
-        span = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
-        raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
-    return int(value)
 
 
 def _require_one_of(name: str, value: Any, allowed: Sequence[str]) -> None:

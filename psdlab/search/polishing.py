@@ -8,11 +8,11 @@ from typing import Any
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import check_pins, read_pins
 from psdlab.search.inner_ranks import SECOND_ORDER_WORK
-from psdlab.search.options import whole_number
 from psdlab.search.tries import warm_up
 from psdlab.solvers import coordinate_descent
 from psdlab.solvers.levenberg_marquardt import Run, Stepper, work_of
 from psdlab.solvers.problem import STALLED, Problem, Stopping
+from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 
 _EXACT = Run(500, 20, 0.95)

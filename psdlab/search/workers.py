@@ -14,8 +14,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from psdlab.search.options import whole_number
 from psdlab.search.tries import warm_up
+from psdlab.support.arguments import whole_number
 
 _REMOTE_POLL_SECONDS = 0.2
 _REMOTE_GRACE_SECONDS = 3.0

@@ -191,6 +191,6 @@ class Stopping:
 
 
 class Solver(Protocol):
-    """A local method."""
+    """A local method. It may take tuning options too, each with a default."""
 
     def __call__(self, problem: Problem, point: Point, stopping: Stopping) -> Point: ...

@@ -5,7 +5,6 @@ They are |a_i* b_j| - sqrt(X_ij) where X_ij > 0, and the entries of a_i* b_j whe
 
 import numpy as np
 
-from psdlab.factorization import Factorization
 from psdlab.solvers.problem import Point, Problem
 
 _NOISE = 1e-15
@@ -16,21 +15,6 @@ def without_noise(X: np.ndarray) -> np.ndarray:
     """X, scaled to max 1, with zeros for what is rounding noise even in its own row and column."""
     line = np.minimum(X.max(axis=1, keepdims=True), X.max(axis=0, keepdims=True))
     return np.where(np.minimum(_NOISE, _NOISE_IN_LINE * line) < X, X, 0.0)
-
-
-def jacobian(f: Factorization) -> tuple[np.ndarray, list[tuple]]:
-    """The Jacobian of the root residuals at `f`, and the free entry of each of its columns.
-
-    An entry is (side, factor, row, column), followed by "re" or "im" if `f` is complex. A
-    symmetric factorization has entries on side "a" only. The units are those of X scaled to max 1.
-    """
-    problem = Problem.of(f)
-    entries = [
-        (side, factor, row % f.k, column) + (("re", "im")[row // f.k],) * problem.is_complex
-        for side, free in zip("a" if f.symmetric else "ab", problem.free, strict=False)
-        for factor, row, column in np.argwhere(free).tolist()
-    ]
-    return linearize(problem, problem.point_of(f))[1], entries
 
 
 def linearize(problem: Problem, point: Point) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ from typing import Any
 PathLike = str | os.PathLike[str]
 Document = dict[str, Any]
 
+DOCUMENT_ARRAY = "psdlab_json"  # holds the document inside a .npz or .mat file
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 64
 # Each list or object costs Python some 60 bytes, however few it takes in the file.

@@ -55,6 +55,12 @@ def awkward_home(home):
     }
 
 
+def is_listening(port):
+    """The server prints its link before it is."""
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 @pytest.fixture(scope="module")
 def server(browser, tmp_path_factory):
     root = tmp_path_factory.mktemp("lab")
@@ -74,9 +80,8 @@ def server(browser, tmp_path_factory):
         )
     try:
         deadline = time.monotonic() + PATIENCE
-        while not (
-            found := re.search(r"(http://127\.0\.0\.1:\d+)/\S*token=\w+\s", log.read_text())
-        ):
+        link = re.compile(r"(http://127\.0\.0\.1:\d+)/\S*token=\w+\s")
+        while not ((found := link.search(log.read_text())) and is_listening(port)):
             assert process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
         folder = root / "psdlab-notebooks"

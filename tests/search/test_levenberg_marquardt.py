@@ -6,7 +6,6 @@ import pytest
 from psdlab.matrices import as_matrix, polygon
 from psdlab.search import factorize, polish
 from psdlab.search.starts import gaussian_start
-from psdlab.solvers import jacobian
 from psdlab.solvers.levenberg_marquardt import Run, Stepper
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.solvers.residuals import linearize, without_noise
@@ -107,12 +106,3 @@ def test_convergence_is_quadratic_in_spite_of_the_zeros():
 def test_noise_is_a_zero_but_a_small_row_is_not():
     X = np.array([[1, 1e-17, 1e-9], [1, 1, 1], [1e-20, 1e-20, 2e-20]])
     assert np.argwhere(without_noise(X) == 0).tolist() == [[0, 1]]
-
-
-def test_the_jacobian_names_its_columns():
-    f = factorize(polygon(5), 4, ranks=(1, 2), pins={("b", 0, 0, 1): 0}, time_limit=None, n_jobs=1)
-    J, entries = jacobian(f)
-    assert J.shape == (15 + 10 * 2, 59) and np.linalg.matrix_rank(J) == len(J)
-    assert entries[0] == ("a", 0, 0, 0) and ("b", 0, 0, 1) not in entries
-    g = factorize(np.eye(2), 2, ranks=1, symmetric=True, field="complex", max_iter=0)
-    assert set(jacobian(g)[1]) == set(itertools.product("a", [0, 1], [0, 1], [0], ["re", "im"]))

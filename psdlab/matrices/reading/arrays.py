@@ -16,8 +16,6 @@ from psdlab.matrices.reading.options import Options, choose, shown
 from psdlab.support import files
 from psdlab.support.notices import notify
 
-# The array in which an exported factorization carries its JSON.
-DOCUMENT_ARRAY = "psdlab_json"
 NPY_MAGIC = b"\x93NUMPY"
 
 _PICKLED = "holds Python objects, and psdlab loads no pickle; save an array of numbers or text"
@@ -150,9 +148,9 @@ def array_matrix(array: Any, options: Options) -> Matrix:
 
 def _exported_matrix(arrays: dict[str, Any]) -> Matrix | None:
     """The exact matrix of an exported factorization, unless its X has been changed since."""
-    if not isinstance(arrays.get(DOCUMENT_ARRAY), np.ndarray):
+    if not isinstance(arrays.get(files.DOCUMENT_ARRAY), np.ndarray):
         return None
-    matrix = documents.saved_matrix(files.loads(arrays[DOCUMENT_ARRAY].tobytes()))
+    matrix = documents.saved_matrix(files.loads(arrays[files.DOCUMENT_ARRAY].tobytes()))
     if "X" not in arrays:
         return matrix
     floats = array_matrix(arrays["X"], Options())
