@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flint import fmpq_mat
 
 from psdlab.algebraic.arithmetic import ONE, ZERO, Number, dot
-from psdlab.algebraic.limits import Storage
+from psdlab.algebraic.limits import Storage, afford
 
 Rows = Sequence[Sequence[Number]]
 _CHEAP_TO_INVERT = 8  # in a field of higher degree, an inverse is far longer than the number
@@ -41,6 +41,23 @@ def _eliminate(rows: list[list[Number]], top: int, column: int) -> None:
 def rank(rows: Rows) -> int:
     """The rank."""
     return len(row_reduce(rows)[1])
+
+
+def rank_exceeds(rows: Rows, most: int) -> bool:
+    """Whether the rank is above `most`. Unlike `rank`, it keeps to the time and size limits."""
+    basis: list[tuple[int, list[Number]]] = []  # each row is 1 in its column, and later rows are 0
+    kept = Storage()
+    for row in rows:
+        if len(basis) > most:
+            break
+        for column, other in basis:
+            if row[column]:
+                weights, storage = (ONE, -row[column]), Storage()
+                row = [storage.keep(dot(weights, pair)) for pair in zip(row, other, strict=True)]
+        afford()
+        if (first := next((j for j, x in enumerate(row) if x), None)) is not None:
+            basis.append((first, [kept.keep(x / row[first]) for x in row]))
+    return len(basis) > most
 
 
 def null_space(rows: Rows) -> list[list[Number]]:

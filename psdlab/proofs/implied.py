@@ -21,6 +21,9 @@ from psdlab.algebraic.limits import afford
 from psdlab.proofs.report import Failure
 from psdlab.proofs.statement import Statement, values
 
+# No clock can interrupt a product or a determinant of balls, so their size is limited instead.
+_PRODUCTS_PER_TERM = 4
+
 
 def faults_of_form(statement: Statement) -> Iterator[str]:
     """Why the statement's block is not one that the theorem speaks of."""
@@ -45,18 +48,18 @@ def check(statement: Statement, roots: Sequence[Sequence[acb_mat]], bits: int) -
             yield Failure(message, undecided=True)
             return
     most = sum(map(len, outside)) - dimension
-    if (rank := linear.rank(values(statement.matrix))) > most:
-        yield Failure(f"the block is implied only if X has rank at most {most}, and it has {rank}")
+    if linear.rank_exceeds(values(statement.matrix), most):
+        yield Failure(f"the block is implied only if X has rank at most {most}, and it has more")
 
 
 def _are_independent(roots: Sequence[acb_mat], is_complex: bool, bits: int) -> bool:
     """Whether the products a a* are independent over the reals, all over the balls."""
     rows = []
     for root in roots:
-        # One library call, which no clock can interrupt, will multiply all these rows.
-        afford(len(roots) ** 2 * root.nrows() ** 2 // 256 + root.nrows() ** 2, bits)
+        afford(root.nrows() ** 2 * (1 + root.ncols() // _PRODUCTS_PER_TERM), bits)
         with precision(bits):
             rows.append(_coordinates(root * root.conjugate().transpose(), is_complex))
+        afford(len(roots) ** 2 * len(rows[0]) // _PRODUCTS_PER_TERM, bits)  # for the determinant
     if not rows:
         return True
     with precision(bits):

@@ -1,11 +1,13 @@
 """A block of equations passes as implied only where it is."""
 
 import json
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from psdlab.algebraic import limits, linear, number
 from psdlab.proofs import Certificate, verify
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "certificate-v1-implied.json"
@@ -86,3 +88,41 @@ def test_a_symmetric_box_has_no_block():
 def test_a_malformed_block_is_refused(implied):
     with pytest.raises(ValueError, match="implied"):
         Certificate.from_document(sample(implied=implied))
+
+
+@pytest.mark.parametrize("scale", ["1", "sqrt(2) + I", "sqrt(3 + 2*sqrt(2)) - sqrt(2)"])
+def test_the_bound_on_the_rank_agrees_with_numpy(scale):
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        m, n, inner = rng.integers(1, 6, 3)
+        M = rng.integers(-1, 2, (m, inner)) @ rng.integers(-1, 2, (inner, n))
+        rows = [[number(rng.choice([scale, f"1/(1/({scale}))"])) * int(x) for x in r] for r in M]
+        for most in range(-1, 6):
+            assert linear.rank_exceeds(rows, most) == (np.linalg.matrix_rank(M) > most)
+
+
+def test_the_rank_of_long_numbers_keeps_to_the_time_limit():
+    definitions = {f"d{i}": f"({1000 + i}^10000)^3" for i in range(20)}
+    X = [[f"d{i}" for i in row] for row in np.random.default_rng(0).integers(0, 20, (29, 30))]
+    ones, rest = [[1]] * 30, range(1, 30)
+    box = Certificate.from_box(
+        [*X, X[-1]], ones, ones, [], 1, (rest, rest), definitions=definitions
+    )
+    start = time.monotonic()
+    assert not verify(box, 1).ok
+    assert time.monotonic() - start < 10
+
+
+def test_the_rank_keeps_a_bounded_amount(monkeypatch):
+    rows = [[number("sqrt(2)")] + [number("10^3000")] * 200]
+    monkeypatch.setattr(limits, "MAX_STORED_BITS", 10**6)
+    with pytest.raises(limits.Undecided, match="size limit"):
+        linear.rank_exceeds(rows, 1)
+
+
+@pytest.mark.parametrize(("k", "columns", "count"), [(24, 1, 230), (100, 100, 1)])
+def test_independence_is_not_tried_where_it_could_not_be_stopped(k, columns, count):
+    a = np.random.default_rng(0).integers(1, 9, (count + 1, k, columns))
+    X, block = [[0]] * len(a), ([count], [0])
+    report = verify(Certificate.from_box(X, a, [[[]] * k], [], "1/2^4000", block), None)
+    assert report.verdict == "undecided" and "size limit" in repr(report)
