@@ -52,9 +52,9 @@ _UNSOLVED = Case("polygon:13", 5, (1, 3))  # so that every start is run
 
 def run(budget: Budget) -> dict[str, Any]:
     seeds = budget.pick(tiny=1, quick=5, paper=21)
-    limit = budget.pick(tiny=1.0, quick=20.0, paper=120.0)
-    baseline_limit = budget.pick(tiny=0.05, quick=1.0, paper=60.0)
-    baseline_seeds = budget.pick(tiny=1, quick=1, paper=5)
+    limit = budget.pick(tiny=1.0, quick=20.0, paper=60.0)
+    baseline_limit = budget.pick(tiny=0.05, quick=1.0, paper=10.0)
+    baseline_seeds = budget.pick(tiny=1, quick=1, paper=3)
     ladder, hard = [], []
     with threadpool_limits(1):
         factorize(named("polygon:5"), 4)  # these three compile and import
@@ -71,7 +71,7 @@ def run(budget: Budget) -> dict[str, Any]:
             ladder.append(_describe(case) | row)
         for case in budget.pick(tiny=_HARD[1:2], quick=_HARD[:-1], paper=_HARD):
             budget.say(f"ladder: {case.name} at k = {case.k}")
-            few = budget.pick(tiny=1, quick=3, paper=11)
+            few = budget.pick(tiny=1, quick=3, paper=5)
             hard.append(_describe(case) | {"auto": _measure(partial(_psdlab, case), few, limit)})
     budget.say("ladder: two threads against one")
     return {"ladder": ladder, "hard": hard, "threads": _threads(budget)}
