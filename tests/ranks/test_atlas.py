@@ -24,7 +24,8 @@ def test_the_page_shows_the_shipped_rows(rows):
 
 
 @pytest.mark.parametrize(
-    ("n", "size"), [(3, 3), (4, 3), (5, 4), (6, 4), (8, 4), (9, 5), (10, 5), (12, 5)]
+    ("n", "size"),
+    {3: 3, 4: 3, 5: 4, 6: 4, 8: 4, 9: 5, 10: 5, 11: 5, 12: 5, 18: 6, 20: 6}.items(),
 )
 def test_the_conjectured_size_is_proved_to_suffice(rows, n, size):
     assert rows[f"polygon:{n}"].upper == atlas.conjectured(f"polygon:{n}") == size
