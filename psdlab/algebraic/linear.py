@@ -80,11 +80,6 @@ def is_hermitian(rows: Rows) -> bool:
     )
 
 
-def is_psd(rows: Rows) -> bool:
-    """Whether the matrix is Hermitian and positive semidefinite."""
-    return is_hermitian(rows) and rank_if_psd(rows) is not None
-
-
 def rank_if_psd(rows: Rows) -> int | None:
     """The rank of a Hermitian matrix that is positive semidefinite, and None for any other."""
     count = 0

@@ -4,7 +4,6 @@ A statement holds each number as the text that is saved beside the value that is
 two cannot drift apart.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -114,9 +113,11 @@ def read(document: files.Document) -> Statement:
     kind = _choice(document, "kind", ("exact", "interval"))
     is_box = kind == "interval"
     sides = "ab" if is_box or "A" not in document else "AB"
-    _refuse_unknown(document, _KEYS.union(sides, _BOX_KEYS * is_box), "field")
+    files.refuse_unknown(
+        document, _KEYS.union(sides, _BOX_KEYS * is_box), "this kind of certificate has no field"
+    )
     claims = files.field(document, "claims", dict, {})
-    _refuse_unknown(claims, {"name", "symmetric", "rank_one"}, "claim")
+    files.refuse_unknown(claims, {"name", "symmetric", "rank_one"}, "a certificate has no claim")
     size = files.field(document, "size", int)
     if not 1 <= size <= MAX_SIZE:
         raise ValueError(f"the size must be from 1 to {MAX_SIZE}")
@@ -175,12 +176,6 @@ def _choice(document: files.Document, key: str, choices: tuple[str, str]) -> str
     return value
 
 
-def _refuse_unknown(keys: Iterable[str], known: set[str], what: str) -> None:
-    for key in keys:
-        if key not in known:
-            raise ValueError(f"this kind of certificate has no {what} {str(key)[:40]!r}")
-
-
 def _unknowns(items: list[Any]) -> tuple[Unknown, ...]:
     if len(items) > MAX_UNKNOWNS:
         raise ValueError(f"there are more unknowns than the limit of {MAX_UNKNOWNS:,}")
@@ -197,7 +192,7 @@ def _unknowns(items: list[Any]) -> tuple[Unknown, ...]:
 
 
 def _block(document: files.Document) -> Block:
-    _refuse_unknown(document, set(_LINES), "implied lines called")
+    files.refuse_unknown(document, set(_LINES), "an implied block has no field")
     rows, columns = (tuple(files.field(document, key, list, [])) for key in _LINES)
     if any(type(index) is not int for index in rows + columns):
         raise ValueError("the implied rows and columns must be whole numbers")

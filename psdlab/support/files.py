@@ -186,3 +186,10 @@ def field(document: Document, key: str, expected: type, default: Any = _REQUIRED
     if not isinstance(value, accepted) or (isinstance(value, bool) and expected is not bool):
         raise ValueError(f"the field {key!r} must be {_TYPE_NAMES.get(expected, expected)}")
     return value
+
+
+def refuse_unknown(document: Document, known: set[str], fault: str) -> None:
+    """In a proof, a key that the checker passed over could be taken for part of what it proved."""
+    for key in document:
+        if key not in known:
+            raise ValueError(f"{fault} {str(key)[:40]!r}")

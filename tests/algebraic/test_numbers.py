@@ -157,11 +157,11 @@ def test_definiteness_and_rank_agree_with_numpy(scale, imaginary):
         M = a * rng.choice([1, 1, 1, 0, -1], 3) @ a.conj().T
         rows = table([f"({z.real} + {z.imag}*I)*{scale}" for z in row] for row in M)
         is_psd = np.linalg.eigvalsh(M)[0] > -1e-9
-        assert linear.is_psd(rows) == is_psd
+        assert linear.is_hermitian(rows)
         assert linear.rank_if_psd(rows) == (np.linalg.matrix_rank(M) if is_psd else None)
 
 
 def test_nonnegative_leading_minors_are_not_enough():
-    assert not linear.is_psd(table([[0, 0], [0, -1]]))
-    assert not linear.is_psd(table([[ZEROS[0], 1], [1, 5]]))
-    assert not linear.is_psd(table([[1, 1], [0, 1]]))
+    assert linear.rank_if_psd(table([[0, 0], [0, -1]])) is None
+    assert linear.rank_if_psd(table([[ZEROS[0], 1], [1, 5]])) is None
+    assert not linear.is_hermitian(table([[1, 1], [0, 1]]))

@@ -75,7 +75,8 @@ def test_the_equations_hold_exactly_at_each_lifted_vertex():
         assert all(number((e.lhs - e.rhs).xreplace(values)).is_zero() for e in lift.equations)
         gaps = lift.pencil().xreplace(values) - B
         assert all(number(gap).is_zero() for gap in gaps)
-        assert linear.is_psd([[number(x) for x in row] for row in B.tolist()])
+        rows = [[number(x) for x in row] for row in B.tolist()]
+        assert linear.is_hermitian(rows) and linear.rank_if_psd(rows) is not None
 
 
 def test_a_slack_matrix_with_no_polytope_gets_coordinates():

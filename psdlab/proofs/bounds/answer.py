@@ -151,7 +151,7 @@ class RankAnswer:
     def from_document(cls, document: files.Document) -> "RankAnswer":
         """The answer in the JSON data of a file. It runs nothing, and checks only the form."""
         files.check_header(document, "rank", VERSION)
-        _refuse_unknown(document, _KEYS)
+        files.refuse_unknown(document, _KEYS, "a rank answer has no field")
         entries = _read_matrix(files.field(document, "matrix", dict))
         certificate = files.field(document, "certificate", dict, None)
         obstruction = files.field(document, "obstruction", dict, None)
@@ -186,14 +186,10 @@ class RankAnswer:
         return verify(self, _DISPLAY_SECONDS) if known is None else known
 
 
-def _refuse_unknown(document: files.Document, known: set[str]) -> None:
-    for key in document.keys() - known:
-        raise ValueError(f"a rank answer has no field {str(key)[:40]!r} in that place")
-
-
 def _read_matrix(written: files.Document) -> Entries:
     """The matrix as it is written: a repair would make the claim one about another matrix."""
-    _refuse_unknown(written, {"shape", "name", "notes", "rows" if "rows" in written else "sparse"})
+    known = {"shape", "name", "notes", "rows" if "rows" in written else "sparse"}
+    files.refuse_unknown(written, known, "this matrix of a rank answer has no field")
     with budget(Deadline(READING_SECONDS)):
         entries = Entries(Matrix.from_document(written))
     if list(entries.X.notes) != (written.get("notes") or []):
