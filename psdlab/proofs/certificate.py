@@ -62,13 +62,15 @@ class Certificate:
         unknowns: Sequence[Sequence[Any]],
         radius: Any,
         implied: tuple[Sequence[int], Sequence[int]] = ((), ()),
+        copies: Sequence[Sequence[Sequence[Any]]] = (),
         **claims: Any,
     ) -> "Certificate":
         """An interval certificate: a and b become exact if the unknowns move by less than `radius`.
 
         An unknown is (side, factor, row, column), followed by "im" for an imaginary part. A
         symmetric certificate has unknowns only in a. `implied` gives the rows and the columns of
-        a block whose equations follow from the others. See `from_factors` for the rest.
+        a block whose equations follow from the others. `copies` pairs further places with the
+        unknown that stands there too. See `from_factors` for the rest.
         """
         radius = drafting.exact_entry(radius, "radius")
         rows, columns = map(_plain_integers, implied)
@@ -76,6 +78,7 @@ class Certificate:
             "kind": "interval",
             "radius": radius if isinstance(radius, str) else to_text(radius),
             "unknowns": list(map(_plain_integers, unknowns)),
+            "copies": [list(map(_plain_integers, pair)) for pair in copies],
             "implied": {"rows": rows, "columns": columns},
         }
         return cls._draft(X, {"a": a, "b": b}, box, claims)
@@ -275,4 +278,4 @@ def _symbolic(table: Table) -> sympy.Matrix:
 
 def _needs_complex_numbers(content: Statement) -> bool:
     entries = (x for side in content.factors for factor in side for row in factor for x in row)
-    return any(key[4] == "im" for key in content.unknowns) or any(x.value.imag for x in entries)
+    return any(key[4] == "im" for key in content.moving) or any(x.value.imag for x in entries)

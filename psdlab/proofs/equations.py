@@ -2,11 +2,13 @@
 
 Where X_ij is not zero the equation is |a_i* b_j|^2 = X_ij, in the Frobenius norm. Where it is
 zero that has a double root, so each real and imaginary part of a_i* b_j is set to zero instead.
+The squares that hold no unknown are first taken from both sides.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat
 
@@ -35,7 +37,8 @@ class System:
     An unknown is (side, factor, row, column, "re" or "im"). If `b` is None then b = a: only the
     entries with i <= j have equations, so X must be symmetric. `equations` are those that
     involve an unknown, and `constant` are the others, which `excess` evaluates exactly. The
-    entries in the `implied` block get no equations.
+    entries in the `implied` block get no equations. Each of the `copies` is a further place at
+    which an unknown stands, and equations that are then one and the same are listed once.
     """
 
     def __init__(
@@ -45,19 +48,25 @@ class System:
         b: Sequence[Rows] | None,
         unknowns: Sequence[Unknown],
         implied: Block = ((), ()),
+        copies: Sequence[tuple[Unknown, Unknown]] = (),
     ) -> None:
         self._factors = {"a": a} if b is None else {"a": a, "b": b}
         coordinates = dict(self._coordinates())
-        for key in unknowns:
+        moving = [*unknowns, *(place for place, _ in copies)]
+        for key in moving:
             if key not in coordinates:
                 raise ValueError(f"the unknown {key} is not an entry of the factors")
-        if len(set(unknowns)) != len(unknowns):
+        if len(set(moving)) != len(moving):
             raise ValueError("an unknown is listed twice")
         # The unknowns take the first indices. Fixed zeros get none, and drop out of every form.
-        fixed = {key for key, value in coordinates.items() if value}.difference(unknowns)
+        fixed = {key for key, value in coordinates.items() if value}.difference(moving)
         self._index = {key: index for index, key in enumerate([*unknowns, *sorted(fixed)])}
         self._values = [coordinates[key] for key in self._index]
         self.center = self._values[: len(unknowns)]
+        for place, key in copies:
+            if key not in unknowns or coordinates[place] != coordinates[key]:
+                raise ValueError(f"{place} is no copy of an unknown with the same centre")
+            self._index[place] = self._index[key]
         self._storage = Storage()
         self.equations: list[Equation] = []
         self.constant: list[Equation] = []
@@ -66,6 +75,8 @@ class System:
             for j in range(i if b is None else 0, len(row)):
                 if not (i in rows and j in columns):
                     self._add_equations(i, j, row[j], "a" if b is None else "b")
+        if copies:
+            self.equations = list({self._spelled_out(e): e for e in self.equations}.values())
 
     def _coordinates(self) -> Iterator[tuple[Unknown, Number]]:
         for side, factors in self._factors.items():
@@ -78,13 +89,30 @@ class System:
     def _add_equations(self, i: int, j: int, target: Number, right: str) -> None:
         forms = [form for form in self._forms(i, j, right) if form]
         self._storage.add(sum(len(form) + 2 for form in forms), _TUPLE_BITS)
+        fixed = [form for form in forms if not self._moves(form)]
+        if target and 0 < len(fixed) < len(forms):
+            target = self._storage.keep(-self.excess(Equation((i, j), fixed, target)))
+            forms = list(filter(self._moves, forms))
         if target.is_zero():
             equations = [Equation((i, j), [form], None) for form in forms]
         else:
             equations = [Equation((i, j), forms, target)]
         for equation in equations:
-            moves = any(min(x, y) < len(self.center) for f in equation.forms for _, x, y in f)
+            moves = any(map(self._moves, equation.forms))
             (self.equations if moves else self.constant).append(equation)
+
+    def _moves(self, form: Form) -> bool:
+        return any(min(x, y) < len(self.center) for _, x, y in form)
+
+    def _spelled_out(self, equation: Equation) -> Hashable:
+        """The equation with each fixed number in place of its index, to be compared with others."""
+        afford()
+
+        def name(x: int) -> tuple[Any, ...]:
+            return ("unknown", x) if x < len(self.center) else ("fixed", self._values[x])
+
+        forms = (tuple((s, name(x), name(y)) for s, x, y in form) for form in equation.forms)
+        return tuple(forms), equation.target
 
     def _forms(self, i: int, j: int, right: str) -> Iterator[Form]:
         """The real and the imaginary part of each entry of a_i* b_j."""
@@ -121,7 +149,8 @@ class System:
 
     def roots(self, point: Sequence[arb], bits: int) -> list[list[acb_mat]]:
         """Enclose the factors of each side, with these balls for the unknowns."""
-        balls = dict(zip(self._index, self._balls(point, bits), strict=True))
+        by_index = self._balls(point, bits)
+        balls = {key: by_index[index] for key, index in self._index.items()}
 
         def root(side: str, index: int, factor: Rows) -> acb_mat:
             afford()

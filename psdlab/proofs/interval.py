@@ -33,9 +33,8 @@ def check(statement: Statement) -> Iterator[Failure]:
         yield from map(Failure, faults)
         return
     try:
-        system = System(
-            X, a, None if statement.symmetric else b, statement.unknowns, statement.implied
-        )
+        right = None if statement.symmetric else b
+        system = System(X, a, right, statement.unknowns, statement.implied, statement.copies)
     except Undecided:
         raise
     except ValueError as error:
@@ -65,7 +64,7 @@ def _faults_of_form(statement: Statement, radius: Number) -> Iterator[str]:
     a, b = statement.factors
     if radius.rational is None or radius.rational <= 0 or radius.size[1] > MAX_RADIUS_BITS:
         yield f"the radius must be a positive rational of at most {MAX_RADIUS_BITS} bits"
-    if statement.field == "real" and any(key[4] == "im" for key in statement.unknowns):
+    if statement.field == "real" and any(key[4] == "im" for key in statement.moving):
         yield "a real certificate cannot have imaginary unknowns"
     if statement.rank_one and any(len(factor[0]) > 1 for factor in a + b):
         yield "a box proves rank one only for factors with one column"

@@ -28,7 +28,7 @@ Block = tuple[tuple[int, ...], tuple[int, ...]]  # rows and columns
 
 _KEYS = {"format", "version", "kind", "size", "field", "claims", "credit", "notes"}
 _KEYS |= {"definitions", "matrix", "polytope"}
-_BOX_KEYS = ["unknowns", "radius", "implied"]
+_BOX_KEYS = ["unknowns", "copies", "radius", "implied"]
 _LINES = ("rows", "columns")
 
 
@@ -49,6 +49,7 @@ class Statement:
     has_roots: bool  # the factors are a_i and b_j, not A_i and B_j
     factors: tuple[tuple[Table, ...], tuple[Table, ...]]
     unknowns: tuple[Unknown, ...]
+    copies: tuple[tuple[Unknown, Unknown], ...]  # further places, each with its unknown
     radius: Expression | None
     implied: Block  # whose equations are to follow from the others
 
@@ -56,6 +57,11 @@ class Statement:
     def sides(self) -> str:
         """The letters of the stored factors."""
         return "ab" if self.has_roots else "AB"
+
+    @property
+    def moving(self) -> list[Unknown]:
+        """Every place at which an unknown stands."""
+        return [*self.unknowns, *(place for place, _ in self.copies)]
 
     def __str__(self) -> str:
         subject = self.name or f"a {len(self.matrix)} x {len(self.matrix[0])} matrix"
@@ -95,12 +101,16 @@ def write(statement: Statement) -> files.Document:
         document[side] = [_texts(factor) for factor in factors]
     if s.radius is not None:
         document["radius"] = s.radius.text
-        document["unknowns"] = [
-            list(u if s.field == "complex" or u[4] == "im" else u[:4]) for u in s.unknowns
-        ]
+        document["unknowns"] = [_place(key, s.field) for key in s.unknowns]
+    if s.copies:
+        document["copies"] = [[_place(key, s.field) for key in pair] for pair in s.copies]
     if any(s.implied):
         document["implied"] = dict(zip(_LINES, map(list, s.implied), strict=True))
     return document
+
+
+def _place(key: Unknown, field: str) -> list[Any]:
+    return list(key if field == "complex" or key[4] == "im" else key[:4])
 
 
 def _texts(table: Table) -> list[list[str]]:
@@ -148,6 +158,7 @@ def read(document: files.Document) -> Statement:
         has_roots=sides == "ab",
         factors=(left, right),
         unknowns=_unknowns(files.field(document, "unknowns", list)) if is_box else (),
+        copies=_copies(files.field(document, "copies", list, [])),
         radius=radius,
         implied=_block(files.field(document, "implied", dict, {})),
     )
@@ -179,16 +190,21 @@ def _choice(document: files.Document, key: str, choices: tuple[str, str]) -> str
 def _unknowns(items: list[Any]) -> tuple[Unknown, ...]:
     if len(items) > MAX_UNKNOWNS:
         raise ValueError(f"there are more unknowns than the limit of {MAX_UNKNOWNS:,}")
-    unknowns: list[Any] = []
-    for position, item in enumerate(items):
-        match [*item, "re"] if isinstance(item, list) and len(item) == 4 else item:
-            case ["a" | "b", *indices, "re" | "im"] as key if list(map(type, indices)) == [int] * 3:
-                unknowns.append(tuple(key))
-            case _:
-                raise ValueError(
-                    f'unknowns[{position}] must be [side, factor, row, column], then "re" or "im"'
-                )
-    return tuple(unknowns)
+    return tuple(_key(item, f"unknowns[{position}]") for position, item in enumerate(items))
+
+
+def _copies(items: list[Any]) -> tuple[tuple[Unknown, Unknown], ...]:
+    if len(items) > MAX_UNKNOWNS or not all(isinstance(x, list) and len(x) == 2 for x in items):
+        raise ValueError(f"the copies must be at most {MAX_UNKNOWNS:,} pairs of places")
+    where = "a place in the copies"
+    return tuple((_key(place, where), _key(unknown, where)) for place, unknown in items)
+
+
+def _key(item: Any, where: str) -> Any:
+    match [*item, "re"] if isinstance(item, list) and len(item) == 4 else item:
+        case ["a" | "b", *indices, "re" | "im"] as key if list(map(type, indices)) == [int] * 3:
+            return tuple(key)
+    raise ValueError(f'{where} must be [side, factor, row, column], then "re" or "im"')
 
 
 def _block(document: files.Document) -> Block:

@@ -14,11 +14,13 @@ from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Evidence
 from psdlab.proofs.bounds.answer import EXACT_HIT
 from psdlab.ranks import constructions
+from psdlab.ranks.folding import find_mirror, folded_box
 from psdlab.ranks.ledger import Ledger
 from psdlab.support.deadline import Deadline
 
 _LARGEST_SIZE = 24
 _CERTIFIED_CELLS = 250_000
+_FOLDED_CELLS = 2_500
 _FIRST_SECONDS = 0.5
 _SIZES_A_ROUND = 4  # that each round reaches further
 _BOX_SECONDS = 5.0
@@ -93,6 +95,21 @@ class _Search:
             self._ledger.say(f"certifying at k = {k}")
             if not self._ledger.offer_certificate(self._certify(k, self._reached[k])):
                 self._failures[k] += 1
+        if self._round > 1 and self.has_time and 1 < k < self._ledger.ceiling:
+            self._fold(k, seconds)
+
+    def _fold(self, k: int, seconds: float) -> None:
+        """Half of a matrix with a mirror is easier to factorize, and to prove."""
+        ledger, answer = self._ledger, self._ledger.answer
+        if (answer.quantity, answer.field) != ("psd", "real") or ledger.cells > _FOLDED_CELLS:
+            return
+        X = ledger.X
+        if X.exact is not None and (mirror := ledger.attempt(0.1, find_mirror, X, self._seeds)):
+            ledger.say(f"folding at k = {k}")
+            seed = int(self._seeds.integers(2**31))
+            searching = min(seconds, ledger.remaining) / 2
+            proving = min(_BOX_SECONDS * self._round, ledger.remaining / 3)
+            ledger.offer_certificate(folded_box(X, mirror, k, searching, proving, seed))
 
     def survey_below(self) -> None:
         ledger = self._ledger

@@ -69,7 +69,7 @@ class Options:
 
     @cached_property
     def symmetries(self) -> Automorphisms:
-        return Automorphisms(self.problem(self.full_ranks).dense, self.symmetric)
+        return Automorphisms(self.problem(self.full_ranks).dense, self.symmetric, self.seed)
 
     @cached_property
     def problems(self) -> list[Problem]:

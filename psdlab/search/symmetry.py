@@ -20,8 +20,8 @@ _CYCLIC_SAMPLES = 24
 class Automorphisms:
     """The permutations of rows and columns that leave a matrix as it is."""
 
-    def __init__(self, X: np.ndarray, symmetric: bool) -> None:
-        (m, n), rng = X.shape, np.random.default_rng(0)
+    def __init__(self, X: np.ndarray, symmetric: bool, seed: int = 0) -> None:
+        (m, n), rng = X.shape, np.random.default_rng(seed)
         self._rows, self._count = m, m if symmetric else m + n
         self.generators: list[np.ndarray] = []  # a sample, which usually generates them all
         if self._count > _MOST_FACTORS:

@@ -24,11 +24,11 @@ def test_the_page_shows_the_shipped_rows(rows):
 
 
 @pytest.mark.parametrize(
-    ("n", "size"),
-    {3: 3, 4: 3, 5: 4, 6: 4, 8: 4, 9: 5, 10: 5, 11: 5, 12: 5, 18: 6, 20: 6}.items(),
+    ("size", "sides"), [(3, [3, 4]), (4, [5, 6, 8]), (5, [9, 10, 11, 12]), (6, [17, 18, 19, 20])]
 )
-def test_the_conjectured_size_is_proved_to_suffice(rows, n, size):
-    assert rows[f"polygon:{n}"].upper == atlas.conjectured(f"polygon:{n}") == size
+def test_the_conjectured_size_is_proved_to_suffice(rows, size, sides):
+    for n in sides:
+        assert rows[f"polygon:{n}"].upper == atlas.conjectured(f"polygon:{n}") == size
 
 
 def test_remaking_keeps_good_rows_and_replaces_false_ones(tmp_path):

@@ -32,7 +32,7 @@ def factors(
     statement: Statement, show: Callable[[Expression], Formula]
 ) -> Iterator[tuple[str, list[list[Formula]]]]:
     """Each factor's symbol and cells. A box's centre is rounded, with its unknowns underlined."""
-    unknowns = {key[:4] for key in statement.unknowns}
+    unknowns = {key[:4] for key in statement.moving}
 
     def cell(key: tuple[str, int, int, int], entry: Expression) -> Formula:
         if key in unknowns:

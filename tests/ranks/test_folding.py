@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import psdlab
+from psdlab import matrices
+from psdlab.ranks.folding import find_mirror, folded_box
+
+AMPLE = 600
+KITE = [[0, 0], [2, 1], [3, 3], [1, 6], [-1, 6], [-3, 3], [-2, 1]]
+
+
+def mirror_of(X):
+    rng = np.random.default_rng(0)
+    return next(filter(None, (find_mirror(X, rng) for _ in range(4))), None)
+
+
+@pytest.mark.parametrize(
+    ("X", "k"),
+    [(matrices.polygon(17), 6), (matrices.polygon(10), 5), (matrices.slack_matrix(KITE), 5)],
+    ids=["17-gon", "10-gon", "irregular"],
+)
+def test_a_half_unfolds_into_a_proof(X, k):
+    box = folded_box(X, mirror_of(X), k, AMPLE, AMPLE, seed=0)
+    assert psdlab.verify(box).ok
+    assert (box.size, box.name) == (k, X.name)
+    assert np.allclose(np.einsum("iuv,juv->ij", box.center.A, box.center.B), np.asarray(X))
+
+
+def test_no_proof_is_made_of_a_half_that_does_not_fit():
+    X = matrices.polygon(9)
+    assert folded_box(X, mirror_of(X), 3, 0.2, AMPLE, seed=0) is None
+
+
+@pytest.mark.parametrize("X", [[[1, 2], [3, 5]], [[0, 1, 3], [3, 0, 1], [1, 3, 0]]])
+def test_no_mirror_in_a_matrix_without_one(X):
+    assert mirror_of(matrices.Matrix(X)) is None
+
+
+def test_psd_rank_folds_where_certify_cannot_prove():
+    steps = []
+
+    def stop_at_six(text):
+        steps.append(text)
+        if text.endswith("at most 6"):
+            raise KeyboardInterrupt
+
+    answer = psdlab.psd_rank(matrices.polygon(17), time_limit=AMPLE, progress=stop_at_six)
+    assert answer.upper == 6 and steps[-2] == "folding at k = 6"
