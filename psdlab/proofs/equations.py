@@ -2,13 +2,11 @@
 
 Where X_ij is not zero the equation is |a_i* b_j|^2 = X_ij, in the Frobenius norm. Where it is
 zero that has a double root, so each real and imaginary part of a_i* b_j is set to zero instead.
-The squares that hold no unknown are first taken from both sides.
 """
 
 import itertools
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat
 
@@ -38,7 +36,8 @@ class System:
     entries with i <= j have equations, so X must be symmetric. `equations` are those that
     involve an unknown, and `constant` are the others, which `excess` evaluates exactly. The
     entries in the `implied` block get no equations. Each of the `copies` is a further place at
-    which an unknown stands, and equations that are then one and the same are listed once.
+    which an unknown stands, and then the squares that hold none go to the right side, and
+    equations that come out the same are listed once.
     """
 
     def __init__(
@@ -67,7 +66,7 @@ class System:
             if key not in unknowns or coordinates[place] != coordinates[key]:
                 raise ValueError(f"{place} is no copy of an unknown with the same centre")
             self._index[place] = self._index[key]
-        self._storage = Storage()
+        self._storage, self._has_copies = Storage(), bool(copies)
         self.equations: list[Equation] = []
         self.constant: list[Equation] = []
         rows, columns = map(set, implied)
@@ -76,7 +75,7 @@ class System:
                 if not (i in rows and j in columns):
                     self._add_equations(i, j, row[j], "a" if b is None else "b")
         if copies:
-            self.equations = list({self._spelled_out(e): e for e in self.equations}.values())
+            self.equations = self._distinct(self.equations)
 
     def _coordinates(self) -> Iterator[tuple[Unknown, Number]]:
         for side, factors in self._factors.items():
@@ -90,7 +89,7 @@ class System:
         forms = [form for form in self._forms(i, j, right) if form]
         self._storage.add(sum(len(form) + 2 for form in forms), _TUPLE_BITS)
         fixed = [form for form in forms if not self._moves(form)]
-        if target and 0 < len(fixed) < len(forms):
+        if self._has_copies and target and 0 < len(fixed) < len(forms):
             target = self._storage.keep(-self.excess(Equation((i, j), fixed, target)))
             forms = list(filter(self._moves, forms))
         if target.is_zero():
@@ -104,15 +103,21 @@ class System:
     def _moves(self, form: Form) -> bool:
         return any(min(x, y) < len(self.center) for _, x, y in form)
 
-    def _spelled_out(self, equation: Equation) -> Hashable:
-        """The equation with each fixed number in place of its index, to be compared with others."""
-        afford()
-
-        def name(x: int) -> tuple[Any, ...]:
-            return ("unknown", x) if x < len(self.center) else ("fixed", self._values[x])
-
-        forms = (tuple((s, name(x), name(y)) for s, x, y in form) for form in equation.forms)
-        return tuple(forms), equation.target
+    def _distinct(self, equations: list[Equation]) -> list[Equation]:
+        """The equations without repeats. Once they outnumber the unknowns, more may be left."""
+        first_with: dict[Number, int] = {}
+        names = list(range(len(self._values)))  # equal fixed numbers share one
+        for index in range(len(self.center), len(names)):
+            afford()
+            names[index] = first_with.setdefault(self._values[index], index)
+        distinct: dict[Hashable, Equation] = {}
+        for position, equation in enumerate(equations):
+            afford()
+            if len(distinct) > len(self.center):
+                return [*distinct.values(), *equations[position:]]
+            forms = tuple(tuple((s, names[x], names[y]) for s, x, y in f) for f in equation.forms)
+            distinct.setdefault((forms, equation.target), equation)
+        return list(distinct.values())
 
     def _forms(self, i: int, j: int, right: str) -> Iterator[Form]:
         """The real and the imaginary part of each entry of a_i* b_j."""
@@ -133,12 +138,10 @@ class System:
 
     def excess(self, equation: Equation) -> Number:
         """The left side minus the right, exactly, at the given values."""
-        sums = [
-            dot(
-                [sign * self._values[x] for sign, x, _ in form], [self._values[y] for *_, y in form]
-            )
-            for form in equation.forms
-        ]
+        storage, sums = Storage(), []
+        for form in equation.forms:
+            left = [sign * self._values[x] for sign, x, _ in form]
+            sums.append(storage.keep(dot(left, [self._values[y] for *_, y in form])))
         return sums[0] if equation.target is None else dot(sums, sums) - equation.target
 
     def _balls(self, point: Sequence[arb], bits: int) -> list[arb]:

@@ -88,6 +88,8 @@ class _Search:
                 self._attempt(k, _FIRST_SECONDS * 2 ** min(self._round - 1, 30))
 
     def _attempt(self, k: int, seconds: float) -> None:
+        if self._round > 1 and k > 1 and self._fold(k, seconds):
+            return
         # Once both kinds of proof have failed on one factorization, another may serve better.
         if k not in self._reached or self._failures[k] % 2 == 0:
             self._factorize(k, min(seconds, self._ledger.remaining / 2))
@@ -95,21 +97,20 @@ class _Search:
             self._ledger.say(f"certifying at k = {k}")
             if not self._ledger.offer_certificate(self._certify(k, self._reached[k])):
                 self._failures[k] += 1
-        if self._round > 1 and self.has_time and 1 < k < self._ledger.ceiling:
-            self._fold(k, seconds)
 
-    def _fold(self, k: int, seconds: float) -> None:
+    def _fold(self, k: int, seconds: float) -> bool:
         """Half of a matrix with a mirror is easier to factorize, and to prove."""
         ledger, answer = self._ledger, self._ledger.answer
         if (answer.quantity, answer.field) != ("psd", "real") or ledger.cells > _FOLDED_CELLS:
-            return
+            return False
         X = ledger.X
-        if X.exact is not None and (mirror := ledger.attempt(0.1, find_mirror, X, self._seeds)):
-            ledger.say(f"folding at k = {k}")
-            seed = int(self._seeds.integers(2**31))
-            searching = min(seconds, ledger.remaining) / 2
-            proving = min(_BOX_SECONDS * self._round, ledger.remaining / 3)
-            ledger.offer_certificate(folded_box(X, mirror, k, searching, proving, seed))
+        if X.exact is None or not (mirror := ledger.attempt(0.1, find_mirror, X, self._seeds)):
+            return False
+        ledger.say(f"folding at k = {k}")
+        searching = min(seconds, ledger.remaining / 2) / 2
+        proving = min(_BOX_SECONDS * self._round, ledger.remaining / 3)
+        seed = int(self._seeds.integers(2**31))
+        return ledger.offer_certificate(folded_box(X, mirror, k, searching, proving, seed))
 
     def survey_below(self) -> None:
         ledger = self._ledger

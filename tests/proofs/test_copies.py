@@ -1,10 +1,12 @@
 """An unknown may stand in several places, and only equations that are the same count once."""
 
 import json
+import math
 from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy
 
 from psdlab.proofs import Certificate, verify
 
@@ -25,6 +27,7 @@ def test_the_sample_is_proved():
     certificate = Certificate.from_document(sample())
     assert verify(certificate).ok and certificate.center.error < 1e-14
     assert certificate.to_document() == sample()
+    assert "move together" in certificate._repr_html_()
 
 
 def test_every_entry_is_still_covered():
@@ -70,3 +73,17 @@ def test_bad_copies_are_rejected(copies, fault):
 def test_malformed_copies_are_refused(copies):
     with pytest.raises(ValueError, match="copies"):
         Certificate.from_document(sample(copies=copies))
+
+
+def test_very_many_long_products_are_not_all_kept():
+    a, b, long = [[[1] * 150]], [[["h"] * 150]], {"h": "(3^10000)^100"}
+    report = verify(Certificate.from_box([[1]], a, b, [], 1, definitions=long), None)
+    assert report.verdict == "undecided" and "size limit" in repr(report)
+
+
+def test_without_copies_fixed_squares_stay_in_balls():
+    # Expanded exactly, these roots would pass the limit on a field's degree.
+    roots = [f"sqrt({p})" for p in sympy.primerange(75)]
+    rest = sum(map(math.sqrt, sympy.primerange(75))) ** 2
+    a = [[[repr(math.sqrt(100_000 - rest)), 0], *([0, root] for root in roots)]]
+    assert verify(Certificate.from_box([[100_000]], a, [[1] * 22], [FIRST], "1e-6")).ok

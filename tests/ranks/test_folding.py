@@ -3,6 +3,7 @@ import pytest
 
 import psdlab
 from psdlab import matrices
+from psdlab.ranks import upper
 from psdlab.ranks.folding import find_mirror, folded_box
 
 AMPLE = 600
@@ -36,13 +37,14 @@ def test_no_mirror_in_a_matrix_without_one(X):
     assert mirror_of(matrices.Matrix(X)) is None
 
 
-def test_psd_rank_folds_where_certify_cannot_prove():
+def test_psd_rank_folds_where_certify_cannot_prove(monkeypatch):
+    monkeypatch.setattr(upper._Search, "_certify", lambda *args: None)
     steps = []
 
-    def stop_at_six(text):
+    def stop_at_five(text):
         steps.append(text)
-        if text.endswith("at most 6"):
+        if text.endswith("at most 5"):
             raise KeyboardInterrupt
 
-    answer = psdlab.psd_rank(matrices.polygon(17), time_limit=AMPLE, progress=stop_at_six)
-    assert answer.upper == 6 and steps[-2] == "folding at k = 6"
+    answer = psdlab.psd_rank(matrices.polygon(9), time_limit=AMPLE, progress=stop_at_five)
+    assert answer.upper == 5 and steps[-2] == "folding at k = 5"

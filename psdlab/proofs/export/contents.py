@@ -67,9 +67,10 @@ def box_sentence(statement: Statement) -> str:
         f" The entries in rows {rows} and columns {columns} are left out of that test: they follow "
         "from the others, by the rank of X and the independence of the other factors."
     )
+    copies = " Some unknowns stand in several entries, which move together."
     return (
         f"The factors below are the centre of a box, with long entries rounded; the certificate's "
         f"file has them in full. The claim is that they become exact when the "
         f"{len(statement.unknowns)} real unknowns in the underlined entries move by less than "
         f"{formulas.decimal(statement.radius.value)}. Krawczyk's test in ball arithmetic checks it."
-    ) + implied * bool(rows)
+    ) + (copies * bool(statement.copies) + implied * bool(rows))
