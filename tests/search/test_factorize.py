@@ -1,6 +1,7 @@
 """What `factorize` finds, and what it promises of its result."""
 
 import _thread
+import signal
 import threading
 from functools import partial
 
@@ -185,9 +186,17 @@ def test_the_time_limit_ends_a_search(seconds):
     assert f.stop_reason == "the time limit was reached" and 0 < f.error < 1
 
 
+@pytest.fixture
+def ctrl_c_works():
+    """A shell's background job ignores it, and a search with no limit would never end."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("method", ["auto", "cd-gs"])
 @pytest.mark.parametrize("by_key", [True, False])
-def test_stopping_keeps_the_best_so_far(method, by_key):
+def test_stopping_keeps_the_best_so_far(method, by_key, ctrl_c_works):
     stop, seen = threading.Event(), []
 
     def watch(progress):
