@@ -88,8 +88,8 @@ class System:
     def _add_equations(self, i: int, j: int, target: Number, right: str) -> None:
         forms = [form for form in self._forms(i, j, right) if form]
         self._storage.add(sum(len(form) + 2 for form in forms), _TUPLE_BITS)
-        fixed = [form for form in forms if not self._moves(form)]
-        if self._has_copies and target and 0 < len(fixed) < len(forms):
+        fixed = [form for form in forms if not self._moves(form)] if self._has_copies else []
+        if target and 0 < len(fixed) < len(forms):
             target = self._storage.keep(-self.excess(Equation((i, j), fixed, target)))
             forms = list(filter(self._moves, forms))
         if target.is_zero():

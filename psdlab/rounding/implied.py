@@ -6,7 +6,7 @@ Each linear relation among the A_i, with each among the B_j, makes one equation 
 import numpy as np
 import scipy.linalg
 
-from psdlab.factorization.fit import flatten
+from psdlab.factorization.fit import flatten, grams
 from psdlab.proofs.statement import Block
 from psdlab.rounding.model import Model
 
@@ -18,9 +18,9 @@ def implied_block(model: Model) -> Block:
     """As many rows and columns as there are relations, where X is positive; or else none."""
     if model.symmetric:
         return (), ()
-    grams = flatten(np.array([root @ root.conj().T for root in model.roots()]))
+    factors = flatten(grams(model.roots()))
     of_rows, of_columns = (
-        scipy.linalg.null_space(grams[side].T, _DEPENDENT) for side in model.sides
+        scipy.linalg.null_space(factors[side].T, _DEPENDENT) for side in model.sides
     )
     if not (of_rows.size and of_columns.size):
         return (), ()
