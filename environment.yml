@@ -7,6 +7,7 @@ dependencies:
   - anywidget>=0.9.18
   - click>=8.2
   - cvxpy>=1.6
+  - python-igraph>=0.11
   - ipywidgets>=8.1
   - jupyterlab>=4.3
   - matplotlib>=3.9

@@ -8,13 +8,14 @@ from functools import lru_cache
 import sympy
 from flint import fmpq, fmpz
 
-from psdlab.algebraic import building, constants, evaluation
-from psdlab.algebraic.arithmetic import Number, nearest_floats
+from psdlab.algebraic import sympy_forms
 from psdlab.algebraic.estimates import estimate
-from psdlab.algebraic.evaluation import Expression, Scope
-from psdlab.algebraic.limits import READING_SECONDS, budget
 from psdlab.algebraic.printing import to_text
-from psdlab.algebraic.syntax import Node, read_tree
+from psdlab.checker.numbers import constants, evaluation
+from psdlab.checker.numbers.arithmetic import Number, nearest_floats
+from psdlab.checker.numbers.evaluation import Expression, Scope
+from psdlab.checker.numbers.limits import READING_SECONDS, budget
+from psdlab.checker.numbers.syntax import Node, read_tree
 from psdlab.support.deadline import Deadline
 
 
@@ -101,22 +102,22 @@ def _build(node: Node, definitions: dict[str, Expression]) -> sympy.Expr:
         return _build_constant(node, definitions)
     if node.kind in ("+", "*"):
         operands = [_build(operand, definitions) for operand in node.operands]
-        return building.add(operands) if node.kind == "+" else building.multiply(operands)
+        return sympy_forms.add(operands) if node.kind == "+" else sympy_forms.multiply(operands)
     operand = _build(node.operands[0], definitions)
     if node.kind == "-":
-        return building.multiply([sympy.S.NegativeOne, operand])
+        return sympy_forms.multiply([sympy.S.NegativeOne, operand])
     if node.kind == "^":
-        return building.power(operand, evaluation.exponent(node.operands[1]))
-    return building.power(operand, fmpq(1, 2) if node.kind == "sqrt" else fmpq(-1))
+        return sympy_forms.power(operand, evaluation.exponent(node.operands[1]))
+    return sympy_forms.power(operand, fmpq(1, 2) if node.kind == "sqrt" else fmpq(-1))
 
 
 def _build_constant(node: Node, definitions: dict[str, Expression]) -> sympy.Expr:
     if node.kind == "number":
-        return building.rational(node.value)
+        return sympy_forms.rational(node.value)
     if node.kind == "root":
         return constants.real_root(*evaluation.root_arguments(node)).to_sympy()
     if node.kind in ("cos", "sin"):
-        angle = building.rational(evaluation.multiple_of_pi(node.operands[0])) * sympy.pi
+        angle = sympy_forms.rational(evaluation.multiple_of_pi(node.operands[0])) * sympy.pi
         return sympy.cos(angle) if node.kind == "cos" else sympy.sin(angle)
     if node.value in definitions:
         return to_sympy(definitions[node.value])

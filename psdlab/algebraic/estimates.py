@@ -8,9 +8,9 @@ import math
 
 from flint import arb
 
-from psdlab.algebraic import evaluation
-from psdlab.algebraic.limits import precision
-from psdlab.algebraic.syntax import Node, read_tree
+from psdlab.checker.numbers import evaluation
+from psdlab.checker.numbers.limits import precision
+from psdlab.checker.numbers.syntax import Node, read_tree
 
 _LONGEST_TEXT = 400
 _LARGEST_DENOMINATOR = 4096

@@ -11,13 +11,13 @@ from typing import Any
 
 from psdlab import matrices
 from psdlab.bench.budget import Budget
-from psdlab.bench.tables import Table
+from psdlab.bench.markdown import Table
 from psdlab.proofs import verify
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.ranks import psd_rank
-from psdlab.ranks.ledger import Ledger, Progress
-from psdlab.ranks.questions import finite_deadline, narrow
-from psdlab.ranks.view import View
+from psdlab.ranks.best_bounds import BestBounds, Progress
+from psdlab.ranks.float_matrix import FloatMatrix
+from psdlab.ranks.rank_functions import finite_deadline, narrow
 from psdlab.rounding import CertificationError, certify
 from psdlab.support import files
 from psdlab.support.arguments import whole_number
@@ -113,7 +113,7 @@ def _remake_row(
         if progress:
             progress(f"{name}: {text}")
 
-    ledger = Ledger(answer, View.of(answer.X, 0), Deadline(seconds), say)
+    ledger = BestBounds(answer, FloatMatrix.of(answer.X, 0), Deadline(seconds), say)
     try:
         if ledger.ceiling > _aim(name, answer):
             _seek_closed_form(ledger, _CLOSED_FORM_SHARE, seed)
@@ -128,7 +128,7 @@ def _aim(name: str, answer: RankAnswer) -> int:
     return max(answer.lower, conjectured(name) or _AIMS.get(name, 1))
 
 
-def _seek_closed_form(ledger: Ledger, share: float, seed: int) -> None:
+def _seek_closed_form(ledger: BestBounds, share: float, seed: int) -> None:
     box = ledger.answer.certificate
     if box is not None and box.kind == "interval" and ledger.remaining > 1:
         ledger.say(f"looking for a closed form at k = {box.size}")

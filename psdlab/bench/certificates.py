@@ -12,7 +12,7 @@ import sympy
 
 from psdlab import matrices
 from psdlab.bench.budget import Budget
-from psdlab.bench.tables import Table
+from psdlab.bench.markdown import Table
 from psdlab.proofs import Certificate, verify
 from psdlab.rounding import CertificationError, certify
 from psdlab.search import factorize

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from psdlab.bench.budget import Budget
+from psdlab.bench.markdown import Table
 from psdlab.bench.paper import MATRICES, error_curve, moments, significant
-from psdlab.bench.tables import Table
+from psdlab.plots.error_curves import ERROR_FLOOR
 from psdlab.plots.experiments import plot_curves
-from psdlab.plots.history import ERROR_FLOOR
 from psdlab.search import factorize
 
 _PUBLISHED_RANKING = ["cd-gs", "cd-cyclic", "fpgm", "sdp"]  # best first

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from psdlab.bench import baseline
 from psdlab.bench.budget import Budget
-from psdlab.bench.tables import Table, format_cell
+from psdlab.bench.markdown import Table, format_cell
 from psdlab.matrices import named
 from psdlab.search import factorize
 from psdlab.search.inner_ranks import uniform
@@ -18,9 +18,9 @@ from psdlab.search.starts import gaussian_start
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Point, Problem
 from psdlab.solvers.residuals import linearize
+from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 
-_EXACT = 1e-12
 _SWEEPS_BETWEEN_CHECKS = 200
 _EVALUATIONS_IN_A_START = 200
 
@@ -107,7 +107,7 @@ def _papers_method(case: Case, seed: int, limit: float) -> float:
     point = gaussian_start(problem, np.random.default_rng(seed))
     while True:
         baseline.gauss_southwell(problem.X, *point, _SWEEPS_BETWEEN_CHECKS)
-        if (error := error_at(problem, point)) < _EXACT or deadline.expired:
+        if (error := error_at(problem, point)) < SOLVED_ERROR or deadline.expired:
             return error
 
 
@@ -123,7 +123,7 @@ def _scipy(case: Case, seed: int, limit: float) -> float:
         nonlocal lowest
         point = Point(x[:cut].reshape(problem.free.a.shape), x[cut:].reshape(problem.free.b.shape))
         lowest = min(lowest, error_at(problem, point))
-        if lowest < _EXACT or deadline.expired:
+        if lowest < SOLVED_ERROR or deadline.expired:
             raise _Finished
         latest[:] = linearize(problem, point)
         return latest[0]
@@ -193,7 +193,7 @@ def _label(row: dict[str, Any]) -> list[Any]:
 
 
 def _summary(runs: dict[str, Any]) -> str:
-    solved = np.array(runs["errors"]) < _EXACT
+    solved = np.array(runs["errors"]) < SOLVED_ERROR
     median = float(np.median(np.where(solved, runs["seconds"], np.inf)))
     count = f"{solved.sum()}/{len(solved)}"
     if np.isfinite(median):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from psdlab.bench.budget import Budget
+from psdlab.bench.markdown import Table
 from psdlab.bench.paper import MATRICES, error_curve, moments, significant
-from psdlab.bench.tables import Table
 from psdlab.plots.experiments import plot_curves
 
 # Each parameter's method, its values, and what the paper found best.

@@ -5,7 +5,7 @@ from decimal import ROUND_DOWN, Decimal
 from typing import Any
 
 from psdlab.bench.budget import Budget
-from psdlab.bench.tables import Table, format_cell
+from psdlab.bench.markdown import Table, format_cell
 from psdlab.matrices import polygon
 from psdlab.plots.experiments import plot_against_published
 from psdlab.search import factorize

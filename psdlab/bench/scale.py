@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from psdlab.bench.budget import Budget
-from psdlab.bench.tables import Table
+from psdlab.bench.markdown import Table
 from psdlab.bench.timing import call_in_new_process
 from psdlab.search import factorize
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from psdlab.bench.budget import Budget
-from psdlab.bench.tables import Table
+from psdlab.bench.markdown import Table
 from psdlab.bench.timing import call_in_new_process, in_new_process
 from psdlab.search import factorize
 

@@ -19,6 +19,6 @@ def lab(folder: Path | None, browser: bool, port: int | None) -> None:
 
     The notebooks are copied to FOLDER (./psdlab-notebooks); one that you changed is kept.
     """
-    from psdlab.workbench.lab import launch
+    from psdlab.workbench.launcher import launch
 
     sys.exit(launch(folder, browser=browser, port=port))

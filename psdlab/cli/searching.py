@@ -9,14 +9,12 @@ import click
 import psdlab
 from psdlab.cli import options, output
 from psdlab.support import files, markup
-
-# Below this a fit counts as found, whatever the tolerance: rounding errors alone come close.
-_FOUND = 1e-12
+from psdlab.support.accuracy import SOLVED_ERROR, TARGET_ERROR
 
 
 def _summary(f: Any, tol: float = 0.0) -> files.Document:
     return {
-        "ok": f.error <= max(tol, _FOUND),
+        "ok": f.error <= max(tol, SOLVED_ERROR),
         "status": "numerical",
         "matrix": f.X.label,
         "k": f.k,
@@ -32,7 +30,7 @@ def _summary(f: Any, tol: float = 0.0) -> files.Document:
 @click.option("-k", type=int, required=True, help="The size of the PSD factors.")
 @click.option("-o", "--output", "path", type=output.OutputFile(), help="Save: .json, .npz, .mat.")
 @options.time_limit(10)
-@click.option("--tol", type=click.FloatRange(0), default=1e-13, help="Stop at this error.")
+@click.option("--tol", type=click.FloatRange(0), default=TARGET_ERROR, help="Stop at this error.")
 @click.option("--checkpoint", type=output.OutputFile(), help="Save progress here, and resume it.")
 @options.search
 @options.reading

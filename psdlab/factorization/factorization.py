@@ -12,7 +12,7 @@ import numpy as np
 from psdlab.factorization import fit, storage
 from psdlab.factorization.pins import Pins, check_pins, pin_value, read_pins
 from psdlab.matrices import Matrix, as_matrix
-from psdlab.plots.history import ERROR_FLOOR, plot_history
+from psdlab.plots.error_curves import ERROR_FLOOR, plot_history
 from psdlab.support import files, markup
 
 

@@ -2,7 +2,8 @@
 
 import sympy
 
-from psdlab.algebraic import dot, linear, number
+from psdlab.algebraic import dot, number
+from psdlab.checker.numbers import linear
 from psdlab.matrices import Polytope
 from psdlab.matrices.cones import Vector, generators
 

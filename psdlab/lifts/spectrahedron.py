@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from psdlab.algebraic import linear, number, to_float
+from psdlab.algebraic import number, to_float
+from psdlab.checker.numbers import linear
 from psdlab.lifts import geometry
 from psdlab.lifts.numeric import NumericLift
 from psdlab.matrices import Polytope

@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 
 from psdlab import algebraic
-from psdlab.algebraic.limits import afford
 from psdlab.algebraic.recognize import NOISE, read_float, significant_digits
+from psdlab.checker.numbers.limits import afford
 from psdlab.matrices.matrix import Matrix, as_matrix
 from psdlab.support.notices import notify
 

@@ -9,7 +9,7 @@ import scipy.sparse
 import sympy
 
 from psdlab import algebraic
-from psdlab.algebraic.limits import READING_SECONDS
+from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices import entries
 from psdlab.matrices.polytope import Polytope
 from psdlab.support import files, markup

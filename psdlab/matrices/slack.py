@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse
 import sympy
 
-from psdlab.algebraic import Number, dot, linear, number
+from psdlab.algebraic import Number, dot, number
+from psdlab.checker.numbers import linear
 from psdlab.matrices import entries
 from psdlab.matrices.cones import Vector, generators
 from psdlab.matrices.matrix import Matrix

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psdlab.plots.canvas import new_axes
-from psdlab.plots.history import ERROR_FLOOR
+from psdlab.plots.error_curves import ERROR_FLOOR
 
 
 def plot_curves(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from psdlab.plots.canvas import new_axes
-from psdlab.plots.history import ERROR_FLOOR
+from psdlab.plots.error_curves import ERROR_FLOOR
 
 
 def plot_evidence(

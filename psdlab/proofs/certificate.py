@@ -12,13 +12,14 @@ import sympy
 from psdlab import matrices
 from psdlab.algebraic import budget, to_text
 from psdlab.algebraic.conversion import to_sympy
-from psdlab.algebraic.limits import READING_SECONDS
+from psdlab.checker import exact, statement
+from psdlab.checker.numbers.limits import READING_SECONDS
+from psdlab.checker.report import Report
+from psdlab.checker.statement import Statement, Table
 from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix, Polytope
-from psdlab.proofs import drafting, exact, statement
-from psdlab.proofs.export import display, latex, script
-from psdlab.proofs.report import Report
-from psdlab.proofs.statement import Statement, Table
+from psdlab.proofs import drafting
+from psdlab.proofs.export import display, latex_document, script
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
 
@@ -170,6 +171,14 @@ class Certificate:
         return self._statement.credit
 
     @property
+    def length(self) -> int:
+        """The characters in the nonzero numbers that its file stores, X aside."""
+        tables = (table for side in self._statement.factors for table in side)
+        entries = [x for table in tables for row in table for x in row]
+        entries += [value for _, value in self._statement.definitions]
+        return sum(len(x.text) for x in entries if x.text != "0")
+
+    @property
     def matrix(self) -> sympy.Matrix:
         """The exact matrix that it is about."""
         return _symbolic(self._statement.matrix)
@@ -241,7 +250,7 @@ class Certificate:
 
     def to_latex(self, standalone: bool = True) -> str:
         """A LaTeX document with the checker's verdict, or just its body, which needs amsmath."""
-        return self._show(partial(latex.to_latex, standalone=standalone), 60)
+        return self._show(partial(latex_document.to_latex, standalone=standalone), 60)
 
     def to_sympy_script(self) -> str:
         """A Python script that checks an exact certificate with nothing but SymPy."""
@@ -255,7 +264,7 @@ class Certificate:
 
     def _show(self, view: Callable[[Statement, Report], str], seconds: float) -> str:
         """A view with the verdict, for which the checker gets this long."""
-        from psdlab.proofs.checker import verify  # which imports this module
+        from psdlab.proofs.verification import verify  # which imports this module
 
         report = self._last_report
         if report is None or report.verdict == "undecided":

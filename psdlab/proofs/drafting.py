@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from psdlab.algebraic import Number, number, to_text
-from psdlab.algebraic.syntax import NAME
+from psdlab.checker.numbers.syntax import NAME
 from psdlab.support import files
 
 Entries = list[list[sympy.Expr | str]]

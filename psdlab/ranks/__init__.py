@@ -1,6 +1,6 @@
 """Finding bounds on ranks. Nothing here is trusted: each bound goes to the checker."""
 
 from psdlab.proofs.bounds import RankAnswer
-from psdlab.ranks.questions import cpsd_rank, psd_rank, sqrt_rank
+from psdlab.ranks.rank_functions import cpsd_rank, psd_rank, sqrt_rank
 
 __all__ = ["RankAnswer", "cpsd_rank", "psd_rank", "sqrt_rank"]

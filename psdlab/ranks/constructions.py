@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.algebraic import Number, dot, linear
-from psdlab.algebraic.arithmetic import IMAGINARY_UNIT, ONE, ZERO
+from psdlab.algebraic import Number, dot
+from psdlab.checker.numbers import linear
+from psdlab.checker.numbers.arithmetic import IMAGINARY_UNIT, ONE, ZERO
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
-from psdlab.ranks.view import View
+from psdlab.ranks.float_matrix import FloatMatrix
 
 Rows = list[list[Number]]
 
@@ -27,9 +28,9 @@ def _numbers(X: Matrix) -> Rows:
     return Entries(X).block(*map(range, X.shape))
 
 
-def root_rank(view: View) -> int:
+def root_rank(view: FloatMatrix) -> int:
     """The numerical rank of the positive entrywise square root."""
-    return View(np.sqrt(view.values), view.rows, view.columns, view.peak**0.5, 0).rank
+    return FloatMatrix(np.sqrt(view.values), view.rows, view.columns, view.peak**0.5, 0).rank
 
 
 def from_signs(X: Matrix, signs: np.ndarray) -> Certificate:
@@ -69,7 +70,7 @@ def _cholesky_columns(rest: Rows) -> Rows | None:
     return columns
 
 
-def as_distances(view: View) -> tuple[list[int], int] | None:
+def as_distances(view: FloatMatrix) -> tuple[list[int], int] | None:
     """If X_ij is the squared distance between points, each column's row and their dimension.
 
     A column's point is that of a row in which it is zero.
@@ -117,7 +118,7 @@ def from_distances(X: Matrix, twins: list[int], field: str) -> Certificate | Non
     return Certificate.from_factors(exactly(X), a, b)
 
 
-def generating_rows(view: View) -> list[int]:
+def generating_rows(view: FloatMatrix) -> list[int]:
     """Few rows of the matrix, of which the others are nonnegative combinations.
 
     At rank 2 these are the two extreme rows. Otherwise they are one row of each direction.

@@ -15,7 +15,7 @@ from psdlab.algebraic import Number, to_text
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
-from psdlab.proofs.bounds.answer import EXACT_HIT
+from psdlab.support.accuracy import SOLVED_ERROR
 
 _SAMPLED_SYMMETRIES = 16
 _ROUNDOFF = 1e-10
@@ -76,7 +76,7 @@ def folded_box(
     )
     if f.stop_reason == STOPPED:  # `factorize` takes Ctrl-C for itself
         raise KeyboardInterrupt
-    if f.error < EXACT_HIT:
+    if f.error < SOLVED_ERROR:
         with contextlib.suppress(CertificationError):
             return unfolded(X, mirror, certify(f, "interval", proving, seed))
     return None

@@ -12,10 +12,10 @@ import numpy as np
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Evidence
-from psdlab.proofs.bounds.answer import EXACT_HIT
 from psdlab.ranks import constructions
+from psdlab.ranks.best_bounds import BestBounds
 from psdlab.ranks.folding import find_mirror, folded_box
-from psdlab.ranks.ledger import Ledger
+from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 
 _LARGEST_SIZE = 24
@@ -29,7 +29,7 @@ _SHORTEST_SECONDS = 0.05  # that a step is worth starting for
 _SIZES_BELOW = 2  # the smallest of interest, which are tried briefly for the plot
 
 
-def search_upward(ledger: Ledger, seed: int, smallest: int) -> None:
+def search_upward(ledger: BestBounds, seed: int, smallest: int) -> None:
     """Search until the bounds meet, or time is up, or nothing more can be proved."""
     search = _Search(ledger, seed, max(smallest, ledger.answer.lower, 1))
     if not (search.has_time and search.sizes()):
@@ -50,7 +50,7 @@ def _compile(deadline: Deadline) -> None:
 
 
 class _Search:
-    def __init__(self, ledger: Ledger, seed: int, smallest: int) -> None:
+    def __init__(self, ledger: BestBounds, seed: int, smallest: int) -> None:
         self._ledger, self._smallest = ledger, smallest
         self._seeds = np.random.default_rng(seed)
         self._failures: Counter[int] = Counter()
@@ -135,7 +135,7 @@ class _Search:
             progress=False,
         )
         ledger.record(Evidence(k, max(len(f.tries), 1), clock.elapsed, f.error))
-        if f.error < EXACT_HIT:
+        if f.error < SOLVED_ERROR:
             self._reached[k] = f
         if f.stop_reason == STOPPED:  # `factorize` takes Ctrl-C for itself
             raise KeyboardInterrupt

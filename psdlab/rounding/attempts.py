@@ -8,7 +8,7 @@ import numpy as np
 
 from psdlab.rounding import gauge, newton, shaping
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.model import Model
+from psdlab.rounding.factor_equations import FactorEquations
 from psdlab.rounding.pinning import Pinner, coordinates_of
 
 
@@ -40,7 +40,9 @@ _INTERIOR = (Plan(widen=1), Plan(widen=2, by_rank=True), Plan(widen=2, by_rank=T
 IN_PLACE = (Plan(in_place=True, zeros=0),) + (Plan(in_place=True, zeros=2),) * 3
 
 
-def schedule(start: Model, rank_one: bool, rational_matrix: bool) -> Iterator[tuple[Plan, bool]]:
+def schedule(
+    start: FactorEquations, rank_one: bool, rational_matrix: bool
+) -> Iterator[tuple[Plan, bool]]:
     """Plans without end, each with whether it is for a new solution or for the user's."""
     interior = () if rank_one else _INTERIOR if rational_matrix else _INTERIOR[:1]
     own = [_PLAIN, *interior[:1], _SPARSE, *interior[1:], _NARROW]
@@ -54,7 +56,7 @@ def schedule(start: Model, rank_one: bool, rational_matrix: bool) -> Iterator[tu
         yield plan, False
 
 
-def isolated(model: Model, plan: Plan, rng: np.random.Generator) -> Model:
+def isolated(model: FactorEquations, plan: Plan, rng: np.random.Generator) -> FactorEquations:
     """An isolated solution in echelon form."""
     first = shaping.lower_side(model) ^ plan.swap
     if plan.widen:
@@ -81,7 +83,9 @@ def isolated(model: Model, plan: Plan, rng: np.random.Generator) -> Model:
     return pinner.model
 
 
-def _order_of_pins(model: Model, sides: tuple[int, int], by_rank: bool) -> Iterator[np.ndarray]:
+def _order_of_pins(
+    model: FactorEquations, sides: tuple[int, int], by_rank: bool
+) -> Iterator[np.ndarray]:
     """What is pinned last is left to equations that are linear, if its factors have room."""
     if not by_rank:
         for side, lengths in itertools.product(sides, (False, True)):

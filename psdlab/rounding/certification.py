@@ -13,7 +13,7 @@ from psdlab.proofs import Certificate
 from psdlab.rounding import digits
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.prover import Prover, Report
-from psdlab.rounding.target import Target, require_factorization
+from psdlab.rounding.rounding_problem import RoundingProblem, require_factorization
 from psdlab.support import isolation
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
@@ -104,7 +104,7 @@ def _work(f: Factorization, kind: str, seconds: float, seed: int, report: Report
     deadline = Deadline(_SHARE_FOR_WORK * seconds)
     # Threads only slow down such small matrices.
     with threadpoolctl.threadpool_limits(1):
-        target = Target.for_proof(f, in_place=kind == "in place")
+        target = RoundingProblem.for_proof(f, in_place=kind == "in place")
         Prover(target, deadline, seed, report).prove(kind)
 
 

@@ -7,10 +7,10 @@ from flint import arb
 
 from psdlab.algebraic import Number, precision
 from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.factor_equations import Coordinate, FactorEquations
 from psdlab.rounding.fields import USUAL_HEIGHT, Field, Real
-from psdlab.rounding.model import Coordinate, Model
 from psdlab.rounding.refinement import Refinement
-from psdlab.rounding.target import Target
+from psdlab.rounding.rounding_problem import RoundingProblem
 
 _MOST_GIVEN_DEGREE = 32
 _FIRST_BITS = 160
@@ -21,7 +21,7 @@ _ZERO = 1e-35
 class ClosedForm:
     """Exact values for a model's free coordinates. Its factors lie in a field of that degree."""
 
-    model: Model
+    model: FactorEquations
     values: dict[Coordinate, Number]
     degree: int
     in_radicals: bool
@@ -41,7 +41,7 @@ class ClosedForm:
         return self.values[where] if where in self.values else self.model.fixed_value(where)
 
 
-def given_field(target: Target) -> list[Number]:
+def given_field(target: RoundingProblem) -> list[Number]:
     """A basis of the field of the matrix's entries and of the squares of the user's pins."""
     given = [*{id(x): x for row in target.X for x in row}.values()]
     given += [x * x for x in target.model().pins.values()]
@@ -54,7 +54,9 @@ def given_field(target: Target) -> list[Number]:
     return field.basis
 
 
-def closed_form(target: Target, model: Model, field: Field, most: int) -> ClosedForm:
+def closed_form(
+    target: RoundingProblem, model: FactorEquations, field: Field, most: int
+) -> ClosedForm:
     """Recognise the free coordinates in an extension of `field`, of degree at most `most`.
 
     Pins on roots bring square roots into each column and each axis, so with them only the

@@ -16,7 +16,7 @@ from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.fields import Field
 from psdlab.rounding.refinement import Refinement
-from psdlab.rounding.target import Target
+from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 
@@ -41,7 +41,7 @@ class Refined:
 def refine(f: Factorization, digits: int = 100, time_limit: float | None = 60) -> Refined:
     """Refine `f` by Newton's method against the exact matrix, keeping its pins and its basis."""
     digits = whole_number("digits", digits, least=1)
-    target = Target.for_proof(f, in_place=True)
+    target = RoundingProblem.for_proof(f, in_place=True)
     model = shaping.with_zeros(target.regular_start())
     bits = math.ceil(digits * _BITS_PER_DIGIT) + 32
     try:

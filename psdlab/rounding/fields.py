@@ -11,8 +11,8 @@ from functools import cache, partial
 from flint import acb_poly, arb, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from psdlab.algebraic import Number, dot, precision
-from psdlab.algebraic.constants import real_root
-from psdlab.algebraic.limits import afford
+from psdlab.checker.numbers.constants import real_root
+from psdlab.checker.numbers.limits import afford
 
 Real = Callable[[int], arb]  # a number, to that many bits
 USUAL_HEIGHT, DEEP_HEIGHT = 24, 64

@@ -8,7 +8,7 @@ import scipy.linalg
 
 from psdlab.algebraic import Number
 from psdlab.rounding import shaping
-from psdlab.rounding.model import Model
+from psdlab.rounding.factor_equations import FactorEquations
 from psdlab.rounding.newton import Tangent
 
 _INDEPENDENT = 0.1  # the least sine of the angle between a basis vector and the earlier ones
@@ -16,7 +16,9 @@ _LEAST_RATIO = 0.1
 _STANDING = 1e-13
 
 
-def aligned(model: Model, side: int, rng: np.random.Generator, tries: int = 8) -> Model:
+def aligned(
+    model: FactorEquations, side: int, rng: np.random.Generator, tries: int = 8
+) -> FactorEquations:
     """The same solution, with k columns of that side's thinnest factors along the axes.
 
     Of several bases it keeps the one with the most zeros. Symmetric factors allow only
@@ -55,7 +57,7 @@ def _basis(roots: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     return np.hstack([basis, rest])
 
 
-def with_unit_ratios(model: Model, side: int) -> Model:
+def with_unit_ratios(model: FactorEquations, side: int) -> FactorEquations:
     """Spend the scaling of the axes on pins of 1 in a model in echelon form that has only zeros.
 
     Scaling axis p changes each ratio between row p and a pivot row, so a spanning tree of such
@@ -89,7 +91,7 @@ def with_unit_ratios(model: Model, side: int) -> Model:
     return result
 
 
-def triangular(model: Model, flatness: float = np.inf) -> Model:
+def triangular(model: FactorEquations, flatness: float = np.inf) -> FactorEquations:
     """The same solution in root form, with the columns that hold no pin in echelon shape.
 
     It turns only the factors that are at least that flat. What vanishes becomes a last column.
@@ -106,7 +108,7 @@ def triangular(model: Model, flatness: float = np.inf) -> Model:
     return result
 
 
-def directions(model: Model) -> Tangent:
+def directions(model: FactorEquations) -> Tangent:
     """The changes of basis and the rotations of columns that keep every pin, in root form."""
     U = model.entries[:, : model.k]
     is_row = (np.arange(len(U)) < len(model.X))[:, None, None]
@@ -135,7 +137,7 @@ def _generators(size: int, parts: int, skew: bool) -> Iterator[np.ndarray]:
             yield matrix - matrix.conj().T
 
 
-def with_standing_pins(model: Model, side: int) -> Model:
+def with_standing_pins(model: FactorEquations, side: int) -> FactorEquations:
     """Pin entries that already are 0 or 1, as long as each takes away some of the gauge."""
     result, basis = model.copy(), directions(model).basis
     places, entries = np.argwhere(model.free), model.entries

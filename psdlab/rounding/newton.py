@@ -6,8 +6,8 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
-from psdlab.algebraic.limits import afford
-from psdlab.rounding.model import Model
+from psdlab.checker.numbers.limits import afford
+from psdlab.rounding.factor_equations import FactorEquations
 
 _SOLVED = 2e-14
 # At a double root solved to _SOLVED, a singular value is about its square root.
@@ -15,16 +15,16 @@ _DOUBTFUL = (1e-11, 2e-6)
 _PATIENCE = 4
 
 
-def misfit(model: Model) -> float:
+def misfit(model: FactorEquations) -> float:
     """The norm of the residuals, relative to that of X."""
     return float(np.linalg.norm(model.residuals())) / _size(model)
 
 
-def _size(model: Model) -> float:
+def _size(model: FactorEquations) -> float:
     return float(np.linalg.norm(model.X)) or 1.0
 
 
-def solve(model: Model, steps: int = 25, stall: float = 0.6) -> bool:
+def solve(model: FactorEquations, steps: int = 25, stall: float = 0.6) -> bool:
     """Move the free coordinates to a nearby solution, by Levenberg-Marquardt.
 
     It gives up once a few steps together leave more than `stall` of the residual.
@@ -82,7 +82,7 @@ class Tangent:
         return np.where(lengths > (1e-4 if self.doubts else 1e-6), lengths, 0)
 
 
-def tangent(model: Model) -> Tangent:
+def tangent(model: FactorEquations) -> Tangent:
     J = model.jacobian()
     if not J.any():
         return Tangent(np.eye(J.shape[1]), 0)

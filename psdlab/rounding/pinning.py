@@ -9,7 +9,7 @@ import scipy.linalg
 
 from psdlab.algebraic import Number
 from psdlab.rounding import newton, shaping
-from psdlab.rounding.model import Coordinate, Model
+from psdlab.rounding.factor_equations import Coordinate, FactorEquations
 
 _DENOMINATORS = np.array(
     [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 32, 50, 100, 200, 1000, 10**4, 10**5]
@@ -23,9 +23,9 @@ class Pinner:
 
     def __init__(
         self,
-        model: Model,
+        model: FactorEquations,
         rng: np.random.Generator | None = None,
-        directions: Callable[[Model], newton.Tangent] = newton.tangent,
+        directions: Callable[[FactorEquations], newton.Tangent] = newton.tangent,
     ) -> None:
         self.model = model
         self.tangent = directions(model)
@@ -106,7 +106,7 @@ class Pinner:
 
     def solved_with(
         self, pins: dict[Coordinate, Fraction], may_narrow: bool = False
-    ) -> Model | None:
+    ) -> FactorEquations | None:
         """A solution with these pins too, or None."""
         model, trial = self.model, self.model.copy()
         for where, value in pins.items():
@@ -120,7 +120,7 @@ class Pinner:
             return None
         return self._definite(trial, may_narrow)
 
-    def _definite(self, trial: Model, may_narrow: bool) -> Model | None:
+    def _definite(self, trial: FactorEquations, may_narrow: bool) -> FactorEquations | None:
         """The trial, or its neighbour on the boundary, unless a factor is no longer definite."""
         before = self.model.flatness()
         flat = min(shaping.FLAT, before[before > _FLAT_ALREADY].min(initial=1) / 2)
@@ -136,7 +136,7 @@ class Pinner:
         return None
 
 
-def coordinates_of(model: Model, side: int, lengths: bool = False) -> np.ndarray:
+def coordinates_of(model: FactorEquations, side: int, lengths: bool = False) -> np.ndarray:
     """A mask of one side's coordinates: those of U, or with `lengths` those of S."""
     group = np.zeros(model.x.shape, bool)
     group[model.sides[side], slice(model.k, None) if lengths else slice(model.k)] = True

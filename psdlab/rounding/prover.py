@@ -9,14 +9,14 @@ import numpy as np
 
 from psdlab import algebraic
 from psdlab.proofs import Certificate, verify
-from psdlab.rounding import attempts, closed_forms, exact, interval, newton
+from psdlab.rounding import attempts, box_candidates, closed_forms, exact_candidates, newton
 from psdlab.rounding.attempts import Plan
 from psdlab.rounding.closed_forms import ClosedForm
 from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.factor_equations import FactorEquations
 from psdlab.rounding.fields import DEEP_HEIGHT, USUAL_HEIGHT, Field
-from psdlab.rounding.model import Model
 from psdlab.rounding.restarts import Restarts
-from psdlab.rounding.target import Target
+from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.support.deadline import Deadline
 
 Report = Callable[[str | Certificate], None]
@@ -37,7 +37,9 @@ _PATIENCE = (2, 18)
 class Prover:
     """Reports its progress as text, and each accepted certificate that is the best so far."""
 
-    def __init__(self, target: Target, deadline: Deadline, seed: int, report: Report) -> None:
+    def __init__(
+        self, target: RoundingProblem, deadline: Deadline, seed: int, report: Report
+    ) -> None:
         self._target = target
         self._deadline = deadline
         self._seconds = deadline.seconds if np.isfinite(deadline.seconds) else _SECONDS_IF_UNLIMITED
@@ -48,7 +50,7 @@ class Prover:
         self._failures: list[CertificationError] = []
         self._start = self._first_solution()
 
-    def _first_solution(self) -> Model:
+    def _first_solution(self) -> FactorEquations:
         """The user's solution, or another if that fits but is too singular to settle."""
         target = self._target
         try:
@@ -113,11 +115,11 @@ class Prover:
                 if model := draw(deadline):
                     self._enclose(model)
 
-    def _enclose(self, start: Model) -> None:
+    def _enclose(self, start: FactorEquations) -> None:
         with self._noting_failures(self._deadline):
-            for model in interval.shapes(start, self._target.rank_one, self._rng):
+            for model in box_candidates.shapes(start, self._target.rank_one, self._rng):
                 with self._noting_failures(self._deadline):
-                    self._accept(interval.certificate(self._target, model))
+                    self._accept(box_candidates.certificate(self._target, model))
                     self._has_box = True
                     return
 
@@ -166,11 +168,11 @@ class Prover:
     def _offer(self, form: ClosedForm) -> None:
         if self._best and self._best.cost <= form.cost:
             return
-        self._accept(exact.certificate(self._target, form))
+        self._accept(exact_candidates.certificate(self._target, form))
         self._best = form
         if form.model.locked:
             with self._noting_failures(self._deadline.within(_SECONDS_TO_TIDY)):
-                self._accept(exact.certificate(self._target, form, tidy=True))
+                self._accept(exact_candidates.certificate(self._target, form, tidy=True))
 
     def _failure(self) -> CertificationError:
         if not self._failures:

@@ -7,9 +7,9 @@ import scipy.linalg
 from flint import acb, arb, ctx
 
 from psdlab.algebraic import Number, precision
-from psdlab.algebraic.limits import afford
+from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.model import Model
+from psdlab.rounding.factor_equations import FactorEquations
 
 _RANK_CUT = 1e-8
 _SINGULAR = 1e-5  # At a double root that floats have solved, a singular value is about 1e-7.
@@ -23,7 +23,7 @@ _to_balls = np.frompyfunc(arb, 1, 1)
 class _System:
     """A model's equations as functions of the vector of its free coordinates."""
 
-    def __init__(self, model: Model, X: list[list[Number]]) -> None:
+    def __init__(self, model: FactorEquations, X: list[list[Number]]) -> None:
         self.start = model.x[model.free]
         self._model = model.copy()
         offset = model.sides[1].start
@@ -97,7 +97,7 @@ class Refinement:
     equations do no harm. A singular solution shows as a stall, and is then deflated.
     """
 
-    def __init__(self, model: Model, X: list[list[Number]]) -> None:
+    def __init__(self, model: FactorEquations, X: list[list[Number]]) -> None:
         self._plain = _System(model, X)
         self._system: Any = self._plain
         self._bits = 0

@@ -9,9 +9,10 @@ from psdlab import search
 from psdlab.factorization import Factorization
 from psdlab.rounding import newton, shaping
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.model import Model
-from psdlab.rounding.target import Target
+from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.search.symmetry import Automorphisms
+from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 
 Ranks = tuple[int, int]
@@ -20,7 +21,6 @@ _FREE_TRIES = 1
 _PLAIN_STARTS = 8
 _SEARCHED_STARTS = 4
 _SHARE_OF_OWN_RANKS = 0.5  # They are known to work.
-_SOLVED = 1e-12
 
 
 class Restarts:
@@ -29,7 +29,9 @@ class Restarts:
     It favours low inner ranks, which give low degrees, and those that have been succeeding.
     """
 
-    def __init__(self, target: Target, start: Model, rng: np.random.Generator) -> None:
+    def __init__(
+        self, target: RoundingProblem, start: FactorEquations, rng: np.random.Generator
+    ) -> None:
         self._target, self._start, self._rng = target, start, rng
         f = self._problem = target.rescaled()
         self._automorphisms = Automorphisms(start.X, f.symmetric)
@@ -40,7 +42,7 @@ class Restarts:
         self._own_ranks = choices[-1]
         self._record = {ranks: [1, 2] for ranks in choices}  # hits and tries
 
-    def draw(self, deadline: Deadline) -> Model | None:
+    def draw(self, deadline: Deadline) -> FactorEquations | None:
         """A solution, of a new sort if a few tries find one, or None."""
         spare = None
         for is_tied in [True] * (_TIED_TRIES * self._is_tied) + [False] * _FREE_TRIES:
@@ -56,7 +58,7 @@ class Restarts:
             spare = model or spare
         return spare or shaping.shaken(self._start, 0.2, self._rng)
 
-    def draw_roomy(self, deadline: Deadline) -> Model | None:
+    def draw_roomy(self, deadline: Deadline) -> FactorEquations | None:
         """A solution from an untied start with more unknowns than equations, or None.
 
         Symmetry and low ranks make equations dependent, and then there is no box.
@@ -67,17 +69,17 @@ class Restarts:
         ranks = choices[self._rng.integers(len(choices))]
         return self._settle(self._free(ranks, deadline, "lm", _PLAIN_STARTS))
 
-    def draw_searched(self, deadline: Deadline) -> Model | None:
+    def draw_searched(self, deadline: Deadline) -> FactorEquations | None:
         """A solution with the start's ranks from a longer search, or None.
 
         Where plain starts find nothing, the components that hopping reaches are all there is.
         """
         return self._settle(self._free(self._own_ranks, deadline, starts=_SEARCHED_STARTS))
 
-    def draw_alike(self, deadline: Deadline) -> Model | None:
+    def draw_alike(self, deadline: Deadline) -> FactorEquations | None:
         """A solution with the shapes of the user's, as the search left it, or None."""
         f = self._free(self._problem.ranks, deadline)
-        return self._target.model(f) if f.error <= _SOLVED else None
+        return self._target.model(f) if f.error <= SOLVED_ERROR else None
 
     def _room(self, ranks: Ranks) -> int:
         """The unknowns less the equations and the gauge, roughly."""
@@ -89,7 +91,7 @@ class Restarts:
         fits = X.all() or sum(ranks) <= k
         return int(self._start.parts * (sum(sizes) - k * k) - equations) if fits else -1
 
-    def _is_worth_a_try(self, model: Model) -> bool:
+    def _is_worth_a_try(self, model: FactorEquations) -> bool:
         """Singular solutions are slow to work on, and sorts that have failed will likely again."""
         tangent = newton.tangent(model)
         sort = int(model.ranks.sum()), tangent.basis.shape[1]
@@ -136,8 +138,8 @@ class Restarts:
             progress=False,
         )
 
-    def _settle(self, f: Factorization) -> Model | None:
-        if f.error > _SOLVED:
+    def _settle(self, f: Factorization) -> FactorEquations | None:
+        if f.error > SOLVED_ERROR:
             return None
         try:
             return self._target.regular_start(f)
@@ -145,7 +147,7 @@ class Restarts:
             return None
 
 
-def _rank_choices(start: Model, rank_one: bool) -> list[Ranks]:
+def _rank_choices(start: FactorEquations, rank_one: bool) -> list[Ranks]:
     """Inner ranks for the two sides, ending with those of the start."""
     if rank_one:
         return [(1, 1)]

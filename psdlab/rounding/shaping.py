@@ -4,19 +4,19 @@ import numpy as np
 import scipy.linalg
 
 from psdlab.rounding import newton
-from psdlab.rounding.model import Model
+from psdlab.rounding.factor_equations import FactorEquations
 
 FLAT = 1e-5  # An eigenvalue this far below a factor's greatest is taken to be on its way to 0.
 _NOISE = 1e-11
 
 
-def lower_side(model: Model) -> int:
+def lower_side(model: FactorEquations) -> int:
     """0 or 1: the side whose factors have the lower ranks."""
     rows, columns = (model.ranks[side].mean() for side in model.sides)
     return int(columns < rows)
 
 
-def _loose(model: Model) -> list[int]:
+def _loose(model: FactorEquations) -> list[int]:
     return [factor for factor in range(len(model.x)) if factor not in model.locked]
 
 
@@ -26,7 +26,7 @@ def _principal(root: np.ndarray) -> np.ndarray:
     return left * lengths
 
 
-def set_root(model: Model, factor: int, root: np.ndarray) -> None:
+def set_root(model: FactorEquations, factor: int, root: np.ndarray) -> None:
     """Replace a factor, in the model's form. Its rows that were fixed at zero stay so."""
     k = model.k
     zero_rows = ~(model.free[factor, :k].any(axis=(1, 2)) | model.x[factor, :k].any(axis=(1, 2)))
@@ -43,7 +43,7 @@ def set_root(model: Model, factor: int, root: np.ndarray) -> None:
     model.x[factor, rows], model.free[factor, rows] = 0, False
 
 
-def to_echelon_form(model: Model) -> Model:
+def to_echelon_form(model: FactorEquations) -> FactorEquations:
     result = model.copy()
     result.in_echelon_form = True
     for factor in _loose(model):
@@ -51,7 +51,7 @@ def to_echelon_form(model: Model) -> Model:
     return result
 
 
-def without_flat_directions(model: Model, flat: float = FLAT) -> Model | None:
+def without_flat_directions(model: FactorEquations, flat: float = FLAT) -> FactorEquations | None:
     """The model without the directions in which factors vanish, or None if there are none."""
     factors = [f for f in np.flatnonzero(model.flatness() < flat).tolist() if f not in model.locked]
     if not factors:
@@ -64,14 +64,14 @@ def without_flat_directions(model: Model, flat: float = FLAT) -> Model | None:
     return result
 
 
-def with_zeros(model: Model, size: float = _NOISE) -> Model:
+def with_zeros(model: FactorEquations, size: float = _NOISE) -> FactorEquations:
     """The model with its coordinates of at most that size fixed at zero."""
     result = model.copy()
     result.fix_at_zero(np.abs(model.x) <= size)
     return result
 
 
-def settled(model: Model) -> Model | None:
+def settled(model: FactorEquations) -> FactorEquations | None:
     """A nearby solution at which no factor is losing rank, or None.
 
     A vanishing column makes a double root, where floats give only half of their digits.
@@ -89,7 +89,7 @@ def settled(model: Model) -> Model | None:
     return model if is_solved else None
 
 
-def snapped_to_zero(model: Model, size: float) -> Model | None:
+def snapped_to_zero(model: FactorEquations, size: float) -> FactorEquations | None:
     """A solution with as many of the coordinates below that size at zero as can be, or None."""
     while size >= _NOISE:
         snapped = with_zeros(model, size)
@@ -100,7 +100,7 @@ def snapped_to_zero(model: Model, size: float) -> Model | None:
     return snapped if newton.solve(snapped) else None
 
 
-def narrowed(model: Model, factors: list[int], failures: int = 6) -> Model:
+def narrowed(model: FactorEquations, factors: list[int], failures: int = 6) -> FactorEquations:
     """Lower the ranks of these factors, flattest first, until several have refused."""
     open_factors = set(factors) - model.locked
     while failures and (choice := [f for f in sorted(open_factors) if model.ranks[f] > 1]):
@@ -116,12 +116,14 @@ def narrowed(model: Model, factors: list[int], failures: int = 6) -> Model:
     return model
 
 
-def is_tame(model: Model) -> bool:
+def is_tame(model: FactorEquations) -> bool:
     """Whether the coordinates are not running off to infinity."""
     return bool(np.abs(model.x).max() < 300 * max(1, model.X.max()))
 
 
-def widened(model: Model, sides: list[int], rng: np.random.Generator) -> Model | None:
+def widened(
+    model: FactorEquations, sides: list[int], rng: np.random.Generator
+) -> FactorEquations | None:
     """A solution whose factors on these sides are deep inside the faces that X's zeros allow.
 
     There the equations for one side are linear given the other, and have rational solutions.
@@ -145,9 +147,9 @@ def widened(model: Model, sides: list[int], rng: np.random.Generator) -> Model |
     return settled(result)
 
 
-def _with_roots(model: Model, roots: list[np.ndarray]) -> Model:
+def _with_roots(model: FactorEquations, roots: list[np.ndarray]) -> FactorEquations:
     """A model in root form with new factors, which keeps what is fixed in the locked ones."""
-    result = Model(model.X, roots, model.symmetric)
+    result = FactorEquations(model.X, roots, model.symmetric)
     result.locked = model.locked
     for factor in model.locked:
         rank = model.ranks[factor]
@@ -156,7 +158,7 @@ def _with_roots(model: Model, roots: list[np.ndarray]) -> Model:
     return result
 
 
-def shaken(model: Model, size: float, rng: np.random.Generator) -> Model | None:
+def shaken(model: FactorEquations, size: float, rng: np.random.Generator) -> FactorEquations | None:
     """Another solution, reached by a random step."""
     result = model.copy()
     values = result.x[result.free]
@@ -164,14 +166,14 @@ def shaken(model: Model, size: float, rng: np.random.Generator) -> Model | None:
     return settled(result)
 
 
-def transformed(model: Model, basis: np.ndarray) -> Model:
+def transformed(model: FactorEquations, basis: np.ndarray) -> FactorEquations:
     """The same solution in root form, with the rows' factors written in another basis."""
     inverse, dual = np.linalg.inv(basis), basis.conj().T
     roots = [(inverse if f < len(model.X) else dual) @ root for f, root in enumerate(model.roots())]
     return _with_roots(model, roots)
 
 
-def balanced(model: Model) -> Model:
+def balanced(model: FactorEquations) -> FactorEquations:
     """The same solution in the basis where both sides have one and the same sum."""
     if model.locked or model.symmetric:
         return model

@@ -16,11 +16,11 @@ from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
 from psdlab.rounding import closed_forms, gauge, newton, shaping
 from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.factor_equations import Coordinate, FactorEquations
 from psdlab.rounding.fields import USUAL_HEIGHT, Field
-from psdlab.rounding.model import Coordinate, Model
 from psdlab.rounding.pinning import Pinner, coordinates_of
 from psdlab.rounding.restarts import Restarts
-from psdlab.rounding.target import Target
+from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 
@@ -45,7 +45,7 @@ class Freedom:
 
 def freedom(f: Factorization) -> Freedom:
     """How `f` can move without changing its fit or its pins. Changes of basis count too."""
-    target = Target(f)
+    target = RoundingProblem(f)
     model = target.model()
     tangent = newton.tangent(model)
     keys = {target.key_of(where) for where in np.argwhere(model.free)[tangent.mobility > 0]}
@@ -59,11 +59,11 @@ def fix_gauge(f: Factorization) -> Factorization:
     With no pins so far, k columns of the thinner side become unit vectors and every factor
     becomes triangular, which leaves the fit as it is.
     """
-    target = Target(f)
+    target = RoundingProblem(f)
     return target.factorization(_with_fixed_gauge(target.model()))
 
 
-def _with_fixed_gauge(model: Model) -> Model:
+def _with_fixed_gauge(model: FactorEquations) -> FactorEquations:
     side = shaping.lower_side(model)
     model = gauge.triangular(gauge.aligned(model, side, np.random.default_rng(0)))
     model = gauge.with_standing_pins(model, side)
@@ -82,12 +82,12 @@ def snap_zeros(f: Factorization, tolerance: float = 1e-3) -> Factorization:
     """
     if not (isinstance(tolerance, numbers.Real) and 0 <= tolerance < 1):
         raise ValueError(f"tolerance must be a number from 0 up to 1, not {tolerance!r}")
-    target = Target(f)
+    target = RoundingProblem(f)
     model = target.model()
     return target.factorization(_snapped(model, tolerance) or shaping.with_zeros(model))
 
 
-def _snapped(model: Model, tolerance: float) -> Model | None:
+def _snapped(model: FactorEquations, tolerance: float) -> FactorEquations | None:
     """A solution without its small entries, or None if there is none this near."""
     if newton.misfit(model) > _NEARLY_SOLVED:
         return None
@@ -102,7 +102,7 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
     There are none if `f` is isolated, or does not fit.
     """
     whole_number("limit", limit)
-    target = Target(f)
+    target = RoundingProblem(f)
     model = target.model()
     if newton.misfit(model) > _NEARLY_SOLVED:
         return []
@@ -125,7 +125,9 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
     return list(proposals.items())
 
 
-def _whole_entry(model: Model, where: Coordinate, value: Fraction) -> dict[Coordinate, Fraction]:
+def _whole_entry(
+    model: FactorEquations, where: Coordinate, value: Fraction
+) -> dict[Coordinate, Fraction]:
     """A user's pin holds both parts of a complex entry."""
     parts = [(*where[:3], part) for part in range(model.parts)]
     nearest = {p: Fraction(model.x[p]).limit_denominator(value.denominator) for p in parts}
@@ -140,7 +142,7 @@ def pin_all(
     If X is exact and the result has no simple closed form, it tries other pins, and other
     solutions with the pins of `f`. It returns the first that has one, or else the first of all.
     """
-    target, deadline = Target(f), Deadline(time_limit, stop)
+    target, deadline = RoundingProblem(f), Deadline(time_limit, stop)
     start = _snapped(_with_fixed_gauge(target.model()), _VANISHING)
     if start is None and f.error < _NEARLY_SOLVED:  # perhaps it is too singular to settle
         start = next(_other_solutions(target, target.model(), deadline), None)
@@ -159,7 +161,9 @@ def pin_all(
     return target.factorization(first)
 
 
-def _isolated(model: Model, deadline: Deadline, rng: np.random.Generator | None = None) -> Model:
+def _isolated(
+    model: FactorEquations, deadline: Deadline, rng: np.random.Generator | None = None
+) -> FactorEquations:
     pinner, first = Pinner(model, rng), shaping.lower_side(model)
     columns = np.arange(model.x.shape[2])[:, None]
     with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
@@ -169,7 +173,9 @@ def _isolated(model: Model, deadline: Deadline, rng: np.random.Generator | None 
     return pinner.model
 
 
-def _alternatives(target: Target, start: Model, deadline: Deadline) -> Iterator[Model]:
+def _alternatives(
+    target: RoundingProblem, start: FactorEquations, deadline: Deadline
+) -> Iterator[FactorEquations]:
     """Isolated solutions, from the same start while it can move, and then from others."""
     rng = np.random.default_rng(0)
     for _ in range(_OTHER_PINS if newton.tangent(start).basis.size else 0):
@@ -178,7 +184,9 @@ def _alternatives(target: Target, start: Model, deadline: Deadline) -> Iterator[
         yield _isolated(other, deadline, rng)
 
 
-def _other_solutions(target: Target, start: Model, deadline: Deadline) -> Iterator[Model]:
+def _other_solutions(
+    target: RoundingProblem, start: FactorEquations, deadline: Deadline
+) -> Iterator[FactorEquations]:
     restarts = Restarts(target, start, np.random.default_rng(0))
     for _ in range(_OTHER_SOLUTIONS):
         other = restarts.draw_alike(deadline)
@@ -186,7 +194,9 @@ def _other_solutions(target: Target, start: Model, deadline: Deadline) -> Iterat
             yield other
 
 
-def _is_simple(target: Target, model: Model, base: list[algebraic.Number]) -> bool:
+def _is_simple(
+    target: RoundingProblem, model: FactorEquations, base: list[algebraic.Number]
+) -> bool:
     roots = model.copy()
     roots.locked = frozenset(range(len(model.x)))  # as they will be, once the pins are the user's
     try:

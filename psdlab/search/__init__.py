@@ -2,9 +2,9 @@
 
 from psdlab.search.checkpoint import Checkpoint
 from psdlab.search.factorizing import factorize, sweep
-from psdlab.search.options import METHODS, check_options
 from psdlab.search.polishing import polish
 from psdlab.search.progress import Progress
+from psdlab.search.request import METHODS, check_options
 
 __all__ = [
     "METHODS",

@@ -9,9 +9,9 @@ import numpy as np
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import pins_from_rows, pins_to_rows
 from psdlab.matrices import Matrix
-from psdlab.search.ledger import Ledger
-from psdlab.search.options import Options, check_options
-from psdlab.search.tries import Outcome, uses_hopping
+from psdlab.search.request import SearchRequest, check_options
+from psdlab.search.tries import TryResult, uses_hopping
+from psdlab.search.try_log import TryLog
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Point
 from psdlab.support import files
@@ -27,8 +27,8 @@ _SERIES = ("errors", "work", "history", "times")
 class Checkpoint:
     """A search as `factorize(..., checkpoint=path)` saves it, and the seconds it has had."""
 
-    _ledger: Ledger
-    _best: Outcome
+    _ledger: TryLog
+    _best: TryResult
     seconds: float
 
     @property
@@ -59,7 +59,7 @@ class Checkpoint:
         files.check_header(document, "checkpoint", VERSION)
         options = _read_options(document)
         best = _read_best(files.field(document, "best", dict), options)
-        ledger = Ledger(options)
+        ledger = TryLog(options)
         for pair in _SERIES[:2], _SERIES[2:]:
             first, second = (_floats(document, key) for key in pair)
             if first.ndim != 1 or first.shape != second.shape:
@@ -74,12 +74,12 @@ class Checkpoint:
         files.write_document(path, self.to_document())
 
 
-def resume(path: files.PathLike | None, options: Options) -> tuple[Ledger, float]:
+def resume(path: files.PathLike | None, options: SearchRequest) -> tuple[TryLog, float]:
     """The ledger saved at `path` and the seconds spent on it, or else a new one."""
     if path is not None and not Path(path).parent.is_dir():
         raise ValueError(f"checkpoint: the folder {Path(path).parent} does not exist")
     if path is None or not Path(path).exists():
-        return Ledger(options), 0.0
+        return TryLog(options), 0.0
     saved = Checkpoint.from_document(files.read_document(path))
     ledger = saved._ledger
     ours, theirs = _describe(options), _describe(ledger.options)
@@ -94,12 +94,12 @@ def resume(path: files.PathLike | None, options: Options) -> tuple[Ledger, float
         )
     if not (ledger.errors or uses_hopping(options, options.problem(saved._best.ranks))):
         options = dataclasses.replace(options, init=saved.best)  # one long descent goes on
-    resumed = Ledger(options)
+    resumed = TryLog(options)
     vars(resumed).update({key: getattr(ledger, key) for key in (*_SERIES, "best")})
     return resumed, saved.seconds
 
 
-def _describe(options: Options) -> files.Document:
+def _describe(options: SearchRequest) -> files.Document:
     return {
         **{key: getattr(options, key) for key in _SETTINGS},
         **options.tuning,
@@ -108,14 +108,14 @@ def _describe(options: Options) -> files.Document:
     }
 
 
-def _read_options(document: files.Document) -> Options:
+def _read_options(document: files.Document) -> SearchRequest:
     search = files.field(document, "search", dict)
     settings: Any = {key: search.get(key) for key in (*_SETTINGS, *_TUNING, "ranks")}
     X = Matrix.from_document(files.field(document, "matrix", dict))
     return check_options(X, pins=pins_from_rows(files.field(search, "pins", list)), **settings)
 
 
-def _read_best(document: files.Document, options: Options) -> Outcome:
+def _read_best(document: files.Document, options: SearchRequest) -> TryResult:
     ranks = files.field(document, "ranks", list)
     checked = check_options(
         options.X, options.k, ranks=ranks, pins=options.pins, field=options.field
@@ -126,7 +126,7 @@ def _read_best(document: files.Document, options: Options) -> Outcome:
         raise ValueError("the checkpoint's best factors do not have the shapes that it states")
     point = problem.constrain(point)
     iterations = files.field(document, "iterations", int)
-    return Outcome(problem.ranks, point, error_at(problem, point), iterations)
+    return TryResult(problem.ranks, point, error_at(problem, point), iterations)
 
 
 def _floats(document: files.Document, key: str) -> np.ndarray:

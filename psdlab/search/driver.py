@@ -8,10 +8,10 @@ from typing import Any
 
 from psdlab.factorization import Factorization
 from psdlab.search.checkpoint import Checkpoint
-from psdlab.search.ledger import Ledger
-from psdlab.search.options import Options
 from psdlab.search.progress import Progress
-from psdlab.search.tries import FIRST_WORK, Outcome, Task, finish, run_try, uses_hopping
+from psdlab.search.request import SearchRequest
+from psdlab.search.tries import FIRST_WORK, Task, TryResult, finish, run_try, uses_hopping
+from psdlab.search.try_log import TryLog
 from psdlab.search.workers import Threads, Workers
 from psdlab.solvers.problem import OUT_OF_TIME, SOLVED, STOPPED
 from psdlab.support.deadline import Deadline
@@ -26,7 +26,7 @@ _FINISHING_SHARE = 0.1  # of the time limit, kept for the least-squares fit
 
 @dataclasses.dataclass
 class Search:
-    ledger: Ledger
+    ledger: TryLog
     workers: Workers
     starts: float
     deadline: Deadline
@@ -37,7 +37,7 @@ class Search:
     def __post_init__(self) -> None:
         self.options = options = self.ledger.options
         self.next_number = len(self.ledger.errors)
-        self.glimpse: Outcome | None = None  # the best point of the tries that are running
+        self.glimpse: TryResult | None = None  # the best point of the tries that are running
         self.report_at, self.save_at = 0.0, _SAVE_SECONDS
         self.finishes = any(uses_hopping(options, problem) for problem in options.problems)
         share = 1 - _FINISHING_SHARE if self.finishes else 1
@@ -92,7 +92,7 @@ class Search:
             workers.submit(task.number, _run, shared, task, self.trying.remaining, show)
             self.next_number += 1
 
-    def _see(self, outcome: Outcome) -> None:
+    def _see(self, outcome: TryResult) -> None:
         if self.glimpse is None or outcome.error < self.glimpse.error:
             self.glimpse = outcome
 
@@ -110,11 +110,11 @@ class Search:
             pause = max(_SAVE_SECONDS, 20 * (time.monotonic() - began))  # large files, seldom
             self.save_at = self.deadline.elapsed + pause
 
-    def _report(self, best: Outcome) -> None:
+    def _report(self, best: TryResult) -> None:
         build = partial(self.ledger.factorization, best, "still searching")
         self.report(Progress(self.deadline.elapsed, best.error, len(self.ledger.errors), build))
 
-    def _save(self, best: Outcome) -> None:
+    def _save(self, best: TryResult) -> None:
         if self.path is None:
             return
         try:
@@ -122,7 +122,7 @@ class Search:
         except (OSError, ValueError) as error:  # the search is worth more than its checkpoint
             notify(f"the checkpoint could not be saved: {error}")
 
-    def _finish(self, best: Outcome) -> bool:
+    def _finish(self, best: TryResult) -> bool:
         """Go on to a least-squares fit, and say whether the user broke in."""
         work = FIRST_WORK + sum(self.ledger.work) / 50
         try:
@@ -131,7 +131,7 @@ class Search:
             return True
         return False
 
-    def _reason(self, best: Outcome, complete: bool, interrupted: bool) -> str:
+    def _reason(self, best: TryResult, complete: bool, interrupted: bool) -> str:
         if self.ledger.solved:
             return SOLVED
         if interrupted or self.deadline.stopped:
@@ -141,5 +141,5 @@ class Search:
         return (self.starts == 1 and best.reason) or "every start was tried"
 
 
-def _run(options: Options, task: Task, seconds: float, show: Any, halt: Any) -> Outcome:
+def _run(options: SearchRequest, task: Task, seconds: float, show: Any, halt: Any) -> TryResult:
     return run_try(options, task, Deadline(seconds, halt), show)

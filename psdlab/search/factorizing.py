@@ -9,12 +9,14 @@ from typing import Any
 from psdlab.factorization import Factorization
 from psdlab.search import checkpoint as checkpoints
 from psdlab.search.driver import Search
-from psdlab.search.options import check_options
-from psdlab.search.progress import Progress, open_bar, reporter
+from psdlab.search.progress import Progress, reporter
+from psdlab.search.request import check_options
 from psdlab.search.workers import open_workers
+from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 from psdlab.support.files import PathLike
+from psdlab.support.status import open_bar
 
 _ENTRIES_AT_ONCE = 2 * 10**7  # of the factors of all running tries; each needs a dozen copies
 _POLL_SECONDS = 0.05
@@ -34,7 +36,7 @@ def factorize(
     starts: int | None = None,
     max_iter: int | None = None,
     time_limit: float | None = 10,
-    tol: float = 1e-13,
+    tol: float = TARGET_ERROR,
     n_jobs: int | None = None,
     client: Any = None,
     delta: float = 5,
@@ -89,8 +91,7 @@ def factorize(
     if starts is None and (max_iter is not None or (init is not None and method != "auto")):
         starts = 1
     count, seconds = _read_limits(starts, time_limit, checkpoint)
-    if not (stop is None or hasattr(stop, "is_set")):
-        raise ValueError(f"stop must be a threading.Event, not {stop!r}")
+    Deadline(stop=stop)  # which checks it, before the kernels are compiled
     ledger, spent = checkpoints.resume(checkpoint, options)
     room = max(1, _ENTRIES_AT_ONCE // (sum(options.X.shape) * options.k**2))
     with open_workers(n_jobs, client, min(count, room)) as workers:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.random import Generator
 
 from psdlab.search.balancing import balanced
-from psdlab.search.options import Options
-from psdlab.search.signs import has_few_signs, signed_start
+from psdlab.search.request import SearchRequest
+from psdlab.search.sign_flips import has_few_signs, signed_start
 from psdlab.search.starts import tied_start
 from psdlab.solvers.coordinate_descent import Sweeper
 from psdlab.solvers.levenberg_marquardt import CLOSING, NEARLY_EXACT, Run, Stepper, work_of
@@ -56,7 +56,12 @@ class Chain:
     """One try of method "auto". It aims at an exact fit, or if `plain` at a least-squares one."""
 
     def __init__(
-        self, options: Options, problem: Problem, stopping: Stopping, rng: Generator, plain: bool
+        self,
+        options: SearchRequest,
+        problem: Problem,
+        stopping: Stopping,
+        rng: Generator,
+        plain: bool,
     ) -> None:
         self.options, self.problem, self.stopping = options, problem, stopping
         self.rng, self.aim = rng, _LEAST_SQUARES if plain else _EXACT

@@ -3,13 +3,11 @@
 import contextlib
 import dataclasses
 import math
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from psdlab.factorization import Factorization
-
-_QUIET_SECONDS = 1.0  # a search that ends sooner shows no bar, unless one was asked for
+from psdlab.support.status import open_bar
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,6 +22,9 @@ class Progress:
     @property
     def message(self) -> str:
         return f"{self.tries:,} tries, best error {self.error:.2e}"
+
+    def __str__(self) -> str:
+        return self.message
 
 
 @contextlib.contextmanager
@@ -40,20 +41,3 @@ def reporter(progress: Any, seconds: float) -> Iterator[Callable[[Progress], Any
             bar.update(min(moment.seconds, seconds) - bar.n)
 
         yield draw
-
-
-def open_bar(progress: Any, total: float, shape: str) -> Any:
-    """A bar that is shown for True, and for None if somebody is there to watch."""
-    from tqdm import tqdm
-
-    if not (progress is None or isinstance(progress, bool)):
-        raise ValueError(f"progress must be None, True, False or a function, not {progress!r}")
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(
-        total=total if total < math.inf else None,
-        bar_format=shape,
-        disable=not (watched if progress is None else progress),
-        delay=_QUIET_SECONDS if progress is None else 0,
-        leave=False,
-        miniters=0,
-    )

@@ -10,7 +10,7 @@ import numpy as np
 
 from psdlab.search.hopping import Chain, sweep_work
 from psdlab.search.inner_ranks import SECOND_ORDER_WORK, Ranks, mixture
-from psdlab.search.options import Options, check_options
+from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.starts import gaussian_start
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import error_at
@@ -33,7 +33,7 @@ class Task(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Outcome:
+class TryResult:
     """Where a try ended, or where it stands if it is not `complete`."""
 
     ranks: Ranks
@@ -48,8 +48,11 @@ class Outcome:
 
 
 def run_try(
-    options: Options, task: Task, deadline: Deadline, show: Callable[[Outcome], None] | None = None
-) -> Outcome:
+    options: SearchRequest,
+    task: Task,
+    deadline: Deadline,
+    show: Callable[[TryResult], None] | None = None,
+) -> TryResult:
     """Run a try, and `show` where it stands whenever it gets on."""
     rng = np.random.default_rng(np.random.SeedSequence(options.seed, spawn_key=[task.number]))
     problem = options.problems[task.choice]
@@ -60,7 +63,7 @@ def run_try(
     stopping, work = _stopping(options, deadline), FIRST_WORK * (1 + task.turn)
     if show:
         stopping.watch = lambda at, error: show(
-            Outcome(problem.ranks, at, error, stopping.iterations)
+            TryResult(problem.ranks, at, error, stopping.iterations)
         )
     if stopping.after(error_at(problem, start), 0, start):
         point = start
@@ -73,17 +76,17 @@ def run_try(
     return _outcome(options, problem, point, stopping)
 
 
-def uses_hopping(options: Options, problem: Problem) -> bool:
+def uses_hopping(options: SearchRequest, problem: Problem) -> bool:
     return options.method == "auto" and work_of(problem) <= SECOND_ORDER_WORK
 
 
-def step_work(options: Options, problem: Problem) -> float:
+def step_work(options: SearchRequest, problem: Problem) -> float:
     """Roughly the multiply-adds of one iteration of "auto"."""
     return work_of(problem) if uses_hopping(options, problem) else sweep_work(problem)
 
 
 def _descend(
-    options: Options, problem: Problem, start: Point, stopping: Stopping, work: float
+    options: SearchRequest, problem: Problem, start: Point, stopping: Stopping, work: float
 ) -> Point:
     """Run a local method. It is held to this much work if other ranks wait for their turn."""
     asked = stopping.max_iter
@@ -96,7 +99,7 @@ def _descend(
     return point
 
 
-def finish(options: Options, best: Outcome, deadline: Deadline, work: float) -> Outcome:
+def finish(options: SearchRequest, best: TryResult, deadline: Deadline, work: float) -> TryResult:
     """Take the best try on to a least-squares fit, at full ranks if they are free and do better."""
     best = _least_squares(options, best, deadline, work)
     full = options.problem(options.full_ranks)
@@ -108,12 +111,14 @@ def finish(options: Options, best: Outcome, deadline: Deadline, work: float) -> 
         wide *= _NEW_COLUMNS
         for target, factor, rank in zip(wide, side, ranks, strict=True):
             target[:, :rank] = factor[:, :rank]
-    widened = Outcome(full.ranks, point, error_at(full, point), best.iterations)
+    widened = TryResult(full.ranks, point, error_at(full, point), best.iterations)
     widened = _least_squares(options, widened, deadline, work)
     return widened if widened.error < _WORTH_MORE_COLUMNS * best.error else best
 
 
-def _least_squares(options: Options, start: Outcome, deadline: Deadline, work: float) -> Outcome:
+def _least_squares(
+    options: SearchRequest, start: TryResult, deadline: Deadline, work: float
+) -> TryResult:
     problem, stopping = options.problem(start.ranks), _stopping(options, deadline)
     if stopping.after(start.error, start.iterations):
         return start
@@ -127,15 +132,17 @@ def _least_squares(options: Options, start: Outcome, deadline: Deadline, work: f
     return _outcome(options, problem, point, stopping)
 
 
-def _stopping(options: Options, deadline: Deadline) -> Stopping:
+def _stopping(options: SearchRequest, deadline: Deadline) -> Stopping:
     max_iter = math.inf if options.max_iter is None else options.max_iter
     return Stopping(deadline, options.tol, max_iter)
 
 
-def _outcome(options: Options, problem: Problem, point: Point, stopping: Stopping) -> Outcome:
+def _outcome(
+    options: SearchRequest, problem: Problem, point: Point, stopping: Stopping
+) -> TryResult:
     error = error_at(problem, point)
     errors = np.maximum(np.minimum.accumulate(stopping.errors), error)
-    return Outcome(
+    return TryResult(
         ranks=problem.ranks,
         point=point,
         error=error,

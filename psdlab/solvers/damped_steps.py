@@ -23,7 +23,7 @@ _LEAST_SHIFT = 1e-15
 _LEAST_FIT = 1e-60  # below this, d has no direction to speak of
 
 
-class System(NamedTuple):
+class NormalEquations(NamedTuple):
     """The equations, and scratch space for them."""
 
     X: np.ndarray
@@ -62,7 +62,7 @@ def run_steps(
     The run ends early once |X - fit| <= goal, or when `patience` iterations fail to multiply the
     norm by `gain`. One that `roams` keeps its damping, and takes steps uphill too.
     """
-    system = System(*fields)
+    system = NormalEquations(*fields)
     if done == 0:
         _move(best_a, best_b, system.a, system.b)
     norm, error = _evaluate(system, plain)
@@ -100,7 +100,7 @@ def _move(a: np.ndarray, b: np.ndarray, to_a: np.ndarray, to_b: np.ndarray) -> N
 
 # Compiled once for its three callers, and without fastmath, as its loops are too short for vectors.
 @njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=False)
-def _evaluate(system: System, plain: bool) -> tuple[float, float]:
+def _evaluate(system: NormalEquations, plain: bool) -> tuple[float, float]:
     """Fill in `dots` and `fit`, and return the norm of the residuals and that of X - fit."""
     a, b, twin = system.a, system.b, uintp(system.twin)
     roots = squares = 0.0
@@ -123,7 +123,7 @@ def _evaluate(system: System, plain: bool) -> tuple[float, float]:
 
 
 @inlined
-def _step(system: System, plain: bool, shift: float) -> bool:
+def _step(system: NormalEquations, plain: bool, shift: float) -> bool:
     """Move the point by the solution of (J'J + shift I) x = -J' residuals, if there is one."""
     U, corner, a, b = system.U, system.corner, system.a, system.b
     size, last = system.free_b.shape[1], corner + a.size
@@ -146,7 +146,7 @@ def _step(system: System, plain: bool, shift: float) -> bool:
 
 
 @inlined
-def _apply(system: System, blocks: int) -> None:
+def _apply(system: NormalEquations, blocks: int) -> None:
     """Substitute back through the eliminated equations, and take the step."""
     U, x, corner, a, b = system.U, system.x, system.corner, system.a, system.b
     size, last = system.free_b.shape[1], corner + a.size
@@ -168,7 +168,7 @@ def _reset(U: np.ndarray, first: int, count: int, column: int, shift: float) -> 
 
 
 @inlined
-def _add_entry(system: System, plain: bool, i: int, j: int) -> None:
+def _add_entry(system: NormalEquations, plain: bool, i: int, j: int) -> None:
     """Add the term of X_ij. In d, its gradient is `pull` d and its Hessian `along` dd' + `bend` I.
 
     Gauss-Newton would have no bend. At X_ij = 0 the residuals are in effect the entries of d.
@@ -198,7 +198,9 @@ def _add_entry(system: System, plain: bool, i: int, j: int) -> None:
 
 
 @inlined
-def _add_slopes(system: System, i: int, j: int, part: int, h: int, g: int, weight: float) -> None:
+def _add_slopes(
+    system: NormalEquations, i: int, j: int, part: int, h: int, g: int, weight: float
+) -> None:
     """Add to u and v the weighted slopes of one part of entry (h, g) of a_i* b_j."""
     a, b, twin = system.a, system.b, system.twin
     for p in range(a.shape[1]):
@@ -213,7 +215,7 @@ def _add_slopes(system: System, i: int, j: int, part: int, h: int, g: int, weigh
 
 
 @inlined
-def _add_row(system: System, i: int, j: int, weight: float, gradient: float) -> None:
+def _add_row(system: NormalEquations, i: int, j: int, weight: float, gradient: float) -> None:
     """With w = (u, v), add weight w w' to the matrix and gradient w to the right, and clear w."""
     U, u, v = system.U, system.u, system.v
     size_a, size_b = system.free_a.shape[1], system.free_b.shape[1]

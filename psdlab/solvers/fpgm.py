@@ -6,12 +6,7 @@ from typing import Any
 import numpy as np
 
 from psdlab.factorization.fit import flatten
-from psdlab.solvers.alternating import (
-    alternate_matrices,
-    project,
-    require_plain,
-    steps_for,
-)
+from psdlab.solvers.alternating import alternate_matrices, project, require_plain, steps_for
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.support.deadline import Deadline
 

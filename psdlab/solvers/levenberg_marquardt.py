@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psdlab.solvers.cholesky import ROWS_AT_ONCE
-from psdlab.solvers.damped_steps import System, run_steps
+from psdlab.solvers.damped_steps import NormalEquations, run_steps
 from psdlab.solvers.lanes import REGISTER, WIDTH, aligned_zeros
 from psdlab.solvers.problem import STALLED, Point, Problem, Stopping
 from psdlab.solvers.residuals import without_noise
@@ -117,13 +117,13 @@ class Stepper:
         return point, log[done, 0] / self.norm, log[done, 1] / self.norm
 
 
-def _new_system(problem: Problem, X: np.ndarray, free: Point) -> System:
+def _new_system(problem: Problem, X: np.ndarray, free: Point) -> NormalEquations:
     (m, K, r), (n, _, s) = free.a.shape, free.b.shape
     blocks, corner = (0, 0) if problem.symmetric else (free.b.size, _padded(K * s))
     # After the dense part come the right-hand side, and room for a vector that starts late.
     width = corner + _padded(free.a.size + WIDTH)
     a, row_size = np.zeros(free.a.shape), _padded(REGISTER + K * max(r, s) + WIDTH)
-    return System(
+    return NormalEquations(
         X=X,
         free_a=free.a.reshape(m, -1).astype(float),
         free_b=free.b.reshape(n, -1).astype(float),

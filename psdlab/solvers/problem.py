@@ -12,6 +12,7 @@ import scipy.sparse
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import Pins, pin_value
 from psdlab.matrices import Matrix
+from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.support.deadline import Deadline
 
 SOLVED = "the error reached the tolerance"
@@ -153,7 +154,7 @@ class Stopping:
     """The one place that decides when a local method stops, and that keeps its history."""
 
     deadline: Deadline = field(default_factory=Deadline)
-    tol: float = 1e-13
+    tol: float = TARGET_ERROR
     max_iter: float = math.inf
     iterations: int = 0
     errors: list[float] = field(default_factory=list)

@@ -12,6 +12,8 @@ class Deadline:
     def __init__(self, seconds: float | None = None, stop: threading.Event | None = None) -> None:
         if seconds is not None and not (isinstance(seconds, numbers.Real) and seconds >= 0):
             raise ValueError(f"time_limit must be a number of seconds, 0 or more, not {seconds!r}")
+        if not (stop is None or hasattr(stop, "is_set")):
+            raise ValueError(f"stop must be a threading.Event, not {stop!r}")
         self.seconds = math.inf if seconds is None else float(seconds)
         self.stop = stop
         self.began = time.monotonic()

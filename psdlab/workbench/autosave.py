@@ -12,7 +12,7 @@ import numpy as np
 import platformdirs
 
 from psdlab.support import files, markup
-from psdlab.workbench import storage
+from psdlab.workbench import saved_state
 from psdlab.workbench.history import History
 from psdlab.workbench.settings import Settings
 
@@ -45,7 +45,7 @@ class Autosave:
         self._name, self.path = self._new_name(), None
 
     def write(self, history: History) -> None:
-        name, text = self._name, json.dumps(storage.to_document(history))
+        name, text = self._name, json.dumps(saved_state.to_document(history))
         for folder in self._folders:
             try:
                 folder.mkdir(parents=True, exist_ok=True)

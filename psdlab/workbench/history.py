@@ -6,9 +6,8 @@ from typing import Any
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
 from psdlab.proofs import Certificate
+from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.workbench.settings import Settings
-
-FIT_TOLERANCE = 1e-10
 
 # The methods of `WorkbenchState` that give the same step again from the step before.
 ACTIONS = ("pin", "release", "perturb", "fix_gauge", "snap_zeros", "configure", "certify")
@@ -32,7 +31,7 @@ class Step:
     @property
     def fits(self) -> bool:
         """Whether the error is down to rounding. This is evidence, and no proof."""
-        return self.factorization is not None and self.factorization.error <= FIT_TOLERANCE
+        return self.factorization is not None and self.factorization.error <= SOLVED_ERROR
 
     def replace(self, **changes: Any) -> "Step":
         return dataclasses.replace(self, **changes)

@@ -8,9 +8,10 @@ from typing import Any
 from psdlab import rounding, search
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey, Pins, pin_value
+from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
-from psdlab.workbench import entries
-from psdlab.workbench.history import FIT_TOLERANCE, Step
+from psdlab.workbench import typed_entries
+from psdlab.workbench.history import Step
 from psdlab.workbench.runner import Job
 
 _GLIMPSE_SECONDS = 1
@@ -59,7 +60,7 @@ def settle(step: Step, job: Job, *, before: Step) -> Step:
     for seconds in (_GLIMPSE_SECONDS, _SETTLE_SECONDS):
         deadline = Deadline(seconds, job.stop)
         f = search.polish(factors_of(step), time_limit=seconds, stop=job.stop)
-        if f.error > FIT_TOLERANCE and step.action == "pin" and before.fits:
+        if f.error > SOLVED_ERROR and step.action == "pin" and before.fits:
             f = _walk(factors_of(before), f.pins, deadline) or _hop(f, deadline) or f
         if not deadline.expired:
             return step.replace(factorization=f, unsolved=False)
@@ -79,7 +80,7 @@ def _walk(start: Factorization, pins: Pins, deadline: Deadline) -> Factorization
         }
         held = on_the_way if left else pins
         f = search.polish(f, held, time_limit=deadline.remaining, stop=deadline.stop)
-        if f.error > FIT_TOLERANCE:
+        if f.error > SOLVED_ERROR:
             return None
     return f
 
@@ -101,7 +102,7 @@ def _hop(f: Factorization, deadline: Deadline) -> Factorization | None:
         stop=deadline.stop,
         progress=False,
     )
-    return found if found.error <= FIT_TOLERANCE else None
+    return found if found.error <= SOLVED_ERROR else None
 
 
 def fix_gauge(step: Step, job: Job) -> Step | None:
@@ -114,7 +115,7 @@ def snap_zeros(step: Step, job: Job) -> Step | None:
     f = rounding.snap_zeros(before)
     snapped = f.pins.keys() - before.pins.keys()
     if snapped and not job.stop.is_set():
-        return Step(f"Snap {entries.name_of(snapped)} to 0", step.settings, f, "snap_zeros")
+        return Step(f"Snap {typed_entries.name_of(snapped)} to 0", step.settings, f, "snap_zeros")
     job.outcome = "No free entry is near enough to zero."
     return None
 
@@ -133,7 +134,7 @@ def pin_all(step: Step, job: Job) -> Step | None:
     before = factors_of(step)
     f = rounding.pin_all(before, time_limit=step.settings.time_limit, stop=job.stop)
     if added := f.pins.keys() - before.pins.keys():
-        return Step(f"Pin the rest: {entries.name_of(added)}", step.settings, f)
+        return Step(f"Pin the rest: {typed_entries.name_of(added)}", step.settings, f)
     job.outcome = "No further pin was found."
     return None
 
@@ -157,8 +158,8 @@ def freedom_of(f: Factorization) -> tuple[int, frozenset[PinKey]] | None:
 
     None if `f` does not fit, or is too large for a dense Jacobian.
     """
-    free = [key for key in entries.all_keys(f) if key not in f.pins]
-    if f.error > FIT_TOLERANCE or math.prod(f.X.shape) * len(free) > _MAX_JACOBIAN_ENTRIES:
+    free = [key for key in typed_entries.all_keys(f) if key not in f.pins]
+    if f.error > SOLVED_ERROR or math.prod(f.X.shape) * len(free) > _MAX_JACOBIAN_ENTRIES:
         return None
     freedom = rounding.freedom(f)
     return freedom.degrees, frozenset(free) - freedom.movable

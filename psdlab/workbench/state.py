@@ -10,7 +10,7 @@ from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey, Pins, PinValue
 from psdlab.proofs import Certificate
 from psdlab.support import files, markup
-from psdlab.workbench import entries, moves, script, storage
+from psdlab.workbench import moves, python_script, saved_state, typed_entries
 from psdlab.workbench.editor import Editor, Work
 from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
@@ -60,16 +60,16 @@ class WorkbenchState:
     ) -> list[PinKey]:
         """The keys of a whole factor, or of one of its rows or columns."""
         f = self.factorization
-        [first] = entries.checked_keys(f, [(side, factor, row or 0, column or 0)])
-        in_factor = (key for key in entries.all_keys(f) if key[:2] == first[:2])
+        [first] = typed_entries.checked_keys(f, [(side, factor, row or 0, column or 0)])
+        in_factor = (key for key in typed_entries.all_keys(f) if key[:2] == first[:2])
         return [key for key in in_factor if row in (None, key[2]) and column in (None, key[3])]
 
     def closed_forms(self, key: PinKey) -> list[sympy.Expr]:
         """Exact values near an entry, simplest first."""
         f = self.factorization
-        [key] = entries.checked_keys(f, [key])
+        [key] = typed_entries.checked_keys(f, [key])
         freedom = moves.freedom_of(f)
-        return entries.closed_forms(f, key, can_move=not freedom or key not in freedom[1])
+        return typed_entries.closed_forms(f, key, can_move=not freedom or key not in freedom[1])
 
     def configure(self, **changes: Any) -> None:
         """Change `X`, `k` or options. A new problem starts with no factors and no pins."""
@@ -111,27 +111,27 @@ class WorkbenchState:
 
     def pin(self, pins: Mapping[PinKey, Any], *, wait: bool = True) -> None:
         """Pin entries to values such as 0, "-1/2" or "sqrt(2)", and solve again."""
-        new = entries.checked_pins(self.factorization, pins)
+        new = typed_entries.checked_pins(self.factorization, pins)
         values = set(new.values())
-        target = f" to {entries.text_of(*values)}" if len(values) == 1 else ""
-        self._repin(f"Pin {entries.name_of(new)}{target}", "pin", new, (), wait)
+        target = f" to {typed_entries.text_of(*values)}" if len(values) == 1 else ""
+        self._repin(f"Pin {typed_entries.name_of(new)}{target}", "pin", new, (), wait)
 
     def hold(self, keys: Iterable[PinKey], *, wait: bool = True) -> None:
         """Pin entries where they are: at a closed form if they clearly are one, else the float."""
         f = self.factorization
-        free = [key for key in entries.checked_keys(f, keys) if key not in f.pins]
-        self.pin({key: entries.present_value(f, key) for key in free}, wait=wait)
+        free = [key for key in typed_entries.checked_keys(f, keys) if key not in f.pins]
+        self.pin({key: typed_entries.present_value(f, key) for key in free}, wait=wait)
 
     def release(self, keys: Iterable[PinKey] | None = None, *, wait: bool = True) -> None:
         """Release these entries, by default all, and solve again."""
         f = self.factorization
-        pinned = f.pins.keys() & (f.pins if keys is None else entries.checked_keys(f, keys))
-        self._repin(f"Release {entries.name_of(pinned)}", "release", {}, pinned, wait)
+        pinned = f.pins.keys() & (f.pins if keys is None else typed_entries.checked_keys(f, keys))
+        self._repin(f"Release {typed_entries.name_of(pinned)}", "release", {}, pinned, wait)
 
     def perturb(self, *, wait: bool = True) -> None:
         """Shake the free entries, and solve again."""
         seed = [self.settings.seed, self.steps.count("Perturb")]
-        self._edit("Perturb", "perturb", partial(entries.shaken, seed=seed), wait)
+        self._edit("Perturb", "perturb", partial(typed_entries.shaken, seed=seed), wait)
 
     def fix_gauge(self, *, wait: bool = True) -> None:
         """Pin away the freedom of changing basis and of rotating each factor's columns."""
@@ -180,15 +180,15 @@ class WorkbenchState:
 
     def to_python(self) -> str:
         """A script that takes the same steps, and ends with the same factors."""
-        return script.write(self._editor.history.done)
+        return python_script.write(self._editor.history.done)
 
     def to_document(self) -> files.Document:
-        return storage.to_document(self._editor.shown)
+        return saved_state.to_document(self._editor.shown)
 
     @classmethod
     def from_document(cls, document: files.Document) -> "WorkbenchState":
         state = cls.__new__(cls)
-        state._editor = Editor(storage.from_document(document))
+        state._editor = Editor(saved_state.from_document(document))
         return state
 
     def save(self, path: files.PathLike) -> None:
@@ -222,7 +222,7 @@ class WorkbenchState:
     ) -> None:
         def repinned(f: Factorization) -> Factorization:
             pins = {key: value for key, value in f.pins.items() if key not in released} | new
-            return f if pins == f.pins else entries.with_pins(f, pins)
+            return f if pins == f.pins else typed_entries.with_pins(f, pins)
 
         self._edit(label, action, repinned, wait)
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 import sympy
 
-from psdlab.algebraic import Number, Undecided, budget, linear, number, precision, to_float
+from psdlab.algebraic import Number, Undecided, budget, number, precision, to_float
+from psdlab.checker.numbers import linear
 from psdlab.support.deadline import Deadline
 
 ZEROS = [

@@ -7,7 +7,7 @@ import pytest
 
 from psdlab import bench, factorize
 from psdlab.bench import baseline, curves, paper, polygons
-from psdlab.bench.tables import Table
+from psdlab.bench.markdown import Table
 from psdlab.matrices import named, polygon
 from psdlab.search.inner_ranks import uniform
 from psdlab.search.starts import gaussian_start

@@ -9,7 +9,8 @@ from scipy.spatial import ConvexHull
 
 import psdlab
 from psdlab import Certificate, matrices
-from psdlab.algebraic import linear, number
+from psdlab.algebraic import number
+from psdlab.checker.numbers import linear
 
 CERTIFICATES = Path(__file__).parents[2] / "certificates"
 

@@ -10,8 +10,8 @@ from flint import arb
 
 from psdlab import matrices
 from psdlab.algebraic import Number, number, precision
+from psdlab.checker.equations import System
 from psdlab.proofs import Certificate
-from psdlab.proofs.equations import System
 from psdlab.support import files, resources
 
 PAPER = ["square", "pentagon", "octagon", "decagon", "p4-symmetric", "octagon-square-root"]

@@ -7,7 +7,8 @@ import pytest
 import sympy
 
 from psdlab import matrices
-from psdlab.proofs import Certificate, statement, verify
+from psdlab.checker import statement
+from psdlab.proofs import Certificate, verify
 from psdlab.support import files
 
 SAMPLES = Path(__file__).parents[1] / "samples"

@@ -5,7 +5,8 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from psdlab.algebraic import Number, Undecided, budget, dot, limits, number
+from psdlab.algebraic import Number, Undecided, budget, dot, number
+from psdlab.checker.numbers import limits
 from psdlab.proofs import Certificate, verify
 from psdlab.proofs.export import formulas
 from psdlab.support.deadline import Deadline

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from psdlab.algebraic import limits, linear, number
+from psdlab.algebraic import number
+from psdlab.checker.numbers import limits, linear
 from psdlab.proofs import Certificate, verify
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "certificate-v1-implied.json"

@@ -5,8 +5,8 @@ import pytest
 from flint import arb
 
 from psdlab.algebraic import number
+from psdlab.checker.equations import System
 from psdlab.proofs import Certificate, verify
-from psdlab.proofs.equations import System
 
 ENTRIES = [[side, index, row, 0] for side in "ab" for index in range(3) for row in range(3)]
 

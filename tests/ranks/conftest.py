@@ -4,13 +4,13 @@ import pytest
 from psdlab.matrices import as_matrix
 from psdlab.proofs import verify
 from psdlab.proofs.bounds import Entries, RankAnswer
+from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.lower.recursion import better_witnesses
-from psdlab.ranks.view import View
 
 
 @pytest.fixture
 def view():
-    return lambda X, noise=0.0: View.of(as_matrix(X), noise)
+    return lambda X, noise=0.0: FloatMatrix.of(as_matrix(X), noise)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import sympy
 
 import psdlab
 from psdlab import matrices
-from psdlab.ranks import questions, upper
+from psdlab.ranks import rank_functions, upper
 
 AMPLE = 600  # seconds; these answers return as soon as their bounds meet
 
@@ -17,7 +17,7 @@ AMPLE = 600  # seconds; these answers return as soon as their bounds meet
 @pytest.fixture
 def no_search(monkeypatch):
     """Leave out the numerical search, which uses all its time where the bounds cannot meet."""
-    monkeypatch.setattr(questions, "search_upward", lambda *args: None)
+    monkeypatch.setattr(rank_functions, "search_upward", lambda *args: None)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_ctrl_c_keeps_what_is_proved(monkeypatch):
     def interrupt(*args):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(questions, "search_upward", interrupt)
+    monkeypatch.setattr(rank_functions, "search_upward", interrupt)
     answer = psdlab.psd_rank(matrices.polygon(7), time_limit=AMPLE)
     assert (answer.lower, answer.upper) == (4, 7)
 

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from psdlab import matrices
 from psdlab.proofs.bounds import Entries, Witness
-from psdlab.ranks.lower import minors, quantum, signs
+from psdlab.ranks.lower import minors, quantum, sign_patterns
 from psdlab.ranks.lower.ellipse import ellipse
 
 
@@ -70,7 +70,7 @@ def test_a_block_cannot_hide_part_of_its_submatrix(replay):
 
 def test_a_block_includes_the_lines_that_force_its_ranks(view, replay):
     pentagon = matrices.polygon(5)
-    forced = signs.forced_signs(view(pentagon), 3)
+    forced = sign_patterns.forced_signs(view(pentagon), 3)
     assert set(forced.rows) < set(forced.all_rows)
     X = scipy.linalg.block_diag(np.array(pentagon.exact), [[1]])
     witness = Witness("blocks", 5, parts=(forced, Witness("triangular", 1, (5,), (5,))))
@@ -81,7 +81,7 @@ def test_a_block_includes_the_lines_that_force_its_ranks(view, replay):
 
 def test_forced_signs_hold_only_for_real_factors_and_with_their_forcing(view, replay):
     X = matrices.polygon(6)
-    witness = signs.forced_signs(view(X), 3)
+    witness = sign_patterns.forced_signs(view(X), 3)
     assert witness.bound == 4
     assert replay(X, witness).ok
     assert not replay(X, witness, field="complex").ok
@@ -106,7 +106,7 @@ def test_both_enumerations_agree_with_trying_every_sign(view, replay, seed):
     assert not replay(X, whole("signs", least + 1, X), quantity="sqrt").ok
     seen = view(X)
     for k in range(1, min(seen.shape)):
-        outcome = signs.enumerate_signs(seen, k, 2**16)
+        outcome = sign_patterns.enumerate_signs(seen, k, 2**16)
         assert (outcome.refuted is not None) == (k < least)
         if k >= least:
             assert np.linalg.matrix_rank(outcome.signs * np.sqrt(seen.values)) <= k
@@ -199,7 +199,7 @@ def test_an_ill_conditioned_rational_matrix_shows_its_rank(view, replay):
 def test_a_witness_past_the_limits_is_undecided_without_a_clock(replay, monkeypatch):
     X = np.random.default_rng(0).integers(1, 9, (400, 400))
     assert replay(X, whole("dimension", 20, X)).verdict == "undecided"
-    monkeypatch.setattr("psdlab.proofs.bounds.replay.MAX_WORK", 10**7)
+    monkeypatch.setattr("psdlab.checker.bounds.replay.MAX_WORK", 10**7)
     report = replay(X[:12, :12], whole("signs", 12, X[:12, :12]), quantity="sqrt")
     assert report.verdict == "undecided"
     assert "size limit" in str(report)

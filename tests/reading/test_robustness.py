@@ -14,7 +14,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from psdlab.matrices.reading import limits, parse_matrix
+from psdlab.matrices.reading import parse_matrix, size_limits
 
 X = np.array([[0, 1.5, 2], [4, 0.25, 7]])
 MAT_HEADER = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM"
@@ -94,8 +94,8 @@ def test_absurd_input_is_refused_in_little_memory(kind):
 
 
 def test_nothing_is_unpacked_past_the_limit(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10**5)
-    monkeypatch.setattr(limits, "MAX_TEXT_BYTES", 10**5)
+    monkeypatch.setattr(size_limits, "MAX_FILE_BYTES", 10**5)
+    monkeypatch.setattr(size_limits, "MAX_TEXT_BYTES", 10**5)
     zeros = bytes(10**6)
     packed = zlib.compress(zeros)
     mat = MAT_HEADER + struct.pack("<II", 15, len(packed)) + packed

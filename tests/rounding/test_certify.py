@@ -9,9 +9,9 @@ import psdlab
 from psdlab import CertificationError, certify, rounding, search
 from psdlab.bench import certificates as bench
 from psdlab.bench.budget import Budget
-from psdlab.proofs.report import Failure, Report
+from psdlab.checker.report import Failure, Report
 from psdlab.rounding import prover, steps
-from psdlab.rounding.target import Target
+from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.support.deadline import Deadline
 
 LIMIT = 600  # never reached, except on a very slow machine
@@ -185,7 +185,9 @@ def test_nothing_is_reported_that_the_checker_refused(pentagon, monkeypatch):
     monkeypatch.setattr(prover, "verify", lambda *_, **__: Report("", [Failure("no")]))
     reports = []
     with pytest.raises(CertificationError):
-        prover.Prover(Target.for_proof(pentagon), Deadline(1), 0, reports.append).prove("auto")
+        prover.Prover(RoundingProblem.for_proof(pentagon), Deadline(1), 0, reports.append).prove(
+            "auto"
+        )
     assert all(isinstance(report, str) for report in reports)
 
 

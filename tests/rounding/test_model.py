@@ -4,7 +4,7 @@ from flint import arb
 
 from psdlab.algebraic import Number, precision
 from psdlab.rounding import CertificationError, gauge, newton, shaping
-from psdlab.rounding.model import Model
+from psdlab.rounding.factor_equations import FactorEquations
 from psdlab.rounding.refinement import Refinement
 
 
@@ -15,7 +15,7 @@ def random_model(seed, is_complex, symmetric):
     roots = [rng.normal(size=(3, r)) for r in ranks]
     if is_complex:
         roots = [root + 1j * rng.normal(size=root.shape) for root in roots]
-    return Model(X + X.T, roots, symmetric)
+    return FactorEquations(X + X.T, roots, symmetric)
 
 
 def traces(model):
@@ -66,7 +66,7 @@ def test_gauge_has_the_dimension_of_its_group(is_complex, symmetric, dimension):
 def tangent_circles(distance_squared):
     """a = (x, y) with A_0 = diag(1, 0) and A_1 = 1: x^2 = 1 and x^2 + y^2 is the given number."""
     roots = [np.array([[1.0], [0]]), np.eye(2), np.array([[1.0], [0.3]])]
-    model = Model(np.array([[1.0], [float(distance_squared)]]), roots, symmetric=False)
+    model = FactorEquations(np.array([[1.0], [float(distance_squared)]]), roots, symmetric=False)
     model.free[:2] = False
     return model, [[Number(1)], [distance_squared]]
 

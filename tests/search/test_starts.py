@@ -3,7 +3,7 @@ import pytest
 
 from psdlab.matrices import as_matrix, named
 from psdlab.search.inner_ranks import candidates, uniform
-from psdlab.search.signs import has_few_signs, signed_start
+from psdlab.search.sign_flips import has_few_signs, signed_start
 from psdlab.search.starts import tied_start
 from psdlab.search.symmetry import Automorphisms
 from psdlab.solvers.alternating import error_at

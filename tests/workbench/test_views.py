@@ -11,7 +11,7 @@ import pytest
 
 from psdlab import search
 from psdlab.bench import Budget
-from psdlab.bench import workbench as bench_suite
+from psdlab.bench import responsiveness as bench_suite
 from psdlab.matrices import Matrix, polygon
 from psdlab.rounding import CertificationError
 from psdlab.solvers import compilation

@@ -4,7 +4,7 @@ import io
 import zipfile
 import zlib
 
-from psdlab.matrices.reading import limits
+from psdlab.matrices.reading import size_limits
 
 GZIP = 16 + zlib.MAX_WBITS
 
@@ -15,7 +15,7 @@ def inflate(content: bytes | memoryview, limit: int, window: int = zlib.MAX_WBIT
         unpacked = stream.decompress(content, limit + 1)
     except zlib.error:
         raise ValueError("the compressed data is damaged") from None
-    limits.check(len(unpacked), limit, "bytes when unpacked")
+    size_limits.check(len(unpacked), limit, "bytes when unpacked")
     if not stream.eof or stream.unused_data.strip(b"\0"):
         raise ValueError("the compressed data is truncated, or has more than one part")
     return unpacked
@@ -24,14 +24,14 @@ def inflate(content: bytes | memoryview, limit: int, window: int = zlib.MAX_WBIT
 def unzip(content: bytes) -> dict[str, bytes]:
     """The members of a zip archive."""
     # Counted first, because zipfile builds an object for each member when it opens the archive.
-    limits.check(content.count(b"PK\x01\x02"), 10 * limits.MAX_PARTS, "members")
+    size_limits.check(content.count(b"PK\x01\x02"), 10 * size_limits.MAX_PARTS, "members")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = archive.infolist()
             if any(member.header_offset < 0 for member in members):
                 raise zipfile.BadZipFile("a member begins before the archive")
             size = sum(member.file_size for member in members)
-            limits.check(size, limits.MAX_FILE_BYTES, "bytes when unpacked")
+            size_limits.check(size, size_limits.MAX_FILE_BYTES, "bytes when unpacked")
             return {member.filename: _unpacked(archive, member) for member in members}
     except (
         zipfile.BadZipFile,

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import documents, limits
-from psdlab.matrices.reading.options import Options, choose, shown
+from psdlab.matrices.reading import documents, size_limits
+from psdlab.matrices.reading.reader_options import ReaderOptions, choose, shown
 from psdlab.support import files
 from psdlab.support.notices import notify
 
@@ -46,7 +46,9 @@ def read_npy(content: bytes, name: str = "the array") -> np.ndarray:
         raise ValueError(f"{name} {_PICKLED}")
     if dtype.kind not in "biufcSU" or not dtype.itemsize or min(shape, default=0) < 0:
         raise ValueError(f"{name} does not hold numbers")
-    limits.check(math.prod(max(side, 1) for side in shape), limits.MAX_DENSE_ENTRIES, "entries")
+    size_limits.check(
+        math.prod(max(side, 1) for side in shape), size_limits.MAX_DENSE_ENTRIES, "entries"
+    )
     if len(content) - stream.tell() != math.prod(shape) * dtype.itemsize:
         raise ValueError(f"{name} of shape {shape} is truncated, or other data follows it")
     entries = np.frombuffer(content, dtype, offset=stream.tell())
@@ -77,7 +79,7 @@ def _saved_sparse(arrays: dict[str, Any]) -> Any:
         if isinstance(array, ValueError):
             raise array
     shape = tuple(arrays["shape"].ravel()[:3].tolist())
-    limits.check_sparse_shape(shape)
+    size_limits.check_sparse_shape(shape)
     try:
         layout, data = arrays["format"].astype(str).item(), arrays["data"]
         if layout in ("csr", "csc"):
@@ -94,7 +96,7 @@ def _saved_sparse(arrays: dict[str, Any]) -> Any:
 
 def compressed_sparse(layout: str, data: Any, indices: Any, starts: Any, shape: Any) -> Any:
     """A CSR or CSC matrix, its indices checked, since SciPy's compiled code trusts them."""
-    limits.check_sparse_shape(shape)
+    size_limits.check_sparse_shape(shape)
     outer, inner = shape if layout == "csr" else shape[::-1]
     is_sound = (
         all(array.ndim == 1 and array.dtype.kind in "iu" for array in (indices, starts))
@@ -113,7 +115,7 @@ def compressed_sparse(layout: str, data: Any, indices: Any, starts: Any, shape: 
     return build((values, indices[:count].astype(np.int64), starts.astype(np.int64)), shape=shape)
 
 
-def chosen_matrix(arrays: dict[str, Any], options: Options) -> Matrix:
+def chosen_matrix(arrays: dict[str, Any], options: ReaderOptions) -> Matrix:
     """The one matrix among named arrays. Scalars and vectors count only where there is none."""
     if options.variable is None and (exported := _exported_matrix(arrays)) is not None:
         return exported
@@ -132,13 +134,13 @@ def _is_numeric(array: Any) -> bool:
     return not isinstance(array, ValueError) and array.dtype.kind in "biufc"
 
 
-def array_matrix(array: Any, options: Options) -> Matrix:
+def array_matrix(array: Any, options: ReaderOptions) -> Matrix:
     if isinstance(array, ValueError):
         raise array
     if array.ndim == 2 and (options.header or options.labels):
         array = array[int(bool(options.header)) :, int(bool(options.labels)) :]
     if array.dtype.kind in "SU":
-        limits.check(array.size, limits.MAX_TEXT_ENTRIES, "entries")
+        size_limits.check(array.size, size_limits.MAX_TEXT_ENTRIES, "entries")
         return Matrix(array.astype(str))
     matrix = Matrix(array)
     if options.exact and matrix.exact is None:
@@ -153,7 +155,7 @@ def _exported_matrix(arrays: dict[str, Any]) -> Matrix | None:
     matrix = documents.saved_matrix(files.loads(arrays[files.DOCUMENT_ARRAY].tobytes()))
     if "X" not in arrays:
         return matrix
-    floats = array_matrix(arrays["X"], Options())
+    floats = array_matrix(arrays["X"], ReaderOptions())
     is_same = (
         floats.shape == matrix.shape
         and not (scipy.sparse.csr_array(floats.values) != scipy.sparse.csr_array(matrix.values)).nnz

@@ -4,11 +4,11 @@ import re
 from typing import Any
 
 from psdlab import algebraic
-from psdlab.algebraic.limits import READING_SECONDS
+from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid, limits
+from psdlab.matrices.reading import grid, size_limits
 from psdlab.matrices.reading.cells import Row
-from psdlab.matrices.reading.options import Options, shown
+from psdlab.matrices.reading.reader_options import ReaderOptions, shown
 from psdlab.matrices.slack import slack_matrix
 from psdlab.support.deadline import Deadline
 
@@ -18,8 +18,8 @@ _SIZE = re.compile(r"([0-9]{1,9}|\*++) ([0-9]{1,9}) (?:integer|rational|real)")
 _LINEARITY = ("linearity", "equality", "partial_enum", "partial_enumeration")
 
 
-def read(text: str, options: Options, suffix: str) -> Matrix:
-    limits.check(text.count("\n"), limits.MAX_LINES, "lines")
+def read(text: str, options: ReaderOptions, suffix: str) -> Matrix:
+    size_limits.check(text.count("\n"), size_limits.MAX_LINES, "lines")
     lines = [Row(number, line.split()) for number, line in enumerate(text.split("\n"), 1)]
     lines = [
         row
@@ -72,7 +72,7 @@ def _rows(size: Row, lines: list[Row]) -> list[Row]:
     if match is None or int(match[2]) < 2:
         raise ValueError(f'{size} should give the rows, columns and type, as in "6 4 rational"')
     width = int(match[2])
-    limits.check(width, limits.MAX_POLYTOPE_DIMENSION + 1, "columns")
+    size_limits.check(width, size_limits.MAX_POLYTOPE_DIMENSION + 1, "columns")
     rows: list[Row] = []
     for line in lines:
         if rows and len(rows[-1].cells) < width:
@@ -102,9 +102,9 @@ def _linearity(around: list[Row], count: int) -> set[int]:
     return linear
 
 
-def _numbers(rows: list[Row], options: Options) -> list[list[Any]]:
+def _numbers(rows: list[Row], options: ReaderOptions) -> list[list[Any]]:
     """Exact entries, but floats for printed doubles, which `slack_matrix` then recognises."""
-    table = grid.exact_table(rows, Options(header=False, labels=False))
+    table = grid.exact_table(rows, ReaderOptions(header=False, labels=False))
     for row, numbers in zip(rows, table, strict=True):
         for j, cell in enumerate(row.cells):
             if not options.exact and grid.is_long_decimal(cell):

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from psdlab.matrices.reading import limits
+from psdlab.matrices.reading import size_limits
 from psdlab.matrices.reading.notation import PLAIN_NUMBER, to_grammar
-from psdlab.matrices.reading.options import shown
+from psdlab.matrices.reading.reader_options import shown
 
 ELLIPSIS = re.compile(r"\.\.\.|[…⋮⋯⋱]|\\[clvd]?dots|<<[0-9]+>>")
 NOT_A_NUMBER = re.compile(r"[-+#]?(?:nan|na|n/a|null|none|missing|indeterminate)", re.IGNORECASE)
@@ -44,7 +44,7 @@ class Row:
 
 def is_label(cell: str) -> bool:
     """Whether a cell is plainly not meant as a number. A damaged number is not a label."""
-    return not PLAIN_NUMBER.fullmatch(cell) and _is_label(cell[: limits.MAX_ENTRY_LENGTH])
+    return not PLAIN_NUMBER.fullmatch(cell) and _is_label(cell[: size_limits.MAX_ENTRY_LENGTH])
 
 
 @lru_cache(4096)

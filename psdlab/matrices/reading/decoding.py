@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from psdlab.matrices.reading import limits
-from psdlab.matrices.reading.options import Options, setting, shown
+from psdlab.matrices.reading import size_limits
+from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
 from psdlab.support.notices import notify
 
 # UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
@@ -26,8 +26,8 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*+m")  # From a terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
-def decode(content: bytes, options: Options) -> str:
-    limits.check(len(content), limits.MAX_TEXT_BYTES, "bytes of text")
+def decode(content: bytes, options: ReaderOptions) -> str:
+    size_limits.check(len(content), size_limits.MAX_TEXT_BYTES, "bytes of text")
     marked = options.encoding or _evident_encoding(content)
     try:
         return content.decode(marked or "utf-8")
@@ -64,7 +64,7 @@ def plain(text: str) -> str:
 
 def tidy(text: str) -> str:
     """A whole input as `plain` text, refused if it is empty or no text at all."""
-    limits.check(len(text), limits.MAX_TEXT_BYTES, "bytes of text")
+    size_limits.check(len(text), size_limits.MAX_TEXT_BYTES, "bytes of text")
     text = plain(_COLOUR.sub("", text).rstrip("\x1a"))
     if control := _CONTROL.search(text):
         raise ValueError(

@@ -4,10 +4,10 @@ import csv
 import re
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import console, limits
+from psdlab.matrices.reading import console, size_limits
 from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.console import Line
-from psdlab.matrices.reading.options import Options, setting
+from psdlab.matrices.reading.reader_options import ReaderOptions, setting
 from psdlab.matrices.reading.splitting import rejoin_brackets, split_on_spaces, unquoted
 from psdlab.matrices.reading.tables import read_table
 
@@ -22,7 +22,7 @@ _ENDS_IN_PROSE = re.compile(r"[a-z]{2},? [a-z]{2}[^,;\t]*+$")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 4000
 
 
-def read(text: str, options: Options) -> Matrix:
+def read(text: str, options: ReaderOptions) -> Matrix:
     lines = _content_lines(text)
     declared = _DECLARED_DELIMITER.fullmatch(lines[0][1]) if lines else None
     lines = console.unfold(lines[bool(declared) :])
@@ -35,13 +35,15 @@ def read(text: str, options: Options) -> Matrix:
 
 def _content_lines(text: str) -> list[Line]:
     """The numbered lines without comments and rules. A quoted cell may span lines."""
-    limits.check(text.count("\n"), limits.MAX_LINES, "lines")
+    size_limits.check(text.count("\n"), size_limits.MAX_LINES, "lines")
     lines: list[Line] = []
     is_open = False
     for number, line in enumerate(text.split("\n"), 1):
         if is_open:
             lines[-1] = (lines[-1][0], f"{lines[-1][1]} {line}")
-            limits.check(number - lines[-1][0], 20, f"lines in the quote of line {lines[-1][0]}")
+            size_limits.check(
+                number - lines[-1][0], 20, f"lines in the quote of line {lines[-1][0]}"
+            )
             is_open = line.count('"') % 2 == 0
         elif not line.strip():
             lines += [(number, "")] * bool(lines and lines[-1][1])
@@ -56,7 +58,7 @@ def _content_lines(text: str) -> list[Line]:
     return lines
 
 
-def _delimiter(lines: list[Line], options: Options) -> str:
+def _delimiter(lines: list[Line], options: ReaderOptions) -> str:
     """The mark that most rows have between their entries."""
     sample = _sample(lines)
 

@@ -5,15 +5,15 @@ from typing import Any
 
 from psdlab import algebraic
 from psdlab.algebraic.conversion import to_sympy
-from psdlab.algebraic.evaluation import Scope
-from psdlab.algebraic.limits import READING_SECONDS
+from psdlab.checker.numbers.evaluation import Scope
+from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices import entries
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
-from psdlab.matrices.reading import grid, limits
+from psdlab.matrices.reading import grid, size_limits
 from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.labels import without_stated_labels
-from psdlab.matrices.reading.options import Options, choose
+from psdlab.matrices.reading.reader_options import ReaderOptions, choose
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
 
@@ -21,7 +21,7 @@ from psdlab.support.deadline import Deadline
 _VERSIONS = {"factorization": 1, "certificate": 1, "rank": 1, "workbench": 1, "checkpoint": 1}
 
 
-def read(text: str, options: Options) -> Matrix:
+def read(text: str, options: ReaderOptions) -> Matrix:
     document = files.loads(text.encode(errors="replace"))
     if str(document.get("format"))[:20].startswith("psdlab-"):
         return saved_matrix(document)
@@ -33,7 +33,7 @@ def read(text: str, options: Options) -> Matrix:
             'the JSON holds no list of rows; from pandas, write it with orient="values"'
         )
     table = list(found.values())[choose(list(found), options)]
-    limits.check(sum(map(len, table)), limits.MAX_TEXT_ENTRIES, "entries")
+    size_limits.check(sum(map(len, table)), size_limits.MAX_TEXT_ENTRIES, "entries")
     rows = [Row(0, [_cell(entry) for entry in row]) for row in table]
     return grid.to_matrix(without_stated_labels(rows, options), options)
 
@@ -50,7 +50,7 @@ def _tables(document: dict[str, Any], prefix: str) -> dict[str, list[list[Any]]]
             found |= _tables(value, f"{prefix}{key[:80]}.")
         elif isinstance(value, list) and value and all(isinstance(row, list) for row in value):
             found[prefix + key] = value
-        limits.check(len(found), limits.MAX_PARTS, "matrices")
+        size_limits.check(len(found), size_limits.MAX_PARTS, "matrices")
     return found
 
 

@@ -14,13 +14,13 @@ from psdlab.matrices.reading import (
     delimited,
     documents,
     latex,
-    limits,
     literals,
     market,
     matlab,
+    size_limits,
     spreadsheet,
 )
-from psdlab.matrices.reading.options import Options, check_options
+from psdlab.matrices.reading.reader_options import ReaderOptions, check_options
 from psdlab.support import files
 from psdlab.support.markup import plain_text
 
@@ -64,10 +64,10 @@ def parse_matrix(content: str | bytes, filename: str | None = None, **options: A
         return _from_text(content, suffix, chosen)
     if not isinstance(content, bytes | bytearray | memoryview):
         raise ValueError(f"expected text or bytes, not a {type(content).__name__}")
-    limits.check(len(content), limits.MAX_FILE_BYTES, "bytes")
+    size_limits.check(len(content), size_limits.MAX_FILE_BYTES, "bytes")
     content = bytes(content)
     if content.startswith(_GZIP):
-        content = archives.inflate(content, limits.MAX_TEXT_BYTES, archives.GZIP)
+        content = archives.inflate(content, size_limits.MAX_TEXT_BYTES, archives.GZIP)
     return _from_bytes(content, suffix, chosen)
 
 
@@ -86,16 +86,16 @@ def load_arrays(path: files.PathLike) -> dict[str, Any]:
 def _content(path: files.PathLike) -> bytes:
     try:
         with Path(path).open("rb") as stream:
-            content = stream.read(limits.MAX_FILE_BYTES + 1)
+            content = stream.read(size_limits.MAX_FILE_BYTES + 1)
     except OSError as error:
         raise files.unreadable(path, error) from None
     except TypeError:
         raise ValueError(f"expected the path of a file, not a {type(path).__name__}") from None
-    limits.check(len(content), limits.MAX_FILE_BYTES, "bytes")
+    size_limits.check(len(content), size_limits.MAX_FILE_BYTES, "bytes")
     return content
 
 
-def _from_bytes(content: bytes, suffix: str, options: Options) -> Matrix:
+def _from_bytes(content: bytes, suffix: str, options: ReaderOptions) -> Matrix:
     for start, refusal in _REFUSED.items():
         if content.startswith(start):
             raise ValueError(refusal)
@@ -115,7 +115,7 @@ def _from_bytes(content: bytes, suffix: str, options: Options) -> Matrix:
     return _from_text(decoding.decode(content, options), suffix, options)
 
 
-def _from_text(text: str, suffix: str, options: Options) -> Matrix:
+def _from_text(text: str, suffix: str, options: ReaderOptions) -> Matrix:
     if _JSON_OBJECT.match(text := text.removeprefix("\ufeff")):
         return documents.read(text, options)
     text = decoding.tidy(text)
@@ -134,9 +134,9 @@ def _from_text(text: str, suffix: str, options: Options) -> Matrix:
 
 def _check_entry_count(text: str) -> None:
     """Bound the number of cells before any are made: each costs far more than its bytes."""
-    limit = limits.MAX_TEXT_ENTRIES
+    limit = size_limits.MAX_TEXT_ENTRIES
     if len(text) > limit:
-        limits.check(sum(map(text.count, ",;\t|&")), limit, "entries")
-        limits.check(sum(map(text.count, "([{")), limit, "brackets")
+        size_limits.check(sum(map(text.count, ",;\t|&")), limit, "entries")
+        size_limits.check(sum(map(text.count, "([{")), limit, "brackets")
         words = islice(re.finditer(r"[^\s&]++", text), limit + 1)
-        limits.check(sum(1 for _ in words), limit, "entries")
+        size_limits.check(sum(1 for _ in words), limit, "entries")

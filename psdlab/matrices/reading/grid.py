@@ -9,20 +9,14 @@ import numpy as np
 import sympy
 
 from psdlab import algebraic
-from psdlab.algebraic.limits import READING_SECONDS
+from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices import entries
 from psdlab.matrices.exactness import is_printed_float
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import limits
-from psdlab.matrices.reading.cells import (
-    DATE_OR_PAIR,
-    ELLIPSIS,
-    INFINITE,
-    NOT_A_NUMBER,
-    Row,
-)
+from psdlab.matrices.reading import size_limits
+from psdlab.matrices.reading.cells import DATE_OR_PAIR, ELLIPSIS, INFINITE, NOT_A_NUMBER, Row
 from psdlab.matrices.reading.notation import PLAIN_NUMBER, to_grammar
-from psdlab.matrices.reading.options import Options, setting, shown
+from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
 
@@ -35,13 +29,13 @@ _DECIMAL = re.compile(r"[-+]?(?=[0-9]*+[.eE])[0-9.]{1,400}+(?:[eE][-+]?[0-9]{1,3
 _LOOKS_ROUNDED = re.compile(r"[0-9]*+\.(?=[0-9]{4})0*+[0-9]{2,}[1-9][0-9]*+(?:[eE].*)?")
 
 
-def to_matrix(rows: list[Row], options: Options) -> Matrix:
+def to_matrix(rows: list[Row], options: ReaderOptions) -> Matrix:
     """The matrix with these entries, exact unless it is a large table of decimals."""
     _check_rectangular(rows, options)
     distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
     if all(map(_SMALL_INTEGER.fullmatch, distinct)):
         return Matrix(np.array([list(map(int, row.cells)) for row in rows], np.int64))
-    is_large = len(distinct) > limits.MAX_EXACT_DECIMALS and not options.exact
+    is_large = len(distinct) > size_limits.MAX_EXACT_DECIMALS and not options.exact
     if is_large and all(map(PLAIN_NUMBER.fullmatch, distinct)):
         notify(f"so many decimals are kept as floats, unless {setting('exact', True)}")
         return Matrix(np.array([list(map(float, row.cells)) for row in rows]))
@@ -68,7 +62,7 @@ def _has_noise(texts: list[str]) -> bool:
     return bool(negative) and all(map(_is_decimal, negative))
 
 
-def warn_of_rounding(texts: Iterable[str], options: Options) -> None:
+def warn_of_rounding(texts: Iterable[str], options: ReaderOptions) -> None:
     """Say so if decimals look cut off, as a console prints them: too short to be recognised."""
     decimals = list(filter(_LOOKS_ROUNDED.fullmatch, texts))
     if decimals and not options.exact and not any(map(is_long_decimal, decimals)):
@@ -78,7 +72,7 @@ def warn_of_rounding(texts: Iterable[str], options: Options) -> None:
         )
 
 
-def _check_rectangular(rows: list[Row], options: Options) -> None:
+def _check_rectangular(rows: list[Row], options: ReaderOptions) -> None:
     if not rows or not any(row.cells for row in rows):
         raise ValueError("the matrix is empty")
     for i, row in enumerate(rows):
@@ -93,7 +87,7 @@ def _check_rectangular(rows: list[Row], options: Options) -> None:
             )
 
 
-def exact_table(rows: list[Row], options: Options) -> list[list[Any]]:
+def exact_table(rows: list[Row], options: ReaderOptions) -> list[list[Any]]:
     """Each cell as a SymPy number. An error names the first cell that is none."""
     known: dict[str, sympy.Expr] = {}
     with algebraic.budget(Deadline(READING_SECONDS)):
@@ -119,13 +113,13 @@ def _exact(cell: str) -> sympy.Expr:
     if DATE_OR_PAIR.fullmatch(cell):
         raise ValueError(f"{shown(cell)} looks like a date or a label, not a number")
     value = algebraic.parse(to_grammar(cell))
-    if value.is_Rational and max(abs(value.p), value.q).bit_length() > limits.MAX_ENTRY_BITS:
+    if value.is_Rational and max(abs(value.p), value.q).bit_length() > size_limits.MAX_ENTRY_BITS:
         raise ValueError(f"{shown(cell)} has more digits than the limit")
     entries.real_float(value)
     return value
 
 
-def _fault(row: Row, i: int, j: int, cause: str, options: Options) -> str:
+def _fault(row: Row, i: int, j: int, cause: str, options: ReaderOptions) -> str:
     hints = [f"row holds labels, say {setting('header', True)}"] * (
         i == 0 and options.header is None
     )

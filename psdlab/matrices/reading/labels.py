@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from psdlab.matrices.reading.cells import Row, is_label
-from psdlab.matrices.reading.options import Options, either, setting, shown
+from psdlab.matrices.reading.reader_options import ReaderOptions, either, setting, shown
 from psdlab.support.notices import notify
 
 _INDEX_NAME = re.compile(
@@ -16,14 +16,14 @@ _COLUMN_NAME = re.compile(r".{1,2}|.*[0-9]")
 _TOTAL = re.compile(r"(grand )?totals?:?|sums?:?", re.IGNORECASE)
 
 
-def without_stated_labels(rows: list[Row], options: Options) -> list[Row]:
+def without_stated_labels(rows: list[Row], options: ReaderOptions) -> list[Row]:
     """For formats that have no labels, unless the user says so."""
     return [row.without(bool(options.labels)) for row in rows[bool(options.header) :]]
 
 
 def without_labels(
-    captions: list[Row], body: list[Row], options: Options
-) -> tuple[list[Row], Options]:
+    captions: list[Row], body: list[Row], options: ReaderOptions
+) -> tuple[list[Row], ReaderOptions]:
     """The entries of a table, and the options with what was found filled in.
 
     The last of the captions above the table may be its header.
@@ -76,7 +76,7 @@ def _leading_gap(cells: list[str]) -> int:
     return next((index for index, cell in enumerate(cells) if cell), len(cells))
 
 
-def _is_header(rows: list[Row], options: Options, is_short: bool) -> bool:
+def _is_header(rows: list[Row], options: ReaderOptions, is_short: bool) -> bool:
     """Whether a first row that holds numbers is a header for certain."""
     if options.header is not None or len(rows) == 1:
         return bool(options.header)
@@ -109,7 +109,7 @@ def _names_the_labels(corner: str, rows: list[Row]) -> bool:
 
 
 def _without_row_labels(
-    header: Row | None, rows: list[Row], options: Options, is_short: bool
+    header: Row | None, rows: list[Row], options: ReaderOptions, is_short: bool
 ) -> tuple[list[Row], bool]:
     """The rows without labels, and whether their first numbers are surely entries."""
     if options.labels is False:

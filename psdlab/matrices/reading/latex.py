@@ -3,11 +3,11 @@
 import re
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid, limits
+from psdlab.matrices.reading import grid, size_limits
 from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.decoding import LineCounter
 from psdlab.matrices.reading.labels import without_stated_labels
-from psdlab.matrices.reading.options import Options, choose, shown
+from psdlab.matrices.reading.reader_options import ReaderOptions, choose, shown
 from psdlab.matrices.reading.tables import read_table
 
 _BEGIN = re.compile(r"\\begin\s*+\{([pbBvV]?(?:small|Nice)?[mM]atrix\*?|array|tabular)\}")
@@ -44,14 +44,14 @@ def is_latex(text: str) -> bool:
     return bool(_BEGIN.search(text) or _BARE_ROW.match(text))
 
 
-def read(text: str, options: Options) -> Matrix:
+def read(text: str, options: ReaderOptions) -> Matrix:
     text = _COMMENT.sub("", text)
     if _BARE_ROW.match(text) and not _BEGIN.search(text):
         return read_table(_rows(text, 0, len(text)), options)
     begins = []
     for begin in _BEGIN.finditer(text):
         begins.append(begin)
-        limits.check(len(begins), limits.MAX_PARTS, "matrices")
+        size_limits.check(len(begins), size_limits.MAX_PARTS, "matrices")
     begin = begins[choose([_name(_before(text, begin)) for begin in begins], options)]
     line = text.count("\n", 0, begin.start()) + 1
     end = re.compile(rf"\\end\s*+\{{{re.escape(begin[1])}\}}").search(text, begin.end())
@@ -86,7 +86,7 @@ def _name(before: str) -> str:
 
 
 def _rows(text: str, start: int, stop: int) -> list[Row]:
-    limits.check(text.count("\\\\", start, stop), limits.MAX_LINES, "rows")
+    size_limits.check(text.count("\\\\", start, stop), size_limits.MAX_LINES, "rows")
     rows, line_at, known = [], LineCounter(text), {}
     ends = [(end.start(), end.end()) for end in _ROW_END.finditer(text, start, stop)]
     for row_end, next_start in [*ends, (stop, stop)]:
@@ -102,7 +102,9 @@ def _rows(text: str, start: int, stop: int) -> list[Row]:
 
 def _entry(cell: str, line: int) -> str:
     """A cell with LaTeX's commands spelled out. Unknown ones stay, to be refused."""
-    limits.check(len(cell), limits.MAX_ENTRY_LENGTH, f"characters in an entry, on line {line}")
+    size_limits.check(
+        len(cell), size_limits.MAX_ENTRY_LENGTH, f"characters in an entry, on line {line}"
+    )
     text = _FONT.sub(r"\1", _SPACING.sub(" ", cell))
     if _AMBIGUOUS.search(text):
         raise ValueError(

@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass
 
-from psdlab.algebraic.limits import MAX_NESTING
+from psdlab.checker.numbers.limits import MAX_NESTING
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid, limits
+from psdlab.matrices.reading import grid, size_limits
 from psdlab.matrices.reading.cells import ELLIPSIS, Row
 from psdlab.matrices.reading.decoding import LineCounter
 from psdlab.matrices.reading.labels import without_stated_labels
-from psdlab.matrices.reading.options import Options, choose, shown
+from psdlab.matrices.reading.reader_options import ReaderOptions, choose, shown
 from psdlab.matrices.reading.splitting import rejoin_brackets, split_on_spaces, unquoted
 from psdlab.support.notices import notify
 
@@ -44,7 +44,7 @@ class _Literal:
     is_bare_row: bool  # Sage and SymPy print each row in brackets of its own.
 
 
-def read(text: str, options: Options) -> Matrix | None:
+def read(text: str, options: ReaderOptions) -> Matrix | None:
     """The matrix in brackets, or None if the text is not of this kind."""
     if not re.search(r"[\[{(⎡]", text):
         return None
@@ -94,7 +94,7 @@ def _closing_position(text: str, start: int, line: int) -> int:
     for bracket in re.compile(r"[\[\](){}]").finditer(text, start):
         if bracket[0] in _CLOSING:
             expected.append(_CLOSING[bracket[0]])
-            limits.check(len(expected), MAX_NESTING, "nested brackets")
+            size_limits.check(len(expected), MAX_NESTING, "nested brackets")
         elif bracket[0] != expected.pop():
             line += text.count("\n", start, bracket.start())
             raise ValueError(f"line {line}: {bracket[0]!r} does not match the bracket it closes")
@@ -116,11 +116,11 @@ def _add(literals: list[_Literal], start: re.Match[str], text: str, line: int) -
     is_bare_row = not is_nested and len(rows) <= 1 and not start[0].strip()
     if is_bare_row and literals and literals[-1].is_bare_row:
         literals[-1].rows += rows
-        limits.check(len(literals[-1].rows), limits.MAX_LINES, "lines")
+        size_limits.check(len(literals[-1].rows), size_limits.MAX_LINES, "lines")
     else:
         is_first_row = is_bare_row or (not is_nested and len(rows) == 1 and "\n" in start[0])
         literals.append(_Literal(start["name"] or "", rows, is_first_row))
-        limits.check(len(literals), limits.MAX_PARTS, "matrices")
+        size_limits.check(len(literals), size_limits.MAX_PARTS, "matrices")
 
 
 def _begins_with_row(text: str) -> bool:
@@ -145,14 +145,14 @@ def _nested_rows(inside: str, line: int) -> list[Row]:
         if ";" in content or content.lstrip()[:1] in ("[", "{"):
             raise ValueError(f"line {here}: this is not a row; a matrix has only 2 dimensions")
         rows.append(Row(here, _entries(content)))
-        limits.check(len(rows), limits.MAX_LINES, "rows")
+        size_limits.check(len(rows), size_limits.MAX_LINES, "rows")
         position = stop
     return rows
 
 
 def _matlab_rows(inside: str, line: int) -> list[Row]:
     """Rows that end at semicolons and line ends."""
-    limits.check(inside.count("\n") + inside.count(";"), limits.MAX_LINES, "rows")
+    size_limits.check(inside.count("\n") + inside.count(";"), size_limits.MAX_LINES, "rows")
     if ";" not in inside and re.search(r", *+\n\s*+\S", inside):
         raise ValueError(
             f"the brackets on line {line} hold one long row in Python and several in MATLAB: "

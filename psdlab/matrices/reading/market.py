@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid, limits
+from psdlab.matrices.reading import grid, size_limits
 from psdlab.matrices.reading.cells import Row
-from psdlab.matrices.reading.options import Options
+from psdlab.matrices.reading.reader_options import ReaderOptions
 
 BANNER = re.compile(r"\s*+%%?MatrixMarket", re.IGNORECASE)
 
@@ -23,7 +23,7 @@ _HEAD = re.compile(
 )
 
 
-def read(text: str, options: Options) -> Matrix:
+def read(text: str, options: ReaderOptions) -> Matrix:
     head = _HEAD.match(text)
     if head is None or (head[1].lower() == "coordinate") != bool(head[6]):
         raise ValueError(
@@ -31,7 +31,7 @@ def read(text: str, options: Options) -> Matrix:
             "general or symmetric, and then its size; a complex or skew one is not nonnegative"
         )
     shape = (int(head[4]), int(head[5]))
-    limits.check_sparse_shape(shape)
+    size_limits.check_sparse_shape(shape)
     is_symmetric = head[3].lower() != "general"
     if is_symmetric and shape[0] != shape[1]:
         raise ValueError(f"a symmetric matrix cannot have the shape {shape}")
@@ -50,7 +50,7 @@ def _check_count(found: int, stated: int) -> None:
 
 def _dense_rows(body: str, shape: tuple[int, int], is_symmetric: bool) -> list[Row]:
     m, n = shape
-    limits.check(m * n, limits.MAX_TEXT_ENTRIES, "entries")
+    size_limits.check(m * n, size_limits.MAX_TEXT_ENTRIES, "entries")
     cells = re.sub("%.*", "", body).split()
     _check_count(len(cells), n * (n + 1) // 2 if is_symmetric else m * n)
     table = np.empty((n, m), object)  # The file runs down the columns.

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.matrices.reading import archives, limits
+from psdlab.matrices.reading import archives, size_limits
 from psdlab.matrices.reading.arrays import compressed_sparse
-from psdlab.matrices.reading.options import shown
+from psdlab.matrices.reading.reader_options import shown
 
 _HEADER_BYTES = 128
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
@@ -38,9 +38,9 @@ def read_variables(content: bytes) -> dict[str, Any]:
     if order is None:
         raise ValueError(_DAMAGED)
     variables: dict[str, Any] = {}
-    room = limits.MAX_FILE_BYTES
+    room = size_limits.MAX_FILE_BYTES
     for count, (kind, data) in enumerate(_elements(memoryview(content)[_HEADER_BYTES:], order)):
-        limits.check(count, limits.MAX_PARTS, "variables")
+        size_limits.check(count, size_limits.MAX_PARTS, "variables")
         if kind == _COMPRESSED:
             unpacked = archives.inflate(data, room)
             room -= len(unpacked)
@@ -97,7 +97,7 @@ def _add_variable(
         return  # MATLAB's private data for objects.
     if kind == _STRUCT and shape == (1, 1) and len(path) < _MAX_DEPTH:
         length, names = _integers(parts, order)[0] or 1, _numbers(parts, order).tobytes()
-        for index, (_, field) in enumerate(islice(parts, limits.MAX_PARTS)):
+        for index, (_, field) in enumerate(islice(parts, size_limits.MAX_PARTS)):
             key = names[index * length : (index + 1) * length][:80].split(b"\0")[0]
             _add_variable(variables, field, order, (*path, key.decode("latin-1")))
     elif kind == _SPARSE or kind in _FLOAT_CLASSES or kind in _INTEGER_CLASSES:
@@ -106,7 +106,7 @@ def _add_variable(
         variables[name] = ValueError(
             f"the variable {shown(name)} is not a numeric array; in MATLAB, save double(...) of it"
         )
-    limits.check(len(variables), limits.MAX_PARTS, "variables")
+    size_limits.check(len(variables), size_limits.MAX_PARTS, "variables")
 
 
 def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, ...]) -> Any:
@@ -115,7 +115,7 @@ def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, .
     # MATLAB writes the values of a sparse logical matrix under a wrong tag. They are all true.
     is_logical = flags & _LOGICAL_FLAG
     values = np.ones(len(indices[0]), bool) if indices and is_logical else _numbers(parts, order)
-    limits.check(len(values), limits.MAX_DENSE_ENTRIES, "entries")
+    size_limits.check(len(values), size_limits.MAX_DENSE_ENTRIES, "entries")
     if flags & _COMPLEX_FLAG:
         imaginary = _numbers(parts, order)
         if len(imaginary) != len(values):

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from psdlab.matrices.reading import limits
+from psdlab.matrices.reading import size_limits
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 
@@ -45,7 +45,7 @@ _REWRITES = [
 
 def to_grammar(entry: str) -> str:
     """An entry as `algebraic.parse` spells it. What is not understood stays, for it to refuse."""
-    if len(entry) > limits.MAX_ENTRY_LENGTH or PLAIN_NUMBER.fullmatch(entry):
+    if len(entry) > size_limits.MAX_ENTRY_LENGTH or PLAIN_NUMBER.fullmatch(entry):
         return entry
     text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda raised: f"^({raised[0].translate(_RAISED)})", entry)
     text = re.sub("([0-9]*+) ?([¼-¾⅐-⅞])", _vulgar_fraction, text).translate(_SYMBOLS)

@@ -3,7 +3,7 @@
 import re
 
 from psdlab.matrices.reading.cells import Row
-from psdlab.matrices.reading.options import Options, setting, shown
+from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
 from psdlab.support.notices import notify
 
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*+,[0-9.,]++(?:[eE][-+]?[0-9]++)?")
@@ -17,7 +17,9 @@ _GROUPED = {
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\xa0\u202f\u2009'’][0-9]{3})++(?:[.,][0-9]++)?")
 
 
-def with_decimal_points(rows: list[Row], options: Options, delimiter: str | None) -> list[Row]:
+def with_decimal_points(
+    rows: list[Row], options: ReaderOptions, delimiter: str | None
+) -> list[Row]:
     """The rows with a point as the decimal mark, and no marks between thousands."""
     distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
     spelling = {

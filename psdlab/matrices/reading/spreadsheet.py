@@ -6,9 +6,9 @@ import warnings
 from typing import Any
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import archives, decoding, limits
+from psdlab.matrices.reading import archives, decoding, size_limits
 from psdlab.matrices.reading.cells import Row
-from psdlab.matrices.reading.options import Options, choose
+from psdlab.matrices.reading.reader_options import ReaderOptions, choose
 from psdlab.matrices.reading.tables import read_table
 from psdlab.support.notices import notify
 
@@ -17,8 +17,10 @@ MARKER = "xl/workbook.xml"
 Sheet = list[tuple[Any, ...]]
 
 
-def read(members: dict[str, bytes], options: Options) -> Matrix:
-    limits.check(sum(map(len, members.values())), limits.MAX_TEXT_BYTES, "bytes when unpacked")
+def read(members: dict[str, bytes], options: ReaderOptions) -> Matrix:
+    size_limits.check(
+        sum(map(len, members.values())), size_limits.MAX_TEXT_BYTES, "bytes when unpacked"
+    )
     values = _sheets(members, computed=True)
     # A formula that no program has computed yet has no value, and must not pass for a gap.
     has_formulas = any(
@@ -36,7 +38,9 @@ def read(members: dict[str, bytes], options: Options) -> Matrix:
         for number, cells in enumerate(zip(values[name], written[name], strict=True), 1)
     ]
     width = max(len(row.cells) for row in rows)
-    limits.check(width * sum(any(row.cells) for row in rows), limits.MAX_TEXT_ENTRIES, "cells")
+    size_limits.check(
+        width * sum(any(row.cells) for row in rows), size_limits.MAX_TEXT_ENTRIES, "cells"
+    )
     rows = [
         Row(r.line, r.cells + [""] * (width - len(r.cells))) if any(r.cells) else r for r in rows
     ]
@@ -61,11 +65,11 @@ def _sheets(members: dict[str, bytes], computed: bool) -> dict[str, Sheet]:
                 for row in sheet.iter_rows(values_only=True):
                     rows.append(tuple(row))
                     cells += len(row) + 2
-                    if cells > limits.MAX_TEXT_ENTRIES:
+                    if cells > size_limits.MAX_TEXT_ENTRIES:
                         break
     except Exception as error:  # openpyxl passes on whatever its parsers raise.
         raise ValueError(f"the workbook is damaged: {str(error)[:80]!r}") from None
-    limits.check(cells, limits.MAX_TEXT_ENTRIES, "cells")
+    size_limits.check(cells, size_limits.MAX_TEXT_ENTRIES, "cells")
     return sheets
 
 

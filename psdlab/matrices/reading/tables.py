@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid, limits
+from psdlab.matrices.reading import grid, size_limits
 from psdlab.matrices.reading.cells import Row, is_label
 from psdlab.matrices.reading.labels import without_labels
-from psdlab.matrices.reading.options import Options, choose, setting
+from psdlab.matrices.reading.reader_options import ReaderOptions, choose, setting
 from psdlab.matrices.reading.separators import with_decimal_points
 from psdlab.support.notices import notify
 
@@ -27,7 +27,7 @@ class _Table:
         return " ".join(self.captions[0].filled).rstrip("=: ") if self.captions else ""
 
 
-def read_table(rows: list[Row], options: Options, delimiter: str | None = None) -> Matrix:
+def read_table(rows: list[Row], options: ReaderOptions, delimiter: str | None = None) -> Matrix:
     """The matrix in rows of cells that people laid out."""
     tables = _tables(rows)
     footer = [] if tables[-1].runs else tables.pop().captions
@@ -59,7 +59,7 @@ def _tables(rows: list[Row]) -> list[_Table]:
         if may_end and _is_prose(row, count, typical):
             if table.runs:
                 tables.append(_Table())
-                limits.check(len(tables), limits.MAX_PARTS, "tables")
+                size_limits.check(len(tables), size_limits.MAX_PARTS, "tables")
             tables[-1].captions.append(row)
         elif after_gap or not table.runs:
             table.runs.append([row])
@@ -87,7 +87,7 @@ def _is_prose(row: Row, count: tuple[int, int], typical: tuple[int, int]) -> boo
     return len(words) >= (1 if is_label(row.filled[0]) and not is_like_a_row else 2)
 
 
-def _chosen(tables: list[_Table], options: Options) -> _Table:
+def _chosen(tables: list[_Table], options: ReaderOptions) -> _Table:
     if len(tables) == 1 and options.variable == _ALL:
         return tables[0]
     parts = [part for table in tables for part in _parts(table)]

@@ -8,21 +8,21 @@ import numpy as np
 import sympy
 
 from psdlab.algebraic import budget, dot
-from psdlab.algebraic.limits import READING_SECONDS
+from psdlab.checker.bounds.saved_matrix import Entries
+from psdlab.checker.bounds.witness import Witness
+from psdlab.checker.numbers.limits import READING_SECONDS
+from psdlab.checker.report import Report
+from psdlab.checker.statement import values
 from psdlab.matrices import Matrix
 from psdlab.plots.ranks import plot_evidence
-from psdlab.proofs.bounds import display
-from psdlab.proofs.bounds.entries import Entries
-from psdlab.proofs.bounds.witness import Witness
+from psdlab.proofs.bounds import reasons
 from psdlab.proofs.certificate import Certificate
-from psdlab.proofs.checker import verify
-from psdlab.proofs.report import Report
-from psdlab.proofs.statement import values
+from psdlab.proofs.verification import verify
 from psdlab.support import files
+from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 
 VERSION = 1
-EXACT_HIT = 1e-12  # a search that ends below this error has reached its size
 
 _KEYS = {"format", "version", "quantity", "field", "lower", "upper", "evidence", "matrix"}
 _KEYS |= {"witness", "obstruction", "certificate"}
@@ -61,7 +61,7 @@ class RankAnswer:
     _reports: list[Report] = dataclasses.field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
-        if self.quantity not in display.QUANTITIES:
+        if self.quantity not in reasons.QUANTITIES:
             raise ValueError("the quantity must be 'psd', 'sqrt' or 'cpsd'")
         if self.field not in ("real", "complex"):
             raise ValueError(f"the field must be 'real' or 'complex', not {str(self.field)[:40]!r}")
@@ -87,22 +87,22 @@ class RankAnswer:
     @property
     def statement(self) -> str:
         """The claim, in words."""
-        return display.statement(self)
+        return reasons.statement(self)
 
     @property
     def lower_reason(self) -> str:
         """Why the lower bound holds."""
-        return display.lower_reason(self)
+        return reasons.lower_reason(self)
 
     @property
     def upper_reason(self) -> str:
         """Why the upper bound holds."""
-        return display.upper_reason(self)
+        return reasons.upper_reason(self)
 
     @property
     def numerical_upper(self) -> int | None:
         """The smallest size reached in floating point, or by the upper bound's own factors."""
-        reached = [e.k for e in self.evidence if e.error < EXACT_HIT and e.k >= self.lower]
+        reached = [e.k for e in self.evidence if e.error < SOLVED_ERROR and e.k >= self.lower]
         return min(reached + ([] if self.upper is None else [self.upper]), default=None)
 
     @property
@@ -121,7 +121,7 @@ class RankAnswer:
     def plot(self, ax: Any = None) -> Any:
         """Draw the best error against k, beside the proved bounds. Returns the Matplotlib axes."""
         sizes, errors = [e.k for e in self.evidence], [e.error for e in self.evidence]
-        title = f"{display.QUANTITIES[self.quantity]} of {self.X.label}"
+        title = f"{reasons.QUANTITIES[self.quantity]} of {self.X.label}"
         proved = (self.lower, self.upper) if self._report().ok else None
         return plot_evidence(sizes, errors, proved, title, ax)
 
@@ -175,10 +175,10 @@ class RankAnswer:
         return RankAnswer.from_document, (self.to_document(),)
 
     def __repr__(self) -> str:
-        return display.to_text(self, self._report())
+        return reasons.to_text(self, self._report())
 
     def _repr_html_(self) -> str:
-        return display.to_html(self, self._report())
+        return reasons.to_html(self, self._report())
 
     def _report(self) -> Report:
         decided = (report for report in self._reports if report.verdict != "undecided")

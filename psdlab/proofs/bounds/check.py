@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from psdlab.algebraic import Undecided
-from psdlab.proofs.bounds import rules
-from psdlab.proofs.bounds.replay import Refuted, Replay, require
+from psdlab.checker.bounds import rules
+from psdlab.checker.bounds.replay import Refuted, Replay, require
+from psdlab.checker.names import check_name
+from psdlab.checker.report import Failure, Report
+from psdlab.checker.statement import values
 from psdlab.proofs.certificate import Certificate
-from psdlab.proofs.checker import verify
-from psdlab.proofs.names import check_name
-from psdlab.proofs.report import Failure, Report
-from psdlab.proofs.statement import values
+from psdlab.proofs.verification import verify
 
 if TYPE_CHECKING:
     from psdlab.proofs.bounds.answer import RankAnswer

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterator
 
-from psdlab.algebraic.evaluation import Expression
+from psdlab.checker.numbers.evaluation import Expression
+from psdlab.checker.statement import Statement
 from psdlab.proofs.export import formulas
 from psdlab.proofs.export.formulas import Formula
-from psdlab.proofs.statement import Statement
 
 _LONGEST_FIXED_ENTRY = 12  # in characters; longer ones of a box's centre are rounded
 

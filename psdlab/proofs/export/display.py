@@ -3,11 +3,11 @@
 import html
 import itertools
 
-from psdlab.algebraic.evaluation import Expression
+from psdlab.checker.numbers.evaluation import Expression
+from psdlab.checker.report import Report, unpadded
+from psdlab.checker.statement import Statement
 from psdlab.proofs.export import contents, formulas
 from psdlab.proofs.export.formulas import Formula
-from psdlab.proofs.report import Report, unpadded
-from psdlab.proofs.statement import Statement
 from psdlab.support import markup
 
 # MathJax takes seconds over more than this.

@@ -3,8 +3,9 @@
 import re
 from typing import NamedTuple
 
-from psdlab.algebraic import Number, Undecided, budget, evaluation
-from psdlab.algebraic.syntax import Node
+from psdlab.algebraic import Number, Undecided, budget
+from psdlab.checker.numbers import evaluation
+from psdlab.checker.numbers.syntax import Node
 from psdlab.support.deadline import Deadline
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)

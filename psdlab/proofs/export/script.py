@@ -8,9 +8,10 @@ from importlib import resources
 
 from flint import fmpq, fmpz
 
-from psdlab.algebraic import constants, evaluation, to_text
-from psdlab.algebraic.syntax import Node, read_tree
-from psdlab.proofs.statement import Statement, Table
+from psdlab.algebraic import to_text
+from psdlab.checker.numbers import constants, evaluation
+from psdlab.checker.numbers.syntax import Node, read_tree
+from psdlab.checker.statement import Statement, Table
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _LONGEST_CHAIN = 20  # Python's compiler recurses once for each operator in a chain

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.ranks.view import View
+from psdlab.ranks.float_matrix import FloatMatrix
 
 _SEEDS = 12
 _OF_EACH_KIND = 2
 
 
-def splits(view: View) -> Iterator[list[View]]:
+def splits(view: FloatMatrix) -> Iterator[list[FloatMatrix]]:
     """Lists of diagonal blocks, such that the rows of each vanish on the columns of later ones."""
     from scipy.sparse import block_array, csr_array
     from scipy.sparse.csgraph import connected_components

@@ -5,13 +5,13 @@ import warnings
 import numpy as np
 
 from psdlab.proofs.bounds import Witness
-from psdlab.ranks.view import View, shortened
+from psdlab.ranks.float_matrix import FloatMatrix, shortened
 
 _MARGIN = 1e-8
 _DIGITS = 14
 
 
-def ellipse(view: View) -> Witness | None:
+def ellipse(view: FloatMatrix) -> Witness | None:
     """A witness of the bound 3, if no ellipse fits. The view must have rank 3."""
     view = view.part(*view.basis(3))
     minor = view.scaled[:3, :3]

@@ -7,7 +7,7 @@ import numpy as np
 from flint import nmod_mat
 
 from psdlab.proofs.bounds import Entries, Witness
-from psdlab.ranks.view import View, shortened
+from psdlab.ranks.float_matrix import FloatMatrix, shortened
 
 ANALYSED_SIDE = 200  # of what linear algebra is done on, here and in the checker
 
@@ -16,12 +16,12 @@ _MODULAR_SIDE = 60
 _PRIME = 2**61 - 1
 
 
-def quick_witness(view: View, field: str) -> Witness:
+def quick_witness(view: FloatMatrix, field: str) -> Witness:
     """The better of the triangular and the dimension bound."""
     return max(triangular(view), dimension(view, field), key=lambda witness: witness.bound)
 
 
-def triangular(view: View) -> Witness:
+def triangular(view: FloatMatrix) -> Witness:
     """A large triangular submatrix, by a beam search over the columns on which its rows vanish."""
     zeros, positives = _masks(view.zero), _masks(view.positive)
     width = max(1, min(32, _BEAM_WORK // max(len(zeros), 1)))
@@ -55,7 +55,7 @@ def _masks(flags: np.ndarray) -> list[int]:
     return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
-def _pivot(view: View, i: int, candidates: int) -> int:
+def _pivot(view: FloatMatrix, i: int, candidates: int) -> int:
     if not view.noise:
         return candidates.bit_length() - 1
     packed = np.frombuffer(candidates.to_bytes(view.shape[1] // 8 + 1, "little"), np.uint8)
@@ -64,11 +64,11 @@ def _pivot(view: View, i: int, candidates: int) -> int:
     )
 
 
-def _is_diagonal(view: View) -> bool:
+def _is_diagonal(view: FloatMatrix) -> bool:
     return np.count_nonzero(view.values) == len(view.rows)
 
 
-def dimension(view: View, field: str) -> Witness:
+def dimension(view: FloatMatrix, field: str) -> Witness:
     """The smallest nonsingular minor that gives the bound which the rank gives."""
     view = view.sample(ANALYSED_SIDE)
     bound, order = _bound_and_order(view.rank, field)
@@ -78,7 +78,7 @@ def dimension(view: View, field: str) -> Witness:
     return view.part(rows[:order], columns[:order]).witness("dimension", bound)
 
 
-def rational_dimension(view: View, entries: Entries, field: str) -> Witness | None:
+def rational_dimension(view: FloatMatrix, entries: Entries, field: str) -> Witness | None:
     """`dimension` by the rank modulo a prime, for rationals too ill-conditioned for floats."""
     view = view.sample(_MODULAR_SIDE)
     block: list[list[Any]] = [
@@ -109,7 +109,7 @@ def _bound_and_order(rank: int, field: str) -> tuple[int, int]:
     return k + 1, k * (k + 1) // 2 + 1
 
 
-def indefinite(view: View) -> Witness | None:
+def indefinite(view: FloatMatrix) -> Witness | None:
     """A vector v with v' X v < 0, if the symmetric matrix in view clearly has one."""
     shared = np.intersect1d(view.rows, view.columns)[: 2 * ANALYSED_SIDE]
     view = view.part(np.isin(view.rows, shared), np.isin(view.columns, shared))

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from psdlab.algebraic.limits import afford
+from psdlab.checker.numbers.limits import afford
 from psdlab.proofs.bounds import Witness
-from psdlab.ranks.view import View, shortened
+from psdlab.ranks.float_matrix import FloatMatrix, shortened
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -16,7 +16,7 @@ _MARGIN = 1e-4  # above a whole number; it also pays for rounding the weights
 _DIGITS = 8
 
 
-def fidelity(view: View) -> Witness:
+def fidelity(view: FloatMatrix) -> Witness:
     """Row and column weights under which the entrywise square root M has a flat spectrum."""
     m, n = view.shape
 
@@ -42,7 +42,7 @@ def fidelity(view: View) -> Witness:
     )
 
 
-def maxima(view: View) -> Witness:
+def maxima(view: FloatMatrix) -> Witness:
     """Weights on the rows, or on the columns, with a large sum of maxima."""
     by_rows, row_weights = _maxima_by_rows(view)
     by_columns, column_weights = _maxima_by_rows(view.T)
@@ -51,7 +51,7 @@ def maxima(view: View) -> Witness:
     return view.witness("maxima", by_columns, column_weights=column_weights)
 
 
-def _maxima_by_rows(view: View) -> tuple[int, tuple[float, ...]]:
+def _maxima_by_rows(view: FloatMatrix) -> tuple[int, tuple[float, ...]]:
     def inverse_bound(X: np.ndarray) -> Objective:
         def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
             P = X * np.exp(logs)[:, None]
@@ -66,7 +66,7 @@ def _maxima_by_rows(view: View) -> tuple[int, tuple[float, ...]]:
 
 
 def _maximize(
-    inverse_bound: Callable[[np.ndarray], Objective], view: View, count: int
+    inverse_bound: Callable[[np.ndarray], Objective], view: FloatMatrix, count: int
 ) -> tuple[int, np.ndarray]:
     """The whole bound and its weights. The objective is minus the logarithm of the bound."""
     from scipy.optimize import minimize

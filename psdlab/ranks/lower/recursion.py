@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from psdlab.algebraic.limits import afford
+from psdlab.checker.numbers.limits import afford
 from psdlab.proofs.bounds import Witness
-from psdlab.ranks.lower import blocks, minors, quantum, signs
+from psdlab.ranks.float_matrix import FloatMatrix
+from psdlab.ranks.lower import blocks, minors, quantum, sign_patterns
 from psdlab.ranks.lower.ellipse import ellipse
-from psdlab.ranks.view import View
 
 _DEEPEST = 4
 _MOST_VISITS = 40
 
 
-def better_witnesses(view: View, field: str) -> Iterator[Witness]:
+def better_witnesses(view: FloatMatrix, field: str) -> Iterator[Witness]:
     """Witnesses with ever larger bounds."""
     view = view.sample(minors.ANALYSED_SIDE)
     finder, known = _Finder(field), 0
@@ -31,7 +31,7 @@ class _Finder:
         self._unsplit: dict[tuple[bytes, bytes], Witness] = {}
         self._best: dict[tuple[bytes, bytes, int], Witness] = {}
 
-    def improvements(self, view: View, depth: int) -> Iterator[Witness]:
+    def improvements(self, view: FloatMatrix, depth: int) -> Iterator[Witness]:
         """Witnesses with growing bounds, splitting the view at most `depth` times."""
         best = self._without_splitting(view)
         yield best
@@ -44,14 +44,14 @@ class _Finder:
                     best = Witness("blocks", total, parts=found)
                     yield best
 
-    def _best_of(self, view: View, depth: int) -> Witness:
+    def _best_of(self, view: FloatMatrix, depth: int) -> Witness:
         key = (view.rows.tobytes(), view.columns.tobytes(), depth)
         if key not in self._best:
             depth = depth if len(self._unsplit) < _MOST_VISITS else 0
             *_, self._best[key] = self.improvements(view, depth)
         return self._best[key]
 
-    def _without_splitting(self, view: View) -> Witness:
+    def _without_splitting(self, view: FloatMatrix) -> Witness:
         key = (view.rows.tobytes(), view.columns.tobytes())
         if key not in self._unsplit:
             best = minors.quick_witness(view, self._field)
@@ -63,13 +63,13 @@ class _Finder:
             self._unsplit[key] = best
         return self._unsplit[key]
 
-    def _signs(self, view: View, known: int) -> Witness | None:
-        return signs.forced_signs(view, known) if self._field == "real" else None
+    def _signs(self, view: FloatMatrix, known: int) -> Witness | None:
+        return sign_patterns.forced_signs(view, known) if self._field == "real" else None
 
-    def _quantum(self, view: View, known: int) -> Witness:
+    def _quantum(self, view: FloatMatrix, known: int) -> Witness:
         return max(quantum.maxima(view), quantum.fidelity(view), key=lambda found: found.bound)
 
-    def _ellipse(self, view: View, known: int) -> Witness | None:
+    def _ellipse(self, view: FloatMatrix, known: int) -> Witness | None:
         if known >= 3 or view.rank < 3:
             return None
         if view.rank > 3 or (view.noise and self._field == "complex"):
@@ -78,11 +78,11 @@ class _Finder:
         return ellipse(view)
 
 
-def _ceiling(view: View) -> int:
+def _ceiling(view: FloatMatrix) -> int:
     """What no witness can exceed."""
     return view.rank if view.rank <= 2 else min(view.shape)
 
 
-def _is_stable(view: View, parts: list[View]) -> bool:
+def _is_stable(view: FloatMatrix, parts: list[FloatMatrix]) -> bool:
     """Whether noise leaves the blocks independent, which in exact arithmetic they always are."""
     return not view.noise or sum(part.rank for part in parts) <= view.rank

@@ -9,7 +9,7 @@ import traitlets
 from psdlab import algebraic
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
-from psdlab.workbench import entries, moves
+from psdlab.workbench import moves, typed_entries
 from psdlab.workbench.history import History
 from psdlab.workbench.runner import Job, Refresher
 from psdlab.workbench.state import WorkbenchState
@@ -83,9 +83,9 @@ class Board(anywidget.AnyWidget):
         keys = sorted(map(scene.key_text, determined))
         self._analysed = f, {"degrees": str(degrees), "determined": keys}
         self._painter.request()
-        if f is not None and key is not None and key in entries.all_keys(f):
-            forms = entries.closed_forms(f, key, can_move=key not in determined)
-            texts = [entries.text_of(form) for form in forms if form != f.pins.get(key)]
+        if f is not None and key is not None and key in typed_entries.all_keys(f):
+            forms = typed_entries.closed_forms(f, key, can_move=key not in determined)
+            texts = [typed_entries.text_of(form) for form in forms if form != f.pins.get(key)]
             self._offered = f, {"key": scene.key_text(key), "forms": texts}
             self._painter.request()
 

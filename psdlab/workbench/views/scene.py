@@ -10,7 +10,7 @@ from psdlab.factorization.pins import PinKey
 from psdlab.rounding import CertificationError
 from psdlab.solvers import compilation
 from psdlab.support import markup
-from psdlab.workbench import entries
+from psdlab.workbench import typed_entries
 from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
 
@@ -35,11 +35,11 @@ def factors(history: History) -> Json:
     return {
         "sides": {
             side: [np.stack([x.real, x.imag], axis=-1).tolist() for x in side_factors]
-            for side, side_factors in entries.sides_of(f).items()
+            for side, side_factors in typed_entries.sides_of(f).items()
         },
         "complex": f.field == "complex",
         "pins": {
-            key_text(key): entries.text_of(value) if isinstance(value, sympy.Expr) else ""
+            key_text(key): typed_entries.text_of(value) if isinstance(value, sympy.Expr) else ""
             for key, value in f.pins.items()
         },
         "suspects": [key_text(key) for key in history.suspects],
@@ -74,7 +74,8 @@ def status(history: History, job: Job | None = None, is_running: bool = False) -
         "busy": is_busy,
         "actions": _actions(history, is_busy),
         "curve": _curve(history.step, job),
-        "suggestion": suggestion and [key_text(suggestion[0]), entries.text_of(suggestion[1])],
+        "suggestion": suggestion
+        and [key_text(suggestion[0]), typed_entries.text_of(suggestion[1])],
     }
 
 
@@ -91,7 +92,7 @@ def _news(job: Job, is_busy: bool) -> tuple[str, str] | None:
         return "Stopped.", "info"
     if job.suggestion is not None:
         key, value = job.suggestion
-        pin = f"{entries.name_of([key])} = {entries.text_of(value)}"
+        pin = f"{typed_entries.name_of([key])} = {typed_entries.text_of(value)}"
         return f"Suggested: {pin}. Press Enter to pin it.", "info"
     return (job.outcome, "info") if job.outcome else None
 
@@ -111,7 +112,7 @@ def _advice(history: History) -> tuple[str, str]:
         return "Press Run to search for factors.", "info"
     if suspects := history.suspects:
         effect = "broke the fit" if f.error > _NEARLY else "may be on the edge of what is feasible"
-        pins = f"Pinning {entries.name_of(suspects)} {effect}."
+        pins = f"Pinning {typed_entries.name_of(suspects)} {effect}."
         return f"{pins} Press U to undo, or Run to search further.", "error"
     if not step.fits:
         tries = f" in {len(f.tries):,} tries" if len(f.tries) > 1 else ""

@@ -9,7 +9,7 @@ from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.support import files, markup
-from psdlab.workbench import storage
+from psdlab.workbench import saved_state
 from psdlab.workbench.autosave import Autosave
 from psdlab.workbench.runner import Refresher
 from psdlab.workbench.state import WorkbenchState
@@ -157,7 +157,7 @@ class Workbench(ipywidgets.VBox):
         self._toggle(None)
 
     def _open(self, document: files.Document) -> None:
-        history = storage.from_document(document)
+        history = saved_state.from_document(document)
         self._saver.wait()
         self._autosave.start_anew()
         self._editor.change(history)

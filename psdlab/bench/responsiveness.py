@@ -1,0 +1,69 @@
+"""How long a pin in the workbench takes to show its new solution."""
+
+import json
+import statistics
+import time
+from typing import Any
+
+import numpy as np
+
+from psdlab.bench.budget import Budget
+from psdlab.bench.markdown import Table
+from psdlab.factorization.pins import PinKey
+from psdlab.matrices import polygon
+from psdlab.workbench import Workbench, typed_entries
+
+
+def run(budget: Budget) -> dict[str, Any]:
+    cases = budget.pick(tiny=[(5, 4)], quick=[(10, 5), (32, 6)], paper=[(10, 5), (32, 6)])
+    return {"cases": [_measure(n, k, budget) for n, k in cases]}
+
+
+def _measure(n: int, k: int, budget: Budget) -> dict[str, Any]:
+    budget.say(f"workbench: pinning the {n}-gon at k = {k}")
+    seconds = budget.pick(tiny=2, quick=5, paper=30)
+    bench = Workbench(polygon(n), k, ranks=(1, k - 2), time_limit=seconds, autosave=False)
+    bench.wait()
+    opening = bench.factorization
+    keys = typed_entries.all_keys(opening)
+    order = np.random.default_rng(0).permutation(len(keys))
+    count = budget.pick(tiny=2, quick=15, paper=30)
+    pin, solution = zip(*(_time_pin(bench, keys[index]) for index in order[:count]), strict=True)
+    bench.close()
+    return {
+        "matrix": opening.X.label,
+        "k": k,
+        "opening_error": opening.error,
+        "pins": count,
+        "median_pin_ms": statistics.median(pin),
+        "median_solution_ms": statistics.median(solution),
+        "worst_solution_ms": max(solution),
+    }
+
+
+def _time_pin(bench: Workbench, key: PinKey) -> tuple[float, float]:
+    """Milliseconds from the page's request to the first and the last update of the grid."""
+    board, moments = bench._board, []
+
+    def receive(change: Any) -> None:
+        json.dumps(change.new)  # As the kernel must, to send it.
+        moments.append(time.perf_counter())
+
+    text = f"{round(4 * bench.factorization.entry(key).real)}/4"
+    board.observe(receive, "scene")
+    began = time.perf_counter()
+    board.answer({"action": "pin", "entries": [key], "text": text})
+    bench.wait()
+    board.unobserve(receive, "scene")
+    return 1e3 * (moments[0] - began), 1e3 * (moments[-1] - began)
+
+
+def tables(result: dict[str, Any]) -> list[Table]:
+    header = ["matrix", "k", "error before", "pins", "pin shown", "solution shown", "at worst"]
+    note = (
+        "Random entries are pinned one after another to the nearest quarter. Times run from the "
+        "request's arrival in the kernel until the update is ready to send, and leave out the "
+        "browser's drawing."
+    )
+    rows = [list(case.values()) for case in result["cases"]]
+    return [Table("Median milliseconds from a pin to its new solution", header, rows, note)]

@@ -1,0 +1,1 @@
+"""The trusted code: from a saved document to a verdict."""

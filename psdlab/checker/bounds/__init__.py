@@ -1,0 +1,1 @@
+"""The rules that bound a rank from below, and the replay of their witnesses."""

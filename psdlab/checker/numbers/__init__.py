@@ -1,0 +1,1 @@
+"""Exact algebraic numbers: their grammar, arithmetic and limits."""

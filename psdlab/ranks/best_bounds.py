@@ -1,0 +1,122 @@
+"""The best answer so far, which changes only to answers that the checker has accepted."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from psdlab.algebraic import Undecided, budget
+from psdlab.checker.numbers.limits import afford
+from psdlab.proofs import Certificate, verify
+from psdlab.proofs.bounds import Entries, Evidence, RankAnswer, Witness
+from psdlab.ranks.float_matrix import FloatMatrix
+from psdlab.support.deadline import Deadline
+
+Progress = Callable[[str], None] | None
+
+_GRACE_SECONDS = 0.5
+
+
+def trivial_answer(entries: Entries, view: FloatMatrix, quantity: str, field: str) -> RankAnswer:
+    """The bounds that hold for any matrix, so that there is an answer at any time limit."""
+    witness = Witness("triangular", 0)
+    if view.values.size:
+        i, j = np.unravel_index(view.values.argmax(), view.shape)
+        witness = view.part([int(i)], [int(j)]).witness("triangular", 1)
+    lines = min(entries.distinct_lines)
+    upper = None if quantity == "cpsd" and lines else lines
+    return RankAnswer(entries, quantity, field, witness.bound, upper, witness)
+
+
+class BestBounds:
+    """One question in progress: its answer, the matrix in floats, and the clock."""
+
+    def __init__(
+        self, answer: RankAnswer, view: FloatMatrix, deadline: Deadline, progress: Progress
+    ) -> None:
+        self.answer, self.X, self.view, self.deadline = answer, answer.X, view, deadline
+        self._progress = progress
+        check = Deadline()
+        report = verify(answer, None)
+        if not report.ok:
+            raise ValueError("; ".join(map(str, report.failures)))
+        self._check_seconds = check.elapsed
+
+    @property
+    def ceiling(self) -> int:
+        """The upper bound, or a size beyond any search if there is none."""
+        return 2**31 if self.answer.upper is None else self.answer.upper
+
+    @property
+    def is_open(self) -> bool:
+        """Whether there is something left to find, and time to look for it."""
+        answer = self.answer
+        return not (answer.is_exact or answer.obstruction) and self.remaining > 0
+
+    @property
+    def remaining(self) -> float:
+        """The seconds left, less those that checking one more answer will take."""
+        return max(0.0, self.deadline.remaining - self._check_seconds)
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.X.shape)
+
+    def say(self, text: str) -> None:
+        if self._progress:
+            self._progress(text)
+
+    def offer_witness(self, witness: Witness | None) -> None:
+        if witness is not None and witness.bound > self.answer.lower:
+            self.offer(lower=witness.bound, witness=witness)
+
+    def offer_certificate(self, certificate: Certificate | None, share: float = 1) -> bool:
+        if certificate is None:
+            return False
+        is_first = certificate.size == self.ceiling and self.answer.certificate is None
+        is_better = certificate.size < self.ceiling or is_first
+        return is_better and self.offer(share, upper=certificate.size, certificate=certificate)
+
+    def offer(self, share: float = 1, **changes: Any) -> bool:
+        """Adopt the changes if the checker accepts the answer that they make.
+
+        It gets a share of the time left, beside what the present answer took.
+        """
+        candidate = self.answer.replace(**changes)
+        check = Deadline(share * self.remaining + self._check_seconds + _GRACE_SECONDS)
+        if not verify(candidate, check.seconds).ok:
+            return False
+        self.answer, self._check_seconds = candidate, check.elapsed
+        self.say(f"proved: {candidate.statement}")
+        return True
+
+    def record(self, found: Evidence) -> None:
+        self.answer = self.answer.replace(evidence=_pooled((*self.answer.evidence, found)))
+
+    def attempt(self, share: float, function: Callable[..., Any], *args: Any) -> Any:
+        """The result of a call that gets a share of the time left, or None if that is too little.
+
+        The function must do exact arithmetic, or call `afford`, every so often.
+        """
+        try:
+            with budget(self.deadline.within(share * self.remaining)):
+                afford()
+                return function(*args)
+        except Undecided:
+            return None
+
+
+def _pooled(evidence: tuple[Evidence, ...]) -> tuple[Evidence, ...]:
+    """One entry for each size, with the tries and seconds added up."""
+    sizes = sorted({found.k for found in evidence})
+    groups = ([found for found in evidence if found.k == k] for k in sizes)
+    return tuple(
+        Evidence(
+            group[0].k,
+            sum(found.tries for found in group),
+            round(sum(found.seconds for found in group), 3),
+            min(found.error for found in group),
+        )
+        for group in groups
+    )

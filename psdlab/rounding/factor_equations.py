@@ -1,0 +1,180 @@
+"""The polynomial system that rounding works on: every factor is U S U*, with some entries fixed.
+
+In *root form* S is fixed at the identity, and U is the a_i or b_j of a factorization. In *echelon
+form* U has an identity in its pivot rows and S is free. That form has no rotations left in it,
+separates a factor's range from its lengths, and needs no square roots.
+"""
+
+import copy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from psdlab.algebraic import Number
+
+# Factor, row, column, and 0 or 1 for the real or imaginary part. Rows from k on are those of S.
+Coordinate = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Equations:
+    """tr(G_i G_j) = X_ij for the `positive` pairs, and a part of (U_i* U_j)_hg = 0 for `zero`."""
+
+    positive: tuple[np.ndarray, ...]  # i, j
+    targets: np.ndarray
+    zero: tuple[np.ndarray, ...]  # i, j, h, g, part
+
+
+class FactorEquations:
+    """Factors, the rows' and then the columns', padded to one width.
+
+    `x[f, :k]` is U and `x[f, k:]` is the lower triangle of S. A coordinate that is not `free`
+    has the exact value in `pins`, or else is an integer. `locked` factors hold a user's pins.
+    """
+
+    def __init__(self, X: np.ndarray, roots: list[np.ndarray], symmetric: bool) -> None:
+        self.X = X
+        self.symmetric = symmetric
+        self.k = len(roots[0])
+        self.parts = 2 if np.iscomplexobj(roots[0]) else 1
+        width = max(1, *(root.shape[1] for root in roots))
+        self.x = np.zeros((len(roots), self.k + width, width, self.parts))
+        self.free = np.zeros(self.x.shape, bool)
+        self._below = np.tri(width, k=-1, dtype=int)
+        self.ranks = np.zeros(len(roots), int)
+        self.pins: dict[Coordinate, Number] = {}
+        self.locked: frozenset[int] = frozenset()
+        self.in_echelon_form = False
+        for factor, root in enumerate(roots):
+            self.set_factor(factor, root)
+
+    def copy(self) -> "FactorEquations":
+        other = copy.copy(self)
+        other.x, other.free = self.x.copy(), self.free.copy()
+        other.ranks, other.pins = self.ranks.copy(), dict(self.pins)
+        return other
+
+    @property
+    def sides(self) -> tuple[range, range]:
+        """The factors of the rows, and those of the columns."""
+        rows = range(len(self.X))
+        return rows, rows if self.symmetric else range(len(rows), len(self.x))
+
+    @property
+    def entries(self) -> np.ndarray:
+        """A view of `x` with real and imaginary parts joined."""
+        return (self.x.view(complex) if self.parts == 2 else self.x)[..., 0]
+
+    def set_factor(self, factor: int, U: np.ndarray, S: np.ndarray | None = None) -> None:
+        """Replace a factor, releasing its pins. With no S it takes root form."""
+        k, rank = U.shape
+        self.x[factor], self.free[factor], self.ranks[factor] = 0, False, rank
+        self.entries[factor, :k, :rank] = U
+        self.entries[factor, k : k + rank, :rank] = np.eye(rank) if S is None else np.tril(S)
+        self.free[factor, :k, :rank] = True
+        if S is not None:
+            for part in range(self.parts):
+                self.free[factor, k : k + rank, :rank, part] = np.tri(rank, k=-part, dtype=bool)
+            self.x[factor][~self.free[factor]] = 0
+        self.pins = {where: value for where, value in self.pins.items() if where[0] != factor}
+        vars(self).pop("equations", None)
+
+    def pin(self, where: Coordinate, value: Number) -> None:
+        self.x[where], self.free[where], self.pins[where] = float(value), False, value
+
+    def fix_at_zero(self, mask: np.ndarray) -> None:
+        """Fix at zero those of the marked coordinates that are free."""
+        mask = mask & self.free
+        self.x[mask], self.free[mask] = 0, False
+
+    def fixed_value(self, where: Coordinate) -> Number:
+        return self.pins[where] if where in self.pins else Number(int(self.x[where]))
+
+    def factor(self, factor: int) -> tuple[np.ndarray, np.ndarray]:
+        """U and S, without padding."""
+        rank = self.ranks[factor]
+        U, S = self._split(self.entries[factor : factor + 1])
+        return U[0, :, :rank], S[0, :rank, :rank]
+
+    def root(self, factor: int) -> np.ndarray:
+        """A k x r matrix whose Gram matrix is the factor, or the factor's PSD part."""
+        U, S = self.factor(factor)
+        if not self.in_echelon_form or factor in self.locked:
+            return U.copy()
+        values, vectors = np.linalg.eigh(S)
+        return U @ vectors * np.sqrt(np.maximum(values, 0))
+
+    def roots(self) -> list[np.ndarray]:
+        return [self.root(factor) for factor in range(len(self.x))]
+
+    def flatness(self) -> np.ndarray:
+        """Each factor's least eigenvalue on its range, over its greatest."""
+        U, S = self._split(self.entries)
+        values = np.linalg.eigvalsh(U @ S @ self._adjoint(U))
+        least = values[np.arange(len(values)), -np.clip(self.ranks, 1, self.k)]
+        least = np.where(values[:, 0] < -1e-12 * np.abs(values).max(axis=1), values[:, 0], least)
+        least[self.ranks > self.k] = 0
+        return np.where(self.ranks > 0, least / np.maximum(values[:, -1], 1e-300), 1)
+
+    @cached_property
+    def equations(self) -> Equations:
+        pairs = np.ones(self.X.shape, bool)
+        pairs = np.triu(pairs) if self.symmetric else pairs
+        offset = self.sides[1].start
+        i, j = np.nonzero(pairs & (self.X > 0))
+        used = np.arange(self.x.shape[2]) < self.ranks[:, None]
+        p, q = np.nonzero(pairs & (self.X == 0))
+        products = used[p, :, None, None] & used[q + offset, None, :, None]
+        pair, h, g, part = np.nonzero(products.repeat(self.parts, axis=3))
+        return Equations((i, j + offset), self.X[i, j], (p[pair], q[pair] + offset, h, g, part))
+
+    def _adjoint(self, matrices: np.ndarray) -> np.ndarray:
+        return (matrices.conj() if self.parts == 2 else matrices).swapaxes(1, 2)
+
+    def _split(self, entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        lower = entries[:, self.k :]
+        return entries[:, : self.k], lower + self._adjoint(lower * self._below)
+
+    def residuals(self, entries: Any = None, targets: Any = None) -> np.ndarray:
+        """The equations' excesses: in floats, or in balls for arrays of balls."""
+        equations = self.equations
+        U, S = self._split(self.entries if entries is None else entries)
+        grams = U @ S @ self._adjoint(U)
+        rows, columns = (grams[side.start : side.stop] for side in self.sides)
+        traces = rows.reshape(len(rows), -1) @ columns.swapaxes(1, 2).reshape(len(columns), -1).T
+        i, j = equations.positive
+        excesses = traces[i, j - self.sides[1].start]
+        excesses = excesses - (equations.targets if targets is None else targets)
+        i, j, h, g, part = equations.zero
+        if self.parts == 1:
+            return np.concatenate([excesses, (U[i, :, h] * U[j, :, g]).sum(axis=1)])
+        products = (U[i, :, h].conj() * U[j, :, g]).sum(axis=1) * np.where(part, -1j, 1)
+        both = np.concatenate([excesses, products])
+        return np.array([value.real for value in both]) if both.dtype == object else both.real
+
+    def jacobian(self) -> np.ndarray:
+        """The derivatives of `residuals` by the free coordinates."""
+        count = np.count_nonzero(self.free)
+        places = np.full(self.x.shape, count)  # Fixed coordinates share a column that is cut off.
+        places[self.free] = np.arange(count)
+        positive, zero = self.equations.positive, self.equations.zero
+        J = np.zeros((len(positive[0]) + len(zero[0]), count + 1))
+        rows = np.arange(len(J))[:, None, None]
+        upper, lower = rows[: len(positive[0]), None], rows[len(positive[0]) :]
+        U, S = self._split(self.entries)
+        adjoints = self._adjoint(U)
+        grams, twice_off_diagonal = U @ S @ adjoints, 2 - np.eye(S.shape[1])
+        for i, j in (positive, positive[::-1]):
+            moved = grams[j] @ U[i]
+            slopes = [2 * moved @ S[i], adjoints[i] @ moved * twice_off_diagonal]
+            J[upper, places[i]] += self._by_parts(np.concatenate(slopes, axis=1))
+        i, j, h, g, part = zero
+        phase = np.where(part, -1j, 1)[:, None] if self.parts == 2 else np.ones(1)
+        J[lower, places[i, : self.k, h]] += self._by_parts(phase * U[j, :, g])
+        J[lower, places[j, : self.k, g]] += self._by_parts(phase.conj() * U[i, :, h])
+        return J[:, :count]
+
+    def _by_parts(self, values: np.ndarray) -> np.ndarray:
+        return np.stack([values.real, values.imag], -1) if self.parts == 2 else values[..., None]

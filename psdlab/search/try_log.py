@@ -1,0 +1,91 @@
+"""The record of a search: which tries are done, and the best point so far."""
+
+import math
+
+import numpy as np
+
+from psdlab.factorization import Factorization
+from psdlab.search.balancing import balanced
+from psdlab.search.request import SearchRequest
+from psdlab.search.tries import FIRST_WORK, Task, TryResult, step_work, uses_hopping
+from psdlab.search.work_shares import WorkShares
+from psdlab.solvers.alternating import error_at
+
+_ITERATIONS_IN_A_TRY = (100, 1000)
+
+
+class TryLog:
+    """Outcomes are entered in the order of their numbers, in whichever order they arrive."""
+
+    def __init__(self, options: SearchRequest) -> None:
+        self.options = options
+        self.errors: list[float] = []  # of each entered try
+        self.work: list[float] = []
+        self.best: TryResult | None = None
+        self.history: list[float] = []
+        self.times: list[float] = []
+        self._waiting: dict[int, tuple[TryResult, float]] = {}
+        works = [step_work(options, problem) for problem in options.problems]
+        guesses = np.clip(FIRST_WORK, *np.outer(_ITERATIONS_IN_A_TRY, works))
+        self._budget = WorkShares(guesses, adapts=options.method == "auto")
+
+    @property
+    def error(self) -> float:
+        return self.best.error if self.best else math.inf
+
+    @property
+    def solved(self) -> bool:
+        return self.error <= self.options.tol
+
+    def task(self, number: int) -> Task | None:
+        """The try with this number, or None while it depends on unfinished ones."""
+        while len(self._budget.tasks) <= number:
+            if not self._budget.choose(self.errors, self.work):
+                return None
+        return self._budget.tasks[number]
+
+    def receive(self, number: int, outcome: TryResult, seconds: float) -> None:
+        """Take an outcome that came at this time. Nothing is entered past the first exact one."""
+        self._waiting[number] = outcome, seconds
+        while not self.solved and len(self.errors) in self._waiting:
+            if not self._waiting[len(self.errors)][0].complete:
+                break
+            outcome, seconds = self._waiting.pop(len(self.errors))
+            self.errors.append(outcome.error)
+            self.work.append(outcome.work)
+            self.offer(outcome, seconds)
+
+    def close(self) -> None:
+        """Let the tries that were cut short, or that came out of turn, compete too."""
+        for _, (outcome, seconds) in sorted(self._waiting.items()):
+            if not self.solved:
+                self.offer(outcome, seconds)
+        self._waiting.clear()
+
+    def offer(self, outcome: TryResult, seconds: float) -> None:
+        """Keep `outcome` if it is the best, and with it the part of its history that gains."""
+        if outcome.error < self.error or self.best is None:
+            gains = outcome.errors < self.error
+            self.history += outcome.errors[gains].tolist()
+            self.times += (seconds - outcome.times[gains]).tolist()
+            if not self.history or self.history[-1] > outcome.error:
+                self.history.append(outcome.error)
+                self.times.append(seconds)
+            self.best = outcome
+
+    def factorization(self, outcome: TryResult, reason: str) -> Factorization:
+        problem, point = self.options.problem(outcome.ranks), outcome.point
+        if self.options.max_iter != 0 and uses_hopping(self.options, problem):
+            even = balanced(problem, point)
+            lost_by_rounding = outcome.error <= self.options.tol < error_at(problem, even)
+            point = point if lost_by_rounding else even
+        return problem.factorization(
+            point,
+            method=self.options.method,
+            iterations=outcome.iterations,
+            stop_reason=reason,
+            history=self.history,
+            times=np.maximum.accumulate(np.maximum(self.times, 0)),
+            tries=self.errors,
+            seed=self.options.seed,
+        )
