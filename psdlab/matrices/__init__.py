@@ -14,13 +14,14 @@ from psdlab.matrices.families import (
     squared_distance,
     subset_intersection,
 )
-from psdlab.matrices.matrix import Matrix, as_matrix
+from psdlab.matrices.matrix import Matrix, MatrixLike, as_matrix
 from psdlab.matrices.polytope import Polytope
 from psdlab.matrices.slack import slack_matrix
 
 __all__ = [
     "FAMILIES",
     "Matrix",
+    "MatrixLike",
     "Polytope",
     "as_matrix",
     "correlation",

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
 import sympy
+from numpy.typing import ArrayLike
 
 from psdlab import algebraic
 from psdlab.checker.numbers.limits import READING_SECONDS
@@ -185,7 +186,12 @@ class Matrix:
         return f"<strong>{markup.html_text(self._title())}</strong>{body}{notes}"
 
 
-def as_matrix(X: Any) -> Matrix:
+MatrixLike: TypeAlias = (
+    "Matrix | Sequence[Sequence[object]] | ArrayLike | sympy.MatrixBase | scipy.sparse.sparray"
+)
+
+
+def as_matrix(X: MatrixLike) -> Matrix:
     """`X` as a `Matrix`; a ValueError names the first entry that is not a nonnegative number."""
     return X if isinstance(X, Matrix) else Matrix(X)
 
