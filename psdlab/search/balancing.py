@@ -10,7 +10,7 @@ _RIDGE = 1e-4  # keeps the change of basis well conditioned
 
 def balanced(problem: Problem, point: Point) -> Point:
     """`point` in the basis where the A_i and the B_j have one sum, so entries are near in size."""
-    if problem.pins or problem.symmetric or not (point.a.any() and point.b.any()):
+    if not (problem.has_gauge and point.a.any() and point.b.any()):
         return point
     a, b = map(problem.in_field, point)
     sums = [(side @ side.conj().swapaxes(1, 2)).sum(axis=0) for side in (a, b)]

@@ -12,7 +12,7 @@ from psdlab.search.balancing import balanced
 from psdlab.search.request import SearchRequest
 from psdlab.search.sign_flips import has_few_signs, signed_start
 from psdlab.search.starts import tied_start
-from psdlab.solvers.coordinate_descent import Sweeper
+from psdlab.solvers.coordinate_descent import Sweeper, sweep_work
 from psdlab.solvers.levenberg_marquardt import CLOSING, NEARLY_EXACT, Run, Stepper, work_of
 from psdlab.solvers.problem import Point, Problem, Stopping
 
@@ -44,12 +44,6 @@ _EXACT = _Aim(
 )
 _PLAIN_RUN = Run(500, 30, 0.98, plain=True, roams=True)
 _LEAST_SQUARES = _Aim(_PLAIN_RUN, _PLAIN_RUN, 8, (True, False, False), 1.05, 50)
-
-
-def sweep_work(problem: Problem) -> float:
-    """Roughly the multiply-adds of an iteration of coordinate descent."""
-    K, entries = problem.free.a.shape[1], problem.free.a.size + problem.free.b.size
-    return entries * (K**3 / 2 + 200) + 2 * int((problem.X != 0).sum()) * K**2
 
 
 class Chain:
@@ -114,7 +108,9 @@ class Chain:
                 yield next(redrawn), self.aim.roaming
 
     def _can_tie(self) -> bool:
-        return not self.problem.pins and bool(self.options.symmetries.generators)
+        problem = self.problem
+        is_plain = not (problem.pins or problem.blocks) and problem.weights is None
+        return is_plain and bool(self.options.symmetries.generators)
 
     def _redrawn(self) -> Iterator[Point]:
         """Copies of the present point with a few new factors, fitted to the rest by some sweeps."""

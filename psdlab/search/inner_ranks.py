@@ -19,9 +19,11 @@ def uniform(shape: tuple[int, int], r: int, s: int) -> Ranks:
 def candidates(problem: Problem) -> list[Ranks | None]:
     """Choices of ranks, the most promising first. None stands for a random mixture."""
     k, shape = problem.k, problem.matrix.shape
-    if iteration_work(shape, k, (1, 1), problem.symmetric) > SECOND_ORDER_WORK:
+    if problem.blocks or iteration_work(shape, k, (1, 1), problem.symmetric) > SECOND_ORDER_WORK:
         return [uniform(shape, k, k)]
     support = without_noise(problem.dense) > 0
+    if problem.W is not None:
+        support |= problem.W == 0
     r, s = _room(support, k), _room(support.T, k)
     if problem.symmetric:
         pairs = [(2, 2), (r, r), (1, 1), (3, 3), (k, k)]

@@ -19,7 +19,7 @@ _ROUNDS = 12
 
 def has_few_signs(problem: Problem) -> bool:
     narrow, long = sorted(problem.matrix.shape)
-    is_plain = not (problem.pins or problem.symmetric or problem.is_complex)
+    is_plain = problem.has_gauge and problem.weights is None and not problem.is_complex
     is_rank_one = all(ranks.max() == 1 for ranks in problem.ranks)
     return is_plain and is_rank_one and problem.k < narrow <= _MOST_COLUMNS and long <= _MOST_ROWS
 

@@ -29,6 +29,10 @@ def _scaled(problem: Problem, a: np.ndarray, b: np.ndarray) -> Point:
         b = a.copy()
     a[~problem.needed[0]], b[~problem.needed[1]] = 0, 0
     A, B = (flatten(x @ x.conj().swapaxes(1, 2)) for x in map(problem.in_field, (a, b)))
-    overlap, fit_squared = np.vdot(problem.X @ B, A), np.vdot(A.T @ A, B.T @ B)
+    if problem.W is None:
+        overlap, fit_squared = np.vdot(problem.X @ B, A), np.vdot(A.T @ A, B.T @ B)
+    else:
+        fit = A @ B.T
+        overlap, fit_squared = np.vdot(problem.W * fit, problem.X), np.vdot(problem.W * fit, fit)
     scale = (overlap / fit_squared) ** 0.25 if overlap > 0 < fit_squared else 0
     return problem.constrain(Point(a * scale, b * scale))

@@ -2,18 +2,20 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from psdlab.search.hopping import Chain, sweep_work
+from psdlab.search.hopping import Chain
 from psdlab.search.inner_ranks import SECOND_ORDER_WORK, Ranks, mixture
 from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.starts import gaussian_start
+from psdlab.search.strategy import Found, Task
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import error_at
+from psdlab.solvers.coordinate_descent import sweep_work
 from psdlab.solvers.levenberg_marquardt import EXACT_FIT, LEAST_SQUARES, Stepper, work_of
 from psdlab.solvers.problem import OUT_OF_ITERATIONS, Point, Problem, Stopping
 from psdlab.support.deadline import Deadline
@@ -23,13 +25,6 @@ FIRST_WORK = 5 * 10**8
 _MAY_BE_EXACT = 1e-6
 _NEW_COLUMNS = 1e-3  # at zero they would never move
 _WORTH_MORE_COLUMNS = 0.999
-
-
-class Task(NamedTuple):
-    number: int
-    choice: int = 0  # of inner ranks
-    turn: int = 0  # how many earlier tries had that choice
-    plain: bool = False  # whether to aim at a least-squares fit, not an exact one
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +40,7 @@ class TryResult:
     complete: bool = False
     errors: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0))
     times: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0))  # before its end
+    details: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
 
 def run_try(
@@ -65,6 +61,8 @@ def run_try(
         stopping.watch = lambda at, error: show(
             TryResult(problem.ranks, at, error, stopping.iterations)
         )
+    if strategy := getattr(options, "strategy", None):
+        return _outcome(options, strategy(problem, start, stopping, rng, task), stopping)
     if stopping.after(error_at(problem, start), 0, start):
         point = start
     elif uses_hopping(options, problem):
@@ -73,11 +71,12 @@ def run_try(
     else:
         del stopping.errors[0], stopping.times[0]  # each method records its own start
         point = _descend(options, problem, start, stopping, work)
-    return _outcome(options, problem, point, stopping)
+    return _outcome(options, Found(problem, point), stopping)
 
 
 def uses_hopping(options: SearchRequest, problem: Problem) -> bool:
-    return options.method == "auto" and work_of(problem) <= SECOND_ORDER_WORK
+    is_free = getattr(options, "strategy", None) is None
+    return options.method == "auto" and is_free and work_of(problem) <= SECOND_ORDER_WORK
 
 
 def step_work(options: SearchRequest, problem: Problem) -> float:
@@ -129,7 +128,7 @@ def _least_squares(
         point = Stepper(problem).fit(start.point, stopping, exact, plain)
     else:
         point = _descend(options, problem, start.point, stopping, work)
-    return _outcome(options, problem, point, stopping)
+    return _outcome(options, Found(problem, point), stopping)
 
 
 def _stopping(options: SearchRequest, deadline: Deadline) -> Stopping:
@@ -137,9 +136,8 @@ def _stopping(options: SearchRequest, deadline: Deadline) -> Stopping:
     return Stopping(deadline, options.tol, max_iter)
 
 
-def _outcome(
-    options: SearchRequest, problem: Problem, point: Point, stopping: Stopping
-) -> TryResult:
+def _outcome(options: SearchRequest, found: Found, stopping: Stopping) -> TryResult:
+    problem, point = found.problem, found.point
     error = error_at(problem, point)
     errors = np.maximum(np.minimum.accumulate(stopping.errors), error)
     return TryResult(
@@ -147,11 +145,12 @@ def _outcome(
         point=point,
         error=error,
         iterations=stopping.iterations,
-        work=(1 + stopping.iterations) * step_work(options, problem),
+        work=found.work or (1 + stopping.iterations) * step_work(options, problem),
         reason=stopping.reason,
         complete=error <= stopping.tol or not stopping.deadline.expired,
         errors=errors,
         times=stopping.deadline.elapsed - np.array(stopping.times),
+        details=dict(found.details),
     )
 
 

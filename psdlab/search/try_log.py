@@ -10,6 +10,7 @@ from psdlab.search.request import SearchRequest
 from psdlab.search.tries import FIRST_WORK, Task, TryResult, step_work, uses_hopping
 from psdlab.search.work_shares import WorkShares
 from psdlab.solvers.alternating import error_at
+from psdlab.solvers.problem import Problem
 
 _ITERATIONS_IN_A_TRY = (100, 1000)
 
@@ -79,7 +80,9 @@ class TryLog:
             even = balanced(problem, point)
             lost_by_rounding = outcome.error <= self.options.tol < error_at(problem, even)
             point = point if lost_by_rounding else even
-        return problem.factorization(
+        build = getattr(self.options, "factorization", Problem.factorization)
+        return build(
+            problem,
             point,
             method=self.options.method,
             iterations=outcome.iterations,
@@ -88,4 +91,5 @@ class TryLog:
             times=np.maximum.accumulate(np.maximum(self.times, 0)),
             tries=self.errors,
             seed=self.options.seed,
+            **outcome.details,
         )

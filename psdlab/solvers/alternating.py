@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.factorization.fit import relative_error
+from psdlab.factorization.fit import flatten, relative_error
 from psdlab.solvers.problem import STALLED, Point, Problem, Stopping
 
 # A run has stalled when its last fifth, and at least this many iterations, gained nothing.
@@ -48,7 +48,11 @@ def alternate(
 
 
 def error_at(problem: Problem, point: Point) -> float:
-    return relative_error(problem.X, *_matrices(problem, point))
+    A, B = _matrices(problem, point)
+    if problem.W is None:
+        return relative_error(problem.X, A, B)
+    X, gaps = problem.X, flatten(A) @ flatten(B).T - problem.X
+    return math.sqrt(np.vdot(problem.W * gaps, gaps) / (np.vdot(problem.W * X, X) or 1))
 
 
 def grown_penalty(gamma: float, before: Point, after: Point) -> float:
@@ -86,8 +90,10 @@ def alternate_matrices(
 
 def require_plain(problem: Problem, method: str) -> None:
     """Refuse what a method on the matrices A_i, rather than on their factors a_i, cannot hold."""
+    require_unweighted(problem, method)
     for asked, what in [
         (problem.pins, "pinned entries"),
+        (problem.blocks, "blocks"),
         (problem.symmetric, "the two sides equal (symmetric=True)"),
         (any((ranks != problem.k).any() for ranks in problem.ranks), "inner ranks below k"),
     ]:
@@ -95,6 +101,13 @@ def require_plain(problem: Problem, method: str) -> None:
             raise ValueError(
                 f'method "{method}" cannot hold {what}; "cd-gs", "cd-cyclic", "lm" and "auto" can'
             )
+
+
+def require_unweighted(problem: Problem, method: str) -> None:
+    if problem.weights is not None:
+        raise ValueError(
+            f'method "{method}" cannot take weights or missing entries; "lm" and "auto" can'
+        )
 
 
 def require_positive(name: str, value: Any, largest: float = math.inf) -> None:

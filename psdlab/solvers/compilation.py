@@ -15,10 +15,23 @@ import numba
 from numba.core import event
 
 MESSAGE = "Compiling psdlab's numerical kernels. This happens once, and takes up to half a minute."
+_JIT_DISABLED = (
+    "NUMBA_DISABLE_JIT is set, but psdlab's kernels are vector code that exists only compiled. "
+    'Unset it, or use method "fpgm" or "sdp", which need no kernel'
+)
+
+# Kernels that allocate nothing are faster without reference counts. The option is private to
+# Numba, so it is given only while Numba has it; the results are the same without.
+_OPTIONS = getattr(numba.core.cpu, "CPUTargetOptions", None)
+NO_RUNTIME: dict[str, Any] = {"_nrt": False} if hasattr(_OPTIONS, "_nrt") else {}
 
 
 def kernel(
-    function: Callable[..., Any] | None = None, /, uses: Sequence[ModuleType] = (), **options: Any
+    function: Callable[..., Any] | None = None,
+    /,
+    uses: Sequence[ModuleType] = (),
+    allocates: bool = True,
+    **options: Any,
 ) -> Any:
     """Decorate a function as a cached, GIL-free Numba kernel: `@kernel` or `@kernel(**options)`.
 
@@ -26,14 +39,20 @@ def kernel(
     changes to the kernel's own file only, so name in `uses` the other modules compiled into it.
     """
     if function is None:
-        return partial(kernel, uses=uses, **options)
+        return partial(kernel, uses=uses, allocates=allocates, **options)
+    if numba.config.DISABLE_JIT:
+        return _refuse
+    options |= {} if allocates else NO_RUNTIME
     if uses:  # the cache's files are named after the function
         sources = b"".join(Path(str(module.__file__)).read_bytes() for module in uses)
         function.__qualname__ += f"_{zlib.crc32(sources):08x}"
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
-    if not numba.config.DISABLE_JIT:
-        _enable_cache(dispatcher)
+    _enable_cache(dispatcher)
     return dispatcher
+
+
+def _refuse(*arguments: Any) -> None:
+    raise ValueError(_JIT_DISABLED)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -44,7 +63,7 @@ def inlined(function: Callable[..., Any]) -> Any:
         forceinline=True,
         no_cpython_wrapper=True,
         no_cfunc_wrapper=True,
-        _nrt=False,
+        **NO_RUNTIME,
     )
 
 

@@ -17,7 +17,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import scipy.sparse
 
-from psdlab.solvers.alternating import alternate, grown_penalty, merged, steps_for
+from psdlab.solvers.alternating import (
+    alternate,
+    grown_penalty,
+    merged,
+    require_unweighted,
+    steps_for,
+)
 from psdlab.solvers.lanes import REGISTER, ROW, WIDTH, aligned_zeros
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.solvers.sweeps import SCALARS, Side, Work, run_sweeps
@@ -36,12 +42,20 @@ def gauss_southwell(
     problem: Problem, point: Point, stopping: Stopping, alpha: float = 0.5, gamma: float = 1.0
 ) -> Point:
     """In a half-step, update the steepest entry of a factor alpha times per free entry."""
+    require_unweighted(problem, "cd-gs")
     return _descend(Sweeper(problem, alpha=alpha), point, stopping, gamma)
 
 
 def cyclic(problem: Problem, point: Point, stopping: Stopping, gamma: float = 1.0) -> Point:
     """In a half-step, update each free entry once, row by row."""
+    require_unweighted(problem, "cd-cyclic")
     return _descend(Sweeper(problem, alpha=None), point, stopping, gamma)
+
+
+def sweep_work(problem: Problem) -> float:
+    """Roughly the multiply-adds of an iteration."""
+    K, entries = problem.free.a.shape[1], problem.free.a.size + problem.free.b.size
+    return entries * (K**3 / 2 + 200) + 2 * int((problem.X != 0).sum()) * K**2
 
 
 def _descend(sweeper: "Sweeper", point: Point, stopping: Stopping, gamma: float) -> Point:
@@ -116,6 +130,8 @@ class Sweeper:
 
     def sweep(self, points: Sequence[Point], iterations: int, gamma: float = 1.0) -> list[Point]:
         """Where so many iterations take each of the points. A symmetric result has a = b."""
+        if self.problem.weights is not None:  # the sweeps would fit another objective
+            return list(points)
         self.load(points)
         self.run(2 * iterations, gamma)
         return list(map(merged, self.points())) if self.problem.symmetric else self.points()

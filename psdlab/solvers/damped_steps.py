@@ -13,7 +13,7 @@ from numba import njit, uintp
 
 from psdlab.solvers import cholesky, lanes
 from psdlab.solvers.cholesky import ROWS_AT_ONCE, eliminate, substitute, subtract
-from psdlab.solvers.compilation import inlined, kernel
+from psdlab.solvers.compilation import NO_RUNTIME, inlined, kernel
 from psdlab.solvers.lanes import REGISTER, WIDTH, full, load, store
 
 # Where |d|^2 is this many times X_ij, the residual bends too much to leave its curvature out.
@@ -27,6 +27,7 @@ class NormalEquations(NamedTuple):
     """The equations, and scratch space for them."""
 
     X: np.ndarray
+    W: np.ndarray  # the weights of the squared residuals
     free_a: np.ndarray  # [factor, entry]: 1 or 0
     free_b: np.ndarray
     twin: int  # k for complex factors, else 0
@@ -42,7 +43,7 @@ class NormalEquations(NamedTuple):
     v: np.ndarray
 
 
-@kernel(_nrt=False, fastmath={"reassoc", "contract"}, uses=(lanes, cholesky))
+@kernel(allocates=False, fastmath={"reassoc", "contract"}, uses=(lanes, cholesky))
 def run_steps(
     fields: tuple,
     best_a: np.ndarray,
@@ -99,7 +100,7 @@ def _move(a: np.ndarray, b: np.ndarray, to_a: np.ndarray, to_b: np.ndarray) -> N
 
 
 # Compiled once for its three callers, and without fastmath, as its loops are too short for vectors.
-@njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=False)
+@njit(**NO_RUNTIME, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath=False)
 def _evaluate(system: NormalEquations, plain: bool) -> tuple[float, float]:
     """Fill in `dots` and `fit`, and return the norm of the residuals and that of X - fit."""
     a, b, twin = system.a, system.b, uintp(system.twin)
@@ -118,7 +119,8 @@ def _evaluate(system: NormalEquations, plain: bool) -> tuple[float, float]:
                     fit += real * real + imaginary * imaginary
             system.fit[i, j] = fit
             gap, root_gap = fit - system.X[i, j], math.sqrt(fit) - math.sqrt(system.X[i, j])
-            squares, roots = squares + gap * gap, roots + root_gap * root_gap
+            weight = system.W[i, j]
+            squares, roots = squares + weight * gap * gap, roots + weight * root_gap * root_gap
     return math.sqrt(squares if plain else roots), math.sqrt(squares)
 
 
@@ -182,7 +184,9 @@ def _add_entry(system: NormalEquations, plain: bool, i: int, j: int) -> None:
         pull, along = 1 - ratio, (ratio if bends else 1.0) / fit
     else:
         pull, along = 1.0, 0.0
-    count = 2.0 if system.symmetric and i != j else 1.0
+    count = system.W[uintp(i), uintp(j)] * (2.0 if system.symmetric and i != j else 1.0)
+    if not count:
+        return
     for is_bend in range(0 if along else 1, 2 if bends else 1):
         left = system.a.shape[2] * system.b.shape[2] * (2 if system.twin else 1)
         for part in range(2 if system.twin else 1):

@@ -164,6 +164,17 @@ class _VolatileLoad(ir.LoadInstr):
         text[-1] = text[-1].replace("load ", "load volatile ", 1)
 
 
+def _volatile_load() -> type:
+    """llvmlite has no option for this. If it will not be patched, plain loads are only slower."""
+    try:
+        function = ir.Function(ir.Module(), ir.FunctionType(_DOUBLE, [_DOUBLE.as_pointer()]), "f")
+        instruction = ir.IRBuilder(function.append_basic_block()).load(function.args[0])
+        instruction.__class__ = _VolatileLoad
+        return _VolatileLoad if str(instruction).count("volatile") == 1 else ir.LoadInstr
+    except (AttributeError, IndexError, TypeError):
+        return ir.LoadInstr
+
+
 def _parts(builder: Any, address: Any, vector: _Vector) -> list[Any]:
     first = builder.bitcast(address, vector.part.as_pointer())
     return [builder.gep(first, [_INT(i)]) for i in range(vector.llvm.count)]
@@ -173,8 +184,8 @@ def _loader(vector: _Vector, instruction: type = ir.LoadInstr) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address, _ = _locate(context, builder, signature, values)
         parts = [builder.load(at, align=8) for at in _parts(builder, address, vector)]
-        for part in parts:
-            part.__class__ = instruction  # llvmlite has no option for this
+        for part in parts if instruction is not ir.LoadInstr else ():
+            part.__class__ = instruction
         return cgutils.pack_array(builder, parts)
 
     return intrinsic(lambda typing, array, index: (vector(array, index), generate))
@@ -188,7 +199,7 @@ def _filler(vector: _Vector) -> Any:
 full, load = _filler(_Vector(WIDTH)), _loader(_Vector(WIDTH))
 full_row, load_row = _filler(_Vector(ROW)), _loader(_Vector(ROW))
 # LLVM leaves these loads where they are, so sums that are written side by side run side by side.
-load_in_order = _loader(_Vector(WIDTH), _VolatileLoad)
+load_in_order = _loader(_Vector(WIDTH), _volatile_load())
 
 
 @intrinsic

@@ -74,17 +74,22 @@ def require_small(problem: Problem) -> None:
         )
 
 
+def stepper_for(problem: Problem) -> "Stepper":
+    return Stepper(problem)
+
+
 class Stepper:
     """Runs of the method on one problem. It holds their scratch space, for use by one thread."""
 
     def __init__(self, problem: Problem) -> None:
         X = without_noise(problem.dense)
-        self.norm = float(np.linalg.norm(X)) or 1.0
+        W = np.ones(X.shape) if problem.W is None else problem.W
+        self.norm = math.sqrt(np.vdot(W * X, X)) or 1.0
         self.stride = math.ceil(_WORK_BETWEEN_CHECKS / work_of(problem))
         self.symmetric = problem.symmetric
         self.flipped = problem.free.a.size > problem.free.b.size  # the larger side is eliminated
-        X = np.ascontiguousarray(X.T if self.flipped else X)
-        self.system = tuple(_new_system(problem, X, self._oriented(problem.free)))
+        X, W = (np.ascontiguousarray(M.T if self.flipped else M) for M in (X, W))
+        self.system = tuple(_new_system(problem, X, W, self._oriented(problem.free)))
 
     def _oriented(self, point: Point) -> Point:
         return Point(point.b, point.a) if self.flipped else point
@@ -117,7 +122,7 @@ class Stepper:
         return point, log[done, 0] / self.norm, log[done, 1] / self.norm
 
 
-def _new_system(problem: Problem, X: np.ndarray, free: Point) -> NormalEquations:
+def _new_system(problem: Problem, X: np.ndarray, W: np.ndarray, free: Point) -> NormalEquations:
     (m, K, r), (n, _, s) = free.a.shape, free.b.shape
     blocks, corner = (0, 0) if problem.symmetric else (free.b.size, _padded(K * s))
     # After the dense part come the right-hand side, and room for a vector that starts late.
@@ -125,6 +130,7 @@ def _new_system(problem: Problem, X: np.ndarray, free: Point) -> NormalEquations
     a, row_size = np.zeros(free.a.shape), _padded(REGISTER + K * max(r, s) + WIDTH)
     return NormalEquations(
         X=X,
+        W=W,
         free_a=free.a.reshape(m, -1).astype(float),
         free_b=free.b.reshape(n, -1).astype(float),
         twin=int(problem.k) if problem.is_complex else 0,

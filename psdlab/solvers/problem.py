@@ -40,7 +40,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Minimize |X - fit|_F over the free entries of the factors, for X scaled to max 1."""
+    """Minimize sum W_ij (X_ij - fit_ij)^2 over the free entries, for X scaled to max 1."""
 
     matrix: Matrix
     k: int
@@ -48,15 +48,40 @@ class Problem:
     pins: Pins = field(default_factory=dict)
     symmetric: bool = False
     is_complex: bool = False
+    blocks: tuple[int, ...] | None = None  # column h of a root lies in the block of row h
+    weights: np.ndarray | None = None
+
+    @property
+    def has_gauge(self) -> bool:
+        """Whether every change of basis keeps the constraints."""
+        return not (self.pins or self.symmetric or self.blocks)
+
+    @cached_property
+    def _values(self) -> Any:
+        """The entries, with zero for a missing one: it may hold anything."""
+        values = self.matrix.values
+        if self.weights is None:
+            return values
+        dense = values.toarray() if scipy.sparse.issparse(values) else values
+        known = np.where(self.weights > 0, dense, 0.0)
+        return np.where(self.weights > 0, known, known.T) if self.symmetric else known
 
     @cached_property
     def scale(self) -> float:
-        return float(self.matrix.values.max()) or 1.0
+        return float(self._values.max()) or 1.0
+
+    @cached_property
+    def W(self) -> np.ndarray | None:
+        """The weights, scaled to max 1, and symmetric if the fit is."""
+        if self.weights is None:
+            return None
+        W = (self.weights + self.weights.T) / 2 if self.symmetric else self.weights
+        return np.ascontiguousarray(W / (W.max() or 1), float)
 
     @cached_property
     def X(self) -> Any:
         """The scaled matrix: a C-contiguous array, or a CSR array if it came sparse."""
-        values = self.matrix.values
+        values = self._values
         if not scipy.sparse.issparse(values):
             return np.ascontiguousarray(values / self.scale)
         scaled = values.copy()
@@ -75,7 +100,7 @@ class Problem:
 
     @cached_property
     def free(self) -> Point:
-        """Boolean arrays shaped as a point: False at padding and at pins."""
+        """Boolean arrays shaped as a point: False at padding, at pins and outside the blocks."""
         K = 2 * self.k if self.is_complex else self.k
         masks = Point(
             *(
@@ -83,6 +108,10 @@ class Problem:
                 for ranks in self.ranks
             )
         )
+        if self.blocks:
+            block = np.repeat(np.arange(len(self.blocks)), self.blocks)
+            for mask in masks:
+                mask &= np.resize(block, K)[:, None] == block[: mask.shape[2]]
         for side, position, _ in self._scaled_pins:
             masks[side][position] = False
         return masks
@@ -125,7 +154,7 @@ class Problem:
         )
         return self.constrain(Point(point.a, point.a) if self.symmetric else point)
 
-    def factorization(self, point: Point, **details: Any) -> Factorization:
+    def roots(self, point: Point) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """`point` in the units of the user's matrix, with each pin bit for bit at its value."""
         sides = []
         for padded, ranks in zip(point, self.ranks, strict=True):
@@ -134,12 +163,17 @@ class Problem:
         a, b = sides[0], sides[0 if self.symmetric else 1]
         for (side, factor, row, column), exact in self.pins.items():
             (a if side == "a" else b)[factor][row, column] = pin_value(exact)
-        return Factorization(self.matrix, a, b, self.pins, self.symmetric, **details)
+        return a, b
+
+    def factorization(self, point: Point, **details: Any) -> Factorization:
+        return Factorization(self.matrix, *self.roots(point), self.pins, self.symmetric, **details)
 
     @classmethod
     def of(cls, f: Factorization) -> "Problem":
         ranks = (np.array(f.ranks[0], np.int64), np.array(f.ranks[1], np.int64))
-        return cls(f.X, f.k, ranks, f.pins, f.symmetric, f.field == "complex")
+        pins = {key: value for key, value in f.pins.items() if key[0] in "ab"}
+        blocks, weights = getattr(f, "blocks", None), getattr(f, "weights", None)
+        return cls(f.X, f.k, ranks, pins, f.symmetric, f.field == "complex", blocks, weights)
 
 
 def _require_moderate(size: float, name: str) -> None:

@@ -73,7 +73,7 @@ class Work(NamedTuple):
     twin: int  # k for complex factors, stacked as 2k rows; 0 for real ones
 
 
-@kernel(uses=(lanes, quartic), _nrt=False, no_cfunc_wrapper=True)
+@kernel(uses=(lanes, quartic), allocates=False, no_cfunc_wrapper=True)
 def run_sweeps(
     a: tuple, b: tuple, scratch: tuple, half_steps: int, greedy: bool, gamma: float
 ) -> int:
