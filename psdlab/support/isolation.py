@@ -14,6 +14,7 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -25,6 +26,8 @@ Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.02
 _ORPHAN_GRACE_SECONDS = 10
+_LATE_SECONDS = 4  # that a call may overrun in the background before its process is given up
+_WAIT_SECONDS = 1  # for a late child, which is less than a new one takes to load its libraries
 
 
 class Interrupted(Exception):
@@ -37,15 +40,20 @@ def run_isolated(
     deadline: Deadline,
     on_report: Callable[[Any], None] | None = None,
 ) -> Result:
-    """Return `function(*args, report)` from a child, which is killed when `deadline` expires.
+    """Return `function(*args, report)` from a child, or raise `Interrupted` at the deadline.
 
-    The child's `report(x)` calls `on_report(x)` here, and its exceptions are raised here.
+    The child's `report(x)` calls `on_report(x)` here, and its exceptions are raised here. A child
+    that is only a little late is kept for the next call. One that hangs, or is stopped, is killed.
     """
-    child = _take_child()
+    child = _take_child(deadline)
     try:
         tag, value = child.call(function, args, deadline, on_report)
-    except BaseException:
-        child.kill()
+    except BaseException as error:
+        if isinstance(error, Interrupted) and not deadline.stopped:
+            _late.add(child)
+            _in_background(_keep_if_it_ends, child)
+        else:
+            child.kill()
         raise
     _idle.put(child)  # Its imports and compiled kernels serve the next call.
     if tag == "raised":
@@ -85,12 +93,23 @@ class _Child:
                 continue
             if reply is None:
                 raise Interrupted(f"the worker process died (exit status {self.process.wait()})")
-            tag, value = pickle.loads(reply)
+            tag, payload = pickle.loads(reply)
+            value = pickle.loads(payload)
             if tag != "report":
                 return tag, value
             if on_report:
                 on_report(value)
         raise Interrupted("stopped" if deadline.stopped else "the time limit was reached")
+
+    def finishes_within(self, seconds: float) -> bool:
+        """Discard the replies to an abandoned call, and say whether its last one came in time."""
+        deadline = Deadline(seconds)
+        with contextlib.suppress(queue.Empty):
+            while self.process.poll() is None and not deadline.expired:
+                reply = self.replies.get(timeout=deadline.remaining)
+                if reply is not None and pickle.loads(reply)[0] != "report":
+                    return True
+        return False
 
     def kill(self) -> None:
         self.process.kill()
@@ -99,9 +118,21 @@ class _Child:
 
 
 _idle: queue.LifoQueue[_Child] = queue.LifoQueue()
+_late: set[_Child] = set()
 
 
-def _take_child() -> _Child:
+def _keep_if_it_ends(child: _Child) -> None:
+    if child.finishes_within(_LATE_SECONDS):
+        _idle.put(child)
+    else:
+        child.kill()
+    _late.discard(child)
+
+
+def _take_child(deadline: Deadline) -> _Child:
+    waiting = deadline.within(_WAIT_SECONDS)
+    while _late and _idle.empty() and not waiting.expired:
+        time.sleep(_POLL_SECONDS)
     with contextlib.suppress(queue.Empty):
         while True:
             child = _idle.get_nowait()
@@ -111,9 +142,8 @@ def _take_child() -> _Child:
 
 
 @atexit.register
-def _end_idle_children() -> None:
-    while not _idle.empty():
-        child = _idle.get()
+def _end_children() -> None:
+    for child in [*_late, *_idle.queue]:
         if child.parent_pid == os.getpid():
             child.kill()
 
@@ -151,16 +181,19 @@ def _serve() -> None:
     pipe = os.fdopen(os.dup(1), "wb")
     silence = os.open(os.devnull, os.O_WRONLY)
     os.dup2(silence, 1)  # A library's print must not corrupt the pipe.
+    # On Windows, loading NumPy or SciPy hangs while a thread is reading standard input.
+    orders = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sending = threading.Lock()
     requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
 
     def reply(tag: str, value: Any) -> None:
-        message = pickle.dumps((tag, value))
+        message = pickle.dumps((tag, pickle.dumps(value)))  # A late value need not be unpickled.
         with sending:
             _send(pipe, message)
 
     def listen_until_orphaned() -> None:
-        _receive_all(os.fdopen(0, "rb"), requests)
+        _receive_all(orders, requests)
         os._exit(0)
 
     _in_background(listen_until_orphaned)

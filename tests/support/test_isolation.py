@@ -3,11 +3,14 @@ import threading
 
 import pytest
 
+from psdlab.support import isolation
 from psdlab.support.deadline import Deadline
 from psdlab.support.isolation import Interrupted, run_isolated
 
 CALLS = """
 import os
+import sys
+import time
 
 def count(n, report):
     print("noise on standard output")
@@ -18,6 +21,16 @@ def count(n, report):
 def hang(report):
     report("hanging")
     return 9 ** 9 ** 9  # One C call that holds the interpreter's lock.
+
+def dawdle(flag, report):
+    report(os.getpid())
+    while not os.path.exists(flag):
+        time.sleep(0.01)
+    report("late")
+    return "late"
+
+def read_input(report):
+    return sys.stdin.read()
 
 def fail(report):
     raise ValueError("the cause")
@@ -46,6 +59,28 @@ def test_reports_stream_and_the_child_is_reused(calls):
 def test_a_hanging_call_ends_at_its_deadline(calls):
     with pytest.raises(Interrupted, match="time limit"):
         run_isolated(calls.hang, deadline=Deadline(0.5))
+
+
+def test_a_late_child_is_kept_and_its_late_replies_are_dropped(calls, tmp_path, monkeypatch):
+    monkeypatch.setattr(isolation, "_WAIT_SECONDS", 60)
+    monkeypatch.setattr(isolation, "_LATE_SECONDS", 60)
+    monkeypatch.setattr(isolation, "_idle", type(isolation._idle)())
+    deadline, flag, seen = Deadline(), tmp_path / "flag", []
+
+    def expire(pid):
+        seen.append(pid)
+        deadline.seconds = 0
+
+    with pytest.raises(Interrupted, match="time limit"):
+        run_isolated(calls.dawdle, flag, deadline=deadline, on_report=expire)
+    flag.touch()
+    pid = run_isolated(calls.count, 1, deadline=Deadline(), on_report=seen.append)
+    isolation._idle.get().kill()
+    assert seen == [pid, 0]
+
+
+def test_no_thread_of_the_child_reads_standard_input(calls):
+    assert run_isolated(calls.read_input, deadline=Deadline(60)) == ""
 
 
 def test_stop_ends_a_hanging_call(calls):
