@@ -16,6 +16,7 @@ from psdlab.support.deadline import Deadline
 Progress = Callable[[str], None] | None
 
 _GRACE_SECONDS = 0.5
+_FIRST_ALLOWANCE = 8.0  # seconds
 
 
 def trivial_answer(entries: Entries, view: FloatMatrix, quantity: str, field: str) -> RankAnswer:
@@ -30,13 +31,19 @@ def trivial_answer(entries: Entries, view: FloatMatrix, quantity: str, field: st
 
 
 class BestBounds:
-    """One question in progress: its answer, the matrix in floats, and the clock."""
+    """One question in progress: its answer, the matrix in floats, and the clock.
+
+    The work goes in rounds, and a step gets a share of its round's allowance, which doubles. The
+    time limit only cuts that sequence short, so a longer limit repeats all that a shorter one did.
+    """
 
     def __init__(
         self, answer: RankAnswer, view: FloatMatrix, deadline: Deadline, progress: Progress
     ) -> None:
         self.answer, self.X, self.view, self.deadline = answer, answer.X, view, deadline
         self._progress = progress
+        self.round = 0
+        self.ran_out = False  # whether something was given up for lack of time, since last reset
         check = Deadline()
         report = verify(answer, None)
         if not report.ok:
@@ -57,7 +64,12 @@ class BestBounds:
     @property
     def remaining(self) -> float:
         """The seconds left, less those that checking one more answer will take."""
-        return max(0.0, self.deadline.remaining - self._check_seconds)
+        left = 0.0 if self.deadline.stopped else self.deadline.remaining
+        return max(0.0, left - self._check_seconds)
+
+    def seconds(self, share: float) -> float:
+        """A share of this round's allowance, as far as the time limit leaves it."""
+        return min(share * _FIRST_ALLOWANCE * 2 ** min(self.round, 30), self.remaining)
 
     @property
     def cells(self) -> int:
@@ -71,22 +83,24 @@ class BestBounds:
         if witness is not None and witness.bound > self.answer.lower:
             self.offer(lower=witness.bound, witness=witness)
 
-    def offer_certificate(self, certificate: Certificate | None, share: float = 1) -> bool:
+    def offer_certificate(self, certificate: Certificate | None, share: float = math.inf) -> bool:
         if certificate is None:
             return False
         is_first = certificate.size == self.ceiling and self.answer.certificate is None
         is_better = certificate.size < self.ceiling or is_first
         return is_better and self.offer(share, upper=certificate.size, certificate=certificate)
 
-    def offer(self, share: float = 1, **changes: Any) -> bool:
+    def offer(self, share: float = math.inf, **changes: Any) -> bool:
         """Adopt the changes if the checker accepts the answer that they make.
 
-        It gets a share of the time left, beside what the present answer took.
+        It gets a share of the allowance, beside what the present answer took.
         """
         candidate = self.answer.replace(**changes)
-        check = Deadline(share * self.remaining + self._check_seconds + _GRACE_SECONDS)
-        if not verify(candidate, check.seconds).ok:
-            return False
+        check = Deadline(self.seconds(share) + self._check_seconds + _GRACE_SECONDS)
+        with budget(Deadline(None, self.deadline.stop)):
+            if not verify(candidate, check.seconds).ok:
+                self.ran_out |= check.expired
+                return False
         self.answer, self._check_seconds = candidate, check.elapsed
         self.say(f"proved: {candidate.statement}")
         return True
@@ -95,15 +109,17 @@ class BestBounds:
         self.answer = self.answer.replace(evidence=_pooled((*self.answer.evidence, found)))
 
     def attempt(self, share: float, function: Callable[..., Any], *args: Any) -> Any:
-        """The result of a call that gets a share of the time left, or None if that is too little.
+        """The result of a call that gets a share of the allowance, or None if that is too little.
 
         The function must do exact arithmetic, or call `afford`, every so often.
         """
+        deadline = self.deadline.within(self.seconds(share))
         try:
-            with budget(self.deadline.within(share * self.remaining)):
+            with budget(deadline):
                 afford()
                 return function(*args)
         except Undecided:
+            self.ran_out |= deadline.expired
             return None
 
 

@@ -1,134 +1,58 @@
-"""The steps that need no numerical factorization. Each offers what it finds to the ledger."""
+"""The order in which bounds are looked for: in rounds of growing length, and cheapest first.
 
-from collections.abc import Callable
-from typing import Any
+A job is a generator that does one round's work between two pauses, and ends when more time would
+not help it. To add a way of finding bounds, add its job to `_jobs`.
+"""
 
-import numpy as np
+from collections.abc import Callable, Iterator
 
-from psdlab.ranks import constructions, square_roots
+from psdlab.ranks import direct_steps
 from psdlab.ranks.best_bounds import BestBounds
-from psdlab.ranks.lower import minors, sign_patterns
-from psdlab.ranks.lower.recursion import better_witnesses
+from psdlab.ranks.upper import search_upward
 
-_CONSTRUCTED_CELLS = 250_000
-# Checking a certificate takes about k^2 products for each entry.
-_CONSTRUCTED_WORK, _CLOSING_WORK, _COURTESY_WORK = 2_000_000, 20_000_000, 20_000
-_SIDE_TRACK_SECONDS = 1.0  # for a construction that would not make the bounds meet
-_SIGN_TESTS, _SIGN_MINORS, _LUCKY_MINORS = 2**17, 2**16, 2**8
+Job = Iterator[None]
 
-
-def quick_bounds(ledger: BestBounds) -> None:
-    view, answer = ledger.view, ledger.answer
-    ledger.offer_witness(minors.triangular(view))
-    if ledger.is_open:
-        ledger.offer_witness(minors.dimension(view, answer.field))
-    if ledger.is_open and not view.noise:
-        exact = ledger.attempt(0.2, minors.rational_dimension, view, answer.entries, answer.field)
-        ledger.offer_witness(exact)
-    if answer.quantity == "cpsd" and (obstruction := minors.indefinite(view)):
-        ledger.offer(obstruction=obstruction)
+_DIRECT_STEPS = (
+    direct_steps.quick_bounds,
+    direct_steps.construct,
+    direct_steps.lucky_root,
+    direct_steps.deep_bounds,
+    direct_steps.settle_signs,
+)
 
 
-def deep_bounds(ledger: BestBounds) -> None:
-    ledger.say("looking for lower bounds")
-    witnesses = better_witnesses(ledger.view, ledger.answer.field)
-    while ledger.is_open and (found := ledger.attempt(0.3, next, witnesses, None)):
-        ledger.offer_witness(found)
+def narrow(ledger: BestBounds, seed: int, smallest: int = 1) -> None:
+    """Bring the bounds together, searching at no size below `smallest`."""
+    for _ in rounds(ledger, seed, smallest):
+        pass
 
 
-def construct(ledger: BestBounds) -> None:
-    X, view, quantity = ledger.X, ledger.view, ledger.answer.quantity
-    if ledger.cells > _CONSTRUCTED_CELLS:
-        return
-    if quantity == "psd":
-        _construct_diagonal(ledger, ledger.ceiling - 1)
-        _construct_from_distances(ledger)
-    size = constructions.root_rank(view)
-    # A low rank that noise has spoilt cannot be built, and the attempt is slow.
-    if not ledger.is_open or size >= ledger.ceiling or (view.noise and size < min(view.shape)):
-        return
-    if quantity != "cpsd":
-        _build(ledger, size, constructions.from_signs, np.ones(X.shape, int))
-    elif np.linalg.eigvalsh(np.sqrt(np.asarray(X) / view.peak))[0] > -1e-9:
-        _build(ledger, size, constructions.from_cholesky)
+def rounds(ledger: BestBounds, seed: int, smallest: int = 1) -> Job:
+    """All jobs as one."""
+    jobs = _jobs(ledger, seed, smallest) if ledger.view.values.size else []
+    while jobs := [job for job in jobs if ledger.is_open and _goes_on(job)]:
+        ledger.round += 1
+        if ledger.is_open:
+            yield
+    direct_steps.certify_count(ledger)
 
 
-def lucky_root(ledger: BestBounds) -> None:
-    """A square root whose rank meets the lower bound, if a short look finds one."""
-    if ledger.answer.quantity != "cpsd":
-        _find_root(ledger, ledger.answer.lower, _LUCKY_MINORS, 0.1)
+def _jobs(ledger: BestBounds, seed: int, smallest: int) -> list[Job]:
+    return [
+        *(_until_finished(step, ledger) for step in _DIRECT_STEPS),
+        search_upward(ledger, seed, smallest),
+    ]
 
 
-def settle_signs(ledger: BestBounds) -> None:
-    """Settle the real square-root rank size by size, while the patterns are few enough."""
-    if ledger.answer.quantity != "sqrt":
-        return
-    k = ledger.answer.lower
-    while ledger.is_open and k < min(ledger.ceiling, *ledger.view.shape):
-        if not _find_root(ledger, k, _LUCKY_MINORS, 0.1) and not _enumerate(ledger, k):
-            _find_root(ledger, k, _SIGN_MINORS, 0.25)
-        k += 1
+def _goes_on(job: Job) -> bool:
+    return any(True for _ in job)
 
 
-def _enumerate(ledger: BestBounds, k: int) -> bool:
-    """Whether going through all signs has settled the size k."""
-    if ledger.answer.field != "real" or ledger.answer.lower < k:
-        return False
-    ledger.say(f"going through the signs at k = {k}")
-    outcome = ledger.attempt(0.3, sign_patterns.enumerate_signs, ledger.view, k, _SIGN_TESTS)
-    if outcome is not None and outcome.refuted is not None:
-        ledger.offer_witness(outcome.refuted.witness("signs", k + 1))
-        return ledger.answer.lower > k
-    return (
-        outcome is not None and not ledger.view.noise and _certify_signs(ledger, k, outcome.signs)
-    )
-
-
-def _find_root(ledger: BestBounds, k: int, most_minors: int, share: float) -> bool:
-    if ledger.view.noise or ledger.cells > _CONSTRUCTED_CELLS:
-        return False
-    pattern = ledger.attempt(share, square_roots.find_signs, ledger.view, k, most_minors)
-    return pattern is not None and _certify_signs(ledger, k, pattern)
-
-
-def _certify_signs(ledger: BestBounds, k: int, pattern: np.ndarray) -> bool:
-    view = ledger.view
-    whole = np.ones(ledger.X.shape, int)
-    whole[np.ix_(view.rows, view.columns)] = pattern
-    return _build(ledger, k, constructions.from_signs, whole)
-
-
-def certify_count(ledger: BestBounds) -> None:
-    """A small certificate for a bound that only counts rows, so that it can give a lift."""
-    answer = ledger.answer
-    is_wanted = answer.quantity == "psd" and answer.certificate is None and answer.lower > 0
-    if is_wanted and ledger.cells * ledger.ceiling**2 <= _COURTESY_WORK:
-        _construct_diagonal(ledger, ledger.ceiling)
-
-
-def _construct_diagonal(ledger: BestBounds, largest: int) -> None:
-    rows, columns = map(constructions.generating_rows, (ledger.view, ledger.view.T))
-    chosen = min(rows, columns, key=len)
-    if len(chosen) <= largest:
-        _build(ledger, len(chosen), constructions.from_rows, chosen, chosen is columns)
-
-
-def _construct_from_distances(ledger: BestBounds) -> None:
-    is_whole = ledger.view.shape == ledger.X.shape
-    if is_whole and (found := constructions.as_distances(ledger.view)):
-        twins, field = found[0], ledger.answer.field
-        size = sum(constructions.grid_for(found[1], field))
-        if size < ledger.ceiling:
-            _build(ledger, size, constructions.from_distances, twins, field)
-
-
-def _build(ledger: BestBounds, size: int, construction: Callable[..., Any], *args: Any) -> bool:
-    """Offer a constructed certificate, unless checking one of that size would take too long."""
-    closes = size <= ledger.answer.lower
-    if ledger.cells * size**2 > (_CLOSING_WORK if closes else _CONSTRUCTED_WORK):
-        return False
-    share = 0.5 if closes else 0.15
-    if not closes and ledger.answer.quantity == "psd":  # the search will most likely do better
-        share = min(share, _SIDE_TRACK_SECONDS / max(ledger.remaining, 1))
-    certificate = ledger.attempt(share, construction, ledger.X, *args)
-    return ledger.offer_certificate(certificate, 1 if closes else share)
+def _until_finished(step: Callable[[BestBounds], None], ledger: BestBounds) -> Job:
+    """Repeat a step in each round, until its share of the time is enough."""
+    while True:
+        ledger.ran_out = False
+        step(ledger)
+        if not ledger.ran_out:
+            return
+        yield

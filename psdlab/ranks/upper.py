@@ -1,11 +1,10 @@
 """Upper bounds by search: factorize from the lower bound upward, and certify what is reached.
 
-The work goes in rounds, each twice as long as the last. A size that is reached first gets a short
-try for a box, which is the quickest proof. If that fails, the round goes on to secure a larger
-size, and only then is most of the time left spent on the hard one.
+A size that is reached gets a try for a box, which is the quickest proof, and then one for a closed
+form. If both fail, the round goes on to secure a larger size, and the next one tries for longer.
 """
 
-from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,23 +20,25 @@ from psdlab.support.deadline import Deadline
 _LARGEST_SIZE = 24
 _CERTIFIED_CELLS = 250_000
 _FOLDED_CELLS = 2_500
-_FIRST_SECONDS = 0.5
+# Shares of a round's allowance, at each size.
+_SEARCH_SHARE, _PROOF_SHARES = 1 / 16, {"interval": 0.5, "exact": 0.75}
+_SURVEY_SECONDS = 0.1
 _SIZES_A_ROUND = 4  # that each round reaches further
-_BOX_SECONDS = 5.0
 _LOADING_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.05  # that a step is worth starting for
 _SIZES_BELOW = 2  # the smallest of interest, which are tried briefly for the plot
 
 
-def search_upward(ledger: BestBounds, seed: int, smallest: int) -> None:
-    """Search until the bounds meet, or time is up, or nothing more can be proved."""
-    search = _Search(ledger, seed, max(smallest, ledger.answer.lower, 1))
+def search_upward(ledger: BestBounds, seed: int, smallest: int) -> Iterator[None]:
+    """Search, and pause after each round, until the bounds meet or nothing more can be proved."""
+    search = _Search(ledger, seed, smallest)
     if not (search.has_time and search.sizes()):
         return
     _compile(ledger.deadline)
     search.survey_below()
     while search.has_time and search.sizes():
         search.run_round()
+        yield
 
 
 def _compile(deadline: Deadline) -> None:
@@ -51,11 +52,13 @@ def _compile(deadline: Deadline) -> None:
 
 class _Search:
     def __init__(self, ledger: BestBounds, seed: int, smallest: int) -> None:
-        self._ledger, self._smallest = ledger, smallest
+        self._ledger, self._least_wanted = ledger, smallest
         self._seeds = np.random.default_rng(seed)
-        self._failures: Counter[int] = Counter()
-        self._round = 0
         self._reached: dict[int, Factorization] = {}
+
+    @property
+    def _smallest(self) -> int:
+        return max(self._least_wanted, self._ledger.answer.lower, 1)
 
     @property
     def has_time(self) -> bool:
@@ -80,25 +83,29 @@ class _Search:
         return ledger.cells <= _CERTIFIED_CELLS and not is_blocked
 
     def run_round(self) -> None:
-        self._round += 1
-        for k in self.sizes()[: _SIZES_A_ROUND * self._round]:
+        reach = self._ledger.round + 1
+        for k in self.sizes()[: _SIZES_A_ROUND * reach]:
             # Each round may fall back one size further from the smallest that was reached.
-            end = min(self._ledger.ceiling, min(self._reached, default=k) + self._round + 1)
+            end = min(self._ledger.ceiling, min(self._reached, default=k) + reach + 1)
             if self.has_time and k < end and self._is_useful(k):
-                self._attempt(k, _FIRST_SECONDS * 2 ** min(self._round - 1, 30))
+                self._attempt(k)
 
-    def _attempt(self, k: int, seconds: float) -> None:
-        if self._round > 1 and k > 1 and self._fold(k, seconds):
+    def _attempt(self, k: int) -> None:
+        ledger = self._ledger
+        if ledger.round and k > 1 and self._fold(k):
             return
-        # Once both kinds of proof have failed on one factorization, another may serve better.
-        if k not in self._reached or self._failures[k] % 2 == 0:
-            self._factorize(k, min(seconds, self._ledger.remaining / 2))
+        # Where proofs have failed on one factorization, another may serve better.
+        self._factorize(k, ledger.seconds(_SEARCH_SHARE))
         if k in self._reached and self._can_prove(k):
-            self._ledger.say(f"certifying at k = {k}")
-            if not self._ledger.offer_certificate(self._certify(k, self._reached[k])):
-                self._failures[k] += 1
+            ledger.say(f"certifying at k = {k}")
+            for kind in _PROOF_SHARES:
+                if self.has_time and k < ledger.ceiling:
+                    ledger.offer_certificate(self._certify(self._reached[k], kind))
 
-    def _fold(self, k: int, seconds: float) -> bool:
+    def _seed(self) -> int:
+        return int(self._seeds.integers(2**31))
+
+    def _fold(self, k: int) -> bool:
         """Half of a matrix with a mirror is easier to factorize, and to prove."""
         ledger, answer = self._ledger, self._ledger.answer
         if (answer.quantity, answer.field) != ("psd", "real") or ledger.cells > _FOLDED_CELLS:
@@ -107,16 +114,14 @@ class _Search:
         if X.exact is None or not (mirror := ledger.attempt(0.1, find_mirror, X, self._seeds)):
             return False
         ledger.say(f"folding at k = {k}")
-        searching = min(seconds, ledger.remaining / 2) / 2
-        proving = min(_BOX_SECONDS * self._round, ledger.remaining / 3)
-        seed = int(self._seeds.integers(2**31))
-        return ledger.offer_certificate(folded_box(X, mirror, k, searching, proving, seed))
+        seconds = ledger.seconds(_SEARCH_SHARE / 2), ledger.seconds(_PROOF_SHARES["interval"])
+        return ledger.offer_certificate(folded_box(X, mirror, k, *seconds, self._seed()))
 
     def survey_below(self) -> None:
         ledger = self._ledger
         for k in range(max(self._smallest - _SIZES_BELOW, 1), self._smallest):
-            if ledger.remaining > 6 * _FIRST_SECONDS:
-                self._factorize(k, _FIRST_SECONDS / 5)
+            if ledger.remaining > 30 * _SURVEY_SECONDS:
+                self._factorize(k, _SURVEY_SECONDS)
 
     def _factorize(self, k: int, seconds: float) -> None:
         from psdlab.search import factorize
@@ -130,8 +135,9 @@ class _Search:
             ranks=1 if answer.quantity == "sqrt" else None,
             symmetric=answer.quantity == "cpsd",
             field=answer.field,
-            seed=int(self._seeds.integers(2**31)),
+            seed=self._seed(),
             time_limit=seconds,
+            stop=ledger.deadline.stop,
             progress=False,
         )
         ledger.record(Evidence(k, max(len(f.tries), 1), clock.elapsed, f.error))
@@ -140,19 +146,18 @@ class _Search:
         if f.stop_reason == STOPPED:  # `factorize` takes Ctrl-C for itself
             raise KeyboardInterrupt
 
-    def _certify(self, k: int, f: Factorization) -> Certificate | None:
+    def _certify(self, f: Factorization, kind: str) -> Certificate | None:
         from psdlab.rounding import CertificationError, certify
 
         ledger, answer = self._ledger, self._ledger.answer
         if (answer.quantity, answer.field) == ("sqrt", "real"):
             signs = np.where(np.hstack(f.a).T @ np.hstack(f.b) < 0, -1, 1)
             return ledger.attempt(0.5, constructions.from_signs, ledger.X, signs)
-        if self._failures[k] % 2:
-            kind, seconds = "exact", 0.7 * ledger.remaining
-        else:
-            kind, seconds = "interval", min(_BOX_SECONDS * self._round, 0.7 * ledger.remaining)
         try:
-            f = f.replace(X=constructions.exactly(ledger.X))
-            return certify(f, kind, time_limit=seconds, seed=int(self._seeds.integers(2**31)))
+            f, seconds = (
+                f.replace(X=constructions.exactly(ledger.X)),
+                ledger.seconds(_PROOF_SHARES[kind]),
+            )
+            return certify(f, kind, seconds, self._seed(), ledger.deadline.stop, lambda _: None)
         except CertificationError:
             return None

@@ -1,5 +1,6 @@
 """`psd_rank`, `sqrt_rank` and `cpsd_rank`, from the matrix to the answer."""
 
+import threading
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,7 @@ import sympy
 
 import psdlab
 from psdlab import matrices
-from psdlab.ranks import rank_functions, upper
+from psdlab.ranks import schedule, upper
 
 AMPLE = 600  # seconds; these answers return as soon as their bounds meet
 
@@ -17,7 +18,7 @@ AMPLE = 600  # seconds; these answers return as soon as their bounds meet
 @pytest.fixture
 def no_search(monkeypatch):
     """Leave out the numerical search, which uses all its time where the bounds cannot meet."""
-    monkeypatch.setattr(rank_functions, "search_upward", lambda *args: None)
+    monkeypatch.setattr(schedule, "search_upward", lambda *args: iter(()))
 
 
 @pytest.mark.parametrize(
@@ -158,10 +159,24 @@ def test_a_large_sparse_matrix_gets_bounds(no_search):
 def test_ctrl_c_keeps_what_is_proved(monkeypatch):
     def interrupt(*args):
         raise KeyboardInterrupt
+        yield
 
-    monkeypatch.setattr(rank_functions, "search_upward", interrupt)
+    monkeypatch.setattr(schedule, "search_upward", interrupt)
     answer = psdlab.psd_rank(matrices.polygon(7), time_limit=AMPLE)
     assert (answer.lower, answer.upper) == (4, 7)
+
+
+def test_stop_keeps_what_progress_has_shown():
+    stop, shown = threading.Event(), []
+
+    def watch(status):
+        shown.append(status.answer)
+        if status.startswith("searching"):
+            stop.set()
+
+    answer = psdlab.psd_rank(matrices.polygon(9), time_limit=AMPLE, progress=watch, stop=stop)
+    assert (answer.lower, answer.upper) == (shown[-1].lower, shown[-1].upper)
+    assert answer.lower == 4
 
 
 def test_a_false_certificate_from_the_rounding_is_not_adopted(monkeypatch):
