@@ -9,12 +9,13 @@ from typing import Any
 
 import click
 
-from psdlab.support.files import MAX_FILE_BYTES
+from psdlab.support import files
 
 MATRIX_HELP = (
     "MATRIX is a file, - for standard input, or one of polygon:N, subsets:N, correlation:N, "
     "cube:N, cross:N, prism:N, cut:N, derangement:N and distance:N."
 )
+_ENTRY = r"[abAB](?:,[0-9]{1,9}){3}"
 _READER_OPTIONS = ("variable", "header", "labels", "delimiter", "decimal", "encoding", "exact")
 
 
@@ -38,13 +39,54 @@ def _read_ranks(context: Any, parameter: Any, text: str | None) -> int | tuple[i
 def _read_pins(context: Any, parameter: Any, texts: tuple[str, ...]) -> dict[Any, str]:
     pins: dict[Any, str] = {}
     for text in texts:
-        match = re.fullmatch(r"([ab])" + r",([0-9]{1,9})" * 3 + r"=(.+)", text)
+        match = re.fullmatch(f"({_ENTRY})=(.+)", text)
         if not match:
             raise click.BadParameter(f"{text!r} is not like a,0,1,0=sqrt(2)")
-        key = (match[1], *map(int, match.group(2, 3, 4)))
-        if pins.setdefault(key, match[5]) != match[5]:
+        if pins.setdefault(_entry(match[1]), match[2]) != match[2]:
             raise click.BadParameter(f"{text!r} pins an entry that already has another value")
     return pins
+
+
+def _read_ties(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[tuple[Any, ...]]:
+    ties = []
+    for text in texts:
+        match = re.fullmatch(rf"({_ENTRY})=(-|.+\*)?({_ENTRY})", text)
+        if not match:
+            raise click.BadParameter(f"{text!r} is not like a,0,0,0=-1*a,1,1,0")
+        ratio = "-1" if match[2] == "-" else (match[2] or "1*")[:-1]
+        ties.append((_entry(match[1]), _entry(match[3]), ratio))
+    return ties
+
+
+def _entry(text: str) -> tuple[Any, ...]:
+    side, *indices = text.split(",")
+    return side, *map(int, indices)
+
+
+def _read_numbers(context: Any, parameter: Any, text: str | None) -> tuple[int, ...] | None:
+    if text is not None and not re.fullmatch(r"[0-9]{1,9}(,[0-9]{1,9})*", text):
+        raise click.BadParameter(f"{text!r} is not a list of whole numbers, like 2,2,1")
+    return None if text is None else tuple(map(int, text.split(",")))
+
+
+def _read_measurements(context: Any, parameter: Any, texts: tuple[str, ...]) -> list[Any] | None:
+    return [_read_numbers(context, parameter, text) for text in texts] or None
+
+
+def _read_group(text: str) -> Any:
+    """The generators in a JSON file, or else the text itself, which names a subgroup."""
+    if not text.lower().endswith(".json"):
+        return text
+    return files.field(files.read_document(text), "generators", list)
+
+
+def _read_weights(path: str) -> Any:
+    from psdlab.matrices import reading
+
+    try:
+        return reading.read_matrix(path).values
+    except ValueError as error:
+        raise ValueError(f"--weights: {error}") from None
 
 
 def time_limit(default: float, meaning: str = "Seconds.") -> Callable[..., Any]:
@@ -80,8 +122,31 @@ search = _together(
         multiple=True,
         callback=_read_pins,
         metavar="SIDE,FACTOR,ROW,COLUMN=VALUE",
-        help="Hold an entry, as in a,0,1,0=sqrt(2). May be repeated.",
+        help="Hold an entry, as in a,0,1,0=sqrt(2) or B,2,0,1=1/4. May be repeated.",
     ),
+    click.option(
+        "--tie",
+        "ties",
+        multiple=True,
+        callback=_read_ties,
+        metavar="ENTRY=RATIO*ENTRY",
+        help="Tie two entries, as in a,0,0,0=-1*a,1,1,0. May be repeated.",
+    ),
+    click.option(
+        "--group",
+        metavar="NAME|FILE.json",
+        help='Symmetries to impose: all, a name such as C12, or a file with "generators".',
+    ),
+    click.option("--blocks", callback=_read_numbers, help="Sizes of diagonal blocks, as 2,2,1."),
+    click.option(
+        "--measurement",
+        "measurements",
+        multiple=True,
+        callback=_read_measurements,
+        metavar="COLUMNS",
+        help="Columns whose B_j add up to I, as 0,1. May be repeated.",
+    ),
+    click.option("--weights", metavar="FILE", help="Weights of the squared residuals; 0: missing."),
     click.option("--symmetric", is_flag=True, help="Require A_i = B_i."),
     field,
     seed,
@@ -103,7 +168,9 @@ def read_source(source: str, reader_options: dict[str, Any]) -> Any:
     from psdlab.matrices import reading
 
     if source == "-":
-        return reading.parse_matrix(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), **reader_options)
+        return reading.parse_matrix(
+            sys.stdin.buffer.read(files.MAX_FILE_BYTES + 1), **reader_options
+        )
     if re.fullmatch(r"\w{2,}:[^/\\]*", source) and not Path(source).exists():
         return matrices.named(source)
     return reading.read_matrix(source, **reader_options)
@@ -113,6 +180,9 @@ def read_source(source: str, reader_options: dict[str, Any]) -> Any:
 def search_arguments(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The keywords of `factorize` for a command's options, connected to Dask if asked."""
     arguments = {**options, "progress": sys.stderr.isatty()}
+    for name, read in ("group", _read_group), ("weights", _read_weights):
+        if arguments.get(name) is not None:
+            arguments[name] = read(arguments[name])
     address = arguments.pop("scheduler")
     if address is None:
         yield arguments

@@ -41,6 +41,8 @@ def factor(matrix: str, k: int, path: Path | None, as_json: bool, **given: Any) 
     The best fit is printed and saved either way; the exit status is 1 if it is not exact.
     """
     output.check_distinct(matrix, path, given["checkpoint"])
+    for source in filter(None, (given["weights"], given["group"])):
+        output.check_distinct(source, path, given["checkpoint"])
     X = options.read_source(matrix, options.take_reader_options(given))
     with options.search_arguments(given) as arguments:
         f = psdlab.factorize(X, k, **arguments)

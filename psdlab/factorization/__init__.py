@@ -1,5 +1,6 @@
-"""The result of a numerical search: factors in floating point, and the entries pinned in them."""
+"""The result of a numerical search: factors in floating point, and the shape demanded of them."""
 
 from psdlab.factorization.factorization import Factorization
+from psdlab.factorization.shape import Shape
 
-__all__ = ["Factorization"]
+__all__ = ["Factorization", "Shape"]

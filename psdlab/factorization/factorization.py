@@ -10,10 +10,25 @@ from typing import Any
 import numpy as np
 
 from psdlab.factorization import fit, storage
-from psdlab.factorization.pins import Pins, check_pins, pin_value, read_pins
-from psdlab.matrices import Matrix, as_matrix
+from psdlab.factorization.pins import (
+    PinKey,
+    Pins,
+    Tie,
+    check_pins,
+    is_on_root,
+    pin_value,
+    read_pins,
+    read_ties,
+)
+from psdlab.factorization.shape import Measurements, Shape
+from psdlab.factorization.weights import as_weighted_matrix, read_weights
+from psdlab.matrices import Matrix, MatrixLike
 from psdlab.plots.error_curves import ERROR_FLOOR, plot_history
 from psdlab.support import files, markup
+from psdlab.support.accuracy import SOLVED_ERROR
+from psdlab.symmetry import Group
+
+_DEMANDS = ("symmetric", "pins", "ties", "group", "blocks", "measurements")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -21,8 +36,37 @@ class Factorization:
     """Floating-point factors with X_ij close to tr(A_i B_j), A_i = a_i a_i', B_j = b_j b_j'.
 
     This is numerical evidence; `psdlab.certify` turns it into a proof. It is immutable.
-    `history` holds the search's errors at the seconds in `times`, and `tries` the final error
-    of each try.
+
+    Parameters
+    ----------
+    X : MatrixLike
+        The nonnegative matrix.
+    a, b : lists of arrays
+        A root with k rows for each row of X, and one for each column.
+    pins, symmetric, ties, group, blocks, measurements, weights
+        As for `factorize`. The roots must hold their pins exactly; a breach of the other
+        demands shows in `violation`.
+    method, iterations, stop_reason, seed
+        How the search went.
+    history, times, tries : arrays
+        The search's errors at the seconds in `times`, and the final error of each try.
+    representation : list of arrays, optional
+        A k x k matrix R for each generator of `group`, which takes A_i to R A_i R*.
+    gauge_pins : keys of pins
+        The pins that only fix a basis, and that `certify` may therefore drop.
+    was_stopped : bool
+        Whether Ctrl-C or the `stop` event ended the search.
+
+    Raises
+    ------
+    ValueError
+        If the factors do not suit the matrix or their pins, or the demands contradict each other.
+
+    Examples
+    --------
+    >>> f = psdlab.Factorization([[1, 4]], [[[1]]], [[[1]], [[2]]])
+    >>> f.k, f.error, f.entry(("B", 1, 0, 0))
+    (1, 0.0, 4.0)
     """
 
     X: Matrix
@@ -37,10 +81,18 @@ class Factorization:
     times: np.ndarray
     tries: np.ndarray
     seed: int | None
+    ties: tuple[Tie, ...]
+    group: Group | None
+    representation: tuple[np.ndarray, ...] | None
+    blocks: tuple[int, ...] | None
+    measurements: Measurements | None
+    weights: np.ndarray | None
+    gauge_pins: frozenset[PinKey]
+    was_stopped: bool
 
     def __init__(
         self,
-        X: Any,
+        X: MatrixLike,
         a: Any,
         b: Any,
         pins: Any = None,
@@ -52,18 +104,44 @@ class Factorization:
         times: Any = (),
         tries: Any = (),
         seed: int | None = None,
+        *,
+        ties: Any = None,
+        group: Any = None,
+        representation: Any = None,
+        blocks: Any = None,
+        measurements: Any = None,
+        weights: Any = None,
+        gauge_pins: Any = (),
+        was_stopped: bool = False,
     ) -> None:
-        X = as_matrix(X)
+        X = as_weighted_matrix(X, weights)
         a, b = _checked_factors(X, a, b)
+        widths = tuple(root.shape[1] for root in a), tuple(root.shape[1] for root in b)
+        shape = Shape.of(
+            X,
+            len(a[0]),
+            field="complex" if np.iscomplexobj(a[0]) else "real",
+            symmetric=bool(symmetric),
+            group=group,
+            blocks=blocks,
+            measurements=measurements,
+        )
+        # Unlike the ranks that a search is asked for, these may be 0 or more than k.
+        shape = dataclasses.replace(shape, ranks=widths, pins=read_pins(pins), ties=read_ties(ties))
+        shape.check(X.shape)
         vars(self).update(
             X=X,
             a=a,
             b=b,
-            pins=read_pins(pins),
-            symmetric=bool(symmetric),
+            _shape=shape,
+            **{name: getattr(shape, name) for name in _DEMANDS},
+            representation=_checked_representation(representation, shape),
+            weights=read_weights(weights, X),
+            gauge_pins=frozenset(map(tuple, gauge_pins)).intersection(shape.pins),
             method=method,
             iterations=int(iterations),
             stop_reason=stop_reason,
+            was_stopped=bool(was_stopped),
             history=np.array(history, float),
             times=np.array(times, float),
             tries=np.array(tries, float),
@@ -72,14 +150,18 @@ class Factorization:
         self._check_constraints()
 
     def _check_constraints(self) -> None:
-        check_pins(self.pins, self.k, self.ranks, self.symmetric, self.field)
-        for key, value in self.pins.items():
+        for key, value in self.shape.root_pins.items():
             if self.entry(key) != pin_value(value):
                 raise ValueError(f"pin {key}: the entry is {self.entry(key)}, not {value}")
         if self.symmetric and not (
             len(self.a) == len(self.b) and all(map(np.array_equal, self.a, self.b))
         ):
             raise ValueError("a symmetric factorization needs a = b")
+
+    @property
+    def shape(self) -> Shape:
+        """All that is demanded of these factors, with their inner ranks."""
+        return vars(self)["_shape"]
 
     @property
     def k(self) -> int:
@@ -104,25 +186,61 @@ class Factorization:
 
     @cached_property
     def error(self) -> float:
-        """|X - fit|_F / |X|_F, computed from these factors."""
-        return fit.relative_error(self.X.values, self.A, self.B)
+        """|X - fit|_F / |X|_F, weighted if there are weights; or `violation` if that is larger."""
+        return max(fit.relative_error(self.X.values, self.A, self.B, self.weights), self.violation)
+
+    @cached_property
+    def violation(self) -> float:
+        """How far the factors are from their ties, blocks, measurements and pins on A and B."""
+        if not (self.shape.has_equations or self.shape.has_blocks):
+            return 0.0
+        return fit.violation(self.shape, {"a": self.a, "b": self.b, "A": self.A, "B": self.B})
 
     def fit(self) -> np.ndarray:
         """The dense matrix of traces tr(A_i B_j)."""
         return fit.flatten(self.A) @ fit.flatten(self.B).T
 
     def residual(self) -> np.ndarray:
-        """X minus the fit."""
-        return np.asarray(self.X) - self.fit()
+        """X minus the fit, with 0 at the missing entries."""
+        residual = self.X.values - self.fit()
+        return np.asarray(residual if self.weights is None else residual * (self.weights > 0))
 
-    def entry(self, key: tuple[str, int, int, int]) -> float | complex:
-        """The entry at (side, factor, row, column)."""
+    def entry(self, key: PinKey) -> float | complex:
+        """The entry at (side, factor, row, column), for the side "a", "b", "A" or "B"."""
         side, factor, row, column = key
-        return (self.a if side == "a" else self.b)[factor][row, column].item()
+        return getattr(self, side)[factor][row, column].item()
 
     def replace(self, **changes: Any) -> "Factorization":
         """A copy with some of the constructor's arguments changed."""
+        if "pins" in changes and "gauge_pins" not in changes:  # a new value is the user's choice
+            pins = read_pins(changes["pins"])
+            changes["gauge_pins"] = [at for at in self.gauge_pins if pins.get(at) == self.pins[at]]
+        if changes.get("group", self.group) != self.group:
+            changes.setdefault("representation", None)
         return dataclasses.replace(self, **changes)
+
+    def with_shape(self, **demands: Any) -> "Factorization":
+        """These factors under other demands, with each pin on a root written into it.
+
+        Parameters
+        ----------
+        **demands
+            New values for `pins`, `ties`, `group`, `blocks`, `measurements`, `weights` or
+            `gauge_pins`. `polish` then moves the factors until they meet them all.
+
+        Examples
+        --------
+        >>> f = psdlab.Factorization([[4]], [[[1]]], [[[2]]])
+        >>> f.with_shape(pins={("a", 0, 0, 0): 2}).a
+        [array([[2.]])]
+        """
+        pins = read_pins(demands.get("pins", self.pins))
+        check_pins(pins, self.k, self.ranks, self.symmetric, self.field)
+        a = [root.copy() for root in self.a]
+        b = a if self.symmetric else [root.copy() for root in self.b]
+        for key in filter(is_on_root, pins):
+            (a if key[0] == "a" else b)[key[1]][key[2:]] = pin_value(pins[key])
+        return self.replace(a=a, b=b, **demands)
 
     def tries_by_error(self) -> dict[float, int]:
         """How many tries ended in each decade of error, keyed by its upper end, best first."""
@@ -136,7 +254,7 @@ class Factorization:
         return plot_history(times, errors, f"{self.X.label}, k = {self.k}", ax)
 
     def to_document(self) -> files.Document:
-        return storage.to_document(vars(self))
+        return storage.to_document(self)
 
     @classmethod
     def from_document(cls, document: files.Document) -> "Factorization":
@@ -156,8 +274,17 @@ class Factorization:
             ("error", f"{self.error:.2e}"),
             ("inner ranks", f"a: {_span(self.ranks[0])}, b: {_span(self.ranks[1])}"),
         ]
-        if self.pins:
-            rows.append(("pins", str(len(self.pins))))
+        demands = {
+            "pins": len(self.pins),
+            "ties": len(self.ties),
+            "group": self.group is not None and f"{self.group.name}, of order {self.group.order}",
+            "blocks": " + ".join(map(str, self.blocks or ())),
+            "measurements": len(self.measurements or ()),
+            "weights": self.weights is not None
+            and f"{(self.weights == 0).sum():,} entries missing",
+            "violation": self.violation > SOLVED_ERROR and f"{self.violation:.2e}",
+        }
+        rows += [(name, str(value)) for name, value in demands.items() if value]
         if self.method:
             rows.append(("method", f"{self.method}, {self.iterations:,} iterations"))
         if self.stop_reason:
@@ -183,6 +310,21 @@ def _span(ranks: list[int]) -> str:
 def _read_only(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array
+
+
+def _checked_representation(matrices: Any, shape: Shape) -> tuple[np.ndarray, ...] | None:
+    if matrices is None:
+        return None
+    if shape.group is None:
+        raise ValueError("a representation needs a group")
+    count, k = len(shape.group.generators), shape.k
+    try:
+        stack = np.array(matrices, complex if np.iscomplexobj(matrices) else float)
+        if (stack.shape == (count, k, k) or len(stack) == count == 0) and np.isfinite(stack).all():
+            return tuple(_read_only(stack))
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"the representation must be {count} finite matrices of size {k} x {k}")
 
 
 def _checked_factors(X: Matrix, a: Any, b: Any) -> tuple[list[np.ndarray], list[np.ndarray]]:

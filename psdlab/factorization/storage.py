@@ -2,45 +2,69 @@
 
 import io
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from psdlab.factorization.pins import pins_from_rows, pins_to_rows
+from psdlab.factorization.pins import pins_from_rows
+from psdlab.factorization.shape import constraints_from_document
 from psdlab.matrices import Matrix
 from psdlab.support import files
 
-VERSION = 1
+VERSION = 2
 ARRAY_SUFFIXES = (".npz", ".mat")
 
-_DETAILS = {"symmetric": bool, "method": str, "iterations": int, "stop_reason": str}
+_DETAILS = {"method": str, "iterations": int, "stop_reason": str}
 _SERIES = ("history", "times", "tries")
+_SEEN_IN_THE_FACTORS = ("k", "field", "ranks")
 
 
-def to_document(attributes: dict[str, Any]) -> files.Document:
-    is_complex = np.iscomplexobj(attributes["a"][0])
-    document = {
-        **files.header("factorization", VERSION),
-        **{key: attributes[key] for key in (*_DETAILS, "seed")},
-        "matrix": attributes["X"].to_document(),
-        "pins": pins_to_rows(attributes["pins"]),
+def to_document(f: Any) -> files.Document:
+    """The JSON of a factorization, in the oldest version that can hold it."""
+    shape = f.shape.to_document()
+    added = _matrices("representation", f.representation) if f.representation is not None else {}
+    if f.weights is not None:
+        added["weights"] = f.weights.tolist()
+    if f.was_stopped:
+        added["was_stopped"] = True
+    if f.gauge_pins:
+        added["gauge_pins"] = sorted(map(list, f.gauge_pins))
+    return {
+        **files.header("factorization", VERSION if added or f.shape.needs_version_2 else 1),
+        **{key: getattr(f, key) for key in (*_DETAILS, "seed")},
+        "matrix": f.X.to_document(),
+        **{key: value for key, value in shape.items() if key not in _SEEN_IN_THE_FACTORS},
+        **added,
+        **_matrices("a", f.a),
+        **_matrices("b", f.b),
+        **{key: getattr(f, key).tolist() for key in _SERIES},
     }
-    for side in "ab":
-        document[side] = [factor.real.tolist() for factor in attributes[side]]
-        if is_complex:
-            document[f"{side}_imaginary"] = [factor.imag.tolist() for factor in attributes[side]]
-    return document | {key: attributes[key].tolist() for key in _SERIES}
+
+
+def _matrices(key: str, matrices: Sequence[np.ndarray]) -> files.Document:
+    parts = {key: [matrix.real.tolist() for matrix in matrices]}
+    if any(map(np.iscomplexobj, matrices)):
+        parts[f"{key}_imaginary"] = [matrix.imag.tolist() for matrix in matrices]
+    return parts
 
 
 def from_document(document: files.Document) -> dict[str, Any]:
     """The arguments that rebuild a saved factorization."""
     files.check_header(document, "factorization", VERSION)
+    gauge_pins = files.field(document, "gauge_pins", list, [])
+    if not all(isinstance(key, list) for key in gauge_pins):
+        raise ValueError("each of gauge_pins must be [side, factor, row, column]")
     return {
         "X": Matrix.from_document(files.field(document, "matrix", dict)),
-        "pins": pins_from_rows(files.field(document, "pins", list)),
+        **constraints_from_document(document),
+        "weights": files.field(document, "weights", list, None),
+        "gauge_pins": list(pins_from_rows([[*key, 0] for key in gauge_pins])),
+        "was_stopped": files.field(document, "was_stopped", bool, False),
         "seed": files.field(document, "seed", int, None),
         **{side: _factors(document, side) for side in "ab"},
+        **{key: _factors(document, key) for key in ["representation"] if key in document},
         **{key: files.field(document, key, kind) for key, kind in _DETAILS.items()},
         **{key: _floats(files.field(document, key, list), key, 1) for key in _SERIES},
     }
@@ -74,7 +98,7 @@ def _floats(value: Any, name: str, dimensions: int) -> np.ndarray:
 
 def to_arrays(f: Any, suffix: str) -> bytes:
     """A .npz or .mat file of `f`, which also carries its JSON so that it reopens whole."""
-    document = json.dumps(f.to_document()).encode()
+    document = f.to_document()
     arrays = {
         "X": f.X.values,
         "A": f.A,
@@ -84,9 +108,11 @@ def to_arrays(f: Any, suffix: str) -> bytes:
         "ranks_a": np.array(f.ranks[0]),
         "ranks_b": np.array(f.ranks[1]),
         "error": f.error,
-        "version": VERSION,
-        files.DOCUMENT_ARRAY: np.frombuffer(document, np.uint8),
+        "version": document["version"],
+        files.DOCUMENT_ARRAY: np.frombuffer(json.dumps(document).encode(), np.uint8),
     }
+    if f.weights is not None:
+        arrays["weights"] = f.weights
     stream = io.BytesIO()
     if suffix == ".mat":
         from scipy.io import savemat

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.factorization import Factorization
-from psdlab.factorization.pins import pins_from_rows, pins_to_rows
+from psdlab.factorization import Factorization, Shape
 from psdlab.matrices import Matrix
 from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.tries import TryResult, uses_hopping
@@ -16,9 +15,9 @@ from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Point
 from psdlab.support import files
 
-VERSION = 1
+VERSION = 2
 
-_SETTINGS = ("k", "method", "symmetric", "field", "seed", "max_iter", "tol")
+_SETTINGS = ("method", "seed", "max_iter", "tol")
 _TUNING = ("delta", "alpha", "gamma")
 _SERIES = ("errors", "work", "history", "times")
 
@@ -40,8 +39,10 @@ class Checkpoint:
         return f"Checkpoint after {self.seconds:.0f} s\n{self.best!r}"
 
     def to_document(self) -> files.Document:
+        options = self._ledger.options
+        is_new = options.shape.needs_version_2 or options.weights is not None
         return {
-            **files.header("checkpoint", VERSION),
+            **files.header("checkpoint", VERSION if is_new else 1),
             "search": _describe(self._ledger.options),
             "matrix": self._ledger.options.X.to_document(),
             "seconds": self.seconds,
@@ -83,7 +84,7 @@ def resume(path: files.PathLike | None, options: SearchRequest) -> tuple[TryLog,
     saved = Checkpoint.from_document(files.read_document(path))
     ledger = saved._ledger
     ours, theirs = _describe(options), _describe(ledger.options)
-    differing = [key for key in ours if ours[key] != theirs[key]]
+    differing = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
     X = ledger.options.X
     if X.shape != options.X.shape or (X.values != options.X.values).sum():
         differing.insert(0, "the matrix")
@@ -100,19 +101,22 @@ def resume(path: files.PathLike | None, options: SearchRequest) -> tuple[TryLog,
 
 
 def _describe(options: SearchRequest) -> files.Document:
+    shape = options.shape.to_document()
     return {
         **{key: getattr(options, key) for key in _SETTINGS},
         **options.tuning,
-        "ranks": options.ranks and [side.tolist() for side in options.ranks],
-        "pins": sorted(pins_to_rows(options.pins)),
+        **shape,
+        "pins": sorted(shape["pins"]),
+        **({} if options.weights is None else {"weights": options.weights.tolist()}),
     }
 
 
 def _read_options(document: files.Document) -> SearchRequest:
     search = files.field(document, "search", dict)
-    settings: Any = {key: search.get(key) for key in (*_SETTINGS, *_TUNING, "ranks")}
+    settings: Any = {key: search.get(key) for key in (*_SETTINGS, *_TUNING, "weights")}
     X = Matrix.from_document(files.field(document, "matrix", dict))
-    return check_options(X, pins=pins_from_rows(files.field(search, "pins", list)), **settings)
+    shape = Shape.from_document(search, X)
+    return check_options(X, shape.k, **shape.options(), **settings)
 
 
 def _read_best(document: files.Document, options: SearchRequest) -> TryResult:

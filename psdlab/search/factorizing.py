@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from psdlab.factorization import Factorization
+from psdlab.matrices import MatrixLike
 from psdlab.search import checkpoint as checkpoints
 from psdlab.search.driver import Search
 from psdlab.search.progress import Progress, reporter
@@ -23,12 +24,17 @@ _POLL_SECONDS = 0.05
 
 
 def factorize(
-    X: Any,
+    X: MatrixLike,
     k: int,
     method: str = "auto",
     *,
     ranks: Any = None,
     pins: Any = None,
+    ties: Any = None,
+    group: Any = None,
+    blocks: Any = None,
+    measurements: Any = None,
+    weights: Any = None,
     symmetric: bool = False,
     field: str = "real",
     init: Any = None,
@@ -50,27 +56,75 @@ def factorize(
 
     The search ends at the first error of at most `tol`. Ctrl-C ends it too, and keeps the result.
 
-    Args:
-        X: a nonnegative matrix: a Matrix, a list of rows, an array, a SymPy or a sparse matrix.
-        method: "auto", or one local method: "lm", "cd-gs", "cd-cyclic", "fpgm" or "sdp".
-        ranks: the inner ranks: one number, a pair, or a pair of lists with one for each factor.
-            By default "auto" chooses them, and the other methods take k.
-        pins: entries to hold, as {(side, factor, row, column): value}.
-        symmetric: whether to require A_i = B_i.
-        field: "real", or "complex" for Hermitian factors.
-        init: a Factorization or a pair (a, b), at which the first try starts.
-        seed: with `starts`, it fixes the result for any number of workers. None draws one.
-        starts: how many tries to make. By default there is no limit, except that `max_iter`
-            means one, and so does `init` with a local method.
-        max_iter: the most iterations in a try.
-        time_limit: in seconds, or None. The first compilation does not count.
-        n_jobs: the number of threads; by default one for each core.
-        client: a `dask.distributed.Client`, whose cluster then runs the tries.
-        delta, alpha, gamma: the effort in a half-step of "fpgm" and of "cd-gs", and the first
-            penalty of symmetric coordinate descent.
-        progress: whether to show a bar, or a function that takes a `Progress`.
-        stop: an event that ends the search from another thread.
-        checkpoint: a file to save the search in, and to resume it from if it exists.
+    Parameters
+    ----------
+    X : MatrixLike
+        A nonnegative matrix. The masked entries of a masked array count as missing.
+    k : int
+        The size of the factors.
+    method : {"auto", "lm", "cd-gs", "cd-cyclic", "fpgm", "sdp"}
+        A global search, or one local method.
+    ranks : int, pair of int, or pair of lists, optional
+        The inner ranks. By default "auto" chooses them, and the other methods take k.
+    pins : dict, optional
+        Entries to hold, as {(side, factor, row, column): value}. The sides "a" and "b" are the
+        roots, and "A" and "B" the PSD matrices.
+    ties : list of (first, second, ratio), optional
+        The entry at the key `first` is `ratio` times the one at `second`.
+    group : Group or list of generators, optional
+        Symmetries of X that must carry the factors onto one another.
+    blocks : sequence of int, optional
+        The sizes of the diagonal blocks of every A_i and B_j. They add up to k.
+    measurements : lists of columns, optional
+        The B_j of each list add up to the identity, and each A_i has trace 1.
+    weights : array, optional
+        A weight for each squared residual. 0 marks a missing entry.
+    symmetric : bool
+        Whether to require A_i = B_i.
+    field : {"real", "complex"}
+        Symmetric or Hermitian factors.
+    init : Factorization or pair (a, b), optional
+        Where the first try starts.
+    seed : int or None
+        With `starts`, it fixes the result for any number of workers. None draws one.
+    starts : int, optional
+        How many tries to make. By default there is no limit, except that `max_iter` means one,
+        and so does `init` with a local method.
+    max_iter : int, optional
+        The most iterations in a try.
+    time_limit : float or None
+        In seconds. The first compilation does not count.
+    tol : float
+        The relative error at which to stop.
+    n_jobs : int, optional
+        The number of threads; by default one for each core.
+    client : dask.distributed.Client, optional
+        Its cluster runs the tries.
+    delta, alpha, gamma : float
+        The effort in a half-step of "fpgm" and of "cd-gs", and the first penalty of symmetric
+        coordinate descent.
+    progress : bool or callable, optional
+        Whether to show a bar, or a function that takes a `Progress`.
+    stop : threading.Event, optional
+        It ends the search from another thread.
+    checkpoint : path, optional
+        A file to save the search in, and to resume it from if it exists.
+
+    Returns
+    -------
+    Factorization
+        The best fit, solved or not: see its `error`. It is numerical evidence, not a proof.
+
+    Raises
+    ------
+    ValueError
+        If an option is malformed, or the options contradict one another or the matrix.
+
+    Examples
+    --------
+    >>> f = psdlab.factorize([[0, 1, 1], [1, 0, 1], [1, 1, 0]], 2)
+    >>> f.error < 1e-12, f.A.shape
+    (True, (3, 2, 2))
     """
     options = check_options(
         X,
@@ -78,6 +132,11 @@ def factorize(
         method=method,
         ranks=ranks,
         pins=pins,
+        ties=ties,
+        group=group,
+        blocks=blocks,
+        measurements=measurements,
+        weights=weights,
         symmetric=symmetric,
         field=field,
         init=init,
@@ -121,7 +180,31 @@ def sweep(
 ) -> list[Factorization]:
     """`factorize` each case (X, k) or (X, k, its own options), one on each thread or worker.
 
-    `options` go to every case, and `time_limit` is for each. Ctrl-C keeps what has been found.
+    Ctrl-C keeps what has been found.
+
+    Parameters
+    ----------
+    cases : iterable of tuples
+    n_jobs, client, progress
+        As for `factorize`, but for the whole sweep.
+    **options
+        Keywords of `factorize` for every case. `time_limit` is for each.
+
+    Returns
+    -------
+    list of Factorization
+        One for each case, in their order.
+
+    Raises
+    ------
+    ValueError
+        Before any search, if a case has a bad option.
+
+    Examples
+    --------
+    >>> X = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    >>> [f.error < 1e-12 for f in psdlab.sweep([(X, 1), (X, 2)], starts=2)]
+    [False, True]
     """
     stop = Deadline(None, options.pop("stop", None))
     jobs = [_read_case(number, case, options) for number, case in enumerate(cases)]

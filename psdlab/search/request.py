@@ -4,22 +4,23 @@ import dataclasses
 import math
 import numbers
 import secrets
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from psdlab.factorization import Factorization
-from psdlab.factorization.pins import Pins, check_pins, read_pins
-from psdlab.matrices import Matrix, as_matrix
+from psdlab.factorization import Factorization, Shape
+from psdlab.factorization.pins import Pins
+from psdlab.factorization.shape import require_probabilities, require_symmetric
+from psdlab.factorization.weights import as_weighted_matrix, read_weights
+from psdlab.matrices import Matrix, MatrixLike
 from psdlab.search.inner_ranks import Ranks, candidates, uniform
+from psdlab.search.strategy import Strategy
 from psdlab.search.symmetry import Automorphisms
 from psdlab.solvers import SOLVERS
-from psdlab.solvers.alternating import require_plain, require_positive
+from psdlab.solvers.alternating import require_plain, require_positive, require_unweighted
 from psdlab.solvers.levenberg_marquardt import require_small
-from psdlab.solvers.problem import Problem
+from psdlab.solvers.problem import Point, Problem
 from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.support.arguments import whole_number
 
@@ -28,7 +29,6 @@ METHODS = ("auto", *SOLVERS)
 _FULL_RANK_METHODS = ("fpgm", "sdp")
 _LARGEST_K = 64
 _LARGEST_POINT = 10**8  # entries of all the A_i and B_j
-_ASYMMETRY_NOISE = 1e-13
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -36,20 +36,58 @@ class SearchRequest:
     """Everything that decides the outcome of a numbered try."""
 
     X: Matrix
-    k: int
+    shape: Shape
+    weights: np.ndarray | None
     method: str
-    ranks: Ranks | None
-    pins: Pins
-    symmetric: bool
-    field: str
     init: Factorization | None
     seed: int
     max_iter: int | None
     tol: float
     tuning: dict[str, float]
 
+    @property
+    def k(self) -> int:
+        return self.shape.k
+
+    @property
+    def field(self) -> str:
+        return self.shape.field
+
+    @property
+    def symmetric(self) -> bool:
+        return self.shape.symmetric
+
+    @property
+    def pins(self) -> Pins:
+        """The pins that every local method can hold: those on the roots."""
+        return self.shape.root_pins
+
+    @cached_property
+    def ranks(self) -> Ranks | None:
+        """The inner ranks, unless the search is free to choose them."""
+        if self.shape.ranks is None:
+            return self.full_ranks if self.shape.has_blocks else None
+        return np.array(self.shape.ranks[0]), np.array(self.shape.ranks[1])
+
+    @cached_property
+    def strategy(self) -> Strategy | None:
+        """The try that takes the place of the usual ones, for a shape that they cannot hold."""
+        return None
+
     def problem(self, ranks: Ranks) -> Problem:
-        return Problem(self.X, self.k, ranks, self.pins, self.symmetric, self.field == "complex")
+        shape, is_complex = self.shape, self.field == "complex"
+        is_square = all((side == self.k).all() for side in ranks)
+        blocks = shape.blocks if shape.has_blocks and is_square else None
+        return Problem(
+            self.X, self.k, ranks, self.pins, self.symmetric, is_complex, blocks, self.weights
+        )
+
+    def factorization(self, problem: Problem, point: Point, **details: Any) -> Factorization:
+        """`point` as a result, which carries all that was demanded of it."""
+        demands = self.shape.options()
+        del demands["field"], demands["ranks"]
+        roots = problem.roots(point)
+        return Factorization(self.X, *roots, weights=self.weights, **demands | details)
 
     @cached_property
     def full_ranks(self) -> Ranks:
@@ -80,19 +118,25 @@ class SearchRequest:
     def fitted(self, ranks: Ranks) -> Ranks:
         """`ranks`, with room for each pin, and the same on both sides if need be."""
         a, b = (np.clip(side, 1, self.k) for side in ranks)
-        for side, factor, _, column in self.pins:
-            target = a if side == "a" else b
-            target[factor] = max(target[factor], column + 1)
+        tied = [key for tie in self.shape.ties for key in (tie.first, tie.second)]
+        for side, factor, _, column in (*self.shape.pins, *tied):
+            target = a if side in "aA" else b
+            target[factor] = max(target[factor], column + 1 if side in "ab" else 1)
         return (np.maximum(a, b),) * 2 if self.symmetric else (a, b)
 
 
 def check_options(
-    X: Any,
+    X: MatrixLike,
     k: int,
     *,
     method: str = "auto",
     ranks: Any = None,
     pins: Any = None,
+    ties: Any = None,
+    group: Any = None,
+    blocks: Any = None,
+    measurements: Any = None,
+    weights: Any = None,
     symmetric: bool = False,
     field: str = "real",
     init: Any = None,
@@ -103,16 +147,42 @@ def check_options(
     alpha: float = 0.5,
     gamma: float = 1.0,
 ) -> SearchRequest:
-    """Raise the ValueError that `factorize` would for these options, without solving anything."""
-    X, k = as_matrix(X), whole_number("k", k, 1, _LARGEST_K)
+    """Raise the ValueError that `factorize` would for these options, without solving anything.
+
+    Parameters
+    ----------
+    X, k, method, ranks, pins, ties, group, blocks, measurements, weights, ...
+        As for `factorize`.
+
+    Returns
+    -------
+    SearchRequest
+        The options, checked. Its `shape` holds what they demand of the factors.
+
+    Examples
+    --------
+    >>> psdlab.search.check_options([[1, 2], [3, 4]], 2, blocks=(2, 1))
+    Traceback (most recent call last):
+    ValueError: the sizes in blocks must add up to k = 2, not to 3
+    """
+    X, k = as_weighted_matrix(X, weights), whole_number("k", k, 1, _LARGEST_K)
     if sum(X.shape) * k * k > _LARGEST_POINT:
         raise ValueError(f"at k = {k} the factors of {X.label} would not fit in memory")
-    _require_one_of("method", method, METHODS)
-    _require_one_of("field", field, ("real", "complex"))
-    if not isinstance(symmetric, bool | np.bool_):
-        raise ValueError(f"symmetric must be True or False, not {symmetric!r}")
-    if symmetric:
-        _require_symmetric(X)
+    if not (isinstance(method, str) and method in METHODS):
+        listed = ", ".join(f'"{choice}"' for choice in METHODS)
+        raise ValueError(f"method must be one of {listed}, not {method!r}")
+    shape = Shape.of(
+        X,
+        k,
+        field=field,
+        symmetric=symmetric,
+        ranks=ranks,
+        pins=pins,
+        ties=ties,
+        group=group,
+        blocks=blocks,
+        measurements=measurements,
+    )
     if not (isinstance(tol, numbers.Real) and 0 <= float(tol) < math.inf):
         raise ValueError(f"tol must be a relative error, 0 or more, not {tol!r}")
     require_positive("delta", delta, 1e9)
@@ -120,12 +190,9 @@ def check_options(
     require_positive("gamma", gamma)
     options = SearchRequest(
         X=X,
-        k=k,
+        shape=shape,
+        weights=read_weights(weights, X),
         method=method,
-        ranks=None if ranks is None else _read_ranks(ranks, X.shape, k, symmetric),
-        pins=read_pins(pins),
-        symmetric=bool(symmetric),
-        field=field,
         init=None if init is None else _read_init(init, X, k, field),
         seed=secrets.randbits(32) if seed is None else whole_number("seed", seed, 0),
         max_iter=None if max_iter is None else whole_number("max_iter", max_iter, 0),
@@ -136,63 +203,23 @@ def check_options(
     return options
 
 
-def _require_one_of(name: str, value: Any, allowed: Sequence[str]) -> None:
-    if not (isinstance(value, str) and value in allowed):
-        listed = ", ".join(f'"{choice}"' for choice in allowed)
-        raise ValueError(f"{name} must be one of {listed}, not {value!r}")
-
-
-def _require_symmetric(X: Matrix) -> None:
-    if X.shape[0] != X.shape[1]:
-        raise ValueError("symmetric=True needs a square matrix, not {} x {}".format(*X.shape))
-    rows, columns, gaps = scipy.sparse.find(X.values - X.values.T)
-    real = np.flatnonzero(abs(gaps) > _ASYMMETRY_NOISE * X.values.max())
-    if len(real):
-        i, j = sorted((rows[real[0]], columns[real[0]]))
-        raise ValueError(
-            "symmetric=True needs a symmetric matrix, "
-            f"but entry ({i}, {j}) is {X[i, j]} and entry ({j}, {i}) is {X[j, i]}"
-        )
-
-
 def _require_suited(options: SearchRequest) -> None:
-    ranks = options.ranks or options.full_ranks
-    check_pins(options.pins, options.k, list(map(list, ranks)), options.symmetric, options.field)
-    if options.method in _FULL_RANK_METHODS:
-        require_plain(options.problem(ranks), options.method)
-    if options.method == "lm":
+    shape, method = options.shape, options.method
+    if shape.symmetric:
+        require_symmetric(options.X, options.weights)
+    if shape.measurements:
+        require_probabilities(options.X, options.weights, shape.measurements)
+    if shape.has_equations and method not in ("auto", "lm"):
+        raise ValueError(
+            f'method "{method}" cannot hold ties, measurements, pins on A and B, or blocks with '
+            'ranks below k; use "auto" or "lm"'
+        )
+    if method in _FULL_RANK_METHODS:
+        require_plain(options.problem(options.ranks or options.full_ranks), method)
+    if method == "lm" and not shape.has_equations:
         require_small(options.problems[0])
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or np.ndim(value) > 0
-
-
-def _read_ranks(ranks: Any, shape: tuple[int, int], k: int, symmetric: bool) -> Ranks:
-    sides = ranks if _is_list(ranks) else (ranks, ranks)
-    if len(sides) != 2:
-        raise ValueError(
-            "ranks must be one number, or a pair with a number or a list for each side; "
-            f"this has {len(sides)} items"
-        )
-    a, b = (_read_side(*side, k) for side in zip("ab", sides, shape, strict=True))
-    if symmetric and (a != b).any():
-        i = np.flatnonzero(a != b)[0]
-        raise ValueError(
-            f"symmetric=True needs equal ranks on both sides, but a[{i}] has {a[i]} "
-            f"and b[{i}] has {b[i]}"
-        )
-    return a, b
-
-
-def _read_side(name: str, ranks: Any, count: int, k: int) -> np.ndarray:
-    if not _is_list(ranks):
-        return np.full(count, whole_number(f"the inner rank of side {name}", ranks, 1, k))
-    if len(ranks) != count:
-        raise ValueError(f"ranks: side {name} has {count} factors, but {len(ranks)} ranks")
-    return np.array(
-        [whole_number(f"the inner rank of {name}[{i}]", rank, 1, k) for i, rank in enumerate(ranks)]
-    )
+    if method in ("cd-gs", "cd-cyclic"):
+        require_unweighted(options.problems[0], method)
 
 
 def _read_init(init: Any, X: Matrix, k: int, field: str) -> Factorization:
