@@ -2,7 +2,6 @@
 
 import math
 from decimal import Context, Decimal
-from typing import Any
 
 import numpy as np
 import sympy
@@ -10,7 +9,7 @@ import sympy
 from psdlab import algebraic
 from psdlab.algebraic.recognize import NOISE, read_float, significant_digits
 from psdlab.checker.numbers.limits import afford
-from psdlab.matrices.matrix import Matrix, as_matrix
+from psdlab.matrices.matrix import Matrix, MatrixLike, as_matrix
 from psdlab.support.notices import notify
 
 MAX_EXACT_ENTRIES = 10**7
@@ -20,13 +19,34 @@ _PRINTED_DIGITS = range(15, 26)
 # Past this size a float is too often a whole number by chance.
 _LARGEST_WHOLE = 1e13
 _READINGS_SHOWN = 6
+_NEAR_DECIMAL_DIGITS = 8
+_CONVINCING_CHANCE = 2.0**-23
 
 
-def exact_reading(X: Any) -> Matrix:
+def exact_reading(X: MatrixLike) -> Matrix:
     """`X` with exact entries. Its notes say which floats were read as what.
 
     A float, or a decimal that is a printed float, is replaced only by a convincing match.
-    If one has none, a ValueError says how to give exact entries.
+
+    Parameters
+    ----------
+    X : matrix-like
+        Any nonnegative matrix. One that is already exact is returned as it is.
+
+    Returns
+    -------
+    Matrix
+
+    Raises
+    ------
+    ValueError
+        If a float has no convincing match. The message says how to give exact entries.
+
+    Examples
+    --------
+    >>> from psdlab.matrices.exactness import exact_reading
+    >>> exact_reading([[0.1 + 0.2, 2**0.5]]).exact
+    Matrix([[3/10, sqrt(2)]])
     """
     X = as_matrix(X)
     if math.prod(X.shape) > MAX_EXACT_ENTRIES:
@@ -46,6 +66,19 @@ def is_printed_float(number: Decimal) -> bool:
     if digits not in _PRINTED_DIGITS:
         return False
     return digits <= 17 or Context(prec=digits).create_decimal(float(number)) == number
+
+
+def read_rounded(x: float, scale: float) -> sympy.Expr | None:
+    """The short decimal or the closed form that x is but for rounding at that scale, or None."""
+    afford()
+    decimal = Decimal(f"{x:.{_NEAR_DECIMAL_DIGITS - 1}e}")
+    error = abs(float(decimal) - x)
+    if error <= NOISE * max(scale, abs(x)) and abs(x) > NOISE * scale:
+        # How often a random float is as near to so short a decimal.
+        chance = max(error, math.ulp(x)) / abs(x) * 10 ** significant_digits(decimal)
+        if chance <= _CONVINCING_CHANCE:
+            return sympy.Rational(*decimal.as_integer_ratio())
+    return read_float(x, scale)
 
 
 def _read_entries(
@@ -81,11 +114,10 @@ def _read_entries(
 
 
 def _read(x: float, scale: float, row: np.ndarray, column: np.ndarray) -> sympy.Expr | None:
-    afford()
-    reading = read_float(x, float(scale))
+    reading = read_rounded(x, float(scale))
     if reading is None:
         # Larger neighbours may explain a larger error, but are no reason to drop the entry.
-        reading = read_float(x, float(max(row.max(), column.max()))) or None
+        reading = read_rounded(x, float(max(row.max(), column.max()))) or None
     return reading
 
 

@@ -15,7 +15,19 @@ _PARTS = ("vertices", "inequalities", "equations")
 class Polytope:
     """One vertex, facet or equation a row, as SymPy matrices.
 
-    A row (b, a) of `inequalities` means b + a.x >= 0, and one of `equations` b + a.x = 0.
+    `slack_matrix` and the named families make one, as the `polytope` of their result.
+
+    Parameters
+    ----------
+    vertices : sympy.Matrix
+        The coordinates x of each vertex.
+    inequalities, equations : sympy.Matrix
+        Rows (b, a) that mean b + a.x >= 0, and b + a.x = 0.
+
+    Examples
+    --------
+    >>> psdlab.matrices.cube(3).polytope
+    Polytope of dimension 3 in R^3: 8 vertices, 6 facets
     """
 
     vertices: sympy.Matrix
@@ -24,6 +36,7 @@ class Polytope:
 
     @classmethod
     def from_rows(cls, vertices: Any, inequalities: Any, equations: Any = ()) -> "Polytope":
+        """The polytope with these lists of rows; a ValueError if their lengths do not fit."""
         width = len(vertices[0]) + 1
         if any(len(row) != width for row in (*inequalities, *equations)):
             raise ValueError(f"each inequality and equation of this polytope needs {width} entries")
@@ -35,13 +48,17 @@ class Polytope:
 
     @property
     def dimension(self) -> int:
+        """The dimension of the affine hull."""
         return self.vertices.cols - self.equations.rows
 
     def to_document(self) -> files.Document:
+        """The polytope as it stands inside saved files."""
         return {part: entries.text_rows(getattr(self, part).tolist()) for part in _PARTS}
 
     @classmethod
     def from_document(cls, document: files.Document) -> "Polytope":
+        """The polytope that `to_document` wrote."""
+
         def read(part: str) -> list[list[sympy.Expr]]:
             rows = files.field(document, part, list)
             if part == "equations" and not rows:

@@ -1,156 +1,238 @@
-"""Exact slack matrices of polytopes given by vertices or by inequalities."""
+"""Exact slack matrices of polytopes and pointed cones."""
 
 import math
+import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 import sympy
 
-from psdlab.algebraic import Number, dot, number
+from psdlab import algebraic
+from psdlab.algebraic import number
 from psdlab.checker.numbers import linear
-from psdlab.matrices import entries
-from psdlab.matrices.cones import Vector, generators
-from psdlab.matrices.matrix import Matrix
+from psdlab.checker.numbers.limits import afford
+from psdlab.matrices import cones
+from psdlab.matrices.coordinates import Coordinates, containments, near_coincidences
+from psdlab.matrices.matrix import Matrix, MatrixLike
 from psdlab.matrices.polytope import Polytope
+from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
+from psdlab.support.status import ProgressOption, reporting
+
+MAX_SLACKS = 3 * 10**7
+
+_LONGEST_COEFFICIENT = 10**40
+# A vertex within so many rounding units of a facet may be meant to lie on it.
+_NEAR_UNITS, _NEAREST_RATIO = 10, 2e-3
 
 
-def slack_matrix(vertices: Any = None, inequalities: Any = None, equations: Any = None) -> Matrix:
+def slack_matrix(
+    vertices: "MatrixLike | None" = None,
+    inequalities: "MatrixLike | None" = None,
+    equations: "MatrixLike | None" = None,
+    *,
+    rays: "MatrixLike | None" = None,
+    time_limit: float | None = None,
+    stop: threading.Event | None = None,
+    progress: ProgressOption = False,
+) -> Matrix:
     """The slack matrix of a polytope, with a row for each facet and a column for each vertex.
 
-    Give either points, or rows (b, a) that mean b + a.x >= 0 (b + a.x = 0 in `equations`).
-    Redundant ones are dropped, and the rest keep their order. `.polytope` holds the result.
+    Redundant points or inequalities are dropped, and the rest keep their order. Floats are read
+    as the numbers that they stand for, and a `Notice` says how, or what nearly coincides.
+
+    Parameters
+    ----------
+    vertices : matrix-like, optional
+        One point a row.
+    inequalities, equations : matrix-like, optional
+        Instead of points, rows (b, a) that mean b + a.x >= 0, and b + a.x = 0.
+    rays : matrix-like, optional
+        Instead of either, the directions that generate a pointed cone.
+    time_limit : float, optional
+        Seconds.
+    stop : threading.Event, optional
+        Ends the work when it is set.
+    progress : bool or callable
+        Where to say which step is in hand.
+
+    Returns
+    -------
+    Matrix
+        Exact, with the vertices and facets in `polytope`. A pointed cone has a column for each
+        extreme ray, and no `polytope`.
+
+    Raises
+    ------
+    ValueError
+        If the set is empty, a point, or unbounded and no pointed cone, or if time runs out.
+
+    Examples
+    --------
+    >>> psdlab.matrices.slack_matrix([[0, 0], [2, 0], [0, 1]]).exact.tolist()
+    [[0, 2, 0], [0, 0, 1], [2, 0, 0]]
     """
-    if (vertices is None) == (inequalities is None) or (
-        vertices is not None and equations is not None
-    ):
-        raise ValueError("give either vertices, or inequalities with any equations")
-    notes: list[str] = []
-    if vertices is not None:
-        points = [[number(1), *row] for row in _read(vertices, "vertices", notes)]
-        halfspaces = _facets_of(points)
-    else:
-        halfspaces = _read(inequalities, "inequalities", notes)
-        has_equations = equations is not None and len(equations) > 0
-        points = _vertices_of(
-            halfspaces, _read(equations, "equations", notes) if has_equations else []
-        )
+    given = [part is not None for part in (vertices, inequalities, rays)]
+    if sum(given) != 1 or (inequalities is None and equations is not None):
+        raise ValueError("give either vertices, or inequalities with any equations, or rays")
+    with algebraic.budget(Deadline(time_limit, stop)), reporting(progress) as say:
+        say("reading the coordinates")
+        if inequalities is None:
+            is_cone = vertices is None
+            read = [Coordinates(rays, "rays") if is_cone else Coordinates(vertices, "points", (1,))]
+            say("finding the facets")
+            hull = _Hull.of_points(read[0].rows, is_cone, read[0].is_moved)
+        else:
+            read = [Coordinates(inequalities, "inequalities")]
+            if equations is not None and np.array(equations, object).size:
+                read.append(Coordinates(equations, "equations"))
+            say("finding the vertices")
+            hull = _Hull.of_inequalities(read[0].rows, read[1].rows if read[1:] else [])
+        say("computing the slacks")
+        matrix = hull.matrix()
+        notes = [note for part in read for note in part.notes]
+        notes += hull.doubts(matrix, max(part.unit for part in read), inequalities is not None)
+    if hull.is_cone:
+        notes.append("this is a pointed cone, with {} facets and {} rays".format(*matrix.shape))
     for note in notes:
         notify(note)
-    return _assemble(points, halfspaces, notes)
+    matrix.notes += tuple(notes)
+    return matrix
 
 
-def _read(data: Any, what: str, notes: list[str]) -> list[Vector]:
-    table = entries.as_table(data, f"the list of {what}")
-    table = table.toarray() if scipy.sparse.issparse(table) else table
-    exact = entries.map_entries(entries.exact_entry, table, f"the {what}' entry")
-    if entries.has_floats(table):
-        exact = _recognized(table, exact, what, notes)
-    return entries.map_entries(_real_number, exact, f"the {what}' entry").tolist()
+class _Hull:
+    """Facets and homogeneous vertices, as rows that are still to be divided by their scales."""
 
+    def __init__(self, facets: Any, points: Any, is_cone: bool) -> None:
+        (self.facets, self.facet_scales), (self.points, self.point_scales) = facets, points
+        self.is_cone = is_cone
 
-def _real_number(entry: sympy.Expr) -> Number:
-    value = number(entry)
-    if not value.imag.is_zero():
-        raise ValueError(f"{entry} is complex")
-    return value
+    @classmethod
+    def of_points(cls, vectors: list[cones.Vector], is_cone: bool, is_moved: bool) -> "_Hull":
+        points, scales = cones.as_rows(vectors)
+        facets, lines = cones.extreme_rays(points)
+        if points.shape[1] - len(lines) <= (not is_cone):
+            raise ValueError("the polytope is a single point, so it has no facets")
+        touches = _touches(facets, points)
+        if any(x != 0 for x in points[touches.all(axis=0)].flat):
+            raise ValueError("the cone is not pointed: it holds a whole line")
+        order = sorted(range(len(facets)), key=lambda i: _place(touches[i]))
+        kept = _maximal(touches.T, points.shape[1] - len(lines) - 1)
+        facets, points, scales = facets[order], points[kept], scales[kept]
+        divisors = np.ones(len(facets), object)
+        if is_moved or not cones.is_whole(facets):
+            numbers = np.frompyfunc(number, 1, 1)
+            facets, points = numbers(facets), numbers(points) / scales[:, None]
+            slacks, scales = cones.products(facets, points), np.ones(len(points), object)
+            tidied = [_tidied(*pair, is_moved) for pair in zip(facets, slacks, strict=True)]
+            facets = np.array(tidied, object)
+        else:  # Coprime coefficients through long decimals can pass the range of floats.
+            largest = abs(facets).max(axis=1)
+            divisors = np.where(largest > _LONGEST_COEFFICIENT, largest, divisors)
+        return cls((facets, divisors), (points, scales), is_cone)
 
-
-def _recognized(table: np.ndarray, decimals: np.ndarray, what: str, notes: list[str]) -> np.ndarray:
-    """Closed forms for all of the floats, or else their decimals."""
-    from psdlab.algebraic.recognize import read_float
-
-    floats = {float(entry) for entry in table.flat if isinstance(entry, entries.FLOATS)}
-    scale = max(map(abs, floats)) or 1.0
-    readings = {}
-    for value in floats:
-        readings[value] = read_float(value, scale)
-        if readings[value] is None:
-            notes.append(
-                f"{value!r} has no convincing closed form, so the {what} were taken at their "
-                'decimal values; write exact ones as text, such as "cos(2*pi/7)"'
-            )
-            return decimals
-    changed = [f"{x!r} as {form}" for x, form in readings.items() if form != entries.exact_entry(x)]
-    if changed:
-        more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
-        notes.append(f"in the {what}, read {', '.join(changed[:3])}{more}")
-    exact = decimals.copy()
-    for position, entry in np.ndenumerate(table):
-        if isinstance(entry, entries.FLOATS):
-            exact[position] = readings[float(entry)]
-    return exact
-
-
-def _facets_of(points: list[Vector]) -> list[Vector]:
-    def place(facet: Vector) -> tuple[int, list[int]]:
-        # For a polygon listed in order, facet i then joins vertices i - 1 and i, as in `polygon`.
-        tight = [j for j, point in enumerate(points) if dot(facet, point).is_zero()]
-        return next((j for j in tight if j + 1 not in tight), 0), tight
-
-    return sorted((_tidied(facet, points) for facet in generators(points)[0]), key=place)
-
-
-def _tidied(facet: Vector, points: list[Vector]) -> Vector:
-    """Scaled to coprime integers, or if irrational to a smallest positive slack of 1."""
-    slacks = (dot(facet, point) for point in points)
-    smallest = min((slack for slack in slacks if not slack.is_zero()), key=float)
-    facet = [x / smallest for x in facet]
-    forms = [x.to_sympy() for x in facet]
-    if not all(form.is_Rational for form in forms):
-        return facet
-    numerator, denominator = math.gcd(*(x.p for x in forms)), math.lcm(*(x.q for x in forms))
-    return [x * denominator / numerator for x in facet]
-
-
-def _vertices_of(halfspaces: list[Vector], equations: list[Vector]) -> list[Vector]:
-    width = len(halfspaces[0])
-    if width < 2 or any(len(row) != width for row in equations):
-        raise ValueError("inequalities and equations must all be rows (b, a_1, ..., a_d)")
-    positive_side = [number(int(j == 0)) for j in range(width)]
-    reversed_equations = [[-x for x in row] for row in equations]
-    rays, lines = generators([positive_side, *equations, *reversed_equations, *halfspaces])
-    if all(ray[0].is_zero() for ray in rays):
-        raise ValueError("the polytope is empty: no point meets all of its inequalities")
-    for direction in (*lines, *rays):
-        if direction[0].is_zero():
-            shown = ", ".join(str(x.to_sympy()) for x in direction[1:])
+    @classmethod
+    def of_inequalities(cls, given: list[cones.Vector], equations: list[cones.Vector]) -> "_Hull":
+        width = len(given[0])
+        if width < 2 or any(len(row) != width for row in equations):
+            raise ValueError("inequalities and equations must all be rows (b, a_1, ..., a_d)")
+        positive_side = [number(int(j == 0)) for j in range(width)]
+        rows, scales = cones.as_rows([*equations, positive_side, *given])
+        points, lines = cones.extreme_rays(rows, len(equations))
+        is_vertex = points[:, 0] != 0
+        if not is_vertex.any():
+            raise ValueError("the polytope is empty: no point meets all of its inequalities")
+        directions = np.vstack([lines, points[~is_vertex]])
+        if len(lines) or (len(directions) and is_vertex.sum() > 1):
+            shown = ", ".join(str(number(x).to_sympy()) for x in directions[0, 1:])
             raise ValueError(f"the polyhedron is unbounded, in the direction ({shown})")
-    points = [[x / ray[0] for x in ray] for ray in rays]
-    return sorted(points, key=lambda point: [float(x) for x in point])
+        if len(points) == 1:
+            raise ValueError("the polytope is a single point, so it has no facets")
+        rows, scales = rows[len(equations) + 1 :], scales[len(equations) + 1 :]
+        if is_cone := bool(len(directions)):
+            at_apex = _touches(rows, points[is_vertex])[:, 0]
+            rows, scales, points = rows[at_apex], scales[at_apex], directions
+        divisors = np.ones(len(points), object) if is_cone else points[:, 0]
+        order = np.lexsort((points / divisors[:, None]).astype(float).T[::-1])
+        kept = _maximal(_touches(rows, points), 0)
+        return cls((rows[kept], scales[kept]), (points[order], divisors[order]), is_cone)
+
+    def matrix(self) -> Matrix:
+        slacks = cones.products(self.facets, self.points)
+        table = _quotients(slacks, np.multiply.outer(self.facet_scales, self.point_scales))
+        return Matrix(table, polytope=None if self.is_cone else self._polytope)
+
+    def _polytope(self) -> Polytope:
+        equations = linear.null_space([list(map(number, point)) for point in self.points])
+        return Polytope.from_rows(
+            _quotients(self.points[:, 1:], self.point_scales[:, None]).tolist(),
+            _quotients(self.facets, self.facet_scales[:, None]).tolist(),
+            [[x.to_sympy() for x in row] for row in equations],
+        )
+
+    def doubts(self, matrix: Matrix, unit: float, is_by_facets: bool) -> list[str]:
+        """What nearly coincides, if the coordinates are rounded to that unit."""
+        if not unit:
+            return []
+        start = int(not self.is_cone)
+        normals = np.abs((self.facets / self.facet_scales[:, None]).astype(float)[:, start:])
+        places = (self.points / self.point_scales[:, None]).astype(float)[:, start:]
+        slopes = normals.sum(axis=1, keepdims=True)
+        extent = np.abs(places).max() if self.is_cone else np.ptp(places, axis=0).max()
+        # Either the normals or the points were rounded; the other side is then scaled freely.
+        error = unit * (np.abs(places).sum(axis=1) + 1 if is_by_facets else slopes)
+        tolerances = np.minimum(_NEAR_UNITS * error, _NEAREST_RATIO * extent * slopes)
+        return near_coincidences(np.asarray(matrix), tolerances)
 
 
-def _assemble(points: list[Vector], halfspaces: list[Vector], notes: list[str]) -> Matrix:
-    """The slack matrix of what is not redundant, each facet checked against its definition."""
-    rank = linear.rank(points)
-    if rank == 1:
-        raise ValueError("the polytope is a single point, so it has no facets")
-    slacks = [[dot(halfspace, point) for point in points] for halfspace in halfspaces]
-    touches = np.array([[slack.is_zero() for slack in row] for row in slacks])
-    rows = _maximal(touches)
-    columns = _maximal(touches[rows].T)
-    for i in rows:
-        is_valid = all(slack.sign() >= 0 for slack in slacks[i])
-        if not is_valid or linear.rank([points[j] for j in columns if touches[i, j]]) != rank - 1:
-            raise ArithmeticError(f"inequality {i} failed the exact check that it is a facet")
-
-    def exact(vectors: Any) -> list[list[sympy.Expr]]:
-        return [[x.to_sympy() for x in vector] for vector in vectors]
-
-    polytope = Polytope.from_rows(
-        exact(points[j][1:] for j in columns),
-        exact(halfspaces[i] for i in rows),
-        exact(linear.null_space(points)),
-    )
-    table = exact([slacks[i][j] for j in columns] for i in rows)
-    return Matrix(table, polytope=polytope, notes=notes)
+def _touches(facets: np.ndarray, points: np.ndarray) -> np.ndarray:
+    if len(facets) * len(points) > MAX_SLACKS:
+        raise ValueError(f"the slack matrix is past the limit of {MAX_SLACKS:,} entries")
+    return cones.signs(facets, points) == 0
 
 
-def _maximal(incidence: np.ndarray) -> list[int]:
+def _place(touches: np.ndarray) -> tuple[int, list[int]]:
+    # For a polygon listed in order, facet i then joins vertices i - 1 and i, as in `polygon`.
+    tight = touches.nonzero()[0].tolist()
+    return next((j for j in tight if j + 1 == len(touches) or not touches[j + 1]), 0), tight
+
+
+def _tidied(facet: np.ndarray, slacks: np.ndarray, is_moved: bool) -> np.ndarray:
+    """Scaled to a smallest positive slack of 1, or to coprime integers if that is as short."""
+    facet = facet * (1 / min(filter(None, slacks), key=float))
+    whole = cones.as_rows([list(facet)])[0][0]
+    if is_moved or not cones.is_whole(whole):
+        return facet
+    return np.array([number(x // math.gcd(*whole)) for x in whole], object)
+
+
+def _maximal(incidence: np.ndarray, least: int) -> list[int]:
     """The rows that are not all true and that no other such row contains; of equals, the first."""
-    first: dict[frozenset[int], int] = {}
-    for index, row in enumerate(incidence):
-        if not row.all():
-            first.setdefault(frozenset(np.flatnonzero(row)), index)
-    return [index for face, index in first.items() if not any(face < other for other in first)]
+    counts = incidence.sum(axis=1)
+    first: dict[bytes, int] = {}
+    for index in np.flatnonzero((counts >= least) & (counts < incidence.shape[1])):
+        first.setdefault(incidence[index].tobytes(), index)
+    rows = np.array(list(first.values()), int)
+    return rows[containments(incidence[rows]).sum(axis=1) == 1].tolist()
+
+
+def _quotients(numerators: np.ndarray, denominators: np.ndarray) -> np.ndarray:
+    """The entries as machine integers if they are such, and else as SymPy numbers."""
+    convert: Callable[[Any, Any], sympy.Expr] = _fraction
+    if not cones.is_whole(numerators):
+        convert = lambda x, y: (x / y).to_sympy()  # noqa: E731
+    elif (denominators == 1).all() and abs(numerators).max() < 2**63:
+        return numerators.astype(np.int64)
+    table = np.empty(numerators.shape, object)
+    for i, pair in enumerate(zip(*np.broadcast_arrays(numerators, denominators), strict=True)):
+        afford()
+        table[i] = np.fromiter(map(convert, *pair), object)
+    return table
+
+
+def _fraction(p: int, q: int) -> sympy.Expr:
+    common = math.gcd(p, q)
+    if common == q:
+        return sympy.Integer(p // q)
+    return sympy.Rational.from_coprime_ints(p // common, q // common)

@@ -110,3 +110,9 @@ def test_sparse_floats_are_read_unless_too_many():
 )
 def test_printed_floats_are_told_from_exact_decimals(text, expected):
     assert is_printed_float(Decimal(text)) is expected
+
+
+def test_short_decimals_are_found_under_rounding_errors():
+    places = np.array([0.13, 0.41, 1.37, 2.79, 31.07])
+    X = exact_reading(np.subtract.outer(places, places) ** 2)
+    assert X.exact[0, 3] == Rational(70756, 10**4) and X.exact.rank() == 3
