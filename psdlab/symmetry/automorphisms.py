@@ -4,12 +4,17 @@ A symmetry may hold only once rows and columns are rescaled. One scaling serves 
 that which makes the logarithms of the nonzero entries add up to zero in each row and column.
 """
 
+import importlib.machinery
+import importlib.util
+import sys
+import threading
+import weakref
 from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from psdlab.matrices import MatrixLike, as_matrix
+from psdlab.matrices import Matrix, MatrixLike, as_matrix
 from psdlab.symmetry.group import Group
 
 GroupLike: TypeAlias = Group | str | Sequence[Sequence[Sequence[int]]]
@@ -17,6 +22,8 @@ GroupLike: TypeAlias = Group | str | Sequence[Sequence[Sequence[int]]]
 MOST_CELLS = 2**24
 _SAME = 1e-10  # the relative gap below which two entries count as equal
 _NOISE = 1e-14  # a float this small beside both its row and its column counts as zero
+_checked: weakref.WeakKeyDictionary[Matrix, set[Group]] = weakref.WeakKeyDictionary()
+_loading = threading.Lock()
 
 
 def symmetries(X: MatrixLike, *, symmetric: bool = False, scaled: bool = True) -> Group:
@@ -48,7 +55,7 @@ def symmetries(X: MatrixLike, *, symmetric: bool = False, scaled: bool = True) -
     >>> psdlab.symmetries([[0, 1, 1], [2, 0, 2], [3, 3, 0]]).order
     6
     """
-    values = _dense(X)
+    values = without_noise(X)
     if symmetric and values.shape[0] != values.shape[1]:
         raise ValueError("rows and columns can move alike only in a square matrix")
     group = _automorphisms(_colours(_balanced(values)[0] if scaled else values), symmetric)
@@ -91,13 +98,15 @@ def as_group(X: MatrixLike, group: GroupLike) -> Group:
     if group.shape != X.shape:
         sizes = (*group.shape, *X.shape)
         raise ValueError("the group is for a {} x {} matrix, and X is {} x {}".format(*sizes))
-    scales_of(X, group)
+    if group not in (checked := _checked.setdefault(X, set())):
+        scales_of(X, group)
+        checked.add(group)
     return group
 
 
 def scales_of(X: MatrixLike, group: Group) -> tuple[np.ndarray, np.ndarray] | None:
     """Positive r and c such that the group keeps X_ij / (r_i c_j), or None if it keeps X itself."""
-    values = _dense(X)
+    values = without_noise(X)
     if _first_change(_colours(values), group) is None:
         return None
     balanced, rows, columns = _balanced(values)
@@ -122,7 +131,8 @@ def _named_subgroup(whole: Group, name: str) -> Group:
     raise ValueError(f"X has no group of symmetries named {name[:40]!r}; it has {names}")
 
 
-def _dense(X: MatrixLike) -> np.ndarray:
+def without_noise(X: MatrixLike) -> np.ndarray:
+    """X as an array, with zeros for what is rounding noise."""
     X = as_matrix(X)
     if X.shape[0] * X.shape[1] > MOST_CELLS:
         raise ValueError(f"symmetries are found in matrices of up to {MOST_CELLS:,} entries")
@@ -169,8 +179,6 @@ def _automorphisms(colours: np.ndarray, symmetric: bool) -> Group:
 
     A few rare colours nearly always decide the group. More are added while a generator fails.
     """
-    import igraph
-
     m, n = shape = colours.shape
     sides = [np.sort(lines, axis=1) for lines in (colours, colours.T)]
     kinds: dict[tuple[int, bytes], int] = {}
@@ -186,10 +194,23 @@ def _automorphisms(colours: np.ndarray, symmetric: bool) -> Group:
         cells = m + n + np.arange(len(rows))
         edges = [*zip(rows, cells, strict=True), *zip(m + columns, cells, strict=True)]
         edges += [(i, m + i) for i in range(m * symmetric)]
-        graph = igraph.Graph(m + n + len(cells), edges)
+        graph = _graph_class()(m + n + len(cells), edges)
         paint = lines + (len(kinds) + colours[rows, columns]).tolist()
         moves = [move[: m + n] for move in graph.automorphism_group(color=paint)]
         group = Group.from_moves(shape, np.array(moves))
         if len(used) == len(rarest) or _first_change(colours, group) is None:
             return Group(shape, group.generators, int(graph.count_automorphisms(color=paint)))
         budget = 4 * len(cells)
+
+
+def _graph_class() -> type:
+    """igraph's compiled graph, without its Python layer: that takes 0.5 s to load Matplotlib."""
+    name = "igraph._igraph"
+    with _loading:
+        package = name not in sys.modules and importlib.util.find_spec("igraph")
+        paths = package and package.submodule_search_locations
+        spec = paths and importlib.machinery.PathFinder.find_spec(name, paths)
+        if spec and spec.loader:
+            sys.modules[name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(sys.modules[name])
+        return importlib.import_module(name).GraphBase

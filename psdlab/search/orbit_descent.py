@@ -1,0 +1,142 @@
+"""Levenberg-Marquardt on one factor of each orbit, with one equation for each orbit of entries.
+
+As in `solvers.levenberg_marquardt`, an exact fit is sought on the root residuals
+|a_i* b_j| - sqrt(Y_ij), which at a zero are the entries of a_i* b_j.
+"""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.linalg import lsmr
+
+from psdlab.symmetry.orbits import OrbitFactors
+from psdlab.symmetry.representations import adjoint
+
+_LARGEST_JACOBIAN = 2 * 10**6  # entries; a larger one is kept sparse
+_INNER_STEPS = 60
+_OVERHEAD = 5 * 10**5  # of an iteration in NumPy, in multiply-adds
+_FLOOR = 4e-16
+_CLOSE = 1e-4  # a norm of residuals below which a slow descent gets more patience
+
+
+class OrbitDescent:
+    """The unknowns are the coordinates of each root in the space that its stabilizer allows."""
+
+    def __init__(self, start: OrbitFactors) -> None:
+        self.start, orbits, padded = start, start.orbits, start.padded
+        bases = [start.directions(orbit) for orbit in range(len(padded))]
+        self.basis = np.zeros((len(bases), max(map(len, bases)), *padded.shape[1:]), padded.dtype)
+        for target, basis in zip(self.basis, bases, strict=True):
+            target[: len(basis), :, : basis.shape[2]] = basis
+        self.basis = self.basis.reshape(*self.basis.shape[:2], -1)
+        self.shape, self.is_free = padded.shape, self.basis.any(axis=2)
+        self.x = (self.basis.conj() @ padded.reshape(len(padded), -1, 1))[..., 0].real[self.is_free]
+        rows, columns, counts = orbits.cells
+        self.sides = orbits.labels[rows], orbits.labels[orbits.m + columns]
+        self.carriers = start.matrices[orbits.carriers[orbits.m + columns]]
+        self.Y = orbits.Y[rows, columns]
+        self.weights = np.sqrt(counts / (counts @ self.Y**2 or 1))
+        ranks = np.array([root.shape[1] for root in start.roots])
+        used = [np.arange(padded.shape[2]) < ranks[side, None] for side in self.sides]
+        self.zeros = np.nonzero((self.Y == 0)[:, None, None] & used[0][..., None] & used[1][:, None])
+        self.steps, unknowns = 0, len(self.x)
+        self.is_dense = len(rows) * unknowns <= _LARGEST_JACOBIAN
+        solving = unknowns**2 if self.is_dense else 4 * _INNER_STEPS * self.basis.shape[1]
+        self.step_work = _OVERHEAD + len(rows) * (solving + 2 * self.basis[0].size)
+
+    def roots(self, x: np.ndarray) -> np.ndarray:
+        spread = np.zeros(self.is_free.shape)
+        spread[self.is_free] = x
+        return (spread[:, None] @ self.basis).reshape(self.shape)
+
+    def factors(self, x: np.ndarray) -> OrbitFactors:
+        pairs = zip(self.roots(x), self.start.roots, strict=True)
+        return dataclasses.replace(self.start, roots=[new[:, : old.shape[1]] for new, old in pairs])
+
+    def _products(self, x: np.ndarray) -> tuple[np.ndarray, ...]:
+        roots = self.roots(x)
+        a, b = roots[self.sides[0]], self.carriers @ roots[self.sides[1]]
+        dots = adjoint(a) @ b
+        return a, b, dots, (abs(dots) ** 2).sum(axis=(1, 2))
+
+    def error(self, x: np.ndarray) -> float:
+        """The relative error on Y."""
+        return float(np.linalg.norm(self.weights * (self._products(x)[3] - self.Y)))
+
+    def scale_to_fit(self) -> None:
+        fit = self.weights * self._products(self.x)[3]
+        if (overlap := fit @ (self.weights * self.Y)) > 1e-20:
+            self.x = self.x * (overlap / (fit @ fit)) ** 0.25
+
+    def residuals(self, x: np.ndarray, plain: bool) -> np.ndarray:
+        return self._values(*self._products(x)[2:], plain)
+
+    def _values(self, dots: np.ndarray, fit: np.ndarray, plain: bool) -> np.ndarray:
+        if plain:
+            return self.weights * (fit - self.Y)
+        at_zeros = self.weights[self.zeros[0]] * dots[self.zeros]
+        lengths = self.weights * (self.Y > 0) * (np.sqrt(fit) - np.sqrt(self.Y))
+        return np.concatenate([lengths, at_zeros.real, *[at_zeros.imag] * np.iscomplexobj(dots)])
+
+    def _jacobian(self, x: np.ndarray, plain: bool) -> np.ndarray | scipy.sparse.csr_array:
+        a, b, dots, fit = self._products(x)
+        cells = np.arange(len(dots))
+        slopes = 2 * dots
+        if not plain:
+            slopes = dots * ((self.Y > 0) / np.sqrt(fit + 1e-300))[:, None, None]
+            units = np.zeros((len(self.zeros[0]), *dots.shape[1:]))
+            units[np.arange(len(units)), self.zeros[1], self.zeros[2]] = 1
+            parts = [units, 1j * units] if np.iscomplexobj(dots) else [units]
+            slopes = np.concatenate([slopes, *parts])
+            cells = np.concatenate([cells, *[self.zeros[0]] * len(parts)])
+        slopes = slopes * self.weights[cells, None, None]
+        along = b[cells] @ adjoint(slopes), adjoint(self.carriers[cells]) @ a[cells] @ slopes
+        count, width = len(cells), self.basis.shape[1]
+        blocks = [
+            (self.basis[side[cells]] @ slope.reshape(count, -1, 1).conj())[..., 0].real
+            for side, slope in zip(self.sides, along, strict=True)
+        ]
+        if self.is_dense:
+            jacobian = np.zeros((count, *self.is_free.shape))
+            for side, block in zip(self.sides, blocks, strict=True):
+                jacobian[np.arange(count), side[cells]] += block
+            return jacobian[:, self.is_free]
+        places = np.hstack([side[cells, None] * width + np.arange(width) for side in self.sides])
+        data = np.hstack(blocks).ravel(), places.ravel(), 2 * width * np.arange(count + 1)
+        return scipy.sparse.csr_array(data, (count, self.is_free.size))[:, self.is_free.ravel()]
+
+    def descend(self, plain: bool, patience: int, should_stop: Callable[[], bool]) -> float:
+        """Move `x` downhill until `patience` steps gain little; return the residuals' norm."""
+        values, damping = self.residuals(self.x, plain), 0.03
+        norms, jacobian = [float(np.linalg.norm(values))], None
+        while norms[-1] > _FLOOR and damping < 1e8 and not should_stop():
+            span = patience * (4 if 1e-13 < norms[-1] < _CLOSE else 1)
+            if len(norms) > span and norms[-1] > (0.999 if plain else 0.9) * norms[-1 - span]:
+                break
+            if jacobian is None:
+                jacobian = self._jacobian(self.x, plain)
+            trial = self.x - damped_step(jacobian, values, damping * norms[-1] + 1e-14)
+            reached = self.residuals(trial, plain)
+            self.steps += 1
+            if (norm := float(np.linalg.norm(reached))) < norms[-1]:
+                self.x, values, jacobian, damping = trial, reached, None, max(damping / 3, 1e-7)
+            elif norms[-1] < 1e-14:
+                break
+            else:
+                damping *= 5
+            norms.append(min(norm, norms[-1]))
+        return norms[-1]
+
+
+def damped_step(
+    jacobian: np.ndarray | scipy.sparse.csr_array, values: np.ndarray, damping: float
+) -> np.ndarray:
+    if scipy.sparse.issparse(jacobian):
+        return lsmr(jacobian, values, damp=damping**0.5, maxiter=_INNER_STEPS)[0]
+    normal = jacobian.T @ jacobian
+    normal.flat[:: len(normal) + 1] += damping
+    _, step, failed = scipy.linalg.lapack.dposv(normal, jacobian.T @ values)
+    return 0 * step if failed else step

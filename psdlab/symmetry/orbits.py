@@ -1,0 +1,171 @@
+"""How a small group acts on the lines and entries of a matrix, and factors that follow it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from psdlab.matrices import Matrix
+from psdlab.symmetry.automorphisms import scales_of, without_noise
+from psdlab.symmetry.cayley import MOST_ELEMENTS
+from psdlab.symmetry.group import Group
+from psdlab.symmetry.representations import (
+    Multiplier,
+    adjoint,
+    direct_sum,
+    gaussian,
+    irreducible_spaces,
+    multipliers,
+)
+
+_DRAWS = 24  # of representations, until one has room for X
+_RANK_GAP = 1e-9
+
+
+class Orbits:
+    """A group's orbits on the lines of X: the rows, and after them the columns.
+
+    With `symmetric`, a column counts as its row. X_ij = scales[i] scales[m + j] Y_ij, where the
+    group keeps Y and its largest entry is 1. Line l is where the element `carriers[l]` takes the
+    first line of its orbit, `firsts[labels[l]]`.
+    """
+
+    def __init__(self, X: Matrix, group: Group, symmetric: bool, is_complex: bool) -> None:
+        if group.table is None:
+            raise ValueError(
+                f"the group {group.name} has more than {MOST_ELEMENTS:,} elements, which is too "
+                "many to search its representations; choose one of its subgroups()"
+            )
+        if symmetric and any(rows != columns for rows, columns in group.generators):
+            raise ValueError(
+                "symmetric=True needs a group that moves rows and columns alike; "
+                "symmetries(X, symmetric=True) gives the largest"
+            )
+        self.X, self.group, self.table = X, group, group.table
+        self.symmetric, self.is_complex = symmetric, is_complex
+        self.m, n = X.shape
+        found = scales_of(X, group)
+        self.is_scaled = found is not None
+        rows, columns = found or (np.ones(self.m), np.ones(n))
+        Y = without_noise(X) / np.outer(rows, columns)
+        self.Y = Y / (Y.max() or 1)
+        self.scales = np.concatenate([rows, columns]) * np.sqrt(Y.max() or 1)
+        lines = np.tile(group.orbit_labels[:n], 2) if symmetric else group.orbit_labels
+        self.firsts, self.labels = np.unique(lines, return_inverse=True)
+        images = self.table.images[:, lines]
+        targets = np.tile(np.arange(n), 2) if symmetric else np.arange(self.m + n)
+        self.carriers = (images == targets).argmax(axis=0)
+        self.stabilizers = [np.flatnonzero(images[:, first] == first) for first in self.firsts]
+
+    @property
+    def multipliers(self) -> list[Multiplier]:
+        return multipliers(self.group, self.is_complex)
+
+    @cached_property
+    def cells(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The row, column and size of each orbit of entries. Its row is the first of an orbit."""
+        found = []
+        for label, row in enumerate(self.firsts[self.firsts < self.m]):
+            least = self.table.images[self.stabilizers[label], self.m :].min(axis=0) - self.m
+            columns, counts = np.unique(least, return_counts=True)
+            size = self.table.order // len(self.stabilizers[label])
+            found.append([np.full(len(columns), row), columns, size * counts])
+        rows, columns, counts = np.hstack(found)
+        return rows, columns, counts
+
+    @cached_property
+    def character(self) -> np.ndarray:
+        """Of the group's action on the column space of Y, which is its action on the row space."""
+        left, lengths, _ = np.linalg.svd(self.Y, full_matrices=False)
+        basis = left[:, lengths > _RANK_GAP * lengths[0]]
+        return (basis @ basis.T)[self.table.images[:, : self.m], np.arange(self.m)].sum(axis=1)
+
+    def random_representation(self, k: int, rng: np.random.Generator) -> tuple[np.ndarray, bool]:
+        """A k x k matrix for each element, and whether the matrices A_i then have room for X.
+
+        They have only if the action on the space of all A contains that on X's column space.
+        """
+        linear, best = self.multipliers[0], (np.inf, [])
+        for _ in range(_DRAWS):
+            multiplier = self.multipliers[rng.integers(len(self.multipliers)) * (rng.random() < 0.7)]
+            if parts := _random_parts(multiplier.irreducibles, k, rng):
+                square = abs(sum(np.einsum("gii->g", part) for part in parts)) ** 2
+                if not self.is_complex:
+                    square = (square + sum(np.einsum("gij,gji->g", p, p) for p in parts)) / 2
+                spare = (linear.characters @ (square - self.character)).real / self.table.order
+                best = min(best, (-spare.clip(max=0).sum(), parts), key=lambda pair: pair[0])
+                if best[0] < 0.5:
+                    break
+        return direct_sum(best[1] or _random_parts(linear.irreducibles, k, rng)), best[0] < 0.5
+
+    def random_factors(
+        self, matrices: np.ndarray, ranks: np.ndarray, rng: np.random.Generator
+    ) -> "OrbitFactors":
+        """Random roots of about these ranks, one for each orbit, which their stabilizers keep.
+
+        A root has more columns than its rank only if no smaller subspace is kept.
+        """
+        k, roots = matrices.shape[1], []
+        for stabilizer, rank in zip(self.stabilizers, ranks, strict=True):
+            if len(stabilizer) == 1:
+                root = gaussian(rng, (k, rank), self.is_complex)
+            else:
+                spaces, root = irreducible_spaces(matrices[stabilizer], rng), np.zeros((k, 0))
+                for index in rng.permutation(len(spaces)):
+                    if root.shape[1] + spaces[index].shape[1] <= rank:
+                        root = np.hstack([root, spaces[index] * rng.uniform(0.3, 1)])
+                root = root if root.size else min(spaces, key=lambda space: space.shape[1])
+            roots.append(root / np.linalg.norm(root))
+        return OrbitFactors(self, matrices, roots)
+
+
+def _random_parts(parts: list[np.ndarray], k: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Irreducibles whose sizes add up to k, or none if the draw leaves a gap."""
+    sizes, chosen = np.array([part.shape[1] for part in parts]), []
+    while k and (odds := np.cumsum((sizes <= k) * sizes))[-1]:
+        chosen.append(parts[np.searchsorted(odds, rng.random() * odds[-1], side="right")])
+        k -= chosen[-1].shape[1]
+    return [] if k else chosen
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitFactors:
+    """A unitary matrix for each element of a group, and a root for each orbit, in units of Y."""
+
+    orbits: Orbits
+    matrices: np.ndarray
+    roots: list[np.ndarray]
+
+    @property
+    def representation(self) -> tuple[np.ndarray, ...]:
+        """The matrices of the group's generators."""
+        return tuple(self.matrices[self.orbits.table.generators])
+
+    @property
+    def padded(self) -> np.ndarray:
+        """[orbit, row, column]: the roots, with columns of zeros to make them equally wide."""
+        shape = len(self.roots), self.matrices.shape[1], max(x.shape[1] for x in self.roots)
+        roots = np.zeros(shape, self.matrices.dtype)
+        for target, root in zip(roots, self.roots, strict=True):
+            target[:, : root.shape[1]] = root
+        return roots
+
+    def expanded(self) -> tuple[np.ndarray, np.ndarray]:
+        """The padded root of every line in units of X, and its rank."""
+        orbits = self.orbits
+        roots = self.matrices[orbits.carriers] @ self.padded[orbits.labels]
+        ranks = np.array([root.shape[1] for root in self.roots])[orbits.labels]
+        return roots * np.sqrt(orbits.scales)[:, None, None], ranks
+
+    def directions(self, orbit: int) -> np.ndarray:
+        """A real basis of the roots on whose columns the stabilizer acts as on this orbit's."""
+        root, fixing = self.roots[orbit], self.matrices[self.orbits.stabilizers[orbit]]
+        basis = np.eye(root.size)
+        if len(fixing) > 1:
+            left, _, right = np.linalg.svd(root, full_matrices=False)
+            turns = adjoint(left @ right) @ fixing @ (left @ right)
+            mean = np.einsum("sij,skl->ikjl", fixing, turns.conj()).reshape(root.size, -1)
+            values, vectors = np.linalg.eigh(mean / len(fixing))
+            basis = vectors[:, values > 0.5].T
+        basis = np.vstack([basis, 1j * basis]) if self.orbits.is_complex else basis
+        return basis.reshape(-1, *root.shape)
