@@ -16,8 +16,8 @@ from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
 from psdlab.support.accuracy import SOLVED_ERROR
+from psdlab.symmetry import symmetries
 
-_SAMPLED_SYMMETRIES = 16
 _ROUNDOFF = 1e-10
 
 
@@ -32,15 +32,15 @@ class Lines:
 
 def find_mirror(X: Matrix, rng: np.random.Generator) -> tuple[Lines, Lines] | None:
     """The rows and the columns under a random mirror of an exact matrix, if one turns up."""
-    from psdlab.search.symmetry import Automorphisms
-
-    values, entries = np.asarray(X) / X.values.max(), Entries(X)
-    symmetries, m = Automorphisms(values, False, int(rng.integers(2**31))), len(values)
-    for images in (symmetries.element(rng) for _ in range(_SAMPLED_SYMMETRIES)):
+    values, entries, m = np.asarray(X) / X.values.max(), Entries(X), X.shape[0]
+    groups = symmetries(X, scaled=False).small_subgroups(2)
+    for index in rng.permutation(len(groups)):
+        table = groups[index].table
+        assert table is not None
+        images = table.images[1]
         rows, columns = images[:m], images[m:] - m
         gaps = values[:, columns] - values
-        is_swap = (images[images] == np.arange(len(images))).all()
-        if is_swap and np.linalg.matrix_rank(gaps, _ROUNDOFF) == 1:
+        if np.linalg.matrix_rank(gaps, _ROUNDOFF) == 1:
             i, j = divmod(int(gaps.argmax()), len(columns))
             s = [entries.at(h, columns[j]) - entries.at(h, j) for h in range(m)]
             y = [(entries.at(i, h) - entries.at(i, g)) / s[i] for g, h in enumerate(columns)]

@@ -11,7 +11,8 @@ from psdlab.rounding import newton, shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.factor_equations import FactorEquations
 from psdlab.rounding.rounding_problem import RoundingProblem
-from psdlab.search.symmetry import Automorphisms
+from psdlab.search.ansatzes import ansatzes_of
+from psdlab.search.inner_ranks import uniform
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 
@@ -34,9 +35,9 @@ class Restarts:
     ) -> None:
         self._target, self._start, self._rng = target, start, rng
         f = self._problem = target.rescaled()
-        self._automorphisms = Automorphisms(start.X, f.symmetric)
-        may_tie = not f.pins and f.field == "real"
-        self._is_tied = may_tie and bool(self._automorphisms.generators)
+        self._ansatzes = ansatzes_of(f.X, None, f.symmetric, False)
+        is_free = not (f.pins or f.ties or f.blocks or f.measurements) and f.field == "real"
+        self._is_tied = is_free and bool(self._ansatzes.small_groups)
         self._drawn: Counter[tuple[int, int]] = Counter()
         choices = _rank_choices(start, target.rank_one)
         self._own_ranks = choices[-1]
@@ -109,13 +110,16 @@ class Restarts:
         return choices[self._rng.choice(len(choices), p=odds / odds.sum())]
 
     def _tied(self, ranks: Ranks, deadline: Deadline) -> Factorization:
-        f, start = self._problem, self._start
-        widths = [ranks[factor not in start.sides[0]] for factor in range(len(start.x))]
-        size = (start.X.mean() * f.k) ** 0.25
-        groups = [self._automorphisms.subgroup(self._rng) for _ in range(2)]
-        roots = max(groups, key=lambda group: len(group.elements)).start(f.k, widths, self._rng)
-        a, b = self._target.sides([size * root for root in roots])
-        return search.polish(f.replace(a=a, b=b), time_limit=deadline.remaining, max_iter=80)
+        f, groups = self._problem, self._ansatzes.small_groups
+        pair = (groups[index] for index in self._rng.integers(len(groups), size=2))
+        wanted = uniform(f.X.shape, *ranks)
+        factors = self._ansatzes.start(max(pair, key=lambda H: H.order), f.k, wanted, self._rng)[0]
+        roots = np.pad(factors.expanded(), [(0, 0), (0, 0), (0, f.k)])
+        m = f.X.shape[0]
+        a, b = list(roots[:m, :, : ranks[0]]), list(roots[m:, :, : ranks[1]])
+        return search.polish(
+            f.replace(a=a, b=b, group=None), time_limit=deadline.remaining, max_iter=80
+        )
 
     def _free(
         self, ranks: Any, deadline: Deadline, method: str = "auto", starts: int = 1

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from psdlab.search.ansatzes import Ansatzes, ansatzes_of
 from psdlab.search.balancing import balanced
 from psdlab.search.request import SearchRequest
 from psdlab.search.sign_flips import has_few_signs, signed_start
-from psdlab.search.starts import tied_start
+from psdlab.search.starts import symmetric_start
 from psdlab.solvers.coordinate_descent import Sweeper, sweep_work
 from psdlab.solvers.levenberg_marquardt import CLOSING, NEARLY_EXACT, Run, Stepper, work_of
 from psdlab.solvers.problem import Point, Problem, Stopping
@@ -103,14 +104,19 @@ class Chain:
             yield signed_start(problem, self.rng), _NEARBY
         for ties in itertools.cycle(self.aim.ties):
             if ties and self._can_tie():
-                yield tied_start(problem, self.options.symmetries, self.rng), self.aim.tied
+                yield symmetric_start(problem, self._ansatzes, self.rng), self.aim.tied
             else:
                 yield next(redrawn), self.aim.roaming
 
     def _can_tie(self) -> bool:
         problem = self.problem
         is_plain = not (problem.pins or problem.blocks) and problem.weights is None
-        return is_plain and bool(self.options.symmetries.generators)
+        return is_plain and bool(self._ansatzes.small_groups)
+
+    @property
+    def _ansatzes(self) -> Ansatzes:
+        problem = self.problem
+        return ansatzes_of(problem.matrix, None, problem.symmetric, problem.is_complex)
 
     def _redrawn(self) -> Iterator[Point]:
         """Copies of the present point with a few new factors, fitted to the rest by some sweeps."""

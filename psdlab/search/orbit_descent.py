@@ -41,7 +41,9 @@ class OrbitDescent:
         self.weights = np.sqrt(counts / (counts @ self.Y**2 or 1))
         ranks = np.array([root.shape[1] for root in start.roots])
         used = [np.arange(padded.shape[2]) < ranks[side, None] for side in self.sides]
-        self.zeros = np.nonzero((self.Y == 0)[:, None, None] & used[0][..., None] & used[1][:, None])
+        self.zeros = np.nonzero(
+            (self.Y == 0)[:, None, None] & used[0][..., None] & used[1][:, None]
+        )
         self.steps, unknowns = 0, len(self.x)
         self.is_dense = len(rows) * unknowns <= _LARGEST_JACOBIAN
         solving = unknowns**2 if self.is_dense else 4 * _INNER_STEPS * self.basis.shape[1]

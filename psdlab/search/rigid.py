@@ -117,22 +117,26 @@ class RigidFamily:
 
 def rigid_families(orbits: Orbits, seen: set[bytes]) -> Iterator[RigidFamily]:
     """Those whose functions are not `seen` yet, even with other phases."""
+    sides: dict[bytes, tuple[int, np.ndarray]] = {}  # of a self-dual matrix, one is enough
     for side, labels in enumerate(np.split(orbits.labels, [orbits.m])):
         if len(set(labels)) == 1 and not orbits.symmetric and orbits.Y.any():
-            for multiplier in orbits.multipliers:
-                for parts, vectors in _with_common_lines(multiplier, orbits.stabilizers[labels[0]]):
-                    family = RigidFamily(orbits, side, parts, vectors)
-                    # The sorting makes the two sides of a self-dual matrix alike.
-                    squares = np.sort(np.sort(abs(family.spherical) ** 2), axis=0)
-                    key = fingerprint(squares) + fingerprint(np.sort(family.Y[0]))
-                    if key not in seen:
-                        seen.add(key)
-                        yield family
+            line = fingerprint(np.sort(orbits.Y[:, 0] if side else orbits.Y[0]))
+            sides.setdefault(line, (side, orbits.stabilizers[labels[0]]))
+    for line, (side, stabilizer) in sides.items():
+        for multiplier in orbits.multipliers:
+            for parts, vectors in _with_common_lines(multiplier, stabilizer):
+                family = RigidFamily(orbits, side, parts, vectors)
+                key = line + fingerprint(np.sort(np.sort(abs(family.spherical) ** 2), axis=0))
+                if key not in seen:
+                    seen.add(key)
+                    yield family
 
 
 def _with_common_lines(
     multiplier: Multiplier, stabilizer: np.ndarray
 ) -> Iterator[tuple[list[np.ndarray], list[np.ndarray]]]:
+    if not multiplier.may_keep_a_line(stabilizer):
+        return
     rng = np.random.default_rng(0)
     families: dict[bytes, tuple[list[np.ndarray], list[np.ndarray]]] = {}
     for part, character in zip(multiplier.irreducibles, multiplier.characters, strict=True):

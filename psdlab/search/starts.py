@@ -1,10 +1,13 @@
-"""Starting points: the scaled Gaussian one, the same for every method, and tied ones."""
+"""Starting points: the scaled Gaussian one, the same for every method, and symmetric ones."""
 
 import numpy as np
 
 from psdlab.factorization.fit import flatten
-from psdlab.search.symmetry import Automorphisms
+from psdlab.search.ansatzes import Ansatzes, within
 from psdlab.solvers.problem import Point, Problem
+
+_DRAWS = 3
+_CYCLIC_SHARE = 2 / 3
 
 
 def gaussian_start(problem: Problem, rng: np.random.Generator) -> Point:
@@ -12,14 +15,26 @@ def gaussian_start(problem: Problem, rng: np.random.Generator) -> Point:
     return _scaled(problem, *(rng.standard_normal(free.shape) * free for free in problem.free))
 
 
-def tied_start(problem: Problem, symmetries: Automorphisms, rng: np.random.Generator) -> Point:
-    """Real factors that a random group of symmetries of X maps onto one another."""
-    ranks = problem.ranks[0] if problem.symmetric else np.concatenate(problem.ranks)
-    group = symmetries.cyclic_subgroup(rng) if rng.random() < 2 / 3 else symmetries.subgroup(rng)
-    roots = group.start(problem.k, ranks.tolist(), rng)
+def symmetric_start(problem: Problem, ansatzes: Ansatzes, rng: np.random.Generator) -> Point:
+    """Factors that a small random group of symmetries of X maps onto one another.
+
+    A local solve keeps that symmetry for as long as it pays, and so searches a far smaller space.
+    """
+    groups = ansatzes.small_groups
+    cyclic = [group for group in groups if len(group.generators) == 1]
+    for _ in range(_DRAWS):
+        among = cyclic if cyclic and rng.random() < _CYCLIC_SHARE else groups
+        factors, has_room = ansatzes.start(
+            among[rng.integers(len(among))], problem.k, problem.ranks, rng
+        )
+        if has_room and within(factors, problem.ranks):
+            break
+    roots = factors.expanded()
+    roots = np.hstack([roots.real, roots.imag]) if problem.is_complex else roots
     a, b = (np.zeros(free.shape) for free in problem.free)
-    for target, root in zip([*a, *b], roots, strict=False):
-        target[: problem.k, : root.shape[1]] = root
+    for target, side in zip((a, b), np.split(roots, [len(a)]), strict=True):
+        width = min(target.shape[2], side.shape[2])
+        target[..., :width] = side[..., :width]
     return _scaled(problem, a, b)
 
 

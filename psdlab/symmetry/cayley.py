@@ -25,7 +25,9 @@ class CayleyTable:
         self.inverse = self.product.argmin(axis=1)
 
     @classmethod
-    def generated_by(cls, generators: np.ndarray) -> "CayleyTable | None":
+    def generated_by(
+        cls, generators: np.ndarray, most: int = MOST_ELEMENTS
+    ) -> "CayleyTable | None":
         """The table of the group of these rows of images, or None if it is too large."""
         generators = generators.astype(np.int32)
         elements = [np.arange(generators.shape[1], dtype=np.int32)]
@@ -36,7 +38,7 @@ class CayleyTable:
                 if steps[-1] == len(elements):
                     elements.append(moved)
                     words.append((letter, parent))
-            if len(elements) > MOST_ELEMENTS:
+            if len(elements) > most:
                 return None
         table = np.array(steps, int).reshape(len(elements), len(generators)).T
         return cls(np.array(elements), table, np.array(words))

@@ -21,8 +21,8 @@ from psdlab.symmetry.structure import structure_of
 Generator: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 
 _MOST_CLASSES = 2000
-_SAMPLED_ELEMENTS = 120
-_SAMPLED_PAIRS = 150
+_SAMPLES = 160
+_QUICKLY_LISTED = 100
 
 
 class Group:
@@ -171,22 +171,29 @@ class Group:
     def _classes(self, table: CayleyTable) -> Iterator["Group"]:
         return map(self.subgroup_of, table.subgroup_classes())
 
-    def _sampled_classes(self) -> Iterator["Group"]:
-        """Small subgroups with one or two random generators, told apart by their cycles."""
+    def small_subgroups(self, most: int) -> list["Group"]:
+        """Some with 2 to `most` elements, found quickly however large the group is."""
+        if self.order <= _QUICKLY_LISTED:
+            found = self.some_subgroups(_MOST_CLASSES, Deadline())[0]
+        else:
+            found = list(self._sampled_classes(most, _SAMPLES // 4))
+        return [group for group in found if 1 < group.order <= most]
+
+    def _sampled_classes(
+        self, most: int = MOST_ELEMENTS, count: int = _SAMPLES
+    ) -> Iterator["Group"]:
+        """Subgroups with one or two random generators, told apart by what their elements fix."""
         rng, seen = np.random.default_rng(0), set()
-        elements = list(itertools.islice(_random_elements(self.moves, rng), _SAMPLED_ELEMENTS))
-        pairs = rng.integers(len(elements), size=(_SAMPLED_PAIRS, 2))
-        singles = ([number] for number in range(len(elements)))
+        elements = np.array(list(itertools.islice(_random_elements(self.moves, rng), count)))
         yield Group(self.shape, [])
-        for chosen in itertools.chain(singles, pairs):
-            group = Group.from_moves(self.shape, np.array([elements[i] for i in chosen]))
-            if table := group.table:
+        for moves in (*elements[:, None], *elements[rng.integers(count, size=(count, 2))]):
+            if table := CayleyTable.generated_by(moves, most):
                 fixed = table.images == table.images[0]
                 counts = fixed[:, : self.shape[0]].sum(axis=1), fixed.sum(axis=1)
                 kind = tuple(sorted(zip(table.element_orders, *counts, strict=True)))
                 if table.order > 1 and kind not in seen:
                     seen.add(kind)
-                    yield group
+                    yield Group.from_moves(self.shape, moves, table.order)
 
     def to_document(self) -> files.Document:
         """The group as it stands inside saved files."""

@@ -57,7 +57,7 @@ class Orbits:
         self.carriers = (images == targets).argmax(axis=0)
         self.stabilizers = [np.flatnonzero(images[:, first] == first) for first in self.firsts]
 
-    @property
+    @cached_property
     def multipliers(self) -> list[Multiplier]:
         return multipliers(self.group, self.is_complex)
 
@@ -87,7 +87,9 @@ class Orbits:
         """
         linear, best = self.multipliers[0], (np.inf, [])
         for _ in range(_DRAWS):
-            multiplier = self.multipliers[rng.integers(len(self.multipliers)) * (rng.random() < 0.7)]
+            multiplier = self.multipliers[
+                rng.integers(len(self.multipliers)) * (rng.random() < 0.7)
+            ]
             if parts := _random_parts(multiplier.irreducibles, k, rng):
                 square = abs(sum(np.einsum("gii->g", part) for part in parts)) ** 2
                 if not self.is_complex:
@@ -150,12 +152,25 @@ class OrbitFactors:
             target[:, : root.shape[1]] = root
         return roots
 
-    def expanded(self) -> tuple[np.ndarray, np.ndarray]:
-        """The padded root of every line in units of X, and its rank."""
+    @property
+    def ranks(self) -> np.ndarray:
+        """For each line, the columns of its root."""
+        return np.array([root.shape[1] for root in self.roots])[self.orbits.labels]
+
+    def enlarged(self, k: int) -> "OrbitFactors":
+        """The same at a larger size, with rows of zeros that the group leaves alone."""
+        extra = k - self.matrices.shape[1]
+        same = np.tile(np.eye(extra), (len(self.matrices), 1, 1))
+        roots = [np.pad(root, [(0, extra), (0, 0)]) for root in self.roots]
+        return (
+            OrbitFactors(self.orbits, direct_sum([self.matrices, same]), roots) if extra else self
+        )
+
+    def expanded(self) -> np.ndarray:
+        """The padded root of every line, in units of X."""
         orbits = self.orbits
         roots = self.matrices[orbits.carriers] @ self.padded[orbits.labels]
-        ranks = np.array([root.shape[1] for root in self.roots])[orbits.labels]
-        return roots * np.sqrt(orbits.scales)[:, None, None], ranks
+        return roots * np.sqrt(orbits.scales)[:, None, None]
 
     def directions(self, orbit: int) -> np.ndarray:
         """A real basis of the roots on whose columns the stabilizer acts as on this orbit's."""

@@ -7,7 +7,7 @@ The multiples form a *multiplier*. Representations can be added only if they sha
 import itertools
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -26,17 +26,28 @@ class Multiplier:
     phases: np.ndarray
 
     @cached_property
+    def cocycle(self) -> np.ndarray:
+        """rho(g) rho(h) = cocycle[g, h] rho(gh)."""
+        table = self.table
+        cocycle = np.ones(table.product.shape, self.phases.dtype)
+        for g in range(1, table.order):
+            parent = table.parents[g]
+            cocycle[g] = self.phases[table.letters[g], table.product[parent]] * cocycle[parent]
+        return cocycle
+
+    def may_keep_a_line(self, elements: np.ndarray) -> bool:
+        """A quick test, which fails if one of them is a real quarter turn."""
+        swaps = elements[self.table.product[elements, elements] == 0]
+        return np.iscomplexobj(self.phases) or bool((self.cocycle[swaps, swaps] > 0).all())
+
+    @cached_property
     def irreducibles(self) -> list[np.ndarray]:
         """For each one, the smallest first, an orthogonal or unitary matrix for every element.
 
         They are the eigenspaces of a generic Hermitian matrix that commutes with the regular
         representation, for which a combination of the right multiplications serves.
         """
-        table, size = self.table, self.table.order
-        cocycle = np.ones((size, size), self.phases.dtype)
-        for g in range(1, size):
-            parent = table.parents[g]
-            cocycle[g] = self.phases[table.letters[g], table.product[parent]] * cocycle[parent]
+        table, size, cocycle = self.table, self.table.order, self.cocycle
         weights = gaussian(np.random.default_rng(0), size, np.iscomplexobj(cocycle))
         commuting = np.zeros_like(cocycle)
         commuting[table.product, np.arange(size)[:, None]] = cocycle * weights
@@ -59,7 +70,6 @@ class Multiplier:
         return np.array([np.einsum("gii->g", part) for part in self.irreducibles])
 
 
-@lru_cache(maxsize=64)
 def multipliers(group: Group, is_complex: bool) -> list[Multiplier]:
     """One of each class, signs for the reals and phases else. That of linear maps comes first."""
     table = group.table

@@ -2,38 +2,18 @@ import numpy as np
 import pytest
 
 from psdlab.matrices import as_matrix, named
+from psdlab.search.ansatzes import Ansatzes
 from psdlab.search.inner_ranks import candidates, uniform
 from psdlab.search.sign_flips import has_few_signs, signed_start
-from psdlab.search.starts import tied_start
-from psdlab.search.symmetry import Automorphisms
+from psdlab.search.starts import symmetric_start
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Problem
 
 
-@pytest.mark.parametrize("name", ["polygon:12", "subsets:5", "correlation:3", "cube:3"])
-def test_symmetries_are_found_in_a_shuffled_matrix(name):
-    rng = np.random.default_rng(0)
-    X = rng.permutation(rng.permutation(np.asarray(named(name))), axis=1)
-    m, symmetries, orders = len(X), Automorphisms(X, False), set()
-    for draw in 10 * [symmetries.subgroup, symmetries.cyclic_subgroup]:
-        group = draw(rng)
-        elements, matrices = np.array(group.elements), group.representation(4, rng)
-        orders.add(len(elements))
-        for g, matrix in zip(elements, matrices, strict=True):
-            np.testing.assert_allclose(X[np.ix_(g[:m], g[m:] - m)], X, atol=1e-12)
-            product = group.elements.index(tuple(g[elements[-1]]))
-            np.testing.assert_allclose(matrix @ matrices[-1], matrices[product], atol=1e-7)
-    assert len(orders) > 2
-
-
-def test_a_generic_matrix_has_no_symmetry():
-    assert not Automorphisms(np.random.default_rng(0).random((6, 5)), False).generators
-
-
-def test_a_tied_start_has_a_symmetric_fit():
+def test_a_symmetric_start_has_a_symmetric_fit():
     X, rng = named("polygon:7"), np.random.default_rng(0)
-    problem, symmetries = Problem(X, 4, uniform(X.shape, 1, 2)), Automorphisms(X.values, False)
-    fits = [problem.factorization(tied_start(problem, symmetries, rng)).fit() for _ in range(10)]
+    problem, ansatzes = Problem(X, 4, uniform(X.shape, 1, 2)), Ansatzes(X, None, False, False)
+    fits = [problem.factorization(symmetric_start(problem, ansatzes, rng)).fit() for _ in range(10)]
     assert any(np.allclose(fit, np.roll(fit, 1, axis=(0, 1))) for fit in fits)
 
 

@@ -1,0 +1,147 @@
+"""The symmetric ansatzes for a matrix: groups from the largest down, and their representations."""
+
+import itertools
+import threading
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from psdlab.matrices import Matrix
+from psdlab.search import rigid
+from psdlab.search.orbit_descent import OrbitDescent
+from psdlab.support.deadline import Deadline
+from psdlab.symmetry import Group, symmetries
+from psdlab.symmetry.orbits import OrbitFactors, Orbits
+
+Ranks = tuple[np.ndarray, np.ndarray]
+
+_MOST_CELLS = 2**20
+_MOST_CLASSES = 300
+_MOST_SMALL_ORDER = 24
+_MOST_SMALL_LINES = 256
+# Representations cost the cube of a group's order, so it must not be far above the matrix's size.
+_QUICK_ORDER, _AFFORDABLE_ORDER = 100, 600
+_PATIENCE = 8
+
+
+class Ansatzes:
+    """Those with one given group, or with any of the matrix's. Each list is made on first use."""
+
+    def __init__(self, X: Matrix, group: Group | None, symmetric: bool, is_complex: bool) -> None:
+        self.X, self.symmetric, self.is_complex = X, symmetric, is_complex
+        self._is_given = group is not None
+        if group is None:
+            is_small = X.shape[0] * X.shape[1] <= _MOST_CELLS
+            group = symmetries(X, symmetric=symmetric) if is_small else Group(X.shape, [])
+        self.whole = group
+        self._orbits: dict[Group, Orbits] = {}
+        self._scans: dict[tuple[int, bool], tuple[list, Iterator]] = {}
+        self._lock = threading.Lock()
+
+    def orbits(self, group: Group) -> Orbits:
+        if group not in self._orbits:
+            self._orbits[group] = Orbits(self.X, group, self.symmetric, self.is_complex)
+        return self._orbits[group]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """The largest first."""
+        if self._is_given:
+            return [self.whole]
+        found = self.whole.some_subgroups(_MOST_CLASSES, Deadline())[0]
+        return [H for H in found if 1 < H.order <= sum(self.X.shape) + _AFFORDABLE_ORDER]
+
+    @cached_property
+    def small_groups(self) -> list[Group]:
+        """A few that are quick to find, for starts that a local method takes from there."""
+        if sum(self.X.shape) > _MOST_SMALL_LINES or not self.whole.generators:
+            return []
+        return self.whole.small_subgroups(_MOST_SMALL_ORDER)
+
+    @cached_property
+    def _quick_families(self) -> list[rigid.RigidFamily]:
+        is_quick = 1 < self.whole.order <= 2 * sum(self.X.shape) + _QUICK_ORDER
+        return self._families([self.whole] * (is_quick or self._is_given))
+
+    @cached_property
+    def _all_families(self) -> list[rigid.RigidFamily]:
+        return self._families(self.groups)
+
+    def _families(self, groups: list[Group]) -> list[rigid.RigidFamily]:
+        seen: set[bytes] = set()
+        useful = [H for H in groups if 1 in (len(H.row_orbits), len(H.column_orbits))]
+        return [family for H in useful for family in rigid.rigid_families(self.orbits(H), seen)]
+
+    def convex_solutions(
+        self, k: int, steps: range, should_stop: Callable[[], bool], *, deep: bool = False
+    ) -> Iterator[tuple[rigid.RigidFamily, rigid.Choice, OrbitFactors]]:
+        """What these steps of the scan over rigid representations find, of size at most k.
+
+        The scan keeps to the whole group, unless it is `deep`.
+        """
+        with self._lock:
+            if (k, deep) not in self._scans:
+                families = self._all_families if deep else self._quick_families
+                self._scans[k, deep] = [], rigid.choices(families, k)
+        listed, rest = self._scans[k, deep]
+        for step in steps:
+            with self._lock:
+                while len(listed) <= step and not should_stop():
+                    more = list(itertools.islice(rest, 1))
+                    listed += more
+                    if not more:
+                        return
+            if should_stop():
+                return
+            if listed[step] and (found := listed[step][0].solve(listed[step][1])):
+                yield *listed[step], found
+
+    def start(
+        self, group: Group, k: int, ranks: Ranks | None, rng: np.random.Generator
+    ) -> tuple[OrbitFactors, bool]:
+        """Random factors of about these ranks, and whether their representation has room for X."""
+        orbits = self.orbits(group)
+        matrices, has_room = orbits.random_representation(k, rng)
+        lines = np.concatenate(ranks or _random_ranks(self.X.shape, k, rng))
+        least = np.full(len(orbits.firsts), k)
+        np.minimum.at(least, orbits.labels, lines)
+        return orbits.random_factors(matrices, least, rng), has_room
+
+    def descent(
+        self,
+        group: Group,
+        k: int,
+        ranks: Ranks | None,
+        rng: np.random.Generator,
+        should_stop: Callable[[], bool],
+    ) -> OrbitDescent | None:
+        """A descent from a random start, or None if that start could not have been exact."""
+        start, has_room = self.start(group, k, ranks, rng)
+        return descend(start, should_stop) if has_room and within(start, ranks) else None
+
+
+@lru_cache(maxsize=4)
+def ansatzes_of(X: Matrix, group: Group | None, symmetric: bool, is_complex: bool) -> Ansatzes:
+    """Kept, as every try and every size on one matrix needs the same groups."""
+    return Ansatzes(X, group, symmetric, is_complex)
+
+
+def descend(start: OrbitFactors, should_stop: Callable[[], bool]) -> OrbitDescent:
+    descent = OrbitDescent(start)
+    descent.scale_to_fit()
+    descent.descend(False, _PATIENCE, should_stop)
+    return descent
+
+
+def within(factors: OrbitFactors, ranks: Ranks | None) -> bool:
+    """Whether no root has more columns than its rank."""
+    return ranks is None or bool((factors.ranks <= np.concatenate(ranks)).all())
+
+
+def _random_ranks(shape: tuple[int, int], k: int, rng: np.random.Generator) -> Ranks:
+    """One side thin, and the other mostly with all the room that is left."""
+    thin = min(int(rng.geometric(0.5)), k)
+    thick = rng.choice([max(k - thin, 1), k, rng.integers(1, k + 1)], p=[0.5, 0.2, 0.3])
+    r, s = rng.permutation([thin, thick])
+    return np.full(shape[0], r), np.full(shape[1], s)

@@ -1,0 +1,134 @@
+"""Pins and ties on factors that follow a group.
+
+They name entries in one basis, and a representation is fixed only up to a change of basis. So that
+change, and a rotation of the columns of each root that they name, join the unknowns.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from psdlab.factorization import Factorization, Shape
+from psdlab.factorization.pins import PinKey, pin_value
+from psdlab.search.ansatzes import Ranks
+from psdlab.search.orbit_descent import OrbitDescent
+from psdlab.symmetry.orbits import OrbitFactors
+from psdlab.symmetry.representations import adjoint, gaussian
+
+_MOST_STEPS = 60
+_WEIGHTS = (1.0, 1e5)  # of the pins: first to find a fit, and failing that to hold them anyway
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Factors by orbit as the user sees them: a_i is `basis` times its root times `turns[i]`."""
+
+    factors: OrbitFactors
+    basis: np.ndarray
+    ranks: Ranks | None
+    turns: dict[int, np.ndarray] = dataclasses.field(default_factory=dict)
+
+    @property
+    def matrices(self) -> tuple[np.ndarray, ...]:
+        inverse = np.linalg.inv(self.basis)
+        return tuple(self.basis @ R @ inverse for R in self.factors.representation)
+
+    def roots(self) -> tuple[np.ndarray, np.ndarray]:
+        """The padded root of every line, and its rank."""
+        roots, m = self.factors.expanded(), self.factors.orbits.m
+        ranks = self.factors.ranks if self.ranks is None else np.concatenate(self.ranks)
+        roots = np.pad(roots, [(0, 0), (0, 0), (0, ranks.max() - roots.shape[2])])
+        roots[:m], roots[m:] = (
+            self.basis @ roots[:m],
+            np.linalg.inv(adjoint(self.basis)) @ roots[m:],
+        )
+        for line, turn in self.turns.items():
+            roots[line, :, : len(turn)] = roots[line, :, : len(turn)] @ turn
+        if self.factors.orbits.symmetric:
+            roots[m:] = roots[:m]
+        return roots, ranks
+
+
+def placed(
+    descent: OrbitDescent,
+    start: Placement,
+    shape: Shape,
+    like: Factorization | None,
+    rng: np.random.Generator,
+) -> Placement:
+    """Nearby factors that hold the pins and ties, with columns turned `like` those of a start."""
+    orbits = start.factors.orbits
+    keys = [*shape.pins, *(key for tie in shape.ties for key in tie[:2])]
+
+    def line_of(key: PinKey) -> int:
+        return key[1] + orbits.m * (key[0] in "bB" and not shape.symmetric)
+
+    ranks = start.roots()[1].copy()
+    if like is not None and start.ranks is None:
+        ranks = np.maximum(ranks, np.concatenate(like.ranks))
+    for key in keys:
+        ranks[line_of(key)] = max(ranks[line_of(key)], (key[3] + 1) * key[0].islower())
+    m = orbits.m
+    start = dataclasses.replace(
+        start, ranks=(ranks[:m], ranks[:m] if shape.symmetric else ranks[m:])
+    )
+    named, roots, turns = sorted({line_of(key) for key in keys}), start.roots()[0], {}
+    for line in range(len(roots)) if like else named:
+        rank = ranks[line]
+        target = (
+            [*like.a, *like.b][line] if like else gaussian(rng, (shape.k, rank), orbits.is_complex)
+        )
+        target = np.pad(target, [(0, 0), (0, shape.k)])[:, :rank]
+        left, _, right = np.linalg.svd(adjoint(roots[line, :, :rank]) @ target)
+        turns[line] = left @ right
+    start = dataclasses.replace(start, turns=turns)
+    return _Fit(descent, start, shape, named, line_of).solve() if keys else start
+
+
+class _Fit:
+    def __init__(self, descent, start, shape, named, line_of) -> None:
+        self.descent, self.start, self.shape = descent, start, shape
+        self.named, self.line_of = named, line_of
+        self.sizes = [shape.k, *(len(start.turns[line]) for line in named)]
+        self.parts = 1 + start.factors.orbits.is_complex
+
+    def placement(self, z: np.ndarray) -> Placement:
+        x, rest = np.split(z, [len(self.descent.x)])
+        rest = rest.view(complex) if self.parts == 2 else rest
+        pieces = np.split(rest, np.cumsum(np.square(self.sizes))[:-1])
+        change, *steps = (piece.reshape(n, n) for piece, n in zip(pieces, self.sizes, strict=True))
+        change = _rotation(change) if self.shape.symmetric else np.eye(len(change)) + change
+        turns = {
+            i: self.start.turns[i] @ _rotation(s) for i, s in zip(self.named, steps, strict=True)
+        }
+        factors, basis = self.descent.factors(x), self.start.basis @ change
+        return Placement(factors, basis, self.start.ranks, self.start.turns | turns)
+
+    def residuals(self, z: np.ndarray, weight: float) -> np.ndarray:
+        roots = self.placement(z).roots()[0]
+
+        def entry(key: PinKey) -> complex:
+            root, row, column = roots[self.line_of(key)], *key[2:]
+            return root[row, column] if key[0].islower() else root[row] @ root[column].conj()
+
+        gaps = [entry(key) - pin_value(value) for key, value in self.shape.pins.items()]
+        gaps += [entry(one) - pin_value(ratio) * entry(two) for one, two, ratio in self.shape.ties]
+        fit = self.descent.residuals(z[: len(self.descent.x)], plain=False)
+        return np.concatenate([fit, weight * np.real(gaps), weight * np.imag(gaps)])
+
+    def solve(self) -> Placement:
+        from scipy.optimize import least_squares
+
+        z = np.pad(self.descent.x, (0, self.parts * sum(np.square(self.sizes))))
+        for weight in _WEIGHTS:
+            if np.linalg.norm(self.residuals(z, 1)) > 1e-14:
+                options = {"xtol": 1e-15, "ftol": 1e-10, "gtol": None, "max_nfev": _MOST_STEPS}
+                z = least_squares(self.residuals, z, args=(weight,), **options).x
+        return self.placement(z)
+
+
+def _rotation(step: np.ndarray) -> np.ndarray:
+    """The Cayley transform of its skew part."""
+    skew, identity = step - adjoint(step), np.eye(len(step))
+    return np.linalg.solve(identity - skew, identity + skew)
