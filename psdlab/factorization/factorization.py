@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from psdlab.factorization import fit, storage
+from psdlab.factorization.equivariance import moves_of
 from psdlab.factorization.pins import (
     PinKey,
     Pins,
@@ -28,7 +29,8 @@ from psdlab.support import files, markup
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.symmetry import Group
 
-_DEMANDS = ("symmetric", "pins", "ties", "group", "blocks", "measurements")
+_FOUND_SYMMETRY_NOISE = 1e-8
+_DEMANDS = ("symmetric", "pins", "ties", "blocks", "measurements")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -56,6 +58,9 @@ class Factorization:
         The pins that only fix a basis, and that `certify` may therefore drop.
     was_stopped : bool
         Whether Ctrl-C or the `stop` event ended the search.
+    group_was_found : bool
+        Whether the search came upon `group` unasked. It is then no part of `shape`, and it is
+        dropped if the factors do not have it.
 
     Raises
     ------
@@ -89,6 +94,7 @@ class Factorization:
     weights: np.ndarray | None
     gauge_pins: frozenset[PinKey]
     was_stopped: bool
+    group_was_found: bool
 
     def __init__(
         self,
@@ -113,6 +119,7 @@ class Factorization:
         weights: Any = None,
         gauge_pins: Any = (),
         was_stopped: bool = False,
+        group_was_found: bool = False,
     ) -> None:
         X = as_weighted_matrix(X, weights)
         a, b = _checked_factors(X, a, b)
@@ -129,13 +136,18 @@ class Factorization:
         # Unlike the ranks that a search is asked for, these may be 0 or more than k.
         shape = dataclasses.replace(shape, ranks=widths, pins=read_pins(pins), ties=read_ties(ties))
         shape.check(X.shape)
+        group, representation = shape.group, _checked_representation(representation, shape)
+        if group_was_found:
+            shape = dataclasses.replace(shape, group=None)
         vars(self).update(
             X=X,
             a=a,
             b=b,
             _shape=shape,
             **{name: getattr(shape, name) for name in _DEMANDS},
-            representation=_checked_representation(representation, shape),
+            group=group,
+            representation=representation,
+            group_was_found=bool(group_was_found) and group is not None,
             weights=read_weights(weights, X),
             gauge_pins=frozenset(map(tuple, gauge_pins)).intersection(shape.pins),
             method=method,
@@ -148,6 +160,12 @@ class Factorization:
             seed=None if seed is None else int(seed),
         )
         self._check_constraints()
+        if self.group_was_found and self._asymmetry() > _FOUND_SYMMETRY_NOISE:
+            vars(self).update(group=None, representation=None, group_was_found=False)
+
+    def _asymmetry(self) -> float:
+        moves = moves_of(self.X, self.group, self.representation)
+        return max((move.breach(getattr(self, move.side)) for move in moves), default=0.0)
 
     def _check_constraints(self) -> None:
         for key, value in self.shape.root_pins.items():
@@ -191,10 +209,12 @@ class Factorization:
 
     @cached_property
     def violation(self) -> float:
-        """How far the factors are from their ties, blocks, measurements and pins on A and B."""
+        """How far the factors are from the demands of `shape`, relative to their entries."""
+        asymmetry = 0.0 if self.shape.group is None else self._asymmetry()
         if not (self.shape.has_equations or self.shape.has_blocks):
-            return 0.0
-        return fit.violation(self.shape, {"a": self.a, "b": self.b, "A": self.A, "B": self.B})
+            return asymmetry
+        sides = {side: getattr(self, side) for side in "abAB"}
+        return max(asymmetry, fit.violation(self.shape, sides))
 
     def fit(self) -> np.ndarray:
         """The dense matrix of traces tr(A_i B_j)."""
@@ -216,7 +236,7 @@ class Factorization:
             pins = read_pins(changes["pins"])
             changes["gauge_pins"] = [at for at in self.gauge_pins if pins.get(at) == self.pins[at]]
         if changes.get("group", self.group) != self.group:
-            changes.setdefault("representation", None)
+            changes = {"representation": None, "group_was_found": False} | changes
         return dataclasses.replace(self, **changes)
 
     def with_shape(self, **demands: Any) -> "Factorization":

@@ -193,7 +193,15 @@ def constraints_from_document(document: files.Document) -> dict[str, Any]:
     }
 
 
-def require_symmetric(X: Matrix, weights: np.ndarray | None) -> None:
+def require_attainable(X: Matrix, weights: np.ndarray | None, shape: Shape) -> None:
+    """Raise a ValueError if no factors of this shape, of any size, could give X."""
+    if shape.symmetric:
+        _require_symmetric(X, weights)
+    if shape.measurements:
+        _require_probabilities(X, weights, shape.measurements)
+
+
+def _require_symmetric(X: Matrix, weights: np.ndarray | None) -> None:
     """Raise a ValueError if X and its transpose differ where both are given."""
     if X.shape[0] != X.shape[1]:
         raise ValueError("symmetric=True needs a square matrix, not {} x {}".format(*X.shape))
@@ -209,7 +217,7 @@ def require_symmetric(X: Matrix, weights: np.ndarray | None) -> None:
         )
 
 
-def require_probabilities(
+def _require_probabilities(
     X: Matrix, weights: np.ndarray | None, measurements: Measurements
 ) -> None:
     """Raise a ValueError unless each row adds up to 1 over the outcomes of each measurement."""

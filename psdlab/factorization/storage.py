@@ -17,6 +17,7 @@ VERSION = 2
 ARRAY_SUFFIXES = (".npz", ".mat")
 
 _DETAILS = {"method": str, "iterations": int, "stop_reason": str}
+_FLAGS = ("was_stopped", "group_was_found")
 _SERIES = ("history", "times", "tries")
 _SEEN_IN_THE_FACTORS = ("k", "field", "ranks")
 
@@ -24,11 +25,14 @@ _SEEN_IN_THE_FACTORS = ("k", "field", "ranks")
 def to_document(f: Any) -> files.Document:
     """The JSON of a factorization, in the oldest version that can hold it."""
     shape = f.shape.to_document()
-    added = _matrices("representation", f.representation) if f.representation is not None else {}
+    added = (
+        {} if f.representation is None else matrices_to_document("representation", f.representation)
+    )
     if f.weights is not None:
         added["weights"] = f.weights.tolist()
-    if f.was_stopped:
-        added["was_stopped"] = True
+    if f.group_was_found:
+        added["group"] = f.group.to_document()
+    added |= {flag: True for flag in _FLAGS if getattr(f, flag)}
     if f.gauge_pins:
         added["gauge_pins"] = sorted(map(list, f.gauge_pins))
     return {
@@ -37,13 +41,13 @@ def to_document(f: Any) -> files.Document:
         "matrix": f.X.to_document(),
         **{key: value for key, value in shape.items() if key not in _SEEN_IN_THE_FACTORS},
         **added,
-        **_matrices("a", f.a),
-        **_matrices("b", f.b),
+        **matrices_to_document("a", f.a),
+        **matrices_to_document("b", f.b),
         **{key: getattr(f, key).tolist() for key in _SERIES},
     }
 
 
-def _matrices(key: str, matrices: Sequence[np.ndarray]) -> files.Document:
+def matrices_to_document(key: str, matrices: Sequence[np.ndarray]) -> files.Document:
     parts = {key: [matrix.real.tolist() for matrix in matrices]}
     if any(map(np.iscomplexobj, matrices)):
         parts[f"{key}_imaginary"] = [matrix.imag.tolist() for matrix in matrices]
@@ -61,16 +65,20 @@ def from_document(document: files.Document) -> dict[str, Any]:
         **constraints_from_document(document),
         "weights": files.field(document, "weights", list, None),
         "gauge_pins": list(pins_from_rows([[*key, 0] for key in gauge_pins])),
-        "was_stopped": files.field(document, "was_stopped", bool, False),
+        **{flag: files.field(document, flag, bool, False) for flag in _FLAGS},
         "seed": files.field(document, "seed", int, None),
-        **{side: _factors(document, side) for side in "ab"},
-        **{key: _factors(document, key) for key in ["representation"] if key in document},
+        **{side: matrices_from_document(document, side) for side in "ab"},
+        **{
+            key: matrices_from_document(document, key)
+            for key in ["representation"]
+            if key in document
+        },
         **{key: files.field(document, key, kind) for key, kind in _DETAILS.items()},
         **{key: _floats(files.field(document, key, list), key, 1) for key in _SERIES},
     }
 
 
-def _factors(document: files.Document, side: str) -> list[np.ndarray]:
+def matrices_from_document(document: files.Document, side: str) -> list[np.ndarray]:
     def part(key: str) -> list[np.ndarray]:
         factors = files.field(document, key, list)
         return [_floats(factor, f"{key}[{i}]", 2) for i, factor in enumerate(factors)]

@@ -1,19 +1,22 @@
 """Save a search, so that another run can go on from it to the same result."""
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from psdlab.factorization import Factorization, Shape
+from psdlab.factorization import Factorization, Shape, storage
 from psdlab.matrices import Matrix
+from psdlab.search.constrained_tries import with_strategy
 from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.tries import TryResult, uses_hopping
 from psdlab.search.try_log import TryLog
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Point
 from psdlab.support import files
+from psdlab.symmetry import Group
 
 VERSION = 2
 
@@ -40,7 +43,8 @@ class Checkpoint:
 
     def to_document(self) -> files.Document:
         options = self._ledger.options
-        is_new = options.shape.needs_version_2 or options.weights is not None
+        symmetry = _symmetry_to_document(self._best.details)
+        is_new = symmetry or options.shape.needs_version_2 or options.weights is not None
         return {
             **files.header("checkpoint", VERSION if is_new else 1),
             "search": _describe(self._ledger.options),
@@ -52,6 +56,7 @@ class Checkpoint:
                 "ranks": [side.tolist() for side in self._best.ranks],
                 "a": self._best.point.a.tolist(),
                 "b": self._best.point.b.tolist(),
+                **symmetry,
             },
         }
 
@@ -93,7 +98,10 @@ def resume(path: files.PathLike | None, options: SearchRequest) -> tuple[TryLog,
             f"the checkpoint {path} belongs to another search, which differs in "
             f"{', '.join(differing)}; repeat its options, or name another file"
         )
-    if not (ledger.errors or uses_hopping(options, options.problem(saved._best.ranks))):
+    is_one_descent = not (
+        options.strategy or uses_hopping(options, ledger.options.problem(saved._best.ranks))
+    )
+    if is_one_descent and not ledger.errors:
         options = dataclasses.replace(options, init=saved.best)  # one long descent goes on
     resumed = TryLog(options)
     vars(resumed).update({key: getattr(ledger, key) for key in (*_SERIES, "best")})
@@ -116,7 +124,7 @@ def _read_options(document: files.Document) -> SearchRequest:
     settings: Any = {key: search.get(key) for key in (*_SETTINGS, *_TUNING, "weights")}
     X = Matrix.from_document(files.field(document, "matrix", dict))
     shape = Shape.from_document(search, X)
-    return check_options(X, shape.k, **shape.options(), **settings)
+    return with_strategy(check_options(X, shape.k, **shape.options(), **settings))
 
 
 def _read_best(document: files.Document, options: SearchRequest) -> TryResult:
@@ -130,7 +138,20 @@ def _read_best(document: files.Document, options: SearchRequest) -> TryResult:
         raise ValueError("the checkpoint's best factors do not have the shapes that it states")
     point = problem.constrain(point)
     iterations = files.field(document, "iterations", int)
-    return TryResult(problem.ranks, point, error_at(problem, point), iterations)
+    details: dict[str, Any] = {}
+    if "group" in document:
+        details["group"] = Group.from_document(files.field(document, "group", dict))
+    if "representation" in document:
+        details["representation"] = storage.matrices_from_document(document, "representation")
+    return TryResult(problem.ranks, point, error_at(problem, point), iterations, details=details)
+
+
+def _symmetry_to_document(details: Mapping[str, Any]) -> files.Document:
+    group, matrices = details.get("group"), details.get("representation")
+    document = {} if group is None else {"group": group.to_document()}
+    if matrices is not None:
+        document |= storage.matrices_to_document("representation", matrices)
+    return document
 
 
 def _floats(document: files.Document, key: str) -> np.ndarray:

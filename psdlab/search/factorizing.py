@@ -9,6 +9,7 @@ from typing import Any
 from psdlab.factorization import Factorization
 from psdlab.matrices import MatrixLike
 from psdlab.search import checkpoint as checkpoints
+from psdlab.search.constrained_tries import with_strategy
 from psdlab.search.driver import Search
 from psdlab.search.progress import Progress, reporter
 from psdlab.search.request import check_options
@@ -151,7 +152,7 @@ def factorize(
         starts = 1
     count, seconds = _read_limits(starts, time_limit, checkpoint)
     Deadline(stop=stop)  # which checks it, before the kernels are compiled
-    ledger, spent = checkpoints.resume(checkpoint, options)
+    ledger, spent = checkpoints.resume(checkpoint, with_strategy(options))
     room = max(1, _ENTRIES_AT_ONCE // (sum(options.X.shape) * options.k**2))
     with open_workers(n_jobs, client, min(count, room)) as workers:
         workers.prepare(method)
@@ -238,7 +239,7 @@ def _read_case(number: int, case: Any, shared: dict[str, Any]) -> dict[str, Any]
     limits = {key: job.pop(key) for key in ("starts", "time_limit", "checkpoint") if key in job}
     try:
         _read_limits(**limits)
-        return {"X": check_options(X, k, **job).X, "k": k, **job, **limits}
+        return {"X": with_strategy(check_options(X, k, **job)).X, "k": k, **job, **limits}
     except ValueError as error:
         raise ValueError(f"case {number}: {error}") from None
 

@@ -1,17 +1,20 @@
 """A quick local solve from a given factorization."""
 
-import dataclasses
 import math
 import threading
 from typing import Any
 
+import numpy as np
+
 from psdlab.factorization import Factorization
-from psdlab.factorization.pins import check_pins, read_pins
-from psdlab.search.inner_ranks import SECOND_ORDER_WORK
+from psdlab.factorization.equivariance import moves_of
+from psdlab.factorization.roots import in_blocks, tidied
+from psdlab.factorization.shape import require_attainable
+from psdlab.search.request import problem_of
 from psdlab.search.tries import warm_up
-from psdlab.solvers import coordinate_descent
-from psdlab.solvers.levenberg_marquardt import Run, Stepper, work_of
-from psdlab.solvers.problem import STALLED, Problem, Stopping
+from psdlab.solvers.constrained import ConstrainedStepper
+from psdlab.solvers.levenberg_marquardt import Run, stepper_for
+from psdlab.solvers.problem import STALLED, STOPPED, Stopping
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 
@@ -27,26 +30,66 @@ def polish(
     stop: threading.Event | None = None,
     max_iter: int | None = None,
     tol: float = 1e-14,
+    **demands: Any,
 ) -> Factorization:
-    """The nearby fit that holds `pins`, or the pins of `f`. It gives up as soon as it stalls."""
-    problem = Problem.of(f)
-    if pins is not None:
-        problem = dataclasses.replace(problem, pins=read_pins(pins))
-        check_pins(problem.pins, f.k, f.ranks, f.symmetric, f.field)
-    method = "lm" if work_of(problem) <= SECOND_ORDER_WORK else "cd-gs"
-    warm_up(method)
+    """The nearby fit that holds the shape of `f`. It gives up as soon as it stalls.
+
+    Parameters
+    ----------
+    f : Factorization
+        Where to start. A group that was demanded of it is held, with its representation.
+    pins : dict, optional
+        Pins in place of those of `f`.
+    time_limit, stop, max_iter, tol
+        As for `factorize`.
+    **demands
+        `ties`, `blocks`, `measurements` or `weights` in place of those of `f`, or `group=None`.
+
+    Returns
+    -------
+    Factorization
+        Its `violation` is not small if the demands could not be met near `f`.
+
+    Raises
+    ------
+    ValueError
+        If a demand is malformed, or plainly contradicts another.
+
+    Examples
+    --------
+    >>> f = psdlab.factorize([[0, 1, 1], [1, 0, 1], [1, 1, 0]], 2)
+    >>> g = psdlab.polish(f, {("A", 0, 0, 0): 1})
+    >>> g.error < 1e-12, round(g.entry(("A", 0, 0, 0)), 12)
+    (True, 1.0)
+    """
+    if not isinstance(f, Factorization):
+        raise ValueError(f"polish needs a Factorization, not a {type(f).__name__}")
+    if pins is not None or demands:
+        f = f.with_shape(**demands, **({} if pins is None else {"pins": pins}))
+    require_attainable(f.X, f.weights, f.shape)
+    if f.shape.group is not None and f.representation is None:
+        raise ValueError("polish cannot choose a representation for a group; use factorize")
     most = math.inf if max_iter is None else whole_number("max_iter", max_iter, 0)
-    stopping, point = Stopping(Deadline(time_limit, stop), tol, most), problem.point_of(f)
-    if method == "lm":
-        point = Stepper(problem).fit(point, stopping, _EXACT, _PLAIN)
+    problem = problem_of(f.X, f.shape, f.weights, (np.array(f.ranks[0]), np.array(f.ranks[1])))
+    roots = in_blocks(f.shape, f.a, f.b, is_square=True) if problem.blocks else None
+    point = problem.point_of(Factorization(f.X, *roots) if roots else f)
+    moves = moves_of(f.X, f.shape.group, f.representation)
+    if f.shape.has_equations or moves:
+        stopping = Stopping(Deadline(time_limit, stop), tol, most)
+        point = ConstrainedStepper(problem, f.shape, point, moves).fit(point, stopping)[0]
     else:
-        point = coordinate_descent.gauss_southwell(problem, point, stopping)
-    return problem.factorization(
-        point,
-        method=method,
+        warm_up("lm")
+        stopping = Stopping(Deadline(time_limit, stop), tol, most)
+        point = stepper_for(problem).fit(point, stopping, _EXACT, _PLAIN)
+    a, b = tidied(f.shape, *problem.roots(point))
+    return f.replace(
+        a=a,
+        b=b,
+        method="lm",
         iterations=stopping.iterations,
         stop_reason=stopping.reason or STALLED,
+        was_stopped=stopping.reason == STOPPED,
         history=stopping.errors,
         times=stopping.times,
-        seed=f.seed,
+        tries=(),
     )

@@ -11,7 +11,8 @@ import numpy as np
 
 from psdlab.factorization import Factorization, Shape
 from psdlab.factorization.pins import Pins
-from psdlab.factorization.shape import require_probabilities, require_symmetric
+from psdlab.factorization.roots import in_blocks, tidied
+from psdlab.factorization.shape import require_attainable
 from psdlab.factorization.weights import as_weighted_matrix, read_weights
 from psdlab.matrices import Matrix, MatrixLike
 from psdlab.search.inner_ranks import Ranks, candidates, uniform
@@ -44,6 +45,7 @@ class SearchRequest:
     max_iter: int | None
     tol: float
     tuning: dict[str, float]
+    strategy: Strategy | None = None  # in place of the usual tries, if they cannot hold the shape
 
     @property
     def k(self) -> int:
@@ -69,24 +71,15 @@ class SearchRequest:
             return self.full_ranks if self.shape.has_blocks else None
         return np.array(self.shape.ranks[0]), np.array(self.shape.ranks[1])
 
-    @cached_property
-    def strategy(self) -> Strategy | None:
-        """The try that takes the place of the usual ones, for a shape that they cannot hold."""
-        return None
-
     def problem(self, ranks: Ranks) -> Problem:
-        shape, is_complex = self.shape, self.field == "complex"
-        is_square = all((side == self.k).all() for side in ranks)
-        blocks = shape.blocks if shape.has_blocks and is_square else None
-        return Problem(
-            self.X, self.k, ranks, self.pins, self.symmetric, is_complex, blocks, self.weights
-        )
+        return problem_of(self.X, self.shape, self.weights, ranks)
 
     def factorization(self, problem: Problem, point: Point, **details: Any) -> Factorization:
         """`point` as a result, which carries all that was demanded of it."""
         demands = self.shape.options()
         del demands["field"], demands["ranks"]
-        roots = problem.roots(point)
+        roots = tidied(self.shape, *problem.roots(point))
+        details["group_was_found"] = self.shape.group is None
         return Factorization(self.X, *roots, weights=self.weights, **demands | details)
 
     @cached_property
@@ -121,8 +114,18 @@ class SearchRequest:
         tied = [key for tie in self.shape.ties for key in (tie.first, tie.second)]
         for side, factor, _, column in (*self.shape.pins, *tied):
             target = a if side in "aA" else b
-            target[factor] = max(target[factor], column + 1 if side in "ab" else 1)
+            target[factor] = max(target[factor], column + 1 if side in "ab" else self.k)
+        for columns in map(list, self.shape.measurements or ()):
+            b[columns] = np.maximum(b[columns], math.ceil(self.k / len(columns)))
         return (np.maximum(a, b),) * 2 if self.symmetric else (a, b)
+
+
+def problem_of(X: Matrix, shape: Shape, weights: np.ndarray | None, ranks: Ranks) -> Problem:
+    """What the local methods can hold of a shape by themselves, at these inner ranks."""
+    is_square = all((side == shape.k).all() for side in ranks)
+    blocks = shape.blocks if shape.has_blocks and is_square else None
+    is_complex = shape.field == "complex"
+    return Problem(X, shape.k, ranks, shape.root_pins, shape.symmetric, is_complex, blocks, weights)
 
 
 def check_options(
@@ -193,7 +196,7 @@ def check_options(
         shape=shape,
         weights=read_weights(weights, X),
         method=method,
-        init=None if init is None else _read_init(init, X, k, field),
+        init=None if init is None else _read_init(init, X, shape),
         seed=secrets.randbits(32) if seed is None else whole_number("seed", seed, 0),
         max_iter=None if max_iter is None else whole_number("max_iter", max_iter, 0),
         tol=float(tol),
@@ -205,10 +208,7 @@ def check_options(
 
 def _require_suited(options: SearchRequest) -> None:
     shape, method = options.shape, options.method
-    if shape.symmetric:
-        require_symmetric(options.X, options.weights)
-    if shape.measurements:
-        require_probabilities(options.X, options.weights, shape.measurements)
+    require_attainable(options.X, options.weights, shape)
     if shape.has_equations and method not in ("auto", "lm"):
         raise ValueError(
             f'method "{method}" cannot hold ties, measurements, pins on A and B, or blocks with '
@@ -222,17 +222,23 @@ def _require_suited(options: SearchRequest) -> None:
         require_unweighted(options.problems[0], method)
 
 
-def _read_init(init: Any, X: Matrix, k: int, field: str) -> Factorization:
+def _read_init(init: Any, X: Matrix, shape: Shape) -> Factorization:
+    symmetry = {}
     if isinstance(init, Factorization):
+        if shape.group is not None and init.group == shape.group:
+            symmetry = {"group": init.group, "representation": init.representation}
         init = init.a, init.b
     if not (isinstance(init, list | tuple) and len(init) == 2):
         raise ValueError("init must be a Factorization, or a pair (a, b) of lists of factors")
     try:
-        f = Factorization(X, *init)
+        f = Factorization(X, *init, **symmetry)
     except ValueError as error:
         raise ValueError(f"init: {error}") from None
-    if f.k != k:
-        raise ValueError(f"init has factors of size {f.k}, but k is {k}")
-    if f.field == "complex" and field == "real":
+    if f.k != shape.k:
+        raise ValueError(f"init has factors of size {f.k}, but k is {shape.k}")
+    if f.field == "complex" and shape.field == "real":
         raise ValueError('init has complex factors, which need field="complex"')
+    if shape.has_blocks:
+        a, b = in_blocks(shape, f.a, f.b, is_square=shape.ranks is None)
+        return f.replace(a=a, b=b)
     return f

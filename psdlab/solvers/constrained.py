@@ -1,0 +1,205 @@
+"""Levenberg-Marquardt under a shape's equations c = 0.
+
+It minimizes the misfit plus weight^2 |c + shift|^2. For an exact fit the misfit is that of the
+root residuals, as in `levenberg_marquardt`, and the shift is 0, since both terms vanish together.
+For a least-squares fit the shift is updated as in the method of multipliers. Either way a last
+run on c alone makes the equations hold to rounding.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from psdlab.factorization import Shape
+from psdlab.factorization.equivariance import Move
+from psdlab.solvers.constrained_steps import Curvature, QuadraticModel, embedded
+from psdlab.solvers.levenberg_marquardt import NEARLY_EXACT
+from psdlab.solvers.problem import Point, Problem, Stopping
+from psdlab.solvers.residuals import without_noise
+from psdlab.solvers.shape_equations import ShapeEquations
+
+HELD = 2e-14  # equations with gaps below this hold
+
+_OVERSHOOT = 4.0  # past this many times X_ij, a root residual bends too much for Gauss-Newton
+_LEAST_FIT = 1e-30
+_FIRST_DAMPING, _LEAST_DAMPING, _LEAST_SHIFT = 0.03, 1e-5, 1e-14
+_MULTIPLIER_ROUNDS = 40
+_MOST_WEIGHT = 1000
+_STEADY = 1e-4  # the relative change of the error in a round that ends a least-squares fit
+
+
+@dataclasses.dataclass
+class _Aim:
+    """What to minimize, and when to give up: when `patience` steps fail to gain this factor."""
+
+    misfit: str | None  # "root", "plain", or None for the equations alone
+    steps: int
+    patience: int
+    gain: float
+    weight: float = 1.0
+    shift: np.ndarray | float = 0.0
+    damping: float = _FIRST_DAMPING
+
+
+class _State(NamedTuple):
+    z: np.ndarray
+    grams: np.ndarray
+    fit: np.ndarray
+    gaps: np.ndarray
+    norm: float  # of all that is minimized
+    error: float  # the relative error of the fit alone
+    breach: float  # the largest gap
+
+
+class ConstrainedStepper:
+    """Runs of the method on one problem, for points whose two sides are sized as in `like`."""
+
+    def __init__(
+        self, problem: Problem, shape: Shape, like: Point, moves: Sequence[Move] = ()
+    ) -> None:
+        self.problem, self.iterations = problem, 0
+        sizes = [np.linalg.norm(side) / math.sqrt(len(side)) for side in like]
+        tilt = math.sqrt(sizes[0] / sizes[1]) if all(sizes) and not problem.symmetric else 1.0
+        tilt = 2.0 ** round(math.log2(tilt))  # which keeps the bits of the pins
+        self._tilts, unit = (tilt, 1 / tilt), problem.scale**0.25
+        self._equations = ShapeEquations(problem, shape, moves, (unit * tilt, unit / tilt))
+        self._X = without_noise(problem.dense)
+        self._W = np.ones(self._X.shape) if problem.W is None else problem.W
+        self._size = math.sqrt(np.vdot(self._W * self._X, self._X)) or 1.0
+        self._weight = math.sqrt(self._W.sum() / min(self._X.shape))
+        m, n = self._X.shape
+        self._sides = slice(0, m), slice(self._equations.layout[0] - n, None)
+        self._free = self._packed(problem.free, (1, 1)) > 0
+        self._zeroed = np.zeros_like(self._free)
+        for rows in self._equations.zero_rows:
+            self._zeroed[rows] = self._free[rows]
+        self._free &= ~self._zeroed
+        self._model = QuadraticModel(self._free, self._sides, problem.is_complex)
+
+    @property
+    def work(self) -> float:
+        """Roughly the multiply-adds spent so far."""
+        return self.iterations * self._model.work
+
+    def _packed(self, point: Point, tilts: tuple[float, float]) -> np.ndarray:
+        z = np.zeros(self._equations.layout)
+        for rows, side, tilt in zip(self._sides, point, tilts, strict=True):
+            z[rows, :, : side.shape[2]] = side / tilt
+        return z
+
+    def _start(self, point: Point) -> np.ndarray:
+        return np.where(self._zeroed, 0.0, self._packed(point, self._tilts))
+
+    def _point(self, z: np.ndarray) -> Point:
+        parts = zip(self._sides, self.problem.free, self._tilts, strict=True)
+        return Point(*(z[rows, :, : free.shape[2]] * tilt for rows, free, tilt in parts))
+
+    def gaps(self, point: Point) -> np.ndarray:
+        """How far each equation is from holding."""
+        z = self._packed(point, self._tilts)
+        return self._equations.gaps(z, z @ z.swapaxes(1, 2))
+
+    def restore(self, point: Point) -> tuple[Point, float]:
+        """A point nearby that holds the equations, and its relative error; inf if none is found."""
+        state = self._run(self._start(point), _Aim(None, 200, 12, 0.7), None)
+        return self._point(state.z), state.error if state.breach <= HELD else math.inf
+
+    def exact_fit(self, point: Point, stopping: Stopping) -> tuple[Point, float]:
+        """The point reached, which need not hold the equations, and its relative residual."""
+        state = self._run(
+            self._start(point), _Aim("root", 500, 10, 0.9, self._weight / 2), stopping
+        )
+        if state.norm < NEARLY_EXACT * self._size:  # a singular solution is reached slowly
+            state = self._run(state.z, _Aim("root", 500, 30, 0.9, self._weight / 2), stopping)
+        return self._point(state.z), state.norm / self._size
+
+    def fit(self, start: Point, stopping: Stopping, plain: bool = False) -> tuple[Point, float]:
+        """As `restore`, after aiming at an exact fit (unless `plain`) and then at least squares."""
+        point, before = start, self._evaluate(self._start(start), _Aim(None, 0, 0, 0))
+        self._record(before, stopping, 0)
+        if not plain:
+            point = self.exact_fit(point, stopping)[0]
+        if not stopping.reason:
+            point = self._least_squares(point, stopping)
+        point, error = self.restore(point)
+        if before.breach <= HELD and before.error <= error:
+            point, error = self._point(before.z), before.error
+        if error < math.inf:
+            stopping.after(error, 0, point)
+        return point, error
+
+    def _least_squares(self, point: Point, stopping: Stopping) -> Point:
+        aim = _Aim("plain", 12, 3, 1 - _STEADY, 2 * self._weight)
+        state = self._evaluate(self._start(point), aim)
+        for _ in range(_MULTIPLIER_ROUNDS):
+            before, state = state, self._run(state.z, aim, stopping)
+            change = max(abs(state.error - before.error), state.breach - HELD)
+            if stopping.reason or change <= _STEADY * state.error:
+                break
+            aim.shift = aim.shift + state.gaps
+            if state.breach > before.breach / 2:
+                if aim.weight > _MOST_WEIGHT * self._weight:
+                    break
+                aim.weight, aim.shift = 2 * aim.weight, aim.shift / 4
+        return self._point(state.z)
+
+    def _record(self, state: _State, stopping: Stopping, iterations: int) -> None:
+        """Nothing counts as solved before its equations hold."""
+        unheld = max(state.breach, 2 * stopping.tol) if state.breach > HELD else 0.0
+        stopping.after(max(state.error, unheld), iterations)
+
+    def _evaluate(self, z: np.ndarray, aim: _Aim) -> _State:
+        products = z @ z.swapaxes(1, 2)
+        grams = embedded(products, self.problem.is_complex)
+        a, b = (grams[side].reshape(-1, grams[0].size) for side in self._sides)
+        fit = a @ b.T / (2 if self.problem.is_complex else 1)
+        gaps, plain = self._equations.gaps(z, products), fit - self._X
+        error = float(np.vdot(self._W * plain, plain))
+        misfit = error if aim.misfit else 0.0
+        if aim.misfit == "root":
+            fit = self._model.refined_fit(z, fit)
+            roots = np.sqrt(fit) - np.sqrt(self._X)
+            misfit = float(np.vdot(self._W * roots, roots))
+        norm = math.hypot(math.sqrt(misfit), aim.weight * np.linalg.norm(gaps + aim.shift))
+        breach = float(abs(gaps).max(initial=0))
+        return _State(z, grams, fit, gaps, norm, math.sqrt(error) / self._size, breach)
+
+    def _run(self, z: np.ndarray, aim: _Aim, stopping: Stopping | None) -> _State:
+        state = self._evaluate(z, aim)
+        norms, is_new = [state.norm], True
+        for _ in range(aim.steps):
+            if stopping.reason if stopping else state.breach <= HELD / 50:
+                break
+            if is_new:
+                self._linearize(state, aim)
+            step = self._model.step(aim.damping * state.norm + _LEAST_SHIFT)
+            with np.errstate(over="ignore", invalid="ignore"):
+                trial = self._evaluate(state.z + step, aim)
+            if is_new := trial.norm < state.norm:
+                state, aim.damping = trial, max(aim.damping / 3, _LEAST_DAMPING)
+            else:
+                aim.damping = 6 * aim.damping + _LEAST_SHIFT / (state.norm or 1)
+            self.iterations += 1
+            norms.append(state.norm)
+            if stopping:
+                self._record(state, stopping, 1)
+            is_stalled = len(norms) > aim.patience and norms[-1] >= aim.gain * norms[-aim.patience]
+            if is_stalled or (not (stopping or is_new) and state.breach <= HELD):
+                break
+        return state
+
+    def _linearize(self, state: _State, aim: _Aim) -> None:
+        X, W, fit = self._X, self._W, state.fit
+        if aim.misfit == "root":
+            fit = np.maximum(fit, _LEAST_FIT)
+            ratio, bends = np.sqrt(X / fit), fit >= _OVERSHOOT * X
+            along = W * np.where(bends, ratio, 1) / (4 * fit)
+            terms = Curvature(W * (1 - ratio) / 2, along, W * (1 - ratio) * bends)
+        else:
+            terms = Curvature(W * (fit - X), W, None)
+        pulls = self._equations.pulls(aim.weight**2 * (state.gaps + aim.shift))
+        jacobian = aim.weight * self._equations.jacobian(state.z)
+        self._model.update(state.z, state.grams, terms if aim.misfit else None, pulls, jacobian)
