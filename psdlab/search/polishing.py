@@ -58,7 +58,7 @@ def polish(
     Examples
     --------
     >>> f = psdlab.factorize([[0, 1, 1], [1, 0, 1], [1, 1, 0]], 2)
-    >>> g = psdlab.polish(f, {("A", 0, 0, 0): 1})
+    >>> g = psdlab.search.polish(f, {("A", 0, 0, 0): 1})
     >>> g.error < 1e-12, round(g.entry(("A", 0, 0, 0)), 12)
     (True, 1.0)
     """

@@ -17,7 +17,6 @@ from psdlab.factorization.weights import as_weighted_matrix, read_weights
 from psdlab.matrices import Matrix, MatrixLike
 from psdlab.search.inner_ranks import Ranks, candidates, uniform
 from psdlab.search.strategy import Strategy
-from psdlab.search.symmetry import Automorphisms
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import require_plain, require_positive, require_unweighted
 from psdlab.solvers.levenberg_marquardt import require_small
@@ -98,10 +97,6 @@ class SearchRequest:
             return given or [self.full_ranks]
         chosen = candidates(self.problem(self.full_ranks))
         return given + [ranks and self.fitted(ranks) for ranks in chosen]
-
-    @cached_property
-    def symmetries(self) -> Automorphisms:
-        return Automorphisms(self.problem(self.full_ranks).dense, self.symmetric, self.seed)
 
     @cached_property
     def problems(self) -> list[Problem]:
@@ -214,6 +209,11 @@ def _require_suited(options: SearchRequest) -> None:
             f'method "{method}" cannot hold ties, measurements, pins on A and B, or blocks with '
             'ranks below k; use "auto" or "lm"'
         )
+    if shape.group is not None:
+        if method not in ("auto", "lm"):
+            raise ValueError(f'a group needs method "auto" or "lm", not "{method}"')
+        if shape.has_blocks or options.weights is not None:
+            raise ValueError("a group cannot be combined with blocks, weights or missing entries")
     if method in _FULL_RANK_METHODS:
         require_plain(options.problem(options.ranks or options.full_ranks), method)
     if method == "lm" and not shape.has_equations:
