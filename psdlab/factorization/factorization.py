@@ -204,8 +204,12 @@ class Factorization:
 
     @cached_property
     def error(self) -> float:
-        """|X - fit|_F / |X|_F, weighted if there are weights; or `violation` if that is larger."""
-        return max(fit.relative_error(self.X.values, self.A, self.B, self.weights), self.violation)
+        """|X - fit|_F / |X|_F, weighted if there are weights; or a larger `violation`.
+
+        A violation at the level of rounding errors does not count.
+        """
+        error = fit.relative_error(self.X.values, self.A, self.B, self.weights)
+        return max(error, self.violation) if self.violation > SOLVED_ERROR else error
 
     @cached_property
     def violation(self) -> float:
