@@ -14,6 +14,7 @@ from numpy.random import Generator
 from psdlab.factorization import Shape
 from psdlab.factorization.equivariance import moves_of
 from psdlab.factorization.pins import is_on_root, pin_value
+from psdlab.search import block_tries
 from psdlab.search.equivariant import group_strategy
 from psdlab.search.request import SearchRequest
 from psdlab.search.starts import gaussian_start
@@ -21,6 +22,7 @@ from psdlab.search.strategy import Found, Task
 from psdlab.search.tries import TryResult, run_try
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.constrained import ConstrainedStepper
+from psdlab.solvers.levenberg_marquardt import work_of
 from psdlab.solvers.problem import STALLED, Point, Problem, Stopping
 
 _DRAWS_FOR_A_HOLD = 12
@@ -33,10 +35,14 @@ def with_strategy(options: SearchRequest) -> SearchRequest:
     """`options`, with the kind of try that its shape needs. A ValueError if nothing can hold it."""
     shape = options.shape
     if shape.group is None and not shape.has_equations:
-        return options
-    if shape.group is not None and not shape.measurements:
-        strategy = group_strategy(options.X, shape, options.init, options.method)
+        is_small = shape.has_blocks and work_of(options.problems[0]) <= block_tries.MOST_WORK
+        if not (is_small and options.method == "auto"):
+            return options
+        strategy = partial(block_tries.block_try, options.init is not None)
         return dataclasses.replace(options, strategy=strategy)
+    if shape.group is not None and not shape.measurements:
+        by_orbit = group_strategy(options.X, shape, options.init, options.method)
+        return dataclasses.replace(options, strategy=by_orbit)
     loose = Shape(shape.k, shape.field, shape.symmetric, shape.ranks, group=shape.group)
     if shape.group is None:
         loose = dataclasses.replace(loose, pins=shape.root_pins, blocks=options.problems[0].blocks)
