@@ -112,6 +112,14 @@ def closed_forms_near(x: float, tolerance: float, limit: int = 6) -> list[sympy.
     return zero + [form.to_sympy() * (1 if x > 0 else -1) for form in chosen]
 
 
+def guess(x: float, tolerance: float) -> sympy.Expr | None:
+    """The closed form that a solver's x convincingly is, within `tolerance`, or None."""
+    if not math.isfinite(x) or abs(x) <= tolerance:
+        return sympy.S.Zero if math.isfinite(x) else None
+    size = _convincing_form(abs(x), max(tolerance / abs(x), NOISE))
+    return size if size is None or x > 0 else -size
+
+
 def significant_digits(number: Decimal) -> int:
     """The number of digits from the first nonzero one to the last."""
     return len("".join(map(str, number.as_tuple().digits)).strip("0"))

@@ -3,7 +3,15 @@
 from psdlab.rounding.certification import certify, rationalize, recognize
 from psdlab.rounding.digits import Refined, refine
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.steps import Freedom, fix_gauge, freedom, pin_all, propose_pins, snap_zeros
+from psdlab.rounding.steps import (
+    Freedom,
+    fix_gauge,
+    freedom,
+    pin_all,
+    propose_pins,
+    snap_zeros,
+    tangent_directions,
+)
 
 __all__ = [
     "CertificationError",
@@ -18,4 +26,5 @@ __all__ = [
     "recognize",
     "refine",
     "snap_zeros",
+    "tangent_directions",
 ]

@@ -12,6 +12,7 @@ from psdlab.algebraic import Number, to_text
 from psdlab.checker.statement import Block
 from psdlab.proofs import Certificate
 from psdlab.rounding import gauge, newton, shaping
+from psdlab.rounding.box_relations import with_relations_pinned
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.factor_equations import Coordinate, FactorEquations
 from psdlab.rounding.implied_blocks import implied_block
@@ -43,7 +44,7 @@ def shapes(
 
 def certificate(target: RoundingProblem, model: FactorEquations) -> Certificate:
     """A box around the solution, not yet checked."""
-    model, implied = _squared_up(model)
+    model, implied = _squared_up(with_relations_pinned(model))
     scales = _even_scales(target)
     digits = _RADIUS_DIGITS + _SPARE_DIGITS + round(math.log10(max(scales) / min(scales)))
     x = Refinement(model, target.X).coordinates(4 * digits)
@@ -53,7 +54,7 @@ def certificate(target: RoundingProblem, model: FactorEquations) -> Certificate:
         if model.free[where]:
             return _decimal(Fraction(str(x[where].mid().fmpq())), digits, scale)
         value = model.fixed_value(where) * scale
-        if where[0] in model.locked or not value:
+        if where[0] in model.locked or not value or value.rational is None:
             return to_text(value.to_sympy())
         return _decimal(Fraction(str(value.rational)) / scale, digits, scale)
 
@@ -102,7 +103,7 @@ def _squared_up(model: FactorEquations) -> tuple[FactorEquations, Block]:
 
 def _even_scales(target: RoundingProblem) -> list[Fraction]:
     """The target's scales, shared evenly between the sides, since one radius serves them all."""
-    if target.f.pins or target.f.symmetric:
+    if not target.is_unconstrained or target.f.symmetric:
         return target.scales
     rows, columns = target.sides(target.scales)
     shift = Fraction(10) ** int(math.log10(max(columns) / max(rows)) / 2)

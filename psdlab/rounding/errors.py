@@ -1,5 +1,14 @@
 """How rounding fails."""
 
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from psdlab import algebraic
+from psdlab.support.deadline import Deadline
+
 _ADVICE = {
     "reading": "",
     "solving": (
@@ -39,3 +48,37 @@ class CertificationError(Exception):
     def __str__(self) -> str:
         failed = "No certificate in time" if self.step == "time" else f"The {self.step} step failed"
         return f"{failed}: {self.reason}." + (f" {self.advice}." if self.advice else "")
+
+
+class Failures:
+    """The failures of many attempts, none of which ends the work."""
+
+    def __init__(self) -> None:
+        self._errors: list[CertificationError] = []
+
+    @contextlib.contextmanager
+    def noting(self, deadline: Deadline) -> Iterator[None]:
+        """Run one attempt, which may fail or run out of time."""
+        try:
+            with algebraic.budget(deadline):
+                yield
+        except CertificationError as error:
+            self._errors.append(error)
+        except np.linalg.LinAlgError as error:
+            self._errors.append(CertificationError(str(error).lower(), "pinning"))
+        except algebraic.Undecided as error:
+            if not deadline.expired:
+                self._errors.append(CertificationError(str(error), "recognising"))
+
+    def summary(self) -> CertificationError:
+        """The commonest of them."""
+        if not self._errors:
+            return CertificationError("the time limit came before any attempt ended", "time")
+        boxes = [error for error in self._errors if error.step == "enclosing"]
+        others = [error for error in self._errors if error.step != "enclosing"]
+        step, count = Counter(error.step for error in others or boxes).most_common(1)[0]
+        reason = next(error.reason for error in reversed(self._errors) if error.step == step)
+        reason += f" ({count} attempts)" * (count > 1)
+        if others and boxes:
+            reason += f"; and there is no interval certificate, as {boxes[0].reason}"
+        return CertificationError(reason, step)

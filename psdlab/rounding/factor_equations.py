@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from psdlab.algebraic import Number
+from psdlab.rounding.relations import Relations
 
 # Factor, row, column, and 0 or 1 for the real or imaginary part. Rows from k on are those of S.
 Coordinate = tuple[int, ...]
@@ -31,7 +32,8 @@ class FactorEquations:
     """Factors, the rows' and then the columns', padded to one width.
 
     `x[f, :k]` is U and `x[f, k:]` is the lower triangle of S. A coordinate that is not `free`
-    has the exact value in `pins`, or else is an integer. `locked` factors hold a user's pins.
+    has the exact value in `pins`, or else is an integer. `locked` factors hold a user's pins or
+    ties, and stay in root form. The `relations` are further equations.
     """
 
     def __init__(self, X: np.ndarray, roots: list[np.ndarray], symmetric: bool) -> None:
@@ -46,6 +48,7 @@ class FactorEquations:
         self.ranks = np.zeros(len(roots), int)
         self.pins: dict[Coordinate, Number] = {}
         self.locked: frozenset[int] = frozenset()
+        self.relations = Relations()
         self.in_echelon_form = False
         for factor, root in enumerate(roots):
             self.set_factor(factor, root)
@@ -61,6 +64,10 @@ class FactorEquations:
         """The factors of the rows, and those of the columns."""
         rows = range(len(self.X))
         return rows, rows if self.symmetric else range(len(rows), len(self.x))
+
+    @property
+    def has_fixed_basis(self) -> bool:
+        return bool(self.locked or self.relations)
 
     @property
     def entries(self) -> np.ndarray:
@@ -137,11 +144,22 @@ class FactorEquations:
         lower = entries[:, self.k :]
         return entries[:, : self.k], lower + self._adjoint(lower * self._below)
 
-    def residuals(self, entries: Any = None, targets: Any = None) -> np.ndarray:
-        """The equations' excesses: in floats, or in balls for arrays of balls."""
-        equations = self.equations
+    def residuals(self, entries: Any = None, targets: Any = None, ball: Any = None) -> np.ndarray:
+        """The equations' excesses: in floats, or in balls if `ball` encloses exact numbers."""
         U, S = self._split(self.entries if entries is None else entries)
         grams = U @ S @ self._adjoint(U)
+        of_matrix = self._matrix_residuals(U, grams, targets)
+        if not self.relations:
+            return of_matrix
+        if ball is None:
+            return np.concatenate([of_matrix, self.relations.residuals(U, grams)])
+        excesses = self.relations.excesses(lambda at: (U if at.of_root else grams)[at[1:]], ball)
+        return np.array(
+            [*of_matrix, *(x for z in excesses for x in (z.real, z.imag)[: self.parts])]
+        )
+
+    def _matrix_residuals(self, U: np.ndarray, grams: np.ndarray, targets: Any) -> np.ndarray:
+        equations = self.equations
         rows, columns = (grams[side.start : side.stop] for side in self.sides)
         traces = rows.reshape(len(rows), -1) @ columns.swapaxes(1, 2).reshape(len(columns), -1).T
         i, j = equations.positive
@@ -160,8 +178,9 @@ class FactorEquations:
         places = np.full(self.x.shape, count)  # Fixed coordinates share a column that is cut off.
         places[self.free] = np.arange(count)
         positive, zero = self.equations.positive, self.equations.zero
-        J = np.zeros((len(positive[0]) + len(zero[0]), count + 1))
-        rows = np.arange(len(J))[:, None, None]
+        first_relation = len(positive[0]) + len(zero[0])
+        J = np.zeros((first_relation + len(self.relations), count + 1))
+        rows = np.arange(first_relation)[:, None, None]
         upper, lower = rows[: len(positive[0]), None], rows[len(positive[0]) :]
         U, S = self._split(self.entries)
         adjoints = self._adjoint(U)
@@ -174,6 +193,8 @@ class FactorEquations:
         phase = np.where(part, -1j, 1)[:, None] if self.parts == 2 else np.ones(1)
         J[lower, places[i, : self.k, h]] += self._by_parts(phase * U[j, :, g])
         J[lower, places[j, : self.k, g]] += self._by_parts(phase.conj() * U[i, :, h])
+        for n, at, values in self.relations.slopes(U, S) if self.relations else ():
+            np.add.at(J, (first_relation + n[..., None], places[at]), self._by_parts(values))
         return J[:, :count]
 
     def _by_parts(self, values: np.ndarray) -> np.ndarray:

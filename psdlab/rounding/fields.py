@@ -48,6 +48,7 @@ class Field:
         self.height = height
         self.basis = list(basis)
         self.in_radicals = True
+        self._balls: tuple[tuple[int, int], list[arb]] = (0, 0), []  # by degree and bits
 
     @property
     def degree(self) -> int:
@@ -61,7 +62,9 @@ class Field:
         """A polynomial for x over this field; of degree 1, with an integer as its leading term."""
         bits = self._bits(degree, height)
         fine = bits + height + 3 * _CONFIRMING_BITS
-        value, basis = x(fine), [element.ball(fine) for element in self.basis]
+        if self._balls[0] < (self.degree, fine):
+            self._balls = (self.degree, fine), [element.ball(fine) for element in self.basis]
+        value, basis = x(fine), self._balls[1]
         if value.rel_accuracy_bits() < bits:
             return None
         with precision(fine):
@@ -76,6 +79,15 @@ class Field:
         for height in sorted({12, self.height, effort * self.height}):
             if (found := self._combination(x, height)) is not None:
                 return found
+        return None
+
+    def coordinates(self, x: Number, effort: int = 5) -> list[fmpq] | None:
+        """Those of a real number in the basis, sought at that many rising heights; or None."""
+        if x.rational is not None:
+            return [x.rational] + [fmpq(0)] * (self.degree - 1)
+        for height in (x.size[1] + (12 << step) for step in range(effort)):
+            if (found := self._relation(x.ball, 1, height)) and found[-1]:
+                return [fmpq(-c, found[-1]) for c in found[:-1]]
         return None
 
     def _combination(self, x: Real, height: int) -> Number | None:

@@ -24,7 +24,7 @@ def aligned(
     Of several bases it keeps the one with the most zeros. Symmetric factors allow only
     orthogonal bases, which make those columns triangular.
     """
-    if model.locked:
+    if model.has_fixed_basis:
         return model
     model = shaping.balanced(model)
     roots = [model.root(factor) for factor in model.sides[side]]
@@ -63,7 +63,7 @@ def with_unit_ratios(model: FactorEquations, side: int) -> FactorEquations:
     Scaling axis p changes each ratio between row p and a pivot row, so a spanning tree of such
     ratios can be set to 1. Setting lengths to 1 instead would bring in square roots.
     """
-    if any(model.pins.values()) or model.locked or model.symmetric:
+    if any(model.pins.values()) or model.has_fixed_basis or model.symmetric:
         return model
     k, U = model.k, model.entries[:, : model.k]
     pivots = ((U == 1) & ~model.free[:, :k, :, 0]).argmax(axis=1)
@@ -92,14 +92,15 @@ def with_unit_ratios(model: FactorEquations, side: int) -> FactorEquations:
 
 
 def triangular(model: FactorEquations, flatness: float = np.inf) -> FactorEquations:
-    """The same solution in root form, with the columns that hold no pin in echelon shape.
+    """The same solution in root form, with the columns that hold no pin or tie in echelon shape.
 
     It turns only the factors that are at least that flat. What vanishes becomes a last column.
     """
     result = model.copy()
     for factor in np.flatnonzero(model.flatness() < flatness).tolist():
         rank = model.ranks[factor]
-        columns = np.flatnonzero(model.free[factor, : model.k, :rank].all(axis=(0, 2)))
+        unpinned = np.flatnonzero(model.free[factor, : model.k, :rank].all(axis=(0, 2)))
+        columns = [h for h in unpinned if (factor, h) not in model.relations.tied_columns]
         block = model.root(factor)[:, columns]
         if block.size:
             R, order = scipy.linalg.qr(block.conj().T, mode="r", pivoting=True)
@@ -109,7 +110,7 @@ def triangular(model: FactorEquations, flatness: float = np.inf) -> FactorEquati
 
 
 def directions(model: FactorEquations) -> Tangent:
-    """The changes of basis and the rotations of columns that keep every pin, in root form."""
+    """In root form, the changes of basis and rotations of columns that keep the shape."""
     U = model.entries[:, : model.k]
     is_row = (np.arange(len(U)) < len(model.X))[:, None, None]
     moves = []
@@ -123,7 +124,12 @@ def directions(model: FactorEquations) -> Tangent:
     moves_by_parts = np.array(moves, U.dtype).view(float).reshape(len(moves), len(free)).T
     span = scipy.linalg.orth(moves_by_parts, 1e-6)
     _, sizes, turn = np.linalg.svd(np.linalg.qr(span[~free], mode="r"))
-    return Tangent(span[free] @ turn[np.count_nonzero(sizes > 1e-6) :].T, 0)
+    basis = span[free] @ turn[np.count_nonzero(sizes > 1e-6) :].T
+    if model.relations and basis.size:
+        slopes = model.jacobian()[-len(model.relations) :] @ basis
+        _, sizes, turn = np.linalg.svd(np.linalg.qr(slopes, mode="r"))
+        basis = basis @ turn[np.count_nonzero(sizes > 1e-6) :].T
+    return Tangent(basis, 0)
 
 
 def _generators(size: int, parts: int, skew: bool) -> Iterator[np.ndarray]:

@@ -76,10 +76,14 @@ class Tangent:
     doubts: int
 
     @property
+    def noise(self) -> float:
+        return 1e-4 if self.doubts else 1e-6
+
+    @property
     def mobility(self) -> np.ndarray:
         """How far each free coordinate can move in a step of length 1; 0 if it is determined."""
         lengths = np.linalg.norm(self.basis, axis=1)
-        return np.where(lengths > (1e-4 if self.doubts else 1e-6), lengths, 0)
+        return np.where(lengths > self.noise, lengths, 0)
 
 
 def tangent(model: FactorEquations) -> Tangent:

@@ -1,5 +1,6 @@
 """Refine a solved model to any precision, singular solutions included."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,7 @@ class _System:
         distinct = {id(target): target for target in self._exact_targets}
         balls = {key: target.ball(bits) for key, target in distinct.items()}
         self._targets = np.array([balls[id(target)] for target in self._exact_targets], object)
+        self._ball = cache(lambda x: acb(x.real.ball(bits), x.imag.ball(bits)))
         for where, value in self._model.pins.items():
             self._fixed[where] = value.ball(bits)
 
@@ -49,7 +51,7 @@ class _System:
     def residuals(self, vector: np.ndarray) -> np.ndarray:
         x = self.coordinates(vector)
         entries = np.frompyfunc(acb, 2, 1)(x[..., 0], x[..., 1]) if x.shape[3] == 2 else x[..., 0]
-        return self._model.residuals(entries, self._targets)
+        return self._model.residuals(entries, self._targets, self._ball)
 
     def jacobian(self, vector: np.ndarray) -> np.ndarray:
         self._model.x[self._model.free] = vector

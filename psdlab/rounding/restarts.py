@@ -25,7 +25,7 @@ _SHARE_OF_OWN_RANKS = 0.5  # They are known to work.
 
 
 class Restarts:
-    """Draws solutions that keep the target's pins, symmetry and rank one.
+    """Draws solutions that keep the target's shape, and its rank one.
 
     It favours low inner ranks, which give low degrees, and those that have been succeeding.
     """
@@ -36,7 +36,7 @@ class Restarts:
         self._target, self._start, self._rng = target, start, rng
         f = self._problem = target.rescaled()
         self._ansatzes = ansatzes_of(f.X, None, f.symmetric, False)
-        is_free = not (f.pins or f.ties or f.blocks or f.measurements) and f.field == "real"
+        is_free = target.is_unconstrained and f.field == "real"
         self._is_tied = is_free and bool(self._ansatzes.small_groups)
         self._drawn: Counter[tuple[int, int]] = Counter()
         choices = _rank_choices(start, target.rank_one)
@@ -65,7 +65,7 @@ class Restarts:
         Symmetry and low ranks make equations dependent, and then there is no box.
         """
         choices = [ranks for ranks in self._record if self._room(ranks) >= 0]
-        if not choices or self._problem.pins:
+        if not (choices and self._target.is_unconstrained):
             return None
         ranks = choices[self._rng.integers(len(choices))]
         return self._settle(self._free(ranks, deadline, "lm", _PLAIN_STARTS))
@@ -129,10 +129,8 @@ class Restarts:
             f.X,
             f.k,
             method,
-            ranks=f.ranks if f.pins else ranks,
-            pins=f.pins,
-            symmetric=f.symmetric,
-            field=f.field,
+            **f.shape.options() | ({} if f.pins or f.ties else {"ranks": ranks}),
+            weights=f.weights,
             seed=int(self._rng.integers(2**31)),
             starts=starts,
             max_iter=1500 if method == "auto" else 150,

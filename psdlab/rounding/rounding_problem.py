@@ -11,14 +11,16 @@ import sympy
 from psdlab.algebraic import Number, number
 from psdlab.algebraic.recognize import read_float
 from psdlab.factorization import Factorization
-from psdlab.factorization.pins import PinKey, Pins, PinValue, pin_value
+from psdlab.factorization.pins import PinKey, Pins, PinValue, is_on_root, pin_value
 from psdlab.matrices.exactness import exact_reading
 from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.factor_equations import Coordinate, FactorEquations
+from psdlab.rounding.relations import Entry, Relation, Relations, demands
 
 _FINE_STEPS = (1, 2, 5, 10)
 _NOISE = 1e-14
+_MISSING = -1e-300  # An entry that is neither positive nor zero gives no equation.
 _MOST_JACOBIAN_ENTRIES = 5 * 10**7
 
 
@@ -33,13 +35,14 @@ class RoundingProblem:
         self.f = require_factorization(f)
         self.rank_one = max(max(side) for side in f.ranks) <= 1
         self.in_place = in_place
+        self.is_unconstrained = not (f.pins or f.ties or f.shape.has_blocks or f.measurements)
         self._rows = len(f.a)
         unknowns = f.k * sum(f.ranks[0] + f.ranks[1])
         if max(math.prod(f.X.shape), unknowns) * unknowns > _MOST_JACOBIAN_ENTRIES:
             sizes = f"{math.prod(f.X.shape):,} equations in {unknowns:,} unknowns"
             raise CertificationError(f"{sizes} are too many to work on", "size")
-        X = np.asarray(f.X)
-        if may_rescale and not f.pins:
+        X = np.nan_to_num(np.asarray(f.X))
+        if may_rescale and self.is_unconstrained:
             self.scales = _natural_scales(X, f.symmetric)
         else:
             self.scales = [_round_scale(np.abs(root).max(initial=0)) for root in self._roots(f)]
@@ -47,23 +50,27 @@ class RoundingProblem:
         self._X = X / self._floats[: self._rows, None] ** 2 / self._floats[-len(f.b) :] ** 2
         if f.X.exact is None:
             self._X[self._X.max() * _NOISE > self._X] = 0
+        if f.weights is not None:
+            self._X[f.weights == 0] = _MISSING
 
     @classmethod
     def for_proof(cls, f: Factorization, in_place: bool = False) -> "RoundingProblem":
-        """The target whose matrix is the exact reading of f's."""
+        """The target whose matrix is the exact reading of f's. A group is no demand on it."""
         X = require_factorization(f).X
         try:
             exact = exact_reading(X)
         except ValueError as error:
             raise CertificationError(str(error), "reading") from None
-        return cls(f if exact is X else f.replace(X=exact), not in_place, in_place)
+        if exact is not X or f.group is not None:
+            f = f.replace(X=exact, group=None)
+        return cls(f, not in_place, in_place)
 
     @staticmethod
     def _roots(f: Factorization) -> list[np.ndarray]:
         return f.a if f.symmetric else f.a + f.b
 
     def factor_of(self, key: PinKey) -> int:
-        return key[1] + (self._rows if key[0] == "b" and not self.f.symmetric else 0)
+        return key[1] + (self._rows if key[0] in "bB" and not self.f.symmetric else 0)
 
     def key_of(self, where: Coordinate) -> PinKey:
         factor, row, column = map(int, where[:3])
@@ -71,10 +78,35 @@ class RoundingProblem:
         return side, index, row, column
 
     def rescaled(self) -> Factorization:
-        """`f` in the units of the models, with floats for its matrix and pins."""
-        roots = self._scaled_roots()
-        pins = {key: roots[self.factor_of(key)][key[2:]].item() for key in self.f.pins}
-        return Factorization(self._X, *self.sides(roots), pins, self.f.symmetric)
+        """`f` in the units of the models, with floats for its matrix, pins and ties."""
+        f, roots = self.f, self._scaled_roots()
+        pins = {key: pin_value(value) / float(self._unit(key)) for key, value in f.pins.items()}
+        ties = [(x, y, pin_value(c) * float(self._unit(y) / self._unit(x))) for x, y, c in f.ties]
+        return Factorization(
+            np.maximum(self._X, 0),
+            *self.sides(roots),
+            pins,
+            f.symmetric,
+            ties=ties,
+            blocks=f.blocks,
+            weights=f.weights,
+        )
+
+    def _unit(self, key: PinKey) -> Fraction:
+        """The user's entry over the model's."""
+        return self.scales[self.factor_of(key)] ** (1 if is_on_root(key) else 2)
+
+    @cached_property
+    def relations(self) -> Relations:
+        def scaled(c: Any, key: PinKey) -> tuple[Any, Entry]:
+            entry = Entry(is_on_root(key), self.factor_of(key), *key[2:])
+            return c * self._unit(key), entry
+
+        relations = [
+            Relation([scaled(*term) for term in terms], constant)
+            for terms, constant in demands(self.f, lambda value: number(_exact_pin(value)))
+        ]
+        return Relations(relations, 2 if self.f.field == "complex" else 1)
 
     def _scaled_roots(self) -> list[np.ndarray]:
         return [root / scale for root, scale in zip(self._roots(self.f), self._floats, strict=True)]
@@ -90,16 +122,24 @@ class RoundingProblem:
             scaled = number(value) / self.scales[factor]
             for part, x in enumerate((scaled.real, scaled.imag)[: model.parts]):
                 model.pin((factor, *key[2:], part), x)
-        model.locked = frozenset(
-            range(len(model.x)) if self.in_place else map(self.factor_of, f.pins)
-        )
+        for key, value in f.pins.items():
+            if not (is_on_root(key) or pin_value(value)) and key[2] == key[3]:
+                row = np.zeros(model.x.shape, bool)  # As an equation it would be a double root.
+                row[self.factor_of(key), key[2]] = True
+                model.fix_at_zero(row)
+        model.relations = self.relations
+        held = {
+            *map(self.factor_of, self.exact_pins),
+            *(at for at, _ in self.relations.tied_columns),
+        }
+        model.locked = frozenset(range(len(model.x)) if self.in_place else held)
         return model
 
     def regular_start(self, other: Factorization | None = None) -> FactorEquations:
         """A solution near `model(other)` with no vanishing column, perhaps in another basis."""
         model = self.model(other)
         is_used = np.concatenate([self._X.any(axis=1), self._X.any(axis=0)])
-        for factor in range(len(model.x)):
+        for factor in range(0 if model.relations else len(model.x)):
             if not is_used[factor] and factor not in model.locked:
                 model.set_factor(factor, model.root(factor)[:, :0])
         settled = shaping.settled(shaping.balanced(model))
@@ -113,7 +153,8 @@ class RoundingProblem:
 
     @cached_property
     def exact_pins(self) -> dict[PinKey, sympy.Expr]:
-        return {key: _exact_pin(value) for key, value in self.f.pins.items()}
+        """The pins on roots."""
+        return {key: _exact_pin(value) for key, value in self.f.shape.root_pins.items()}
 
     @cached_property
     def X(self) -> list[list[Number]]:
@@ -139,9 +180,11 @@ class RoundingProblem:
     def claims(self) -> dict[str, Any]:
         """What a certificate says of itself."""
         f = self.f
+        given = [(f"the pin {key}", value) for key, value in f.pins.items()]
+        given += [(f"the ratio of {first} to {second}", ratio) for first, second, ratio in f.ties]
         notes = [
-            f"the pin {key} = {value} was read as {self.exact_pins[key]}"
-            for key, value in f.pins.items()
+            f"{what} = {value} was read as {_exact_pin(value)}"
+            for what, value in given
             if isinstance(value, float | complex)
         ]
         return {
@@ -157,19 +200,23 @@ class RoundingProblem:
         parts = [model.fixed_value((*where[:3], part)) * scale for part in range(model.parts)]
         return sum(x.to_sympy() * unit for x, unit in zip(parts, (1, sympy.I), strict=False))
 
-    def factorization(self, model: FactorEquations) -> Factorization:
-        """A model in root form with f's shapes, as a factorization. Fixed entries become pins."""
+    def factorization(self, model: FactorEquations, is_gauge: bool = False) -> Factorization:
+        """A model in root form with f's shapes, as a factorization. Fixed entries become pins.
+
+        With `is_gauge`, the new pins are marked as a mere choice of basis.
+        """
         roots = [root * scale for root, scale in zip(model.roots(), self._floats, strict=True)]
         pins: Pins = dict(self.f.pins)
-        held = {(self.factor_of(key), *key[2:]) for key in pins}
+        held = {(self.factor_of(key), *key[2:]) for key in self.exact_pins}
         for factor, row, column in np.argwhere(~model.free[:, : model.k].any(axis=3)).tolist():
             if column < model.ranks[factor] and (factor, row, column) not in held:
                 where = (factor, row, column, 0)
                 pins[self.key_of(where)] = self.pin_at(model, where)
-        for key, value in pins.items():
-            roots[self.factor_of(key)][key[2:]] = pin_value(value)
+        for key in filter(is_on_root, pins):
+            roots[self.factor_of(key)][key[2:]] = pin_value(pins[key])
         a, b = self.sides(roots)
-        return self.f.replace(a=a, b=b, pins=pins)
+        gauge_pins = self.f.gauge_pins.union(pins.keys() - self.f.pins.keys() if is_gauge else ())
+        return self.f.replace(a=a, b=b, pins=pins, gauge_pins=gauge_pins)
 
 
 def require_factorization(f: Any) -> Factorization:

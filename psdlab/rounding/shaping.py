@@ -84,7 +84,7 @@ def settled(model: FactorEquations) -> FactorEquations | None:
         trimmed = without_flat_directions(model, flat)
         if trimmed and newton.solve(trimmed, steps=60, stall=0.9):
             model, is_solved = trimmed, True
-    if model.locked and (snapped := snapped_to_zero(model, 1e-5)):
+    if model.has_fixed_basis and (snapped := snapped_to_zero(model, 1e-5)):
         return snapped
     return model if is_solved else None
 
@@ -150,7 +150,7 @@ def widened(
 def _with_roots(model: FactorEquations, roots: list[np.ndarray]) -> FactorEquations:
     """A model in root form with new factors, which keeps what is fixed in the locked ones."""
     result = FactorEquations(model.X, roots, model.symmetric)
-    result.locked = model.locked
+    result.locked, result.relations = model.locked, model.relations
     for factor in model.locked:
         rank = model.ranks[factor]
         result.free[factor, : model.k, :rank] = model.free[factor, : model.k, :rank]
@@ -175,7 +175,7 @@ def transformed(model: FactorEquations, basis: np.ndarray) -> FactorEquations:
 
 def balanced(model: FactorEquations) -> FactorEquations:
     """The same solution in the basis where both sides have one and the same sum."""
-    if model.locked or model.symmetric:
+    if model.has_fixed_basis or model.symmetric:
         return model
     roots = model.roots()
     rows, columns = (np.hstack([roots[f] for f in side]) for side in model.sides)

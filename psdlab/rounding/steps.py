@@ -38,6 +38,7 @@ class Freedom:
 
     degrees: int
     movable: frozenset[PinKey]
+    movable_products: frozenset[PinKey] = frozenset()
 
     def __repr__(self) -> str:
         return f"{self.degrees} degrees of freedom, {len(self.movable)} movable entries (numerical)"
@@ -49,8 +50,54 @@ def freedom(f: Factorization) -> Freedom:
     model = target.model()
     tangent = newton.tangent(model)
     keys = {target.key_of(where) for where in np.argwhere(model.free)[tangent.mobility > 0]}
-    twins = {("b", *key[1:]) for key in keys if f.symmetric}
-    return Freedom(tangent.basis.shape[1], frozenset(keys | twins))
+    keys |= {("b", *key[1:]) for key in keys if f.symmetric}
+    steps = np.zeros((tangent.basis.shape[1], *model.x.shape))
+    steps[:, model.free] = tangent.basis.T
+    changes = (steps[..., 0] + 1j * steps[..., -1] * (model.parts - 1))[:, :, : f.k]
+    changes = changes @ model.entries[:, : f.k].conj().swapaxes(1, 2)
+    sizes = np.linalg.norm(changes + changes.conj().swapaxes(2, 3), axis=0)
+    products = {
+        (side, index, row, column)
+        for side, factors in zip("AB", target.sides(list(sizes)), strict=True)
+        for index, row, column in np.argwhere(np.array(factors) > tangent.noise).tolist()
+    }
+    return Freedom(tangent.basis.shape[1], frozenset(keys), frozenset(products - f.pins.keys()))
+
+
+def tangent_directions(f: Factorization) -> tuple[list[PinKey], np.ndarray]:
+    """The directions in which `f` can move and keep its fit and its shape, to first order.
+
+    Parameters
+    ----------
+    f : Factorization
+
+    Returns
+    -------
+    keys : list of (side, factor, row, column)
+        The entries of the roots that have no pin. If `f` is symmetric, only those of side "a".
+    basis : array
+        One row for each key, in the units of `f`, and one column for each degree of freedom.
+        The real combinations of the columns, which are orthonormal, are the directions.
+
+    Raises
+    ------
+    ValueError
+        If `f` is not a `Factorization`.
+
+    Examples
+    --------
+    >>> f = psdlab.Factorization([[4]], [[[1]]], [[[2]]])
+    >>> keys, basis = psdlab.rounding.tangent_directions(f)
+    >>> keys, round(float(basis[1, 0] / basis[0, 0]), 9)
+    ([('a', 0, 0, 0), ('b', 0, 0, 0)], -2.0)
+    """
+    target = RoundingProblem(f)
+    model = target.model()
+    places = np.argwhere(model.free)
+    units = np.array(target.scales, float)[places[:, 0], None]
+    basis = np.linalg.qr(newton.tangent(model).basis * units)[0]
+    keys = [target.key_of(where) for where in places[:: model.parts]]
+    return keys, basis if model.parts == 1 else basis[::2] + 1j * basis[1::2]
 
 
 def fix_gauge(f: Factorization) -> Factorization:
@@ -60,7 +107,7 @@ def fix_gauge(f: Factorization) -> Factorization:
     becomes triangular, which leaves the fit as it is.
     """
     target = RoundingProblem(f)
-    return target.factorization(_with_fixed_gauge(target.model()))
+    return target.factorization(_with_fixed_gauge(target.model()), is_gauge=True)
 
 
 def _with_fixed_gauge(model: FactorEquations) -> FactorEquations:
@@ -84,7 +131,8 @@ def snap_zeros(f: Factorization, tolerance: float = 1e-3) -> Factorization:
         raise ValueError(f"tolerance must be a number from 0 up to 1, not {tolerance!r}")
     target = RoundingProblem(f)
     model = target.model()
-    return target.factorization(_snapped(model, tolerance) or shaping.with_zeros(model))
+    snapped = _snapped(model, tolerance) or shaping.with_zeros(model)
+    return target.factorization(snapped, is_gauge=bool(f.gauge_pins))
 
 
 def _snapped(model: FactorEquations, tolerance: float) -> FactorEquations | None:
