@@ -22,6 +22,7 @@ from psdlab.support.status import ProgressOption, reporting
 
 MAX_SLACKS = 3 * 10**7
 
+_CONE = "this is a pointed cone"
 _LONGEST_COEFFICIENT = 10**40
 # A vertex within so many rounding units of a facet may be meant to lie on it.
 _NEAR_UNITS, _NEAREST_RATIO = 10, 2e-3
@@ -94,11 +95,22 @@ def slack_matrix(
         notes = [note for part in read for note in part.notes]
         notes += hull.doubts(matrix, max(part.unit for part in read), inequalities is not None)
     if hull.is_cone:
-        notes.append("this is a pointed cone, with {} facets and {} rays".format(*matrix.shape))
+        notes.append("{}, with {} facets and {} rays".format(_CONE, *matrix.shape))
     for note in notes:
         notify(note)
     matrix.notes += tuple(notes)
     return matrix
+
+
+def describe(X: Matrix) -> str:
+    """What a matrix is, in a few words: its shape, and its polytope or cone if it has one."""
+    size = "{} x {}".format(*X.shape)
+    if any(note.startswith(_CONE) for note in X.notes):
+        return f"a pointed cone, whose slack matrix is {size}"
+    if X.name or X.polytope is None:
+        return f"a matrix of {size} entries"
+    facts = f"dimension {X.polytope.dimension} with {X.shape[0]} facets and {X.shape[1]} vertices"
+    return f"a polytope of {facts}, whose slack matrix is {size}"
 
 
 class _Hull:

@@ -57,9 +57,9 @@ def test_the_suffix_tells_the_representation_if_the_file_does_not():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (cdd("V", "2 3 integer", "1 0 0\n0 1 0\n"), "line 7 .* is a ray"),
+        (cdd("V", "3 3 integer", "1 0 0\n0 1 0\n1 0 1\n"), "line 7 .* is a ray"),
         (cdd("V", "2 3 integer", "1 0 0\n1 1 0\n", "linearity 1 2\n"), "is a line"),
-        (cdd("V", "2 3 integer", "1 0 0\n2 1 0\n"), "begins with 1"),
+        (cdd("V", "2 3 integer", "1 0 0\n-2 1 0\n"), "begins with 1"),
         (cdd("H", "2 3 integer", "0 1 0\n1 -1 0\n"), "unbounded"),
         (cdd("H", "2 2 integer", "-1 1\n0 -1\n"), "empty"),
         (cdd("H", "5 3 integer", SQUARE), "announces 5 rows, but 4"),

@@ -94,8 +94,7 @@ def test_absurd_input_is_refused_in_little_memory(kind):
 
 
 def test_nothing_is_unpacked_past_the_limit(monkeypatch):
-    monkeypatch.setattr(size_limits, "MAX_FILE_BYTES", 10**5)
-    monkeypatch.setattr(size_limits, "MAX_TEXT_BYTES", 10**5)
+    monkeypatch.setitem(size_limits.LIMITS, "bytes when unpacked", 10**5)
     zeros = bytes(10**6)
     packed = zlib.compress(zeros)
     mat = MAT_HEADER + struct.pack("<II", 15, len(packed)) + packed

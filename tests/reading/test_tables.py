@@ -59,6 +59,10 @@ LAYOUTS = {
     "named corner": "facet;v1;v2;v3\nf1;0;1,5;2\nf2;4;0,1;7\n",
     "numbered columns over labels": ",1,2,3\nf1,0,1.5,2\nf2,4,0.1,7\n",
     "index under an empty corner": ",a,b,c\n0,0,1.5,2\n1,4,0.1,7\n",
+    "pandas": ",0,1,2\n0,0,1.5,2\n1,4,0.1,7\n",
+    "pandas with other labels": ",10,20,30\n7,0,1.5,2\n3,4,0.1,7\n",
+    "pandas print": "   0    1  2\n0  0  1.5  2\n1  4  0.1  7\n",
+    "size line": "2 3\n0 1.5 2\n4 0.1 7\n",
     "aligned labels": "   v1  v2 v3\nf1  0 1.5  2\nf2  4 0.1  7\n",
     "labels with spaces": "row 1  0 1.5 2\nrow 2  4 0.1 7\n",
     "labels of several words": "top face 0 1.5 2\nside 4 0.1 7\n",
@@ -67,7 +71,7 @@ LAYOUTS = {
     "markdown": "| a | b | c |\n|---|---|---|\n| 0 | 1.5 | 2 |\n| 4 | 0.1 | 7 |\n",
     "r": "     [,1] [,2] [,3]\n[1,]    0  1.5    2\n[2,]    4  0.1    7\n",
     "julia": "2×3 Matrix{Rational{Int64}}:\n 0  3//2   2\n 4  1//10  7\n",
-    "octave": "# Created by Octave\n# name: X\n# type: matrix\n# rows: 2\n 0 1.5 2\n 4 0.1 7\n\n\n",
+    "octave": "# name: X\n# type: matrix\n# rows: 2\n# columns: 3\n 0 1.5 2\n 4 0.1 7\n\n",
 }
 
 
@@ -117,8 +121,6 @@ def test_expressions_stay_whole_and_exact(assert_entries):
 AMBIGUOUS = [
     ("0,1,2\n0.0,1.5,2.0\n4.0,0.1,7.0\n", {"header": True}, "header=True (--header)"),
     ("0,1,2\n0,1.5,2\n4,0.1,7\n4,0.1,7\n", None, "header=False (--no-header)"),
-    (",0,1,2\n0,0,1.5,2\n1,4,0.1,7\n", {"header": True, "labels": True}, "labels=True (--labels)"),
-    ("   0    1  2\n0  0  1.5  2\n1  4  0.1  7\n", {"labels": True}, "--header"),
     ("0,0.0,1.5,2.0\n1,4.0,0.1,7.0\n", {"labels": True}, "--labels"),
     ("id,a,b,c\n17,0,1.5,2\n4,4,0.1,7\n", {"labels": True}, "--no-labels"),
     ('"V1" "V2" "V3"\n"1" 0 1.5 2\n"2" 4 0.1 7\n', {"labels": True}, "--labels"),
@@ -127,7 +129,6 @@ AMBIGUOUS = [
     ("1,2,3\n0,1,1\n1,0,1\n1,1,0\n", None, "--header"),
     ("0\t1.5 2\n4\t0.1 7\n", {"delimiter": "space"}, "--delimiter space"),
     ("a,2,c\n" + CLEAN, {"header": True}, "--header"),
-    ("2 3\n0 1.5 2\n4 0.1 7\n", {"header": True}, "--header"),
     ("01,0,1.5,2\n10,4,0.1,7\n", {"labels": True}, "--labels"),
     ("0\t1,500\t2\n4\t1/10\t7\n", {"decimal": ","}, 'decimal="," (--decimal ,)'),
     ("A =\n1 2\n3 4\nB =\n0 1.5 2\n4 0.1 7\n", {"variable": "B"}, "(A, B)"),
@@ -222,7 +223,7 @@ def test_a_fault_is_named_with_its_position(text, message):
 
 
 def test_no_option_is_suggested_for_labels_that_were_found():
-    with pytest.raises(ValueError, match=r"is NaN or a missing value$"):
+    with pytest.raises(ValueError, match=r"missing value. If this entry is unknown[^.]*$"):
         parse_matrix(",a,b\nf,NaN,1\ng,1,1")
 
 

@@ -4,18 +4,19 @@ import io
 import zipfile
 import zlib
 
-from psdlab.matrices.reading import size_limits
+from psdlab.matrices.reading.size_limits import LIMITS, limit
 
 GZIP = 16 + zlib.MAX_WBITS
 
 
-def inflate(content: bytes | memoryview, limit: int, window: int = zlib.MAX_WBITS) -> bytes:
+def inflate(content: bytes | memoryview, spent: int = 0, window: int = zlib.MAX_WBITS) -> bytes:
+    """The unpacked content, which counts against the limit with the bytes already spent."""
     stream = zlib.decompressobj(window)
     try:
-        unpacked = stream.decompress(content, limit + 1)
+        unpacked = stream.decompress(content, LIMITS["bytes when unpacked"] - spent + 1)
     except zlib.error:
         raise ValueError("the compressed data is damaged") from None
-    size_limits.check(len(unpacked), limit, "bytes when unpacked")
+    limit(spent + len(unpacked), "bytes when unpacked")
     if not stream.eof or stream.unused_data.strip(b"\0"):
         raise ValueError("the compressed data is truncated, or has more than one part")
     return unpacked
@@ -24,24 +25,16 @@ def inflate(content: bytes | memoryview, limit: int, window: int = zlib.MAX_WBIT
 def unzip(content: bytes) -> dict[str, bytes]:
     """The members of a zip archive."""
     # Counted first, because zipfile builds an object for each member when it opens the archive.
-    size_limits.check(content.count(b"PK\x01\x02"), 10 * size_limits.MAX_PARTS, "members")
+    limit(content.count(b"PK\x01\x02"), "members")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = archive.infolist()
             if any(member.header_offset < 0 for member in members):
                 raise zipfile.BadZipFile("a member begins before the archive")
-            size = sum(member.file_size for member in members)
-            size_limits.check(size, size_limits.MAX_FILE_BYTES, "bytes when unpacked")
+            limit(sum(member.file_size for member in members), "bytes when unpacked")
             return {member.filename: _unpacked(archive, member) for member in members}
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        OSError,
-        RuntimeError,
-        OverflowError,
-    ) as error:
-        raise ValueError(f"the archive is truncated or damaged: {str(error)[:80]!r}") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError) as e:
+        raise ValueError(f"the archive is truncated or damaged: {str(e)[:80]!r}") from None
 
 
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:

@@ -3,16 +3,18 @@
 import io
 import math
 import sys
-import tokenize
 import warnings
 from typing import Any
 
 import numpy as np
 import scipy.sparse
+from numpy.lib import format as npy
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import documents, size_limits
+from psdlab.matrices.reading import documents, grid
+from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, shown
+from psdlab.matrices.reading.size_limits import check_sparse_shape, limit
 from psdlab.support import files
 from psdlab.support.notices import notify
 
@@ -25,30 +27,16 @@ def read_npy(content: bytes, name: str = "the array") -> np.ndarray:
     stream = io.BytesIO(content)
     try:
         with warnings.catch_warnings(action="ignore"):
-            is_first = np.lib.format.read_magic(stream) == (1, 0)
-            header = (
-                np.lib.format.read_array_header_1_0
-                if is_first
-                else np.lib.format.read_array_header_2_0
-            )
+            is_first = npy.read_magic(stream) == (1, 0)
+            header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
             shape, is_fortran, dtype = header(stream)
-    except (
-        ValueError,
-        TypeError,
-        IndexError,
-        SyntaxError,
-        RecursionError,
-        MemoryError,
-        tokenize.TokenError,
-    ):
+    except Exception:  # NumPy passes on whatever Python's own parser raises.
         raise ValueError(f"the header of {name} is truncated or damaged") from None
     if dtype.hasobject:
         raise ValueError(f"{name} {_PICKLED}")
     if dtype.kind not in "biufcSU" or not dtype.itemsize or min(shape, default=0) < 0:
         raise ValueError(f"{name} does not hold numbers")
-    size_limits.check(
-        math.prod(max(side, 1) for side in shape), size_limits.MAX_DENSE_ENTRIES, "entries"
-    )
+    limit(math.prod(max(side, 1) for side in shape), "entries in an array")
     if len(content) - stream.tell() != math.prod(shape) * dtype.itemsize:
         raise ValueError(f"{name} of shape {shape} is truncated, or other data follows it")
     entries = np.frombuffer(content, dtype, offset=stream.tell())
@@ -79,7 +67,7 @@ def _saved_sparse(arrays: dict[str, Any]) -> Any:
         if isinstance(array, ValueError):
             raise array
     shape = tuple(arrays["shape"].ravel()[:3].tolist())
-    size_limits.check_sparse_shape(shape)
+    check_sparse_shape(shape)
     try:
         layout, data = arrays["format"].astype(str).item(), arrays["data"]
         if layout in ("csr", "csc"):
@@ -96,7 +84,7 @@ def _saved_sparse(arrays: dict[str, Any]) -> Any:
 
 def compressed_sparse(layout: str, data: Any, indices: Any, starts: Any, shape: Any) -> Any:
     """A CSR or CSC matrix, its indices checked, since SciPy's compiled code trusts them."""
-    size_limits.check_sparse_shape(shape)
+    check_sparse_shape(shape)
     outer, inner = shape if layout == "csr" else shape[::-1]
     is_sound = (
         all(array.ndim == 1 and array.dtype.kind in "iu" for array in (indices, starts))
@@ -139,13 +127,14 @@ def array_matrix(array: Any, options: ReaderOptions) -> Matrix:
         raise array
     if array.ndim == 2 and (options.header or options.labels):
         array = array[int(bool(options.header)) :, int(bool(options.labels)) :]
-    if array.dtype.kind in "SU":
-        size_limits.check(array.size, size_limits.MAX_TEXT_ENTRIES, "entries")
-        return Matrix(array.astype(str))
-    matrix = Matrix(array)
-    if options.exact and matrix.exact is None:
-        return Matrix([[repr(x) for x in row] for row in np.asarray(matrix).tolist()])
-    return matrix
+    is_text = array.dtype.kind in "SU" or options.read_as not in (None, "matrix")
+    if array.ndim == 2 and (is_text or (options.exact and array.dtype.kind == "f")):
+        limit(math.prod(array.shape), "entries")
+        table = array.toarray() if scipy.sparse.issparse(array) else array
+        table = (table.astype(float) if table.dtype.kind == "f" else table).astype(str)
+        return grid.to_matrix([Row(0, row) for row in table.tolist()], options)
+    is_masked = options.missing and array.dtype.kind == "f" and isinstance(array, np.ndarray)
+    return Matrix(np.ma.masked_where(np.isnan(array), array) if is_masked else array)
 
 
 def _exported_matrix(arrays: dict[str, Any]) -> Matrix | None:

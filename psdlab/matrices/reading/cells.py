@@ -4,18 +4,18 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from psdlab.matrices.reading import size_limits
 from psdlab.matrices.reading.notation import PLAIN_NUMBER, to_grammar
 from psdlab.matrices.reading.reader_options import shown
+from psdlab.matrices.reading.size_limits import LIMITS
 
 ELLIPSIS = re.compile(r"\.\.\.|[…⋮⋯⋱]|\\[clvd]?dots|<<[0-9]+>>")
 NOT_A_NUMBER = re.compile(r"[-+#]?(?:nan|na|n/a|null|none|missing|indeterminate)", re.IGNORECASE)
 INFINITE = re.compile(r"[-+]?(?:inf|infinity|oo|∞|\\infty)", re.IGNORECASE)
 # The grammar would take 1-2 or 1/2/2024 for arithmetic.
-DATE_OR_PAIR = re.compile(r"[0-9]++(?:[-:][0-9]++|(?:[-/:.][0-9]++){2,}+(?:[ T][0-9:.]++)?)")
+DATE_OR_PAIR = re.compile(r"[0-9]+(?:[-:][0-9]+|(?:[-/:.][0-9]+){2,}(?:[ T][0-9:.]+)?)")
 
-_SET_OR_POINT = re.compile(r"\{.*\}|\[.*\]|\([-0-9]*+(?:, ?[-0-9]*+)++\)|[∅#]")
-_MEANT_AS_NUMBER = re.compile(r"^#[A-Z]{3}|sqrt|^[-+]?[A-Za-z]++\([^A-Za-z]*\)$|^root\(")
+_SET_OR_POINT = re.compile(r"\{.*\}|\[.*\]|\([-0-9]*(?:, ?[-0-9]*)+\)|[∅#]")
+_MEANT_AS_NUMBER = re.compile(r"^#[A-Z]{3}|sqrt|^[-+]?[A-Za-z]+\([^A-Za-z]*\)$|^root\(")
 _FOREIGN_LETTER = re.compile(r"[^\W\d\0-\x7f¹²³¼-¾φϕπ⁰-⁹⅐-⅞]")
 _KNOWN_NAMES = re.compile(r"\b(?:cos|sin|phi|pi)\b")
 
@@ -39,12 +39,13 @@ class Row:
         return Row(self.line, self.cells[columns:])
 
     def __str__(self) -> str:
-        return f"line {self.line} ({shown(' '.join(self.filled[:40]))})"
+        text = shown(" ".join(self.filled[:40]))
+        return f"line {self.line} ({text})" if self.line else f"the row {text}"
 
 
 def is_label(cell: str) -> bool:
     """Whether a cell is plainly not meant as a number. A damaged number is not a label."""
-    return not PLAIN_NUMBER.fullmatch(cell) and _is_label(cell[: size_limits.MAX_ENTRY_LENGTH])
+    return not PLAIN_NUMBER.fullmatch(cell) and _is_label(cell[: LIMITS["characters in an entry"]])
 
 
 @lru_cache(4096)

@@ -1,31 +1,74 @@
-"""Undo the layout of a matrix that MATLAB, Octave, Julia, R or pandas printed."""
+"""Undo the layout of a matrix that a program printed, and find the size that it states."""
 
 import re
+from typing import Any
 
 from psdlab.matrices.reading.grid import TRUNCATED
+from psdlab.matrices.reading.size_limits import limit
+from psdlab.matrices.reading.tokens import Line
 
-Line = tuple[int, str]  # A line's number, and its text.
+_NAME = re.compile(r"\s*[A-Za-z][\w.]*(?:\([:,0-9]+\))? =\s*")
+_FACTOR = re.compile(r"\s*1\.0+(e[-+][0-9]+)\s*\*\s*")
+_COLUMNS = re.compile(r"\s*Columns? ([0-9]{1,9})(?: (?:through|and) ([0-9]{1,9}))?:?\s*")
+_SPARSE_ENTRY = re.compile(r"\s*\([0-9]+, ?[0-9]+\)\s+(?:->\s+)?\S+\s*")
+_SIZE = r"(?P<m>[0-9]{1,9})%s(?P<n>[0-9]{1,9})"
+# How each program states the size, and whether that says that its print has no labels.
+_TITLES = [
+    (re.compile(rf"^[ \t]*{pattern}.*", re.MULTILINE), is_bare)
+    for pattern, is_bare in [
+        (_SIZE % "×" + r" (?:[A-Za-z][\w.(:]*\{|BitMatrix)", True),  # Julia
+        (_SIZE % " x " + " (?:dense|sparse) matrix over", True),  # Sage
+        (_SIZE % "[ \t]+" + r" *\n[ \t]*o[0-9]+ : Matrix", True),  # Macaulay2
+        ("# rows: " + _SIZE % "\n# columns: ", True),  # Octave
+        (_SIZE % "[×x]" + r" (?:\w+ )?(?:array|[mM]atrix|table|DataFrame)\b", False),  # MATLAB
+        (r"\[" + _SIZE % " rows x " + r" columns\]", False),  # pandas
+    ]
+]
+# What each program adds to the rows. A line that becomes "#" is a comment.
+_REWRITES = [
+    (re.compile(pattern, re.MULTILINE), replacement)
+    for pattern, replacement in [
+        (r"^# name: (\w+) *$", r"\1 ="),  # Octave
+        (r"^[ \t]*(?:o[0-9]+ = )?(?:\{[-0-9, ]+\} )?\| ([^|\n]*)\| *$", r"\1"),  # Macaulay2
+        (r"^(?:[0-9]+-element Vector\{|pm::\w*Matrix<).*", "#"),  # Julia, polymake
+        (r"^([0-9]+):(?=[^:\s]+ [^:\n]*$)", r"row\1 "),  # polymake's rows_labeled
+        (r"(?<!\S)⋅(?![ \t]*[^\s⋅0-9])(?:(?<=  ⋅)|(?<=^ ⋅))", "0"),  # Julia's sparse zero
+        (r"(?<!\S)\[(,[0-9]+|[0-9]+,)\](?!\S)", lambda m: m[0].replace(",", "_")),  # R
+    ]
+]
+_INPUT = re.compile(r"^[ \t]*(?:julia>|sage:|i[0-9]+ :).*", re.MULTILINE)
+_SPARSE_ROW = re.compile(r"^[ \t]*\(([0-9]{1,4})\)((?: \([0-9]+ [^()\s]+\))*) *$", re.MULTILINE)
 
-_NAME = re.compile(r"\s*+[A-Za-z][\w.]*+(?:\([:,0-9]++\))? =\s*+")
-_FACTOR = re.compile(r"\s*+1\.0++(e[-+][0-9]++)\s*+\*\s*+")
-_COLUMNS = re.compile(r"\s*+Columns? ([0-9]{1,9})(?: (?:through|and) ([0-9]{1,9}))?:?\s*+")
-_IGNORED = re.compile(
-    r"\s*+(?:>>.*|[0-9]++[×x][0-9]++ [A-Za-z].*|\[[0-9]++ rows x [0-9]++ columns\]\s*+)"
-)
-_SPARSE_ENTRY = re.compile(r"\s*+\([0-9]++, ?[0-9]++\)\s++(?:->\s++)?\S++\s*+")
-_R_LABEL = re.compile(r"\[([0-9]*+),([0-9]*+)\]")
-_OCTAVE_FIELD = re.compile(r"# (name|type): (.*)")
-_OCTAVE_TABLES = ("matrix", "bool matrix", "float matrix", "scalar")
+
+def undress(text: str) -> tuple[str, list[tuple[int, int]], bool]:
+    """The text without what programs add, the sizes stated in it, and whether it has no labels."""
+    if re.search(r"^# type: (?:sparse|diagonal|permutation|complex).*matrix", text, re.MULTILINE):
+        raise ValueError("save this kind of Octave matrix with save -v7")
+    sizes, has_no_labels = [], False
+    for title, is_bare in _TITLES:
+        found = [(int(match["m"]), int(match["n"])) for match in title.finditer(text)]
+        text = title.sub(lambda match: "#" + "\n#" * match[0].count("\n"), text)
+        sizes, has_no_labels = sizes + found, has_no_labels or (is_bare and bool(found))
+    text = _INPUT.sub("#", text) if sizes else text  # The output is what counts.
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)  # type: ignore[call-overload]
+    return dense(text), sizes, has_no_labels
 
 
-def from_comment(number: int, comment: str) -> list[Line]:
-    """What a comment stands for: Octave's `save` names its variables in comments."""
-    field = _OCTAVE_FIELD.fullmatch(comment[:200].strip())
-    if field and field[1] == "name":
-        return [(number, ""), (number, f"{field[2]} =")]
-    if field and field[2].endswith("matrix") and field[2] not in _OCTAVE_TABLES:
-        raise ValueError(f"line {number}: save this kind of Octave matrix with save -v7")
-    return []
+def dense(text: str) -> str:
+    """The text with polymake's sparse rows, such as `(4) (0 1) (3 2)`, written out."""
+    limit(sum(int(row[1]) for row in _SPARSE_ROW.finditer(text)), "entries")
+    pairs = re.compile(r"([0-9]+) ([^)]+)").findall
+    return _SPARSE_ROW.sub(lambda row: " ".join(filled(int(row[1]), pairs(row[2]))), text)
+
+
+def filled(width: int, pairs: list[tuple[str, Any]]) -> list[Any]:
+    """The row with these entries at these places, and zeros elsewhere."""
+    given = dict(pairs)
+    row = [given.pop(str(j), "0") for j in range(min(width, 10**4))]
+    if given or len(row) < width or len(pairs) > len(dict(pairs)):
+        raise ValueError(f"a sparse row of length {width} has a place outside it, or one twice")
+    return row
 
 
 def unfold(lines: list[Line]) -> list[Line]:
@@ -39,11 +82,14 @@ def unfold(lines: list[Line]) -> list[Line]:
             )
         if "getOption(" in text:
             raise ValueError(f"line {number}: {TRUNCATED}")
+        if re.search(r"\s//|//(?![0-9(])", text) and not re.search("[a-z]://", text):
+            raise ValueError(
+                f"line {number}: // may begin a comment or make a fraction; begin a comment with "
+                "'# ', or write a fraction without spaces"
+            )
         if _NAME.fullmatch(text):
             sections += [[(number, ""), (number, text.strip().rstrip("= ") + ":")], []]
-        elif not _IGNORED.fullmatch(text):
-            # The commas in R's labels are no delimiters, and 1//2 is a fraction in Julia.
-            text = _R_LABEL.sub(r"[\1_\2]", text) if "[" in text else text
+        elif not text.lstrip().startswith(">>"):
             sections[-1].append((number, text.replace("//", "/")))
     return [line for section in sections for line in _joined(_scaled(section))]
 
@@ -54,7 +100,7 @@ def _scaled(lines: list[Line]) -> list[Line]:
         if factor := _FACTOR.fullmatch(text):
             exponent = factor[1]
         elif exponent and not _COLUMNS.fullmatch(text):
-            if re.search(r"(?<![0-9])0\.0++(?![0-9])", text):
+            if re.search(r"(?<![0-9])0\.0+(?![0-9])", text):
                 raise ValueError(
                     f"line {number}: under the common factor, an entry that is not zero is "
                     "printed as zero; print the matrix with mat2str(X, 17), or save it as .mat"

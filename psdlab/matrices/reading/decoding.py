@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from psdlab.matrices.reading import size_limits
 from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
+from psdlab.matrices.reading.size_limits import limit
 from psdlab.support.notices import notify
 
 # UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
@@ -22,12 +22,12 @@ _PLAIN = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")),
     **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)},
 }
-_COLOUR = re.compile(r"\x1b\[[0-9;]*+m")  # From a terminal.
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # From a terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
 def decode(content: bytes, options: ReaderOptions) -> str:
-    size_limits.check(len(content), size_limits.MAX_TEXT_BYTES, "bytes of text")
+    limit(len(content), "bytes of text")
     marked = options.encoding or _evident_encoding(content)
     try:
         return content.decode(marked or "utf-8")
@@ -64,7 +64,7 @@ def plain(text: str) -> str:
 
 def tidy(text: str) -> str:
     """A whole input as `plain` text, refused if it is empty or no text at all."""
-    size_limits.check(len(text), size_limits.MAX_TEXT_BYTES, "bytes of text")
+    limit(len(text), "bytes of text")
     text = plain(_COLOUR.sub("", text).rstrip("\x1a"))
     if control := _CONTROL.search(text):
         raise ValueError(
@@ -74,15 +74,3 @@ def tidy(text: str) -> str:
     if not text.strip():
         raise ValueError("the input is empty")
     return text
-
-
-class LineCounter:
-    """The line numbers of rising positions in a text."""
-
-    def __init__(self, text: str) -> None:
-        self._text, self._position, self._line = text, 0, 1
-
-    def __call__(self, position: int) -> int:
-        self._line += self._text.count("\n", self._position, position)
-        self._position = position
-        return self._line

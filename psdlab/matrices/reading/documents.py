@@ -1,6 +1,7 @@
 """JSON objects: psdlab's own saved files, and matrices under a key."""
 
 import json
+import re
 from typing import Any
 
 from psdlab import algebraic
@@ -10,15 +11,16 @@ from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices import entries
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
-from psdlab.matrices.reading import grid, size_limits
+from psdlab.matrices.reading import grid, polymake
 from psdlab.matrices.reading.cells import Row
-from psdlab.matrices.reading.labels import without_stated_labels
-from psdlab.matrices.reading.reader_options import ReaderOptions, choose
+from psdlab.matrices.reading.reader_options import ReaderOptions, choose, setting, shown
+from psdlab.matrices.reading.size_limits import limit
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
+from psdlab.support.notices import notify
 
-# The newest version of each saved format whose matrix this module can find.
-_VERSIONS = {"factorization": 1, "certificate": 1, "rank": 1, "workbench": 1, "checkpoint": 1}
+# The saved formats whose matrix this module can find, up to this version.
+_KINDS, _VERSION = ("factorization", "certificate", "rank", "workbench", "checkpoint"), 2
 
 
 def read(text: str, options: ReaderOptions) -> Matrix:
@@ -27,19 +29,24 @@ def read(text: str, options: ReaderOptions) -> Matrix:
         return saved_matrix(document)
     # Once more, now that the limits are checked, to keep each number as it is written.
     document = json.loads(text, parse_float=str, parse_int=str)
+    for data in (document.get("data"), document):  # OSCAR wraps polymake's object.
+        if isinstance(data, dict) and re.match(r"(?!common)\w+::", str(data.get("_type"))):
+            return polymake.read_object(data, options)
     found = _tables(document, "")
     if not found:
         raise ValueError(
             'the JSON holds no list of rows; from pandas, write it with orient="values"'
         )
-    table = list(found.values())[choose(list(found), options)]
-    size_limits.check(sum(map(len, table)), size_limits.MAX_TEXT_ENTRIES, "entries")
+    table = found[name := list(found)[choose(list(found), options)]]
+    if options.read_as is None and re.search("(?i)vert|point|coord", name):
+        notify(f"{shown(name)} was read as a matrix; see {setting('read_as', 'points')}")
+    limit(sum(map(len, table)), "entries")
     rows = [Row(0, [_cell(entry) for entry in row]) for row in table]
-    return grid.to_matrix(without_stated_labels(rows, options), options)
+    return grid.to_matrix(grid.without_stated_labels(rows, options), options)
 
 
 def _cell(entry: Any) -> str:
-    return entry.strip() if isinstance(entry, str) else json.dumps(entry)
+    return entry.strip().replace("//", "/") if isinstance(entry, str) else json.dumps(entry)
 
 
 def _tables(document: dict[str, Any], prefix: str) -> dict[str, list[list[Any]]]:
@@ -50,16 +57,16 @@ def _tables(document: dict[str, Any], prefix: str) -> dict[str, list[list[Any]]]
             found |= _tables(value, f"{prefix}{key[:80]}.")
         elif isinstance(value, list) and value and all(isinstance(row, list) for row in value):
             found[prefix + key] = value
-        size_limits.check(len(found), size_limits.MAX_PARTS, "matrices")
+        limit(len(found), "matrices")
     return found
 
 
 def saved_matrix(document: files.Document) -> Matrix:
     """The matrix that a saved factorization, certificate, answer or workbench is about."""
     kind = files.kind_of(document)
-    if kind not in _VERSIONS:
+    if kind not in _KINDS:
         raise ValueError(f"this psdlab finds no matrix in a saved file of the kind {kind[:40]!r}")
-    files.check_header(document, kind, _VERSIONS[kind])
+    files.check_header(document, kind, _VERSION)
     with algebraic.budget(Deadline(READING_SECONDS)):
         if kind == "workbench":
             step = _item(document, "steps", files.field(document, "position", int))

@@ -1,53 +1,120 @@
-"""Tell a format by its content, and hand it to its reader."""
+"""The table of formats, which tells a format by its content and hands it to its reader."""
 
 import re
-from itertools import islice
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import (
     archives,
     arrays,
-    cdd,
+    console,
     decoding,
     delimited,
     documents,
+    grid,
     latex,
     literals,
     market,
     matlab,
-    size_limits,
+    polyhedra,
+    polymake,
     spreadsheet,
 )
 from psdlab.matrices.reading.reader_options import ReaderOptions, check_options
+from psdlab.matrices.reading.size_limits import LIMITS, limit
 from psdlab.support import files
 from psdlab.support.markup import plain_text
 
-_ZIP, _GZIP, _MATLAB = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b", (b"MATLAB 5", b"MATLAB 7.")
-_PICKLE = "this is a pickle, which could run code; save the matrix with numpy.save instead"
-_REFUSED = {
-    b"\x89HDF": "psdlab does not read HDF5; save the matrix as .npy, CSV or .mat with '-v7'",
-    b"\xd0\xcf\x11\xe0": "this workbook is in Excel's old format, or locked; save it as .xlsx",
-    b"%PDF": "this is a PDF file; copy the matrix out of it as text",
-    b"{\\rtf": "this is rich text; save it as plain text",
-    **{bytes([0x80, protocol]): _PICKLE for protocol in range(2, 6)},
-}
-_JSON_OBJECT = re.compile(r'\s*+\{\s*+(?:"(?:[^"\\]|\\.)*+"\s*+:|"[^"]*+"?\s*+$)')
-_SUFFIX_CONTENTS = {".npy": "NumPy", ".npz": "NumPy", ".xlsx": "Excel"}
+
+class Format(NamedTuple):
+    """The first format whose mark is found reads the input, or else the one with its suffix."""
+
+    mark: Any  # A pattern of bytes for the start of a file, or of text for anywhere.
+    read: Callable[[Any, ReaderOptions], Matrix] | str  # Text is the reason for a refusal.
+    suffixes: str = ""
+
+
+def _read_archive(content: bytes, options: ReaderOptions) -> Matrix:
+    if spreadsheet.MARKER in (members := archives.unzip(content)):
+        return spreadsheet.read(members, options)
+    return arrays.chosen_matrix(arrays.read_npz(members), options)
+
+
+def _read_print(text: str, options: ReaderOptions) -> Matrix:
+    """A table or a literal, which must have the size that its program printed beside it."""
+    text, sizes, has_no_labels = console.undress(text)
+    if has_no_labels:
+        options = replace(options, header=bool(options.header), labels=bool(options.labels))
+    matrix = None if options.delimiter else literals.read(text, options)
+    matrix = delimited.read(text, options) if matrix is None else matrix
+    if options.read_as in (None, "matrix") and (options.variable is None or len(sizes) > 1):
+        grid.check_size(matrix.shape, *sizes)
+    return matrix
+
+
+_ZIP, _MATLAB = rb"PK(?:\x03\x04|\x05\x06)", rb"MATLAB (?:5|7\.)"
+_JSON = r'\A\s*\{\s*"(?:(?:[^"\\]|\\.){0,999}"\s*:|[^"]*(?:"\s*)?\Z)'
+FORMATS = (
+    Format(
+        rb"\x93NUMPY", lambda data, options: arrays.array_matrix(arrays.read_npy(data), options)
+    ),
+    Format(_ZIP, _read_archive),
+    Format(_MATLAB, lambda data, given: arrays.chosen_matrix(matlab.read_variables(data), given)),
+    Format(rb"\x89HDF", "psdlab does not read HDF5; save it as .npy, CSV or .mat with '-v7'"),
+    Format(rb"\xd0\xcf\x11\xe0", "this workbook is locked, or in the old format; save it as .xlsx"),
+    Format(rb"%PDF|\{\\rtf", "this is PDF or rich text; copy the matrix out of it as plain text"),
+    Format(rb"\x80[\x02-\x05]", "this is a pickle, which could run code; use numpy.save instead"),
+    Format(_JSON, documents.read),
+    Format(market.BANNER, market.read, ".mtx"),
+    Format(r"^[ \t]*(?:begin|[HV]-representation)[ \t]*$", polyhedra.read_cdd, ".ine .ext"),
+    Format(r"^[ \t]*(?:CON[VE]|INEQUALITIES)_SECTION", polyhedra.read_porta, ".poi .ieq"),
+    Format(r"^[ \t]*(?:ST)?C?N?n?OFF(?![^\s0-9])", polyhedra.read_off, ".off"),
+    Format(r"<object [^<>]*type=", polymake.read_xml),
+    Format(polymake.SECTION, polymake.read_sections, ".poly"),
+    Format(
+        r"^(?:amb_space |ply$|4OFF|v( +[-0-9.e]+){3} *\nv[ nt])",
+        "give this polytope as OFF or .ext",
+    ),
+    Format(latex.MARK, latex.read),
+)
 
 
 def read_matrix(path: files.PathLike, **options: Any) -> Matrix:
-    """The matrix in a file: CSV or other text, NumPy, MATLAB, Matrix Market, Excel, JSON or cdd.
+    """The matrix in a file, or the slack matrix of the polytope in it; see docs/reading.md.
 
-    The options settle what a file leaves open; an error names the one that it needs.
+    Parameters
+    ----------
+    path : str or path
+        Text, NumPy, MATLAB, Matrix Market, Excel, JSON, cdd, lrs, PORTA, polymake or OFF.
+    **options
+        They settle what a file leaves open, and an error names the one that it needs.
 
-    variable: the name, or the number from 0, of the array, sheet or table to read.
-    header, labels: whether the first row, and the first column, hold labels.
-    delimiter: "tab", "space", or the character between entries.
-    decimal: the decimal mark, "." or ",".
-    encoding: the text's encoding, such as "cp1251".
-    exact: take every decimal as it is written, even one that looks like a printed float.
+        - `variable`: the name, or the number from 0, of the array, sheet or table to read.
+        - `header`, `labels`: whether the first row, and the first column, hold labels.
+        - `delimiter`, `decimal`, `encoding`: such as "tab", "," and "cp1251".
+        - `exact`: take every decimal as written, even one that looks like a printed float.
+        - `missing`: take empty cells and NaN as missing entries.
+        - `read_as`: what the rows are: "matrix", "points", "inequalities" or "rays".
+
+    Returns
+    -------
+    Matrix
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, holds no nonnegative matrix, or could be read in two ways.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "X.csv")).write_text("0,1/2\\n3,0")
+    ...     psdlab.read_matrix(path).exact.tolist()
+    [[0, 1/2], [3, 0]]
     """
     content = _content(path)
     try:
@@ -57,26 +124,53 @@ def read_matrix(path: files.PathLike, **options: Any) -> Matrix:
 
 
 def parse_matrix(content: str | bytes, filename: str | None = None, **options: Any) -> Matrix:
-    """The matrix in pasted text or in the bytes of a file, with the options of `read_matrix`."""
-    chosen = check_options(options)
+    """As `read_matrix`, with its options, result and errors, for pasted text or a file's bytes.
+
+    Parameters
+    ----------
+    content : str or bytes
+    filename : str, optional
+        Its suffix tells the format where the content does not.
+
+    Examples
+    --------
+    >>> psdlab.matrices.reading.parse_matrix("0 0\\n2 0\\n0 1\\n2 1", read_as="points").shape
+    (4, 4)
+    """
     suffix = Path((filename or "").lower().removesuffix(".gz")).suffix
-    if isinstance(content, str):
-        return _from_text(content, suffix, chosen)
-    if not isinstance(content, bytes | bytearray | memoryview):
+    given = replace(check_options(options), suffix=suffix)
+    if isinstance(content, bytes | bytearray | memoryview):
+        limit(len(content := bytes(content)), "bytes")
+        if content.startswith(b"\x1f\x8b"):
+            content = archives.inflate(content, window=archives.GZIP)
+        for kind in FORMATS:
+            if isinstance(kind.mark, bytes) and re.match(kind.mark, content):
+                return _read(kind, content, given)
+        if suffix in (".npy", ".npz", ".xlsx", ".mat") and b"\0\0" in content[:4096]:
+            advice = "; if it is of version 4, use save(..., '-v7')" * (suffix == ".mat")
+            raise ValueError(f"this is no {suffix} file, or it is damaged{advice}")
+        content = decoding.decode(content, given)
+    if not isinstance(content, str):
         raise ValueError(f"expected text or bytes, not a {type(content).__name__}")
-    size_limits.check(len(content), size_limits.MAX_FILE_BYTES, "bytes")
-    content = bytes(content)
-    if content.startswith(_GZIP):
-        content = archives.inflate(content, size_limits.MAX_TEXT_BYTES, archives.GZIP)
-    return _from_bytes(content, suffix, chosen)
+    text = content.removeprefix("\ufeff")
+    text = text if re.match(_JSON, text) else decoding.tidy(text)
+    marked = (k for k in FORMATS if isinstance(k.mark, str) and re.search(k.mark, text, re.M))
+    named = (kind for kind in FORMATS if suffix in kind.suffixes.split())
+    return _read(next(marked, None) or next(named, Format("", _read_print)), text, given)
+
+
+def _read(kind: Format, content: str | bytes, options: ReaderOptions) -> Matrix:
+    if isinstance(kind.read, str):
+        raise ValueError(kind.read)
+    return kind.read(content, options)
 
 
 def load_arrays(path: files.PathLike) -> dict[str, Any]:
     """The numeric arrays in a .npz or .mat file, by name. No pickle is loaded."""
     content = _content(path)
-    if content.startswith(_ZIP):
+    if re.match(_ZIP, content):
         found = arrays.read_npz(archives.unzip(content))
-    elif content.startswith(_MATLAB):
+    elif re.match(_MATLAB, content):
         found = matlab.read_variables(content)
     else:
         raise ValueError("this is not a .npz or .mat file, or it is truncated")
@@ -86,57 +180,10 @@ def load_arrays(path: files.PathLike) -> dict[str, Any]:
 def _content(path: files.PathLike) -> bytes:
     try:
         with Path(path).open("rb") as stream:
-            content = stream.read(size_limits.MAX_FILE_BYTES + 1)
+            content = stream.read(LIMITS["bytes"] + 1)
     except OSError as error:
         raise files.unreadable(path, error) from None
     except TypeError:
         raise ValueError(f"expected the path of a file, not a {type(path).__name__}") from None
-    size_limits.check(len(content), size_limits.MAX_FILE_BYTES, "bytes")
+    limit(len(content), "bytes")
     return content
-
-
-def _from_bytes(content: bytes, suffix: str, options: ReaderOptions) -> Matrix:
-    for start, refusal in _REFUSED.items():
-        if content.startswith(start):
-            raise ValueError(refusal)
-    if content.startswith(arrays.NPY_MAGIC):
-        return arrays.array_matrix(arrays.read_npy(content), options)
-    if content.startswith(_ZIP):
-        members = archives.unzip(content)
-        if spreadsheet.MARKER in members:
-            return spreadsheet.read(members, options)
-        return arrays.chosen_matrix(arrays.read_npz(members), options)
-    if content.startswith(_MATLAB):
-        return arrays.chosen_matrix(matlab.read_variables(content), options)
-    if suffix in _SUFFIX_CONTENTS and b"\0" in content:
-        raise ValueError(f"this is not a {_SUFFIX_CONTENTS[suffix]} file, or it is damaged")
-    if suffix == ".mat" and b"\0\0\0" in content[:20]:
-        raise ValueError("this .mat file is damaged or of version 4; use save(..., '-v7')")
-    return _from_text(decoding.decode(content, options), suffix, options)
-
-
-def _from_text(text: str, suffix: str, options: ReaderOptions) -> Matrix:
-    if _JSON_OBJECT.match(text := text.removeprefix("\ufeff")):
-        return documents.read(text, options)
-    text = decoding.tidy(text)
-    if market.BANNER.match(text):
-        return market.read(text, options)
-    _check_entry_count(text)
-    if suffix in (".ine", ".ext") or cdd.BEGIN.search(text):
-        return cdd.read(text, options, suffix)
-    if suffix == ".mtx":
-        raise ValueError("the %%MatrixMarket line is missing; if this is a table, name it .txt")
-    if latex.is_latex(text):
-        return latex.read(text, options)
-    matrix = None if options.delimiter else literals.read(text, options)
-    return delimited.read(text, options) if matrix is None else matrix
-
-
-def _check_entry_count(text: str) -> None:
-    """Bound the number of cells before any are made: each costs far more than its bytes."""
-    limit = size_limits.MAX_TEXT_ENTRIES
-    if len(text) > limit:
-        size_limits.check(sum(map(text.count, ",;\t|&")), limit, "entries")
-        size_limits.check(sum(map(text.count, "([{")), limit, "brackets")
-        words = islice(re.finditer(r"[^\s&]++", text), limit + 1)
-        size_limits.check(sum(1 for _ in words), limit, "entries")

@@ -1,7 +1,7 @@
 """From rows of text cells, their labels gone, to a `Matrix`."""
 
 import re
-from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -13,41 +13,95 @@ from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices import entries
 from psdlab.matrices.exactness import is_printed_float
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import size_limits
-from psdlab.matrices.reading.cells import DATE_OR_PAIR, ELLIPSIS, INFINITE, NOT_A_NUMBER, Row
+from psdlab.matrices.reading.cells import (
+    DATE_OR_PAIR,
+    ELLIPSIS,
+    INFINITE,
+    NOT_A_NUMBER,
+    Row,
+    is_label,
+)
 from psdlab.matrices.reading.notation import PLAIN_NUMBER, to_grammar
 from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
+from psdlab.matrices.reading.size_limits import limit
+from psdlab.matrices.slack import slack_matrix
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
 
-TRUNCATED = (
-    "part of the matrix is left out, as in a shortened print; save all of it to a file instead"
-)
+TRUNCATED = "part of the matrix is left out, as in a shortened print; save all of it to a file"
+MAX_EXACT_DECIMALS = 50_000  # distinct ones; a larger table of decimals is kept as floats
 
 _SMALL_INTEGER = re.compile(r"[-+]?[0-9]{1,15}")
-_DECIMAL = re.compile(r"[-+]?(?=[0-9]*+[.eE])[0-9.]{1,400}+(?:[eE][-+]?[0-9]{1,3})?")
-_LOOKS_ROUNDED = re.compile(r"[0-9]*+\.(?=[0-9]{4})0*+[0-9]{2,}[1-9][0-9]*+(?:[eE].*)?")
+_DECIMAL = re.compile(r"[-+]?(?=[0-9]*[.eE])[0-9.]{1,400}(?:[eE][-+]?[0-9]{1,3})?")
+_LOOKS_ROUNDED = re.compile(r"[0-9]*\.(?=[0-9]{4})0*[1-9][0-9]0*[1-9][0-9]*(?:[eE].*)?")
+
+
+def without_stated_labels(rows: list[Row], options: ReaderOptions) -> list[Row]:
+    """For formats that have no labels, unless the user says so."""
+    return [row.without(bool(options.labels)) for row in rows[bool(options.header) :]]
 
 
 def to_matrix(rows: list[Row], options: ReaderOptions) -> Matrix:
     """The matrix with these entries, exact unless it is a large table of decimals."""
+    if options.read_as not in (None, "matrix"):
+        return hull(options, **{options.read_as.replace("points", "vertices"): rows})
     _check_rectangular(rows, options)
     distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
-    if all(map(_SMALL_INTEGER.fullmatch, distinct)):
-        return Matrix(np.array([list(map(int, row.cells)) for row in rows], np.int64))
-    is_large = len(distinct) > size_limits.MAX_EXACT_DECIMALS and not options.exact
-    if is_large and all(map(PLAIN_NUMBER.fullmatch, distinct)):
+    gaps = {c for c in distinct if options.missing and (c in "?-" or NOT_A_NUMBER.fullmatch(c))}
+    mask = [[cell in gaps for cell in row.cells] for row in rows] if gaps else False
+    texts = [to_grammar(cell) for cell in distinct if cell not in gaps]
+    if gaps:
+        rows = [Row(row.line, ["0" if c in gaps else c for c in row.cells]) for row in rows]
+    if padded := next((text for text in texts if re.fullmatch("0+[1-9][0-9]*", text)), None):
+        notify(f"{shown(padded)} was read as one number, despite its leading zero")
+    is_large = len(texts) > MAX_EXACT_DECIMALS and not options.exact
+    if all(map(_SMALL_INTEGER.fullmatch, distinct.keys() - gaps)):
+        table, texts = np.array([list(map(int, row.cells)) for row in rows], np.int64), []
+    elif is_large and all(map(PLAIN_NUMBER.fullmatch, distinct.keys() - gaps)):
         notify(f"so many decimals are kept as floats, unless {setting('exact', True)}")
-        return Matrix(np.array([list(map(float, row.cells)) for row in rows]))
-    table = exact_table(rows, options)
-    texts = [to_grammar(cell) for cell in distinct]
-    rounded = not options.exact and (any(map(is_long_decimal, texts)) or _has_noise(texts))
-    matrix = Matrix(table, rounded=rounded)
-    warn_of_rounding(texts, options)
+        table, texts = np.array([list(map(float, row.cells)) for row in rows]), []
+    else:
+        table = np.array(_exact_table(rows, options), object)
+    rounded = not options.exact and (any(map(_is_long_decimal, texts)) or _has_noise(texts))
+    matrix = Matrix(np.ma.array(table, mask=mask) if gaps else table, rounded=rounded)
+    _warn_of_rounding(texts, options)
     return matrix
 
 
-def is_long_decimal(text: str) -> bool:
+def check_size(found: tuple[int, int], *stated: tuple[int, int]) -> None:
+    if stated and found not in stated:
+        raise ValueError(
+            "the input announces {} x {} entries, but has {} x {}: ".format(*stated[0], *found)
+            + "a row or column is missing, or too many"
+        )
+
+
+def hull(options: ReaderOptions, **parts: list[Row]) -> Matrix:
+    """`slack_matrix` of rows of text. A few lines can describe billions of vertices."""
+    tables = {name: coordinates(rows, options) for name, rows in parts.items() if rows}
+    try:
+        return slack_matrix(**tables, time_limit=READING_SECONDS)
+    except algebraic.Undecided as error:
+        raise ValueError(
+            f"the polytope's vertices and facets were not found: {error}. Reading stops after "
+            f"{READING_SECONDS} seconds; psdlab.matrices.slack_matrix takes any time_limit"
+        ) from None
+
+
+def coordinates(rows: list[Row], options: ReaderOptions) -> list[list[Any]]:
+    """Exact numbers, but decimals and printed doubles as such, since they may be rounded."""
+    options = replace(options, header=False, labels=False, missing=True)
+    _check_rectangular(rows, options)
+    limit(len(rows[0].cells) - 1, "coordinates")
+    table = _exact_table(rows, options)
+    for row, numbers in zip(rows, table, strict=True):
+        for j, cell in enumerate(row.cells):
+            if not options.exact and _is_decimal(text := to_grammar(cell)):
+                numbers[j] = float(text) if _is_long_decimal(text) else Decimal(text)
+    return table
+
+
+def _is_long_decimal(text: str) -> bool:
     """Whether an entry is written as a program prints a double in full."""
     return _is_decimal(text) and is_printed_float(Decimal(text))
 
@@ -62,10 +116,10 @@ def _has_noise(texts: list[str]) -> bool:
     return bool(negative) and all(map(_is_decimal, negative))
 
 
-def warn_of_rounding(texts: Iterable[str], options: ReaderOptions) -> None:
+def _warn_of_rounding(texts: list[str], options: ReaderOptions) -> None:
     """Say so if decimals look cut off, as a console prints them: too short to be recognised."""
     decimals = list(filter(_LOOKS_ROUNDED.fullmatch, texts))
-    if decimals and not options.exact and not any(map(is_long_decimal, decimals)):
+    if decimals and not options.exact and not any(map(_is_long_decimal, decimals)):
         notify(
             f"decimals such as {shown(decimals[0])} are taken exactly as written. If they are "
             "rounded, the rank may be higher than you mean: give 15 digits or closed forms"
@@ -80,14 +134,14 @@ def _check_rectangular(rows: list[Row], options: ReaderOptions) -> None:
             if cut := next((r for r in (rows[0], row) if any(map(ELLIPSIS.search, r.cells))), None):
                 raise ValueError(f"line {cut.line}: {TRUNCATED}")
             hint = f"; if the first is a heading, say {setting('header', True)}"
-            hint *= i == 1 and options.header is None
+            hint *= i == 1 and options.header is None and _are_labels(rows[0].cells)
             raise ValueError(
                 f"the rows are ragged: row {i} (counted from 0){row.place} has {len(row.cells)} "
                 f"entries, and row 0{rows[0].place} has {len(rows[0].cells)}{hint}"
             )
 
 
-def exact_table(rows: list[Row], options: ReaderOptions) -> list[list[Any]]:
+def _exact_table(rows: list[Row], options: ReaderOptions) -> list[list[Any]]:
     """Each cell as a SymPy number. An error names the first cell that is none."""
     known: dict[str, sympy.Expr] = {}
     with algebraic.budget(Deadline(READING_SECONDS)):
@@ -97,7 +151,7 @@ def exact_table(rows: list[Row], options: ReaderOptions) -> list[list[Any]]:
                     try:
                         known[cell] = _exact(cell)
                     except ValueError as error:
-                        raise ValueError(_fault(row, i, j, str(error), options)) from None
+                        raise ValueError(_fault(rows, i, j, str(error), options)) from None
     return [[known[cell] for cell in row.cells] for row in rows]
 
 
@@ -113,20 +167,25 @@ def _exact(cell: str) -> sympy.Expr:
     if DATE_OR_PAIR.fullmatch(cell):
         raise ValueError(f"{shown(cell)} looks like a date or a label, not a number")
     value = algebraic.parse(to_grammar(cell))
-    if value.is_Rational and max(abs(value.p), value.q).bit_length() > size_limits.MAX_ENTRY_BITS:
-        raise ValueError(f"{shown(cell)} has more digits than the limit")
+    limit(max(abs(value.p), value.q).bit_length() if value.is_Rational else 0, "bits in a fraction")
     entries.real_float(value)
     return value
 
 
-def _fault(row: Row, i: int, j: int, cause: str, options: ReaderOptions) -> str:
-    hints = [f"row holds labels, say {setting('header', True)}"] * (
-        i == 0 and options.header is None
-    )
-    hints += [f"column holds labels, say {setting('labels', True)}"] * (
-        j == 0 and options.labels is None
-    )
-    if re.search(r"[0-9]\s++[0-9]", row.cells[j]):
+def _are_labels(cells: list[str]) -> bool:
+    """Advice to drop a row or column is safe only if that is not mostly numbers."""
+    return 2 * sum(map(is_label, filter(None, cells))) > sum(map(bool, cells))
+
+
+def _fault(rows: list[Row], i: int, j: int, cause: str, options: ReaderOptions) -> str:
+    cell, hints = rows[i].cells[j], []
+    if i == 0 and options.header is None and _are_labels(rows[0].cells):
+        hints.append(f"row holds labels, say {setting('header', True)}")
+    if j == 0 and options.labels is None and _are_labels([row.cells[0] for row in rows]):
+        hints.append(f"column holds labels, say {setting('labels', True)}")
+    if re.fullmatch(r"[-+0-9./]+(?: +[-+0-9./]+)+", cell) and options.delimiter == "\t":
         hints = [f"is several entries, say {setting('delimiter', 'space')}"]
+    if not options.missing and (not cell or NOT_A_NUMBER.fullmatch(cell)):
+        hints.append(f"entry is unknown, say {setting('missing', True)}")
     advice = "".join(f". If this {hint}" for hint in hints if cause != TRUNCATED)
-    return f"the entry at row {i}, column {j} (counted from 0){row.place}: {cause}{advice}"
+    return f"the entry at row {i}, column {j} (counted from 0){rows[i].place}: {cause}{advice}"

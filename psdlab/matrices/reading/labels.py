@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from psdlab.matrices.reading.cells import Row, is_label
+from psdlab.matrices.reading.grid import without_stated_labels
 from psdlab.matrices.reading.reader_options import ReaderOptions, either, setting, shown
 from psdlab.support.notices import notify
 
@@ -14,11 +15,6 @@ _INDEX_NAME = re.compile(
 )
 _COLUMN_NAME = re.compile(r".{1,2}|.*[0-9]")
 _TOTAL = re.compile(r"(grand )?totals?:?|sums?:?", re.IGNORECASE)
-
-
-def without_stated_labels(rows: list[Row], options: ReaderOptions) -> list[Row]:
-    """For formats that have no labels, unless the user says so."""
-    return [row.without(bool(options.labels)) for row in rows[bool(options.header) :]]
 
 
 def without_labels(
@@ -88,15 +84,11 @@ def _is_header(rows: list[Row], options: ReaderOptions, is_short: bool) -> bool:
         )
     if corner:
         return False
-    if options.labels or (_counts(rest) and all(is_label(row.cells[0]) for row in rows[1:])):
+    column = [row.cells[0] for row in rows[1:]]
+    if options.labels or (_counts(rest) and (_counts(column) or all(map(is_label, column)))):
         return True
-    if _counts(rest) and _counts([row.cells[0] for row in rows[1:]]) and len(rows) > 2:
-        raise ValueError(
-            f"the entry at row 0, column 0 is empty, or else {rows[0]} and the first column are "
-            f"labels, as pandas writes them: if so, say {setting('header', True)} and "
-            f"{setting('labels', True)}"
-        )
-    return False
+    # An empty corner stands over labels, unless entries may be missing.
+    return not (is_short or options.missing) and len(rest) > 1 and all(rest + column)
 
 
 def _names_the_labels(corner: str, rows: list[Row]) -> bool:
@@ -122,7 +114,10 @@ def _without_row_labels(
         if is_split and _counts(["".join(row.cells[:1]) for row in rows_left]):
             return [row.without(1) for row in rows_left], True
         return rows_left, True
-    if options.labels or (header and not header.cells[0]):
+    is_numbered = (
+        header and is_short and _counts(header.cells) and _counts([r.cells[0] for r in rows])
+    )
+    if options.labels or is_numbered or (header and not header.cells[0]):
         return [row.without(1) for row in rows], True
     if header and _suggests_labels(header, [row.cells[0] for row in rows], is_short):
         raise ValueError(
@@ -185,7 +180,7 @@ def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None
 
 def _are_codes(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:
     """Whether the first line alone has leading zeros, as in 00, 01, 10, 11."""
-    padded = re.compile(r"0[0-9]++").fullmatch
+    padded = re.compile(r"0[0-9]+").fullmatch
     if len(set(map(len, first))) > 1 or not any(map(padded, first)):
         return False
     return not any(padded(cell) for line in rest for cell in line)

@@ -1,60 +1,55 @@
 """LaTeX's matrix, array and tabular environments."""
 
 import re
+from functools import cache
+from itertools import islice
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid, size_limits
+from psdlab.matrices.reading import grid
 from psdlab.matrices.reading.cells import Row
-from psdlab.matrices.reading.decoding import LineCounter
-from psdlab.matrices.reading.labels import without_stated_labels
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, shown
+from psdlab.matrices.reading.size_limits import LIMITS, limit
 from psdlab.matrices.reading.tables import read_table
+from psdlab.matrices.reading.tokens import Dialect
 
-_BEGIN = re.compile(r"\\begin\s*+\{([pbBvV]?(?:small|Nice)?[mM]atrix\*?|array|tabular)\}")
-_BARE_ROW = re.compile(r"\s*+[^&\n]*+&[^\n]*\\\\")
-_COMMENT = re.compile(r"(?<!\\)%.*")
-_COLUMN_LAYOUT = re.compile(r"\s*+(?:\[[a-z]\]\s*+)?\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*+\}")
-_ROW_END = re.compile(r"\\\\(?:\[[-0-9.]++[a-z]{2}\])?|\\cr\b")
-_RULE = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|cline\{[-0-9]*+\})")
+_BEGIN = re.compile(r"\\begin\s*\{([pbBvV]?(?:small|Nice)?[mM]atrix\*?|array|tabular)\}")
+_BARE_ROW = re.compile(r"\A\s*(?:[^&\s][^&\n]*)?&.*\\\\")
+MARK = f"{_BEGIN.pattern}|{_BARE_ROW.pattern}"
+_COLUMN_LAYOUT = re.compile(r"\s*(?:\[[a-z]\]\s*)?\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}")
+_ROW_END = re.compile(r"\\\\(?:\[[-0-9.]+[a-z]{2}\])?|\\cr\b")
+_RULE = re.compile(r"\\(?:hline|(?:top|mid|bottom)rule|cline\{[-0-9]*\})")
 _SPACING = re.compile(
     r"\\[,;:! ]|~|\$|\\(?:q?quad|displaystyle|textstyle|left|right|[bB]igg?[lr]?)(?![a-zA-Z])"
-    r"|\\h?phantom\{[^{}]*+\}"
+    r"|\\h?phantom\{[^{}]*\}"
 )
-_FONT = re.compile(r"\\(?:math(?:bf|rm|it)|text(?:bf|rm|it)?|boldsymbol|bm|num)\s*+\{([^{}]*+)\}")
+_FONT = re.compile(r"\\(?:math(?:bf|rm|it)|text(?:bf|rm|it)?|boldsymbol|bm|num)\s*\{([^{}]*)\}")
 _COMMANDS = {"phi": "phi", "varphi": "phi", "pi": "pi", "cos": "cos", "sin": "sin"}
 _COMMANDS |= {"cdot": "*", "times": "*"}
 # An argument holds no command, so the innermost commands are rewritten first.
-_ARGUMENT = r"\s*+(\{[^{}\\]*+\}|[0-9]|phi|pi)"
+_ARGUMENT = r"\s*(\{[^{}\\]*\}|[0-9]|phi|pi)"
 _FRACTION = re.compile(rf"\\(?:[dtcs]|nice)?frac{_ARGUMENT}{_ARGUMENT}")
-_ROOT = re.compile(rf"\\sqrt\s*+(?:\[([0-9]++)\])?{_ARGUMENT}")
-_POWER = re.compile(r"\^\s*+\{([^{}\\]*+)\}")
+_ROOT = re.compile(rf"\\sqrt\s*(?:\[([0-9]+)\])?{_ARGUMENT}")
+_POWER = re.compile(r"\^\s*\{([^{}\\]*)\}")
 # 1\frac12 may be a product or a mixed number, and 1/2\sqrt2 may have its root above or below.
-_AMBIGUOUS = re.compile(r"[0-9]\s*+\\[dt]?frac\s*+(?:\{[0-9]++\}|[0-9]){2}|/[0-9]++\\(?:sqrt|phi)")
+_AMBIGUOUS = re.compile(r"[0-9]\s*\\[dt]?frac\s*(?:\{[0-9]+\}|[0-9]){2}|/[0-9]+\\(?:sqrt|phi)")
 # What may stand just outside the environment without multiplying or transposing it.
-_OPENERS = re.compile(r"\\left\s*+[(\[.]|[(\[&{]|\\(?:small|footnotesize|scriptsize|tiny)\b")
+_OPENERS = re.compile(r"\\left\s*[(\[.]|[(\[&{]|\\(?:small|footnotesize|scriptsize|tiny)\b")
 _HARMLESS_BEFORE = re.compile(
-    r"(?:^|=|\$|\\\[|\\\(|\\begin\{\w++\*?\}|\\label\{[^{}]*+\}|:|(?<![\\\w])[A-Za-z]{2,}+\.?)$"
+    r"(?:^|=|\$|\\\[|\\\(|\\begin\{\w+\*?\}|\\label\{[^{}]*\}|:|(?<![\\\w])[A-Za-z]{2,}\.?)$"
 )
 _ACTS_AFTER = re.compile(
-    r"\s*+(?:\\right\s*+[)\].]|[)\]])?\s*+(?:[-+*/^'0-9]|\\(?:cdot|times|circ|otimes|[dt]?frac|sqrt)\b)"
+    r"\s*(?:\\right\s*[)\].]|[)\]])?\s*(?:[-+*/^'0-9]|\\(?:cdot|times|circ|otimes|[dt]?frac|sqrt)\b)"
 )
-
-
-def is_latex(text: str) -> bool:
-    return bool(_BEGIN.search(text) or _BARE_ROW.match(text))
 
 
 def read(text: str, options: ReaderOptions) -> Matrix:
-    text = _COMMENT.sub("", text)
+    text = Dialect(r"(?<!\\)%").uncommented(text)
     if _BARE_ROW.match(text) and not _BEGIN.search(text):
         return read_table(_rows(text, 0, len(text)), options)
-    begins = []
-    for begin in _BEGIN.finditer(text):
-        begins.append(begin)
-        size_limits.check(len(begins), size_limits.MAX_PARTS, "matrices")
+    begins = list(islice(_BEGIN.finditer(text), LIMITS["matrices"] + 1))
     begin = begins[choose([_name(_before(text, begin)) for begin in begins], options)]
     line = text.count("\n", 0, begin.start()) + 1
-    end = re.compile(rf"\\end\s*+\{{{re.escape(begin[1])}\}}").search(text, begin.end())
+    end = re.compile(rf"\\end\s*\{{{re.escape(begin[1])}\}}").search(text, begin.end())
     if end is None:
         raise ValueError(f"the {begin[1]} on line {line} never ends: the text is truncated")
     start = begin.end()
@@ -71,48 +66,40 @@ def read(text: str, options: ReaderOptions) -> Matrix:
             f"line {line}: what stands beside the {begin[1]} might change it, as a factor or a "
             "transpose would; give the matrix itself"
         )
-    return grid.to_matrix(without_stated_labels(rows, options), options)
+    return grid.to_matrix(grid.without_stated_labels(rows, options), options)
 
 
 def _before(text: str, begin: re.Match[str]) -> str:
     """The text just before an environment, without the brackets that open around it."""
     before = text[max(begin.start() - 200, 0) : begin.start()]
-    return re.sub(rf"(?:(?<!\\)(?:{_OPENERS.pattern})|\\[,;! ]|\s)++$", "", before)
+    return re.sub(rf"(?:(?<!\\)(?:{_OPENERS.pattern})|\\[,;! ]|\s)+$", "", before)
 
 
 def _name(before: str) -> str:
-    name = re.search(r"([A-Za-z][\w{}]*+)[\s&]*+:?=$", before)
+    name = re.search(r"([A-Za-z][\w{}]*)[\s&]*:?=$", before)
     return re.sub("[{}]", "", name[1]) if name else ""
 
 
 def _rows(text: str, start: int, stop: int) -> list[Row]:
-    size_limits.check(text.count("\\\\", start, stop), size_limits.MAX_LINES, "rows")
-    rows, line_at, known = [], LineCounter(text), {}
-    ends = [(end.start(), end.end()) for end in _ROW_END.finditer(text, start, stop)]
-    for row_end, next_start in [*ends, (stop, stop)]:
-        content = text[start:row_end]
-        line = line_at(row_end - len(content.lstrip()))
-        cells = _RULE.sub("", content).split("&")
-        known.update({cell: _entry(cell, line) for cell in cells if cell not in known})
-        if len(cells) > 1 or known[cells[0]]:
-            rows.append(Row(line, [known[cell] for cell in cells]))
-        start = next_start
+    limit(text.count("\\\\", start, stop), "lines")
+    rows, line, entry = [], text.count("\n", 0, start) + 1, cache(_entry)
+    for content in _ROW_END.split(text[start:stop]):
+        cells = [entry(cell) for cell in _RULE.sub("", content).split("&")]
+        line += content.count("\n")
+        rows += [Row(line - content.lstrip().count("\n"), cells)] * (cells != [""])
     return rows
 
 
-def _entry(cell: str, line: int) -> str:
+def _entry(cell: str) -> str:
     """A cell with LaTeX's commands spelled out. Unknown ones stay, to be refused."""
-    size_limits.check(
-        len(cell), size_limits.MAX_ENTRY_LENGTH, f"characters in an entry, on line {line}"
-    )
+    limit(len(cell), "characters in an entry")
     text = _FONT.sub(r"\1", _SPACING.sub(" ", cell))
     if _AMBIGUOUS.search(text):
         raise ValueError(
-            f"line {line}: {shown(cell.strip())} can be read in two ways; "
-            "write out the \\cdot, the + or the brackets"
+            f"{shown(cell.strip())} can be read in two ways; write out the \\cdot, + or brackets"
         )
     text = re.sub(
-        r"\\([a-zA-Z]++)", lambda c: f" {_COMMANDS[c[1]]}" if c[1] in _COMMANDS else c[0], text
+        r"\\([a-zA-Z]+)", lambda c: f" {_COMMANDS[c[1]]}" if c[1] in _COMMANDS else c[0], text
     )
     for _ in range(20):
         text, fractions = _FRACTION.subn(lambda m: f" ({_group(m[1])}/{_group(m[2])})", text)
@@ -120,7 +107,7 @@ def _entry(cell: str, line: int) -> str:
         text, powers = _POWER.subn(r"^(\1)", text)
         if not fractions + roots + powers:
             break
-    text = re.sub(r"(cos|sin)\s++\(", r"\1(", text.replace("{", "(").replace("}", ")"))
+    text = re.sub(r"(cos|sin)\s+\(", r"\1(", text.replace("{", "(").replace("}", ")"))
     return " ".join(text.split())
 
 

@@ -9,37 +9,52 @@ import numpy as np
 import scipy.sparse
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid, size_limits
+from psdlab.matrices.reading import grid
+from psdlab.matrices.reading.arrays import array_matrix
 from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.reader_options import ReaderOptions
+from psdlab.matrices.reading.size_limits import check_sparse_shape, limit
+from psdlab.matrices.reading.tokens import Dialect
 
-BANNER = re.compile(r"\s*+%%?MatrixMarket", re.IGNORECASE)
+BANNER = r"(?i:^[ \t]*%%?MatrixMarket)"
 
 _HEAD = re.compile(
-    r"\s*+%%?MatrixMarket[ \t]++matrix[ \t]++(coordinate|array)[ \t]++(real|double|integer|pattern)"
-    r"[ \t]++(general|symmetric|hermitian)(?:\s*+%.*+)*+\s*+"
-    r"([0-9]{1,18})[ \t]++([0-9]{1,18})(?:[ \t]++([0-9]{1,18}))?[ \t]*+(?:\n|\Z)",
+    r"%%?MatrixMarket matrix (coordinate|array) (real|double|(?:unsigned-)?integer|pattern) "
+    r"(general|symmetric|hermitian)",
     re.IGNORECASE,
 )
 
 
 def read(text: str, options: ReaderOptions) -> Matrix:
-    head = _HEAD.match(text)
-    if head is None or (head[1].lower() == "coordinate") != bool(head[6]):
+    banner = re.search(BANNER + ".*", text, re.MULTILINE)
+    if banner is None:
+        raise ValueError("the %%MatrixMarket line is missing; if this is a table, name it .txt")
+    if rows := Dialect("[%#]").rows(text[: banner.start()]):
+        raise ValueError(f"{rows[0]} stands before the %%MatrixMarket line, and is no comment")
+    head = _HEAD.fullmatch(" ".join(banner[0].split()))
+    size = re.compile(r"^[ \t]*[^%\s].*", re.MULTILINE).search(text, banner.end())
+    is_sparse = bool(head and head[1].lower() == "coordinate")
+    numbers = size[0].split() if size and re.fullmatch(r"[0-9\s]{1,200}", size[0]) else []
+    if not (head and size and len(numbers) == 2 + is_sparse):
         raise ValueError(
-            "a Matrix Market file must begin with the banner of a real, integer or pattern matrix, "
-            "general or symmetric, and then its size; a complex or skew one is not nonnegative"
+            "a Matrix Market file needs the banner of a real, integer or pattern matrix, general "
+            "or symmetric (a complex or skew one is not nonnegative), and then its size"
         )
-    shape = (int(head[4]), int(head[5]))
-    size_limits.check_sparse_shape(shape)
-    is_symmetric = head[3].lower() != "general"
-    if is_symmetric and shape[0] != shape[1]:
+    m, n, *count = map(int, numbers)
+    check_sparse_shape(shape := (m, n))
+    if (is_symmetric := head[3].lower() != "general") and m != n:
         raise ValueError(f"a symmetric matrix cannot have the shape {shape}")
-    body, line = text[head.end() :], head[0].count("\n") + 1
-    if not head[6]:
+    body, field = text[size.end() :], head[2].lower()
+    if not is_sparse:
         return grid.to_matrix(_dense_rows(body, shape, is_symmetric), options)
-    triplets = _triplets(body, line, head[2].lower(), int(head[6]))
-    return Matrix(_sparse(triplets, shape, is_symmetric))
+    kind = np.int64 if "integer" in field else object if options.exact else float
+    triplets = _triplets(body, [("value", kind)] * (field != "pattern"), *count)
+    values = np.ones(len(triplets), int) if field == "pattern" else triplets["value"]
+    if values.dtype != object:
+        return array_matrix(_sparse(triplets, values, shape, is_symmetric), options)
+    limit(m * n, "entries")
+    places = _sparse(triplets, np.arange(len(values)) + 1, shape, is_symmetric).toarray()
+    return grid.to_matrix([Row(0, row) for row in np.append("0", values)[places].tolist()], options)
 
 
 def _check_count(found: int, stated: int) -> None:
@@ -50,8 +65,8 @@ def _check_count(found: int, stated: int) -> None:
 
 def _dense_rows(body: str, shape: tuple[int, int], is_symmetric: bool) -> list[Row]:
     m, n = shape
-    size_limits.check(m * n, size_limits.MAX_TEXT_ENTRIES, "entries")
-    cells = re.sub("%.*", "", body).split()
+    limit(m * n, "entries")
+    cells = [cell for _, line in Dialect("%").lines(body) for cell in line.split()]
     _check_count(len(cells), n * (n + 1) // 2 if is_symmetric else m * n)
     table = np.empty((n, m), object)  # The file runs down the columns.
     if is_symmetric:
@@ -61,23 +76,19 @@ def _dense_rows(body: str, shape: tuple[int, int], is_symmetric: bool) -> list[R
     return [Row(0, row) for row in table.T.tolist()]
 
 
-def _triplets(body: str, line: int, field: str, count: int) -> np.ndarray:
+def _triplets(body: str, value: list[Any], count: int) -> np.ndarray:
     columns = [("row", np.int64), ("column", np.int64)]
-    value = [] if field == "pattern" else [("value", np.int64 if field == "integer" else float)]
     try:
         with warnings.catch_warnings(action="ignore"):  # NumPy warns of a matrix of zeros.
             triplets = np.loadtxt(io.StringIO(body), columns + value, comments="%", ndmin=1)
     except ValueError as error:
-        cause = str(error).split(";")[0][:200]
-        raise ValueError(f"in the entries that begin on line {line}: {cause}") from None
+        raise ValueError(f"below the size line: {str(error).split(';')[0][:200]}") from None
     _check_count(len(triplets), count)
     return triplets
 
 
-def _sparse(triplets: np.ndarray, shape: tuple[int, int], is_symmetric: bool) -> Any:
+def _sparse(triplets: np.ndarray, values: Any, shape: tuple[int, int], is_symmetric: bool) -> Any:
     i, j = triplets["row"] - 1, triplets["column"] - 1
-    has_values = "value" in (triplets.dtype.names or ())
-    values = triplets["value"] if has_values else np.ones(len(i), np.int64)
     outside = (i < 0) | (i >= shape[0]) | (j < 0) | (j >= shape[1])
     if outside.any():
         k = outside.argmax()

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.matrices.reading import archives, size_limits
+from psdlab.matrices.reading import archives
 from psdlab.matrices.reading.arrays import compressed_sparse
 from psdlab.matrices.reading.reader_options import shown
+from psdlab.matrices.reading.size_limits import LIMITS, limit
 
 _HEADER_BYTES = 128
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
@@ -38,12 +39,12 @@ def read_variables(content: bytes) -> dict[str, Any]:
     if order is None:
         raise ValueError(_DAMAGED)
     variables: dict[str, Any] = {}
-    room = size_limits.MAX_FILE_BYTES
+    spent = 0
     for count, (kind, data) in enumerate(_elements(memoryview(content)[_HEADER_BYTES:], order)):
-        size_limits.check(count, size_limits.MAX_PARTS, "variables")
+        limit(count, "matrices")
         if kind == _COMPRESSED:
-            unpacked = archives.inflate(data, room)
-            room -= len(unpacked)
+            unpacked = archives.inflate(data, spent)
+            spent += len(unpacked)
             kind, data = next(_elements(memoryview(unpacked), order), (0, data))
         if kind != _MATRIX:
             raise ValueError(_DAMAGED)
@@ -97,7 +98,7 @@ def _add_variable(
         return  # MATLAB's private data for objects.
     if kind == _STRUCT and shape == (1, 1) and len(path) < _MAX_DEPTH:
         length, names = _integers(parts, order)[0] or 1, _numbers(parts, order).tobytes()
-        for index, (_, field) in enumerate(islice(parts, size_limits.MAX_PARTS)):
+        for index, (_, field) in enumerate(islice(parts, LIMITS["matrices"])):
             key = names[index * length : (index + 1) * length][:80].split(b"\0")[0]
             _add_variable(variables, field, order, (*path, key.decode("latin-1")))
     elif kind == _SPARSE or kind in _FLOAT_CLASSES or kind in _INTEGER_CLASSES:
@@ -106,7 +107,7 @@ def _add_variable(
         variables[name] = ValueError(
             f"the variable {shown(name)} is not a numeric array; in MATLAB, save double(...) of it"
         )
-    size_limits.check(len(variables), size_limits.MAX_PARTS, "variables")
+    limit(len(variables), "matrices")
 
 
 def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, ...]) -> Any:
@@ -115,7 +116,7 @@ def _array(parts: Iterator[Element], order: str, flags: int, shape: tuple[int, .
     # MATLAB writes the values of a sparse logical matrix under a wrong tag. They are all true.
     is_logical = flags & _LOGICAL_FLAG
     values = np.ones(len(indices[0]), bool) if indices and is_logical else _numbers(parts, order)
-    size_limits.check(len(values), size_limits.MAX_DENSE_ENTRIES, "entries")
+    limit(len(values), "entries in an array")
     if flags & _COMPLEX_FLAG:
         imaginary = _numbers(parts, order)
         if len(imaginary) != len(values):

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from psdlab.matrices.reading import size_limits
+from psdlab.matrices.reading.size_limits import limit
 from psdlab.support.markup import plain_text
 
-_SWITCHES = ("header", "labels", "exact")
+_SWITCHES = ("header", "labels", "exact", "missing")
+_CHOICES = {"decimal": (".", ","), "read_as": ("matrix", "points", "inequalities", "rays")}
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _NAMES_SHOWN = 8
@@ -25,18 +26,21 @@ class ReaderOptions:
     decimal: str | None = None
     encoding: str | None = None
     exact: bool = False
+    missing: bool = False
+    read_as: str | None = None
+    suffix: str = ""  # No option: the end of the file's name.
 
 
 def check_options(given: dict[str, Any]) -> ReaderOptions:
-    known = [field.name for field in fields(ReaderOptions)]
+    known = [field.name for field in fields(ReaderOptions)[:-1]]
     for name, value in given.items():
         if name not in known:
             raise ValueError(f"there is no option {shown(name)}; there are {', '.join(known)}")
         kind = bool if name in _SWITCHES else (str, int) if name == "variable" else str
         if value is not None and not isinstance(value, kind):
             raise ValueError(f"{name} must be {'True or False' if kind is bool else 'text'}")
-    if given.get("decimal") not in (None, ".", ","):
-        raise ValueError('decimal must be "." or ","')
+        if value is not None and value not in _CHOICES.get(name, [value]):
+            raise ValueError(f"{name} must be {' or '.join(map(repr, _CHOICES[name]))}")
     delimiter = given.get("delimiter")
     if delimiter is not None:
         delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
@@ -46,7 +50,27 @@ def check_options(given: dict[str, Any]) -> ReaderOptions:
 
 
 def parse_options(text: str) -> dict[str, Any]:
-    """The reader's options from text such as `header=true, decimal=","`."""
+    """The reader's options from text such as `header=true, decimal=","`.
+
+    Parameters
+    ----------
+    text : str
+        Settings of the options of `read_matrix`, between commas or spaces.
+
+    Returns
+    -------
+    dict
+
+    Raises
+    ------
+    ValueError
+        For an unknown option or value.
+
+    Examples
+    --------
+    >>> psdlab.matrices.reading.parse_options("header=yes read_as=points")
+    {'header': True, 'read_as': 'points'}
+    """
     words = shlex.shlex(text, posix=True)
     words.whitespace, words.whitespace_split, words.commenters = " \t\r\n,", True, ""
     words.escape = ""
@@ -64,7 +88,7 @@ def setting(name: str, value: bool | str) -> str:
     """An option as Python and as the command line spell it."""
     if isinstance(value, bool):
         return f"{name}={value} (--{'' if value else 'no-'}{name})"
-    return f'{name}="{value}" (--{name} {shlex.quote(value)})'
+    return f'{name}="{value}" (--{name.replace("_", "-")} {shlex.quote(value)})'
 
 
 def either(name: str) -> str:
@@ -80,7 +104,7 @@ def choose(names: Sequence[str], options: ReaderOptions, noun: str = "matrices")
     """Which of a file's matrices to read. `variable` is a name, or a number counted from 0."""
     if not names:
         raise ValueError("the input holds no matrix")
-    size_limits.check(len(names), size_limits.MAX_PARTS, noun)
+    limit(len(names), "matrices")
     if options.variable is None and len(names) == 1:
         return 0
     wanted = None if options.variable is None else str(options.variable)

@@ -6,27 +6,25 @@ from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
 from psdlab.support.notices import notify
 
-_COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*+,[0-9.,]++(?:[eE][-+]?[0-9]++)?")
-_POINT_NUMBER = re.compile(r"[-+]?[0-9,]*+\.[0-9.,]++(?:[eE][-+]?[0-9]++)?")
+_COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*,[0-9.,]+(?:[eE][-+]?[0-9]+)?")
+_POINT_NUMBER = re.compile(r"[-+]?[0-9,]*\.[0-9.,]+(?:[eE][-+]?[0-9]+)?")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{_OTHER[mark]}][0-9]{{3}})++(?:[{mark}][0-9]++)?")
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{_OTHER[mark]}][0-9]{{3}})+(?:[{mark}][0-9]+)?")
     for mark in ".,"
 }
 # Spreadsheets group digits with no-break spaces or apostrophes, which can mean nothing else.
-_SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\xa0\u202f\u2009'’][0-9]{3})++(?:[.,][0-9]++)?")
+_SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\xa0\u202f\u2009'’][0-9]{3})+(?:[.,][0-9]+)?")
 
 
-def with_decimal_points(
-    rows: list[Row], options: ReaderOptions, delimiter: str | None
-) -> list[Row]:
+def with_decimal_points(rows: list[Row], options: ReaderOptions) -> list[Row]:
     """The rows with a point as the decimal mark, and no marks between thousands."""
     distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
     spelling = {
         cell: re.sub(r"[^-+0-9.,]", "", cell) for cell in filter(_SPACED.fullmatch, distinct)
     }
     cells = [spelling.get(cell, cell) for cell in distinct]
-    mark = options.decimal or _decimal_mark(cells, delimiter)
+    mark = options.decimal or _decimal_mark(cells, options.delimiter)
     if mark == "." and not spelling and not any("," in cell for cell in cells):
         return rows
     respelled = {old: _respelled(new, mark) for old, new in zip(distinct, cells, strict=True)}
@@ -61,7 +59,7 @@ def _decimal_mark(cells: list[str], delimiter: str | None) -> str:
 def _respelled(cell: str, mark: str) -> str:
     if _GROUPED[mark].fullmatch(cell):
         cell = cell.replace(_OTHER[mark], "")
-    if mark == "." or re.search(r"root|Rational|Fraction", cell):
+    if mark == "." or re.search(r"[Rr]oot|Rational|Fraction", cell):
         return cell
     if _POINT_NUMBER.fullmatch(cell):
         raise ValueError(f"{shown(cell)} has a decimal point, but the decimal mark is a comma")

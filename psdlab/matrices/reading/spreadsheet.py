@@ -6,9 +6,10 @@ import warnings
 from typing import Any
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import archives, decoding, size_limits
+from psdlab.matrices.reading import archives, decoding
 from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose
+from psdlab.matrices.reading.size_limits import LIMITS, limit
 from psdlab.matrices.reading.tables import read_table
 from psdlab.support.notices import notify
 
@@ -18,9 +19,7 @@ Sheet = list[tuple[Any, ...]]
 
 
 def read(members: dict[str, bytes], options: ReaderOptions) -> Matrix:
-    size_limits.check(
-        sum(map(len, members.values())), size_limits.MAX_TEXT_BYTES, "bytes when unpacked"
-    )
+    limit(sum(map(len, members.values())), "bytes of text")
     values = _sheets(members, computed=True)
     # A formula that no program has computed yet has no value, and must not pass for a gap.
     has_formulas = any(
@@ -38,9 +37,7 @@ def read(members: dict[str, bytes], options: ReaderOptions) -> Matrix:
         for number, cells in enumerate(zip(values[name], written[name], strict=True), 1)
     ]
     width = max(len(row.cells) for row in rows)
-    size_limits.check(
-        width * sum(any(row.cells) for row in rows), size_limits.MAX_TEXT_ENTRIES, "cells"
-    )
+    limit(width * sum(any(row.cells) for row in rows), "entries")
     rows = [
         Row(r.line, r.cells + [""] * (width - len(r.cells))) if any(r.cells) else r for r in rows
     ]
@@ -65,11 +62,11 @@ def _sheets(members: dict[str, bytes], computed: bool) -> dict[str, Sheet]:
                 for row in sheet.iter_rows(values_only=True):
                     rows.append(tuple(row))
                     cells += len(row) + 2
-                    if cells > size_limits.MAX_TEXT_ENTRIES:
+                    if cells > LIMITS["entries"]:
                         break
     except Exception as error:  # openpyxl passes on whatever its parsers raise.
         raise ValueError(f"the workbook is damaged: {str(error)[:80]!r}") from None
-    size_limits.check(cells, size_limits.MAX_TEXT_ENTRIES, "cells")
+    limit(cells, "entries")
     return sheets
 
 

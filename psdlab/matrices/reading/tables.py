@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid, size_limits
+from psdlab.matrices.reading import grid
 from psdlab.matrices.reading.cells import Row, is_label
 from psdlab.matrices.reading.labels import without_labels
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, setting
 from psdlab.matrices.reading.separators import with_decimal_points
+from psdlab.matrices.reading.size_limits import limit
 from psdlab.support.notices import notify
 
 _ALL = "all"
@@ -27,7 +28,7 @@ class _Table:
         return " ".join(self.captions[0].filled).rstrip("=: ") if self.captions else ""
 
 
-def read_table(rows: list[Row], options: ReaderOptions, delimiter: str | None = None) -> Matrix:
+def read_table(rows: list[Row], options: ReaderOptions) -> Matrix:
     """The matrix in rows of cells that people laid out."""
     tables = _tables(rows)
     footer = [] if tables[-1].runs else tables.pop().captions
@@ -37,11 +38,28 @@ def read_table(rows: list[Row], options: ReaderOptions, delimiter: str | None = 
         )
     table = _chosen(tables, options)
     body = [row for run in table.runs for row in run]
+    if options.missing and any(row.cells[1:] and not row.filled for row in rows):
+        notify("skipped the rows whose cells are all empty")
+    if options.header is None and len(body) > 1:
+        body, options = _without_size_line(body, options)
     body, options = without_labels(table.captions, body, options)
-    matrix = grid.to_matrix(with_decimal_points(body, options, delimiter), options)
+    matrix = grid.to_matrix(with_decimal_points(body, options), options)
     if footer and table is tables[-1]:
         notify(f"skipped the text from {footer[0]} on")
     return matrix
+
+
+def _without_size_line(body: list[Row], options: ReaderOptions) -> tuple[list[Row], ReaderOptions]:
+    """4ti2, and many a script, write the numbers of rows and columns above the matrix."""
+    first, size = body[0].cells, [str(len(body) - 1), str(len(body[1].filled))]
+    if len(first) < len(body[1].filled) and first in (size, size[:1] * (size[0] == size[1])):
+        notify(f"{body[0]} gives the size of the matrix")
+        return body[1:], replace(options, header=False, labels=False)
+    if first == size:
+        notify(f"{body[0]} was read as entries; if it is the size, say {setting('header', True)}")
+    elif len(first) == 3 and first[2] == size[0] and all(map(str.isdigit, first)) and len(body) > 4:
+        notify(f"{body[0]} was read as entries; a sparse matrix needs its %%MatrixMarket line")
+    return body, options
 
 
 def _tables(rows: list[Row]) -> list[_Table]:
@@ -59,7 +77,7 @@ def _tables(rows: list[Row]) -> list[_Table]:
         if may_end and _is_prose(row, count, typical):
             if table.runs:
                 tables.append(_Table())
-                size_limits.check(len(tables), size_limits.MAX_PARTS, "tables")
+                limit(len(tables), "matrices")
             tables[-1].captions.append(row)
         elif after_gap or not table.runs:
             table.runs.append([row])
