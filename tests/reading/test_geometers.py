@@ -19,6 +19,7 @@ MACAULAY2 = "i7 : S = matrix{{0,3/2,2},{4,1/4,0}}\n\no7 = | 0 3/2 2 |\n     | 4 
 MACAULAY2 += "              2       3\no7 : Matrix QQ  <--- QQ\n"
 PRINTS = {
     "macaulay2": MACAULAY2,
+    "macaulay2 from a web page": MACAULAY2.replace(" ", "\xa0"),
     "macaulay2 with degrees": "o2 = {0} | 0 3/2 2 |\n     {1} | 4 1/4 0 |\n",
     "macaulay2 input": "i1 : S = matrix {{0, 3/2, 2}, {4, 1/4, 0}} -- slacks",
     "macaulay2 with a ring": "matrix(QQ, {{0, 3/2, 2}, {4, 1/4, 0}})",
@@ -41,7 +42,7 @@ PRINTS = {
     "polymake labelled": "0:0 3/2 2\n1:4 1/4 0\n",
     "polymake saved": '{"_type": "common::Matrix<Rational>", "data": [[0,"3/2",2],[4,"1/4",0]]}',
     "pandas": ",0,1,2\n0,0.0,1.5,2.0\n1,4.0,0.25,0.0\n",
-    "pandas print": "     0     1    2\n0  0.0  1.50  2.0\n1  4.0  0.25  0.0\n\n[2 rows x 3 columns]",
+    "pandas print": "   0    1  2\n0  0  1.5  2\n1  4  .25  0\n\n[2 rows x 3 columns]",
     "market after a comment": "% mine\n\n%%MatrixMarket matrix array real general\n2 3\n"
     "0\n4\n1.5\n.25\n2\n0\n",
 }
@@ -190,6 +191,7 @@ def test_what_is_declared_rules_and_what_is_not_understood_is_refused(text, mess
         (POLYTOPES["scaled"] + "\nmystery 3", r"skipped line 9 \('mystery 3'\)"),
         ("*maxoutput 4\n" + POLYTOPES["lrs"], "may be incomplete"),
         ("3 2\n0 7\n2 0\n9 1", "if it is the size"),
+        ("1.500\t2\n3\t4", "--decimal ,"),
         ("0110 1001\n1001 0110", "leading zero"),
         ('{"vertices": [[0, 0], [1, 0], [0, 1]]}', "--read-as points"),
     ],
@@ -205,6 +207,7 @@ def test_what_is_skipped_or_could_be_more_is_announced(text, message):
         ("a,2,c\n1,2,3\n4,5,6", (2, 3)),
         ("a,1,2\nb,3,4\n7,5,6", (3, 2)),
         ("0\t1 2\n4\t1 7", (2, 3)),
+        (",10,20\n7,1,2\n3,4,5", (2, 2)),
         ("1,,3\n4,5,6", (2, 3)),
         ("1 NaN\n4 5", (2, 2)),
         ("2 2\n0 5\n7 0", (2, 2)),

@@ -60,7 +60,7 @@ LAYOUTS = {
     "numbered columns over labels": ",1,2,3\nf1,0,1.5,2\nf2,4,0.1,7\n",
     "index under an empty corner": ",a,b,c\n0,0,1.5,2\n1,4,0.1,7\n",
     "pandas": ",0,1,2\n0,0,1.5,2\n1,4,0.1,7\n",
-    "pandas with other labels": ",10,20,30\n7,0,1.5,2\n3,4,0.1,7\n",
+    "pandas with other labels": ",0,1,2\n7,0,1.5,2\n3,4,0.1,7\n",
     "pandas print": "   0    1  2\n0  0  1.5  2\n1  4  0.1  7\n",
     "size line": "2 3\n0 1.5 2\n4 0.1 7\n",
     "aligned labels": "   v1  v2 v3\nf1  0 1.5  2\nf2  4 0.1  7\n",

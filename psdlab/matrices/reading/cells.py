@@ -14,7 +14,9 @@ INFINITE = re.compile(r"[-+]?(?:inf|infinity|oo|∞|\\infty)", re.IGNORECASE)
 # The grammar would take 1-2 or 1/2/2024 for arithmetic.
 DATE_OR_PAIR = re.compile(r"[0-9]+(?:[-:][0-9]+|(?:[-/:.][0-9]+){2,}(?:[ T][0-9:.]+)?)")
 
-_SET_OR_POINT = re.compile(r"\{.*\}|\[.*\]|\([-0-9]*(?:, ?[-0-9]*)+\)|[∅#]")
+_SET_OR_POINT = re.compile(
+    r"\{.*\}|\[.*\]|\([-0-9]*(?:, ?[-0-9]*)+\)|[∅#]|\([0-9]+\)|[0-9]+x[0-9]+"
+)
 _MEANT_AS_NUMBER = re.compile(r"^#[A-Z]{3}|sqrt|^[-+]?[A-Za-z]+\([^A-Za-z]*\)$|^root\(")
 _FOREIGN_LETTER = re.compile(r"[^\W\d\0-\x7f¹²³¼-¾φϕπ⁰-⁹⅐-⅞]")
 _KNOWN_NAMES = re.compile(r"\b(?:cos|sin|phi|pi)\b")

@@ -66,6 +66,7 @@ def tidy(text: str) -> str:
     """A whole input as `plain` text, refused if it is empty or no text at all."""
     limit(len(text), "bytes of text")
     text = plain(_COLOUR.sub("", text).rstrip("\x1a"))
+    text = re.sub(r"(?<![0-9])\xa0|\xa0(?![0-9]{3}\b)", " ", text)  # Not between thousands.
     if control := _CONTROL.search(text):
         raise ValueError(
             f"this is neither text nor a format that psdlab reads: character {control.start()} "

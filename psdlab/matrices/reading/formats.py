@@ -71,7 +71,7 @@ FORMATS = (
     Format(market.BANNER, market.read, ".mtx"),
     Format(r"^[ \t]*(?:begin|[HV]-representation)[ \t]*$", polyhedra.read_cdd, ".ine .ext"),
     Format(r"^[ \t]*(?:CON[VE]|INEQUALITIES)_SECTION", polyhedra.read_porta, ".poi .ieq"),
-    Format(r"^[ \t]*(?:ST)?C?N?n?OFF(?![^\s0-9])", polyhedra.read_off, ".off"),
+    Format(r"^[ \t]*(?:ST)?C?N?n?OFF[ \t0-9]*(?:#|$)", polyhedra.read_off, ".off"),
     Format(r"<object [^<>]*type=", polymake.read_xml),
     Format(polymake.SECTION, polymake.read_sections, ".poly"),
     Format(

@@ -185,6 +185,8 @@ def _fault(rows: list[Row], i: int, j: int, cause: str, options: ReaderOptions) 
         hints.append(f"column holds labels, say {setting('labels', True)}")
     if re.fullmatch(r"[-+0-9./]+(?: +[-+0-9./]+)+", cell) and options.delimiter == "\t":
         hints = [f"is several entries, say {setting('delimiter', 'space')}"]
+    if i == j == 0 and not cell and options.header is None and options.labels is None:
+        hints = [f"corner stands over labels, say {setting('labels', True)}"]
     if not options.missing and (not cell or NOT_A_NUMBER.fullmatch(cell)):
         hints.append(f"entry is unknown, say {setting('missing', True)}")
     advice = "".join(f". If this {hint}" for hint in hints if cause != TRUNCATED)

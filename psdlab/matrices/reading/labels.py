@@ -87,8 +87,9 @@ def _is_header(rows: list[Row], options: ReaderOptions, is_short: bool) -> bool:
     column = [row.cells[0] for row in rows[1:]]
     if options.labels or (_counts(rest) and (_counts(column) or all(map(is_label, column)))):
         return True
-    # An empty corner stands over labels, unless entries may be missing.
-    return not (is_short or options.missing) and len(rest) > 1 and all(rest + column)
+    # Beside other numbers, an empty corner may as well be an entry that was lost.
+    is_numbered = any(len(side) > 2 and _counts(side) for side in (rest, column))
+    return is_numbered and not (is_short or options.missing)
 
 
 def _names_the_labels(corner: str, rows: list[Row]) -> bool:

@@ -17,7 +17,8 @@ _PROMPT = r">>?>?|(?:In|Out) ?\[[0-9]+\](?://MatrixForm)?[:=]+|sage:|(?:julia|ga
 _LEAD = re.compile(rf"(?:(?:{_PROMPT}) *)?(?:([A-Za-z_][\w.]*)[ \t]*:?=\s*)?")
 _RING = r"QQ|ZZ|AA|RR|RDF|SR|(?:Rational\{)?(?:Int(?:64)?|BigInt|Float64)\}?"
 _WRAPPER = re.compile(
-    r"(?:\w+\.){0,3}(?i:(?:as)?array|(?:Immutable|Dense)*matrix|mat|tensor|sym|MatrixForm) ?"
+    r"(?:\w+\.){0,3}(?i:(?:as)?array|(?:Immutable|Dense)*matrix|mat|tensor|sym|MatrixForm)"
+    r"(?: (?=\(?\{))?"
 )
 _HARMLESS = re.compile(rf"{_RING}|(?:dtype|datatype|storage|order) ?=.*|shape ?= ?(?:\[\]|\(.*)")
 # What follows the bracket tells a matrix from "[my title]".
@@ -31,6 +32,7 @@ _ANYWHERE = re.compile(
     r"|^[\w .=+^-]{1,80}(?:[*/(]|\[(?=\{)) ?[\[{]\s*[-0-9\[{]",
     re.MULTILINE,
 )
+_BARE_ROW = re.compile(r"[\[{](?!\s*[\[{])")
 _TUPLE = re.compile(r"(?:\((?![(\[].*,.*[)\]],)[^,\[]+,.+\))?")
 
 
@@ -65,7 +67,7 @@ def read(text: str, options: ReaderOptions) -> Matrix | None:
         if re.match(r'[ \t,"]+[-0-9\[{(]', rest):
             return None  # A label in a table, such as {1,2}.
         rows = _rows(re.sub(r"//\s*MatrixForm$|[,:]$", "", value), line)
-        bracket = value[0] * (len(rows) == 1 and value[0] in CLOSING and value[1] != value[0])
+        bracket = value[0] * (len(rows) == 1 and not lead[1] and bool(_BARE_ROW.match(value)))
         if bracket and not lead[0] and literals and literals[-1].bracket == bracket:
             literals[-1].rows += rows
         else:
@@ -100,7 +102,7 @@ def _rows(value: str, line: int, is_list: bool = False) -> list[Row]:
         return _argument_rows(inside, line, "array" in call[0].lower())
     first = split(inside.strip(), r"[\s,;]+")[0]
     if first.startswith(("[", "{")) or (first[:1] == "(" and split(first[1:-1], ",")[1:]):
-        items = numbered(inside, r"[\s,;]+", line)
+        items = numbered(inside.replace("][", "] ["), r"[\s,;]+", line)
         return [_nested_row(item, here) for here, item in items if item]
     if is_list or value[0] != "[":
         return [Row(line, _entries(inside))]
@@ -110,7 +112,8 @@ def _rows(value: str, line: int, is_list: bool = False) -> list[Row]:
 def _argument_rows(inside: str, line: int, is_list: bool) -> list[Row]:
     """Besides the entries a call may give their ring, their type and the size, which rules."""
     given = [(here, text.strip()) for here, text in numbered(inside, ",", line) if text.strip()]
-    size = [int(text) for _, text in given if re.fullmatch("[0-9]{1,9}", text)]
+    stated = (text for _, text in given if text.isdigit() or text.startswith("shape"))
+    size = list(map(int, re.findall("[0-9]{1,9}", " ".join(stated))))
     values = [pair for pair in given if not (_HARMLESS.fullmatch(pair[1]) or pair[1].isdigit())]
     cuts_fractions = re.search("type ?=.*int", inside) and re.search(r"\.0*[1-9]|/", inside)
     if len(values) != 1 or len(size) > 2 or cuts_fractions:
@@ -118,7 +121,7 @@ def _argument_rows(inside: str, line: int, is_list: bool) -> list[Row]:
     rows = _rows(values[0][1], values[0][0], is_list or bool(size))
     if len(size) == 2 and len(rows) == 1 and len(cells := rows[0].cells) == size[0] * size[1] > 0:
         return [Row(line, cells[i : i + size[1]]) for i in range(0, len(cells), size[1])]
-    if size:
+    if size and not any(map(ELLIPSIS.search, values[0][1:])):
         grid.check_size((len(rows), len(rows[0].cells) if rows else 0), (size[0], size[-1]))
     return rows
 
@@ -157,7 +160,8 @@ def _entries(text: str) -> list[str]:
 
 def _check_surroundings(texts: list[str], chosen: _Literal) -> None:
     """Refuse text around the brackets that may belong to the matrix, or act on it."""
-    if chosen.bracket == "{" and len(chosen.rows) > 1:
+    sets = (row.cells == sorted({*row.cells}, key=lambda c: c.zfill(9)) for row in chosen.rows)
+    if chosen.bracket == "{" and len(chosen.rows) > 1 and all(sets):
         raise ValueError(
             "lines in braces are sets of indices, as in polymake's VERTICES_IN_FACETS, and give no "
             "slacks; if they are rows of a matrix, remove the braces"

@@ -9,6 +9,7 @@ from psdlab.matrices.reading import console, grid, polyhedra
 from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.reader_options import ReaderOptions, shown
 from psdlab.matrices.reading.tokens import Dialect
+from psdlab.support.notices import notify
 
 # Each part under the name of what was computed, and of what was put in.
 _PARTS = (
@@ -28,6 +29,7 @@ def read_sections(text: str, options: ReaderOptions) -> Matrix:
             rows = sections.setdefault(row.cells[0], [])
         else:
             rows.append(row)
+    notify("the rows were read as polymake writes them, with a first coordinate for the scale")
     stated = re.search("^_type (.*)", text, re.MULTILINE)
     return _matrix(stated[1] if stated else "Polytope", sections, options)
 

@@ -33,8 +33,6 @@ def with_decimal_points(rows: list[Row], options: ReaderOptions) -> list[Row]:
 
 def _decimal_mark(cells: list[str], delimiter: str | None) -> str:
     commas = [cell for cell in cells if "," in cell and _COMMA_NUMBER.fullmatch(cell)]
-    if not commas and delimiter != ";":
-        return "."
     points = list(filter(_POINT_NUMBER.fullmatch, cells))
     possible = [
         mark
@@ -42,7 +40,7 @@ def _decimal_mark(cells: list[str], delimiter: str | None) -> str:
         if all(map(_GROUPED[mark].fullmatch, others))
     ]
     if not commas:
-        if points and len(possible) == 2:
+        if 0 < len(points) < len(cells) and len(possible) == 2 and delimiter != ",":
             notify(f"{shown(points[0])} was read as a decimal; see {setting('decimal', ',')}")
         return "."
     if delimiter == ";" and not points:

@@ -55,7 +55,7 @@ def _without_size_line(body: list[Row], options: ReaderOptions) -> tuple[list[Ro
     if len(first) < len(body[1].filled) and first in (size, size[:1] * (size[0] == size[1])):
         notify(f"{body[0]} gives the size of the matrix")
         return body[1:], replace(options, header=False, labels=False)
-    if first == size:
+    if first == size and len(body) > 2:
         notify(f"{body[0]} was read as entries; if it is the size, say {setting('header', True)}")
     elif len(first) == 3 and first[2] == size[0] and all(map(str.isdigit, first)) and len(body) > 4:
         notify(f"{body[0]} was read as entries; a sparse matrix needs its %%MatrixMarket line")
