@@ -1,7 +1,13 @@
-"""Conversions among text, Python's numbers, SymPy expressions and `Number`."""
+"""Conversions among text, Python's numbers, SymPy expressions and `Number`.
+
+Whatever SymPy may have rewritten is read back and compared, and sealed if it has changed.
+"""
 
 import copyreg
+import math
 import numbers
+import re
+from collections import defaultdict
 from decimal import Decimal
 from functools import lru_cache
 
@@ -14,7 +20,9 @@ from psdlab.algebraic.printing import to_text
 from psdlab.checker.numbers import constants, evaluation
 from psdlab.checker.numbers.arithmetic import Number, nearest_floats
 from psdlab.checker.numbers.evaluation import Expression, Scope
-from psdlab.checker.numbers.limits import READING_SECONDS, budget
+from psdlab.checker.numbers.limits import READING_SECONDS, afford, budget
+from psdlab.checker.numbers.rings import Generator
+from psdlab.algebraic.sealed import Sealed
 from psdlab.checker.numbers.syntax import Node, read_tree
 from psdlab.support.deadline import Deadline
 
@@ -33,10 +41,13 @@ def to_exact(value: object) -> sympy.Expr:
     """An integer, fraction, Decimal, text or SymPy number, as a checked SymPy expression."""
     if isinstance(value, str | Decimal):
         return parse(str(value))
-    if isinstance(value, sympy.Expr) and _estimated_float(value) is not None:
-        return value
-    exact = number(value)
-    return value if isinstance(value, sympy.Expr) else exact.to_sympy()
+    if not isinstance(value, sympy.Expr):
+        return number(value).to_sympy()
+    if _estimated_float(value) is None:
+        number(value)  # to refuse what is no exact number
+    bases = (p.base for p in value.atoms(sympy.Pow) if not (p.exp.is_Integer and p.exp > 0))
+    is_safe = all(sympy_forms.settled(base) == base for base in bases)
+    return value if is_safe else parse(to_text(value))
 
 
 def number(value: object) -> Number:
@@ -94,7 +105,80 @@ def to_sympy(expression: Expression) -> sympy.Expr:
     """An expression in the form in which it was written, with its definitions put in."""
     if expression.value.rational is not None:
         return expression.value.to_sympy()
-    return _build(expression.tree, expression.definitions)
+    built = _build(expression.tree, expression.definitions)
+    if not _is_rewritable(expression.tree) or _is_equal(built, expression.value):
+        return built
+    return Sealed(_written_out(expression))
+
+
+def _is_rewritable(node: Node) -> bool:
+    """Whether it has a root or a reciprocal of anything but a plain number."""
+    if node.kind in ("cos", "sin", "root"):
+        return False
+    power = evaluation.exponent(node.operands[1]) if node.kind == "^" else fmpq(1)
+    if node.kind in ("sqrt", "/") or power < 0 or power.q > 1:
+        return node.operands[0].kind != "number"
+    return any(map(_is_rewritable, node.operands))
+
+
+def _is_equal(built: sympy.Expr, value: Number) -> bool:
+    cosines = [g.origin[1] for g in value.polynomial[0] if g.origin[0] == "cosine"]
+    try:
+        return Scope(max(cosines, default=1)).read(to_text(built)).value == value
+    except ValueError:
+        afford()  # a time limit is the caller's to hear of
+        return False
+
+
+def _written_out(expression: Expression) -> str:
+    def spelled(name: re.Match[str]) -> str:
+        definition = expression.definitions.get(name[0])
+        return name[0] if definition is None else f"({_written_out(definition)})"
+
+    return re.sub(r"(?<![\w.])[A-Za-z]\w*", spelled, expression.text)
+
+
+def _from_number(value: Number) -> sympy.Expr:
+    """The number as an expanded SymPy expression, with cosines of multiples for their powers."""
+    if value.rational is not None:
+        return sympy_forms.rational(value.rational)
+    generators, polynomial = value.polynomial
+    bases = [_from_generator(g) for g in generators]
+    terms = {tuple(map(int, powers)): c for powers, c in polynomial.terms()}
+    cosine = next((n for n, g in enumerate(generators) if g.origin[0] == "cosine"), None)
+    if cosine is None:
+        return sympy_forms.polynomial(bases, terms.items())
+    # (2 cos t)^e is the sum of binomial(e, s) cos((e - 2s) t).
+    waves: dict[int, dict[tuple[int, ...], fmpq]] = defaultdict(lambda: defaultdict(fmpq))
+    for powers, coefficient in terms.items():
+        e, others = powers[cosine], (*powers[:cosine], 0, *powers[cosine + 1 :])
+        for s in range(e + 1):
+            waves[abs(e - 2 * s)][others] += coefficient * math.comb(e, s)
+    angle = sympy.pi / generators[cosine].origin[1]
+    return sympy_forms.add(
+        [
+            sympy_forms.multiply([sympy_forms.polynomial(bases, [term]), sympy.cos(j * angle)])
+            for j, wave in waves.items()
+            for term in wave.items()
+            if term[1]
+        ]
+    )
+
+
+@lru_cache(4096)
+def _from_generator(generator: Generator) -> sympy.Expr:
+    match generator.origin:
+        case ("radical", radicand):
+            base = radicand.to_sympy()
+            root = sympy_forms.power(base, fmpq(1, generator.degree))
+            if radicand.rational is not None or _is_equal(root, Number.generated_by(generator)):
+                return root
+            return Sealed(f"({to_text(base)})^(1/{generator.degree})")
+        case ("root", polynomial, index):
+            return sympy_forms.real_root(polynomial, index)
+        case ("cosine", q):
+            return 2 * sympy.cos(sympy.pi / q)
+    return sympy.I
 
 
 def _build(node: Node, definitions: dict[str, Expression]) -> sympy.Expr:
@@ -117,12 +201,13 @@ def _build_constant(node: Node, definitions: dict[str, Expression]) -> sympy.Exp
     if node.kind == "root":
         return constants.real_root(*evaluation.root_arguments(node)).to_sympy()
     if node.kind in ("cos", "sin"):
-        angle = sympy_forms.rational(evaluation.multiple_of_pi(node.operands[0])) * sympy.pi
-        return sympy.cos(angle) if node.kind == "cos" else sympy.sin(angle)
+        angle = sympy_forms.rational(evaluation.cosine_angle(node)) * sympy.pi
+        return sympy.cos(angle) if node.kind == "cos" else sympy.sin(sympy.pi / 2 - angle)
     if node.value in definitions:
         return to_sympy(definitions[node.value])
     return sympy.I if node.value == "I" else (1 + sympy.sqrt(5)) / 2
 
 
+Number.to_sympy = _from_number
 # Generators belong to one process, so a number travels to another as text.
 copyreg.pickle(Number, lambda value: (number, (to_text(value.to_sympy()),)))

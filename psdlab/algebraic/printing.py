@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import sympy
 from flint import fmpz
 
+from psdlab.algebraic.sealed import Sealed
+
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
@@ -76,6 +78,8 @@ class _Printer:
     def _constant(self, value: sympy.Expr) -> str:
         if value is sympy.I or value is sympy.GoldenRatio:
             return "I" if value is sympy.I else "phi"
+        if isinstance(value, Sealed):
+            return f"({value.text})"
         if isinstance(value, sympy.CRootOf):
             return f"root({_polynomial(value.poly.all_coeffs())}, {value.index})"
         if isinstance(value, sympy.Float):

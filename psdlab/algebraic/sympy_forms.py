@@ -2,6 +2,7 @@
 
 SymPy tests the sign of whatever stands under a radical, and tries to factor integers there. For
 long expressions and roots of polynomials that takes minutes, so those are left unevaluated.
+It tests in floating point, so a base whose sign could be missed is first settled exactly.
 """
 
 from collections.abc import Iterable, Sequence
@@ -9,8 +10,14 @@ from collections.abc import Iterable, Sequence
 import sympy
 from flint import fmpq, fmpz_poly
 
+from psdlab.algebraic.estimates import is_clear
+from psdlab.algebraic.printing import to_text
+from psdlab.algebraic.sealed import Sealed
+from psdlab.checker.numbers.evaluation import Scope
+
 _HEAVY = 32  # symbols, or bytes of an integer
 _VARIABLE = sympy.Symbol("x")
+_UNITS = (sympy.S.One, sympy.I)
 
 
 def rational(value: fmpq) -> sympy.Expr:
@@ -22,7 +29,8 @@ def real_root(polynomial: fmpz_poly, index: int) -> sympy.Expr:
     """A real root of an irreducible polynomial, counted from the least."""
     coefficients = [int(c) for c in reversed(polynomial.coeffs())]
     # The public constructor would factor the polynomial and the gcd of its coefficients.
-    return sympy.CRootOf._new(sympy.PurePoly(coefficients, _VARIABLE), index)
+    make = getattr(sympy.CRootOf, "_new", sympy.CRootOf)
+    return make(sympy.PurePoly(coefficients, _VARIABLE), index)
 
 
 def power(base: sympy.Expr, exponent: fmpq) -> sympy.Expr:
@@ -30,8 +38,26 @@ def power(base: sympy.Expr, exponent: fmpq) -> sympy.Expr:
     if exponent == 1:
         return base
     is_whole = exponent.q == 1 and (exponent > 0 or base.is_Rational)
+    base = base if is_whole else settled(base)
     costly = _is_costly(base) if is_whole else _is_hard(base)
     return sympy.Pow(base, rational(exponent), evaluate=not costly)
+
+
+@sympy.cacheit
+def settled(base: sympy.Expr) -> sympy.Expr:
+    """The same number, in a form whose sign SymPy cannot mistake, to go under a root or a bar."""
+    if base.is_Rational or isinstance(base, Sealed) or is_clear(text := to_text(base)):
+        return base
+    value = Scope().read(text).value
+    if value.is_zero():
+        return sympy.S.Zero
+    if (quotient := value.real.rational) is not None and not value.imag:
+        return rational(quotient)
+    if value.imag and base.has(sympy.I):  # no root is taken of it, and its parts may be plain
+        parts = (part.to_sympy() for part in (value.real, value.imag))
+        return add([multiply([settled(x), unit]) for x, unit in zip(parts, _UNITS, strict=True)])
+    normal = value.real.to_sympy()
+    return normal if is_clear(to_text(normal)) else Sealed(text)
 
 
 def add(terms: Sequence[sympy.Expr]) -> sympy.Expr:

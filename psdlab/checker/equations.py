@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from flint import acb, acb_mat, arb, arb_mat
 
-from psdlab.algebraic import Number, dot, precision
-from psdlab.checker.numbers.limits import Storage, afford
+from psdlab.checker.numbers.arithmetic import Number, dot
+from psdlab.checker.numbers.limits import Storage, afford, precision
 from psdlab.checker.statement import Block, Unknown
 
 Rows = Sequence[Sequence[Number]]
@@ -29,7 +29,7 @@ class Equation:
     target: Number | None
 
 
-class System:
+class BoxEquations:
     """The equations of a factorization of X in which only `unknowns` may leave their values.
 
     An unknown is (side, factor, row, column, "re" or "im"). If `b` is None then b = a: only the
@@ -47,7 +47,7 @@ class System:
         b: Sequence[Rows] | None,
         unknowns: Sequence[Unknown],
         implied: Block = ((), ()),
-        copies: Sequence[tuple[Unknown, Unknown]] = (),
+        copies: Sequence[tuple[Unknown, ...]] = (),
     ) -> None:
         self._factors = {"a": a} if b is None else {"a": a, "b": b}
         coordinates = dict(self._coordinates())

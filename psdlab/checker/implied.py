@@ -16,11 +16,10 @@ from collections.abc import Iterator, Sequence
 
 from flint import acb_mat, arb, arb_mat
 
-from psdlab.algebraic import precision
 from psdlab.checker.numbers import linear
-from psdlab.checker.numbers.limits import afford
-from psdlab.checker.report import Failure
-from psdlab.checker.statement import Statement, values
+from psdlab.checker.numbers.limits import afford, precision
+from psdlab.checker.statement import Statement
+from psdlab.checker.verdict import Failure
 
 # No clock can interrupt a product or a determinant of balls, so their size is limited instead.
 _PRODUCTS_PER_TERM = 4
@@ -49,7 +48,7 @@ def check(statement: Statement, roots: Sequence[Sequence[acb_mat]], bits: int) -
             yield Failure(message, undecided=True)
             return
     most = sum(map(len, outside)) - dimension
-    if linear.rank_exceeds(values(statement.matrix), most):
+    if linear.rank_exceeds(statement.X.values(), most):
         yield Failure(f"the block is implied only if X has rank at most {most}, and it has more")
 
 

@@ -8,16 +8,16 @@ then Y is invertible and x - Y F(x) maps B into itself, so F has a zero in B, an
 """
 
 from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
 from flint import arb, arb_mat
 
-from psdlab.algebraic import Number, Undecided, precision
 from psdlab.checker import implied
-from psdlab.checker.equations import System
-from psdlab.checker.numbers.limits import afford
-from psdlab.checker.report import Failure
+from psdlab.checker.equations import BoxEquations
+from psdlab.checker.numbers.arithmetic import Number
+from psdlab.checker.numbers.limits import Undecided, afford, precision
 from psdlab.checker.statement import Statement, values
+from psdlab.checker.verdict import Failure
 
 MAX_RADIUS_BITS = 4096
 _ROWS_AT_ONCE = 32  # between two looks at the clock
@@ -25,7 +25,7 @@ _ROWS_AT_ONCE = 32  # between two looks at the clock
 
 def check(statement: Statement) -> Iterator[Failure]:
     """The faults of an interval certificate whose shapes are right and whose matrix is real."""
-    X = values(statement.matrix)
+    X = statement.X.values()
     a, b = ([values(factor) for factor in side] for side in statement.factors)
     assert statement.radius is not None
     radius = statement.radius.value
@@ -34,7 +34,7 @@ def check(statement: Statement) -> Iterator[Failure]:
         return
     try:
         right = None if statement.symmetric else b
-        system = System(X, a, right, statement.unknowns, statement.implied, statement.copies)
+        system = BoxEquations(X, a, right, statement.unknowns, statement.implied, statement.copies)
     except Undecided:
         raise
     except ValueError as error:
@@ -66,19 +66,34 @@ def _faults_of_form(statement: Statement, radius: Number) -> Iterator[str]:
         yield f"the radius must be a positive rational of at most {MAX_RADIUS_BITS} bits"
     if statement.field == "real" and any(key[4] == "im" for key in statement.moving):
         yield "a real certificate cannot have imaginary unknowns"
-    if statement.rank_one and any(len(factor[0]) > 1 for factor in a + b):
+    if statement.rank_one and any(len(table[0]) > 1 for _, table, _ in statement.stored()):
         yield "a box proves rank one only for factors with one column"
+    if statement.measurements:
+        yield "a box cannot prove that factors are states and measurements"
+    yield from _columns_across_blocks(statement) if statement.blocks else ()
     yield from implied.faults_of_form(statement)
     if statement.symmetric:
-        X = values(statement.matrix)
+        X = statement.X.values()
         if any(X[i][j] != X[j][i] for i in range(len(X)) for j in range(i)):
             yield "the matrix is not symmetric"
         if list(map(values, a)) != list(map(values, b)):
             yield "the factorization is not symmetric: a and b differ"
 
 
+def _columns_across_blocks(statement: Statement) -> Iterator[str]:
+    """A root gives a block-diagonal matrix if each of its columns stays within one block."""
+    block = [number for number, size in enumerate(statement.blocks) for _ in range(size)]
+    moving = {key[:4] for key in statement.moving}
+    for side, factors in zip("ab", statement.factors, strict=True):
+        for i, factor in enumerate(factors):
+            for h, column in enumerate(zip(*values(factor), strict=True)):
+                used = {block[p] for p, x in enumerate(column) if x or (side, i, p, h) in moving}
+                if len(used) > 1:
+                    yield f"column {h} of {side}[{i}] does not stay within one block"
+
+
 def _check_box(
-    system: System, center: list[arb], box: list[arb], r: arb, offset: arb, bits: int
+    system: BoxEquations, center: list[arb], box: list[arb], r: arb, offset: arb, bits: int
 ) -> Iterator[Failure]:
     at_center, _ = system.evaluate(center, bits)
     over_box, jacobian = system.evaluate(box, bits)
@@ -104,7 +119,8 @@ def _contracts(at_center: arb_mat, jacobian: arb_mat, r: arb, offset: arb) -> bo
     for first in range(0, n, _ROWS_AT_ONCE):
         afford()
         rows = slice(first, first + _ROWS_AT_ONCE)
-        Y, identity = arb_mat(inverse[rows].tolist()), arb_mat(np.eye(n)[rows].tolist())
+        Y = arb_mat(inverse[rows].tolist())
+        identity = arb_mat([[int(i == j) for j in range(n)] for i in range(n)[rows]])
         with precision(128):
             image = (identity - Y * jacobian) * offsets - Y * at_center
             if not all(abs(x) < r for x in image.entries()):
@@ -112,8 +128,10 @@ def _contracts(at_center: arb_mat, jacobian: arb_mat, r: arb, offset: arb) -> bo
     return True
 
 
-def _approximate_inverse(jacobian: arb_mat) -> np.ndarray | None:
+def _approximate_inverse(jacobian: arb_mat) -> Any:
     """Any Y will do for the theorem, so floating point may choose it."""
+    import numpy as np
+
     n = jacobian.nrows()
     middle = np.array([[float(jacobian[i, j]) for j in range(n)] for i in range(n)])
     with np.errstate(all="ignore"):

@@ -13,17 +13,18 @@ _SEARCH_SHARE = 1 / 3  # of certify's time limit
 
 _latex_option = click.option("--latex", type=output.OutputFile(), help="Write a LaTeX document.")
 _script_option = click.option(
-    "--script", type=output.OutputFile(), help="Write a SymPy script that checks it (exact kind)."
+    "--script", type=output.OutputFile(), help="Write a SymPy script that checks it."
 )
 
 
-def _export(certificate: Any, latex: Path | None, script: Path | None) -> None:
-    if (latex or script) and not isinstance(certificate, psdlab.Certificate):
-        raise ValueError("--latex and --script need a certificate")
-    if latex:
-        files.write_atomically(latex, certificate.to_latex())
+def _export(claim: Any, latex: Path | None, script: Path | None) -> None:
     if script:
-        files.write_atomically(script, certificate.to_sympy_script())
+        files.write_atomically(script, claim.to_sympy_script())
+    if latex:
+        certificate = getattr(claim, "certificate", claim)
+        if certificate is None:
+            raise ValueError("--latex needs a certificate, and this rank answer holds none")
+        files.write_atomically(latex, certificate.to_latex())
 
 
 def _saved_factorization(source: str) -> Any:
@@ -79,14 +80,12 @@ def certify(
 ) -> None:
     """Find a factorization, or take a saved one, and prove it."""
     output.check_distinct(matrix, path, latex, script)
-    if script and kind == "interval":
-        raise ValueError("--script needs a certificate of the exact kind")
     f, spent = _factorization(matrix, k, _SEARCH_SHARE * time_limit, given)
     try:
         with output.status_line() as progress:
             certificate = psdlab.certify(
                 f,
-                kind="exact" if script else kind,
+                kind=kind,
                 time_limit=time_limit - spent,
                 seed=given["seed"],
                 progress=progress,
@@ -101,16 +100,34 @@ def certify(
     output.finish(certificate, document, output.DONE, as_json)
 
 
+def _verified(
+    path: str, seconds: float, independent: bool, latex: Path | None, script: Path | None
+) -> Any:
+    """The report on a file. Without exports, nothing but the checker reads it."""
+    from psdlab.checker import checking
+    from psdlab.proofs.report import Report
+
+    document = files.read_document(path)
+    if not (independent or latex or script):
+        return Report.of(checking.read(document), seconds)
+    claim = psdlab.load(path)
+    report = psdlab.verify(claim, seconds, independent=independent)
+    _export(claim, latex, script)
+    return report
+
+
 @click.command(cls=output.Command)
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True)
 @_latex_option
 @_script_option
+@click.option("--independent", is_flag=True, help="The standalone SymPy check must agree too.")
 @options.time_limit(60, "Seconds for each file; what is undecided by then does not pass.")
 @output.json_option
 def verify(
     paths: tuple[str, ...],
     latex: Path | None,
     script: Path | None,
+    independent: bool,
     time_limit: float,
     as_json: bool,
 ) -> None:
@@ -121,8 +138,7 @@ def verify(
     results, lines, status = [], [], output.DONE
     for path in paths:
         try:
-            claim = psdlab.load(path)
-            report = psdlab.verify(claim, time_limit)
+            report = _verified(path, time_limit, independent, latex, script)
         except ValueError as error:
             output.say(f"Error: {path}: {error}")
             results.append(
@@ -130,7 +146,6 @@ def verify(
             )
             status = output.UNUSABLE
             continue
-        _export(claim, latex, script)
         results.append({"file": path, **report.to_document()})
         lines.append(f"{markup.plain_text(path)}: {report}")
         status = max(status, output.DONE if report.ok else output.NOT_FOUND)

@@ -1,5 +1,6 @@
 """From whatever a user passes as a matrix to checked entries."""
 
+import contextlib
 import numbers
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -27,7 +28,7 @@ def as_table(data: Any, what: str = "the matrix") -> Any:
     elif isinstance(data, list | tuple):
         table = _from_rows(data, what)
     elif np.ma.is_masked(data):
-        raise ValueError(f"{what} has masked entries; every entry needs a value")
+        raise ValueError(f"{what} has masked entries, but here every entry needs a value")
     elif hasattr(data, "__array__"):
         table = np.asarray(data)
     else:
@@ -90,6 +91,8 @@ def map_entries(function: Callable[[Any], Any], table: np.ndarray, what: str) ->
 
 def exact_entry(entry: Any) -> sympy.Expr:
     """An entry's exact value; a float stands for its shortest decimal."""
+    if isinstance(entry, sympy.Rational):
+        return entry
     if isinstance(entry, complex | np.complexfloating):
         if entry.imag:
             raise ValueError(f"{entry} is complex")
@@ -99,6 +102,16 @@ def exact_entry(entry: Any) -> sympy.Expr:
             raise ValueError(f"{float(entry)} is NaN or infinite")
         return algebraic.parse(repr(float(entry)))
     return algebraic.to_exact(int(entry) if isinstance(entry, np.integer | np.bool_) else entry)
+
+
+def rational_floats(table: np.ndarray) -> np.ndarray | None:
+    """The floats of a table of nonnegative SymPy rationals, which needs no other check, or None."""
+    if not all(issubclass(kind, sympy.Rational) for kind in set(map(type, table.flat))):
+        return None
+    with contextlib.suppress(OverflowError):
+        if all(x.p >= 0 for x in table.flat):
+            return np.array([x.p / x.q for x in table.flat]).reshape(table.shape)
+    return None
 
 
 def real_float(entry: sympy.Expr) -> float:

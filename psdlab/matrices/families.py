@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from sympy import cos, pi, sin
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
-from psdlab.matrices.slack import slack_matrix
+from psdlab.checker import families as definitions
 
 # Up to here a polygon's entries are shorter as sums of cosines than as quotients of sines.
 _LARGEST_SUMMED_POLYGON = 24
@@ -92,10 +92,10 @@ def cut_polytope(n: int) -> Matrix:
     """The slack matrix of the cut polytope of the complete graph on n nodes."""
     n = _checked(n, "cut")
     edges = list(itertools.combinations(range(n), 2))
-    hull = slack_matrix(
-        [[side[u] ^ side[v] for u, v in edges] for side in _bits(n)[: 2 ** (n - 1)]]
-    )
-    return Matrix(hull.exact, name=f"cut:{n}", polytope=hull.polytope)
+    cuts = np.array([[side[u] ^ side[v] for u, v in edges] for side in _bits(n)[: 2 ** (n - 1)]])
+    points = np.column_stack([np.ones(len(cuts), int), cuts])
+    facets = np.linalg.lstsq(points, np.transpose(definitions.cut_slacks(n)))[0]
+    return _integer_polytope(f"cut:{n}", cuts, facets.T.round().astype(int))
 
 
 def subset_intersection(n: int) -> Matrix:
@@ -131,29 +131,21 @@ def _bits(n: int) -> np.ndarray:
     return np.array(list(itertools.product((0, 1), repeat=n)))
 
 
-class _Family(NamedTuple):
-    build: Callable[[int], Matrix]
-    sizes: range  # The upper ends keep a name in a stranger's file from filling the memory.
-    shape: Callable[[int], tuple[int, int]]
-
-
-_CUT_FACETS = {2: 2, 3: 4, 4: 16, 5: 56, 6: 368}  # At 7 nodes there are 116,764.
-_FAMILIES = {
-    "polygon": _Family(polygon, range(3, 1025), lambda n: (n, n)),
-    "subsets": _Family(subset_intersection, range(1, 15), lambda n: (math.comb(n, n // 2),) * 2),
-    "correlation": _Family(correlation, range(1, 13), lambda n: (2**n, 2**n)),
-    "cube": _Family(cube, range(1, 13), lambda n: (2 * n, 2**n)),
-    "cross": _Family(cross_polytope, range(1, 13), lambda n: (2**n, 2 * n)),
-    "prism": _Family(prism, range(3, 513), lambda n: (n + 2, 2 * n)),
-    "cut": _Family(cut_polytope, range(2, 7), lambda n: (_CUT_FACETS[n], 2 ** (n - 1))),
-    "derangement": _Family(derangement, range(1, 4097), lambda n: (n, n)),
-    "distance": _Family(squared_distance, range(1, 4097), lambda n: (n, n)),
+FAMILIES: dict[str, Callable[[int], Matrix]] = {
+    "polygon": polygon,
+    "subsets": subset_intersection,
+    "correlation": correlation,
+    "cube": cube,
+    "cross": cross_polytope,
+    "prism": prism,
+    "cut": cut_polytope,
+    "derangement": derangement,
+    "distance": squared_distance,
 }
-FAMILIES = {name: family.build for name, family in _FAMILIES.items()}
 
 
 def _checked(n: Any, family: str) -> int:
-    sizes = _FAMILIES[family].sizes
+    sizes = definitions.SIZES[family]
     if isinstance(n, bool) or not isinstance(n, int | np.integer) or int(n) not in sizes:
         raise ValueError(
             f"{family} needs a whole number n from {sizes[0]} to {sizes[-1]}, not {n!r}"
@@ -161,21 +153,27 @@ def _checked(n: Any, family: str) -> int:
     return int(n)
 
 
-def _read_name(name: str) -> tuple[_Family, int]:
-    match = re.fullmatch(r"(\w+):(-?[0-9]{1,9})", name)
-    if not match or match[1] not in _FAMILIES:
-        known = ", ".join(f"{family}:N" for family in _FAMILIES)
-        raise ValueError(f"{name[:40]!r} is not a named matrix; the names are {known}")
-    return _FAMILIES[match[1]], _checked(int(match[2]), match[1])
-
-
 def named(name: str) -> Matrix:
     """The member of a family that a name such as "polygon:8" stands for."""
-    family, n = _read_name(name)
-    return family.build(n)
+    family, n = definitions.read_name(name)
+    return FAMILIES[family](n)
 
 
 def shape_of(name: str) -> tuple[int, int]:
     """The shape of a named matrix, without building it."""
-    family, n = _read_name(name)
-    return family.shape(n)
+    return definitions.define(name)[0]
+
+
+def is_as_named(X: Matrix) -> bool:
+    """Whether X has the very entries that its name stands for, so that the name alone will do."""
+    try:
+        if shape_of(X.name or "") != X.shape or X.best_entries.dtype.kind not in "iO":
+            return False
+    except ValueError:
+        return False
+    return np.array_equal(_entries_of(X.name), X.best_entries)
+
+
+@lru_cache(2)
+def _entries_of(name: str) -> np.ndarray:
+    return named(name).best_entries

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from psdlab import algebraic
 from psdlab.checker.numbers.limits import READING_SECONDS
+from psdlab.checker.saved_matrix import check_reading
 from psdlab.matrices import entries
 from psdlab.matrices.polytope import Polytope
 from psdlab.support import files, markup
@@ -28,7 +29,8 @@ class Matrix:
 
     Entries may be numbers or text such as "1+sqrt(2)". `values` holds them as floats, and stays
     sparse if they came so. `rounded` says that some exact entries are the decimals of floats,
-    which a proof should first try to read as closed forms.
+    which a proof should first try to read as closed forms. From a masked array, `missing` marks
+    the entries that were not given, and `values` is 0 there; otherwise it is None.
     """
 
     def __init__(
@@ -40,13 +42,16 @@ class Matrix:
         notes: Sequence[str] = (),
         rounded: bool = False,
     ) -> None:
-        table = entries.as_table(data)
+        self.missing = np.ma.getmaskarray(data).copy() if np.ma.is_masked(data) else None
+        table = entries.as_table(data if self.missing is None else data.filled(0))
         self.name = name
         self.notes = tuple(notes)
         self.rounded = rounded or (table.dtype == object and entries.has_floats(table))
         self._polytope = polytope
         self._exact_entries = None if table.dtype.kind in "fc" else table.copy()
-        if table.dtype == object:
+        if table.dtype == object and (floats := entries.rational_floats(table)) is not None:
+            table = floats
+        elif table.dtype == object:
             self._exact_entries = entries.map_entries(entries.exact_entry, table, "the entry")
             table = entries.map_entries(entries.real_float, self._exact_entries, "the entry")
             table = table.astype(float)
@@ -86,11 +91,26 @@ class Matrix:
 
     @property
     def T(self) -> "Matrix":
-        return Matrix(self._best_entries.T, notes=self.notes, rounded=self.rounded)
+        return Matrix(self._masked(self.best_entries).T, notes=self.notes, rounded=self.rounded)
 
     @property
-    def _best_entries(self) -> Any:
+    def best_entries(self) -> Any:
+        """An array of the exact entries, or else `values`. It must not be changed."""
         return self.values if self._exact_entries is None else self._exact_entries
+
+    def _masked(self, table: Any) -> Any:
+        if self.missing is None:
+            return table
+        return np.ma.array(np.array(table), mask=self.missing)
+
+    def require_complete(self) -> None:
+        """Raise a ValueError if an entry is missing, as a proof must be about every entry."""
+        if self.missing is not None:
+            i, j = np.argwhere(self.missing)[0]
+            raise ValueError(
+                f"the entry at row {i}, column {j} (counted from 0) is missing, and a proof needs "
+                "every entry; take a submatrix without gaps, or fill them in from a fit"
+            )
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if scipy.sparse.issparse(self.values):
@@ -110,8 +130,8 @@ class Matrix:
             return NotImplemented
         factor = entries.exact_entry(scalar)
         if isinstance(scalar, float | np.floating) or self.exact is None:
-            return Matrix(self.values * entries.real_float(factor), notes=self.notes)
-        return Matrix(self.exact * factor, notes=self.notes, rounded=self.rounded)
+            return Matrix(self._masked(self.values * entries.real_float(factor)), notes=self.notes)
+        return Matrix(self._masked(self.exact * factor), notes=self.notes, rounded=self.rounded)
 
     __rmul__ = __mul__
 
@@ -124,12 +144,14 @@ class Matrix:
             document["notes"] = list(self.notes)
         if self.rounded:
             document["rounded"] = True
-        table = self._best_entries
+        table = self.best_entries
         if scipy.sparse.issparse(table):
             nonzero = table.tocoo()
             document["sparse"] = [axis.tolist() for axis in (*nonzero.coords, nonzero.data)]
         else:
             document["rows"] = entries.text_rows(table) if table.dtype == object else table.tolist()
+        if self.missing is not None:
+            document["missing"] = [axis.tolist() for axis in self.missing.nonzero()]
         if self.polytope:
             document["polytope"] = self.polytope.to_document()
         return document
@@ -144,9 +166,10 @@ class Matrix:
             raise ValueError("the matrix's notes must be text")
         if sparse is not None and "rows" in document:
             raise ValueError('the matrix has both "rows" and "sparse"')
+        data = _dense(document) if sparse is None else _sparse(sparse, shape)
         with algebraic.budget(Deadline(READING_SECONDS)):
             matrix = cls(
-                files.field(document, "rows", list) if sparse is None else _sparse(sparse, shape),
+                data,
                 name=files.field(document, "name", str, None),
                 polytope=None if polytope is None else Polytope.from_document(polytope),
                 notes=notes,
@@ -160,11 +183,12 @@ class Matrix:
         sparse = f", {self.values.nnz:,} nonzeros" if scipy.sparse.issparse(self.values) else ""
         kind = "floating-point" if self._exact_entries is None else "exact"
         size = "{} x {}".format(*self.shape)
+        sparse += "" if self.missing is None else f", {self.missing.sum():,} missing"
         return f"Matrix{' ' + self.name if self.name else ''}: {size}, {kind} entries{sparse}"
 
     def _shown_rows(self) -> tuple[list[list[str]], bool]:
         """The top left corner as text, and whether that text is all of the matrix, exactly."""
-        if max(self.shape) <= _SHOWN_SIDE and self.exact is not None:
+        if max(self.shape) <= _SHOWN_SIDE and self.missing is None and self.exact is not None:
             rows = entries.text_rows(self.exact.tolist())
             if max(len(entry) for row in rows for entry in row) <= _TYPESET_ENTRY_LENGTH:
                 return rows, True
@@ -172,6 +196,9 @@ class Matrix:
         corner = corner.toarray() if scipy.sparse.issparse(corner) else corner
         more = ["..."] * (self.shape[1] > _SHOWN_SIDE)
         rows = [[f"{value:.5g}" for value in row] + more for row in corner]
+        if self.missing is not None:
+            for i, j in np.argwhere(self.missing[:_SHOWN_SIDE, :_SHOWN_SIDE]):
+                rows[i][j] = "?"
         return rows + [["..."] * len(rows[0])] * (self.shape[0] > _SHOWN_SIDE), False
 
     def __repr__(self) -> str:
@@ -194,6 +221,17 @@ MatrixLike: TypeAlias = (
 def as_matrix(X: MatrixLike) -> Matrix:
     """`X` as a `Matrix`; a ValueError names the first entry that is not a nonnegative number."""
     return X if isinstance(X, Matrix) else Matrix(X)
+
+
+def _dense(document: files.Document) -> Any:
+    table = entries.as_table(rows := files.field(document, "rows", list))
+    if table.dtype == object and entries.has_floats(table):
+        check_reading(entry for row in rows for entry in row)
+    missing = files.field(document, "missing", list, None)
+    if missing is None:
+        return table
+    ones = [1] * len(missing[0]) if missing and isinstance(missing[0], list) else []
+    return np.ma.array(table, mask=_sparse([*missing, ones], list(table.shape)).toarray())
 
 
 def _sparse(triplets: list[Any], shape: list[Any]) -> Any:

@@ -1,63 +1,95 @@
 """The `Certificate` type: making one, saving it, and looking at it."""
 
 import copy
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import sympy
 
 from psdlab import matrices
-from psdlab.algebraic import budget, to_text
+from psdlab.algebraic import Number, budget, to_text
 from psdlab.algebraic.conversion import to_sympy
-from psdlab.checker import exact, statement
+from psdlab.checker import statement
 from psdlab.checker.numbers.limits import READING_SECONDS
-from psdlab.checker.report import Report
-from psdlab.checker.statement import Statement, Table
+from psdlab.checker.statement import Statement
 from psdlab.factorization import Factorization
-from psdlab.matrices import Matrix, Polytope
-from psdlab.proofs import drafting
-from psdlab.proofs.export import display, latex_document, script
+from psdlab.matrices import Matrix, MatrixLike, Polytope
+from psdlab.proofs import drafting, expansion
+from psdlab.proofs.claims import Claim
+from psdlab.proofs.export import contents, display, latex_document
+from psdlab.proofs.report import Report
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
 
-_DISPLAY_SECONDS = 2
+_LATEX_SECONDS = 60
 
 
-class Certificate:
+class Certificate(Claim):
     """A claim that an exact matrix has a PSD factorization, with the data that `verify` checks.
 
     It is immutable: every SymPy matrix that it hands out is a copy. Making or loading one proves
-    nothing until `verify` has accepted it.
+    nothing until `verify` has accepted it. `certify` and `load` return one, and `from_factors`,
+    `from_psd_matrices` and `from_box` make one from your own numbers.
+
+    Examples
+    --------
+    >>> certificate = psdlab.Certificate.from_factors([[2]], a=[[["sqrt(2)"]]], b=[[[1]]])
+    >>> certificate.A, certificate.length
+    ([Matrix([[2]])], 8)
     """
 
     def __init__(self, content: Statement, polytope: files.Document | None = None) -> None:
         self._statement = content
         self._polytope = copy.deepcopy(polytope)
-        self._last_report: Report | None = None  # for displays; verify never reads it
 
     @classmethod
-    def from_factors(cls, X: Any, a: Any, b: Any, **claims: Any) -> "Certificate":
+    def from_factors(cls, X: MatrixLike, a: Any, b: Any, **claims: Any) -> "Certificate":
         """An exact certificate with A_i = a_i a_i* and B_j = b_j b_j*.
 
-        Entries are SymPy numbers, integers, fractions or text; floats are refused. The claims
-        are `symmetric`, `rank_one`, `field` (by default, what the entries need) and `name` (by
-        default, that of X). `notes` and `credit` are free text, and `definitions` gives names to
-        numbers, for entries that are text.
+        Parameters
+        ----------
+        X : matrix
+            Its entries, like all others here, are SymPy numbers, integers, fractions or text.
+        a, b : lists of matrices
+            The roots, with k rows each. With a `symmetry`, None for those that it gives.
+        **claims
+            `symmetric`, `rank_one`, `blocks`, `measurements`, `field` (by default, what the
+            entries need) and `name` (by default, that of X) are checked. `notes` and `credit` are
+            free text, and `definitions` names numbers. `weights` is a pair of lists, with None or
+            a weight for each column of a root. `symmetry` lists triples (rows, columns, R), and
+            `scales` is a pair of lists of positive numbers for the rows and the columns.
+
+        Returns
+        -------
+        Certificate
+            It is unchecked.
+
+        Raises
+        ------
+        ValueError
+            For a float, an unknown claim or a fault of form.
+
+        Examples
+        --------
+        >>> certificate = psdlab.Certificate.from_factors(
+        ...     [[1, 0], [0, 1]], a=[[1, 0], None], b=[[1, 0], None],
+        ...     symmetry=[([1, 0], [1, 0], [[0, 1], [1, 0]])],
+        ... )
+        >>> psdlab.verify(certificate).ok
+        True
         """
-        return cls._draft(X, {"a": a, "b": b}, {"kind": "exact"}, claims)
+        return cls._draft(X, {"a": a, "b": b}, {}, claims)
 
     @classmethod
-    def from_psd_matrices(cls, X: Any, A: Any, B: Any, **claims: Any) -> "Certificate":
+    def from_psd_matrices(cls, X: MatrixLike, A: Any, B: Any, **claims: Any) -> "Certificate":
         """An exact certificate that stores the A_i and B_j themselves. See `from_factors`."""
-        return cls._draft(X, {"A": A, "B": B}, {"kind": "exact"}, claims)
+        return cls._draft(X, {"A": A, "B": B}, {}, claims)
 
     @classmethod
     def from_box(
         cls,
-        X: Any,
+        X: MatrixLike,
         a: Any,
         b: Any,
         unknowns: Sequence[Sequence[Any]],
@@ -74,44 +106,25 @@ class Certificate:
         unknown that stands there too. See `from_factors` for the rest.
         """
         radius = drafting.exact_entry(radius, "radius")
-        rows, columns = map(_plain_integers, implied)
+        rows, columns = drafting.plain(implied)
         box = {
-            "kind": "interval",
             "radius": radius if isinstance(radius, str) else to_text(radius),
-            "unknowns": list(map(_plain_integers, unknowns)),
-            "copies": [list(map(_plain_integers, pair)) for pair in copies],
-            "implied": {"rows": rows, "columns": columns},
+            "unknowns": drafting.plain(list(unknowns)),
+            **({"copies": drafting.plain(list(copies))} if len(copies) else {}),
+            **({"implied": {"rows": rows, "columns": columns}} if rows or columns else {}),
         }
         return cls._draft(X, {"a": a, "b": b}, box, claims)
 
     @classmethod
     def _draft(
-        cls, X: Any, sides: Mapping[str, Any], fields: files.Document, claims: dict[str, Any]
+        cls, X: MatrixLike, sides: Mapping[str, Any], box: files.Document, claims: dict[str, Any]
     ) -> "Certificate":
-        source = X if isinstance(X, Matrix) else None
-        if source is not None and source.exact is None:
-            raise ValueError("the matrix has only floats; give integers, fractions or text")
-        tables = {
-            side: [drafting.exact_table(f, f"{side}[{i}]") for i, f in enumerate(factors)]
-            for side, factors in sides.items()
-        }
-        matrix = drafting.exact_table(X if source is None else source.exact, "X")
-        notes, field = claims.pop("notes", ()), claims.pop("field", None)
-        notes = [*(source.notes if source else ()), *([notes] if isinstance(notes, str) else notes)]
-        if source and source.name and source.name.partition(":")[0] in matrices.FAMILIES:
-            claims.setdefault("name", source.name)
-        content = statement.read(
-            files.header("certificate", statement.VERSION)
-            | drafting.abbreviated(matrix, tables, claims.pop("definitions", {}))
-            | fields
-            | {"size": next((len(f) for factors in tables.values() for f in factors), 1)}
-            | {"field": field or "real", "notes": list(dict.fromkeys(notes))}
-            | {"credit": claims.pop("credit", ""), "claims": claims}
-        )
-        if field is None and _needs_complex_numbers(content):
-            content = dataclasses.replace(content, field="complex")
-        polytope = source.polytope if source and not content.name else None
-        return cls(content, polytope.to_document() if polytope else None)
+        is_open = claims.get("field") is None
+        document = drafting.draft(X, sides, box, claims)
+        certificate = cls.from_document(document)
+        if is_open and _needs_complex_numbers(certificate.content):
+            return cls.from_document(document | {"field": "complex"})
+        return certificate
 
     @classmethod
     def from_document(cls, document: files.Document) -> "Certificate":
@@ -120,15 +133,13 @@ class Certificate:
 
     def to_document(self) -> files.Document:
         """The JSON data of the file."""
-        polytope = {"polytope": copy.deepcopy(self._polytope)} if self._polytope else {}
-        return statement.write(self._statement) | polytope
+        document = copy.deepcopy(self._statement.document)
+        return document | ({"polytope": copy.deepcopy(self._polytope)} if self._polytope else {})
 
-    def save(self, path: files.PathLike) -> None:
-        """Write the certificate as JSON, atomically."""
-        files.write_document(path, self.to_document())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Certificate.from_document, (self.to_document(),)
+    @property
+    def content(self) -> Statement:
+        """The certificate as the checker holds it."""
+        return self._statement
 
     @property
     def kind(self) -> str:
@@ -158,34 +169,52 @@ class Certificate:
     @property
     def name(self) -> str | None:
         """The name that it claims for its matrix, such as "polygon:8"."""
-        return self._statement.name
+        return self._statement.X.name
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Remarks, which are not checked."""
-        return self._statement.notes
+        return self._statement.X.notes
 
     @property
     def credit(self) -> str:
         """Who found the factorization."""
-        return self._statement.credit
+        return self._statement.document.get("credit") or ""
 
     @property
+    def blocks(self) -> tuple[int, ...] | None:
+        """The sizes of the diagonal blocks that it claims for all factors."""
+        return self._statement.blocks or None
+
+    @property
+    def measurements(self) -> list[list[int]] | None:
+        """The sets of B_j that it claims to add up to I, while each A_i has trace 1."""
+        return list(map(list, self._statement.measurements)) or None
+
+    @property
+    def symmetry(self) -> list[tuple[tuple[int, ...], tuple[int, ...], sympy.Matrix]]:
+        """For each stored generator, the images of the rows and of the columns, and its matrix."""
+        return [(rows, columns, expansion.symbolic(R)) for rows, columns, R in self._statement.symmetry]
+
+    @cached_property
     def length(self) -> int:
         """The characters in the nonzero numbers that its file stores, X aside."""
-        tables = (table for side in self._statement.factors for table in side)
-        entries = [x for table in tables for row in table for x in row]
-        entries += [value for _, value in self._statement.definitions]
-        return sum(len(x.text) for x in entries if x.text != "0")
+        numbers = [*contents.numbers(self._statement), *contents.definitions(self._statement).values()]
+        return sum(len(x.text) for x in numbers if x.text != "0")
 
     @property
     def matrix(self) -> sympy.Matrix:
         """The exact matrix that it is about."""
-        return _symbolic(self._statement.matrix)
+        X = self._statement.X
+        if not X.is_written:
+            return sympy.Matrix(matrices.named(str(X.name)).exact)
+        return expansion.symbolic([list(map(X.scope.read, row)) for row in X.document["rows"]])
 
     @property
     def X(self) -> Matrix:
         """That matrix as a `Matrix`, with its name, and its polytope if it has one."""
+        if not (self._statement.X.is_written or self._polytope):
+            return matrices.named(str(self.name))
         return Matrix(self.matrix, name=self.name, polytope=self._read_polytope)
 
     def _read_polytope(self) -> Any:
@@ -204,42 +233,46 @@ class Certificate:
         return self._roots(1)
 
     def _roots(self, side: int) -> list[sympy.Matrix] | None:
-        if self.kind != "exact" or not self._statement.has_roots:
+        if self.kind != "exact" or self._statement.sides != "ab":
             return None
-        return [_symbolic(factor) for factor in self._statement.factors[side]]
+        return expansion.symbolic_roots(self._statement, side)
 
     @property
     def A(self) -> list[sympy.Matrix]:
         """The exact matrices A_i."""
-        return [factor.copy() for factor in self._psd_matrices[0]]
+        return [factor.copy() for factor in self._psd_matrices(0)]
 
     @property
     def B(self) -> list[sympy.Matrix]:
         """The exact matrices B_j."""
-        return [factor.copy() for factor in self._psd_matrices[1]]
+        return [factor.copy() for factor in self._psd_matrices(1)]
 
-    @cached_property
-    def _psd_matrices(self) -> list[list[sympy.Matrix]]:
+    def _psd_matrices(self, side: int) -> list[sympy.Matrix]:
+        known = vars(self).setdefault("_symbolic_sides", {})
+        if side not in known:
+            known[side] = expansion.symbolic_matrices(self._exact_content(), side)
+        return known[side]
+
+    def exact_factors(self, side: int) -> list[list[list[Number]]]:
+        """The A_i (side 0) or the B_j (side 1), in the checker's numbers and without SymPy."""
+        return [factor.matrix for factor in expansion.factors(self._exact_content(), side)]
+
+    def _exact_content(self) -> Statement:
         if self.kind != "exact":
             raise _KindError("an interval certificate has no exact factors; see its .center")
-        if not self._statement.has_roots:
-            return [[_symbolic(factor) for factor in side] for side in self._statement.factors]
-        return [
-            [sympy.Matrix([[x.to_sympy() for x in row] for row in M]) for M in side]
-            for side in exact.psd_factors(self._statement)
-        ]
+        return self._statement
+
+    def to_factorization(self) -> Factorization:
+        """The factors, or the centre of the box, rounded to floats."""
+        a, b = (expansion.float_roots(self._statement, side) for side in (0, 1))
+        return Factorization(self.X, a, a if self.symmetric else b, symmetric=self.symmetric)
 
     @property
     def center(self) -> Factorization:
         """The centre of an interval certificate's box, rounded to floats."""
         if self.kind != "interval":
             raise _KindError("an exact certificate has no box; see its .A and .B")
-        convert = complex if self.field == "complex" else float
-        a, b = (
-            [np.array([[convert(x.value) for x in row] for row in factor]) for factor in side]
-            for side in self._statement.factors
-        )
-        return Factorization(self.X, a, b, symmetric=self.symmetric)
+        return self.to_factorization()
 
     @property
     def radius(self) -> sympy.Expr:
@@ -250,25 +283,16 @@ class Certificate:
 
     def to_latex(self, standalone: bool = True) -> str:
         """A LaTeX document with the checker's verdict, or just its body, which needs amsmath."""
-        return self._show(partial(latex_document.to_latex, standalone=standalone), 60)
-
-    def to_sympy_script(self) -> str:
-        """A Python script that checks an exact certificate with nothing but SymPy."""
-        return script.to_script(self._statement)
+        view = partial(latex_document.to_latex, standalone=standalone)
+        return self._show(view, self.shown_report(_LATEX_SECONDS))
 
     def __repr__(self) -> str:
-        return self._show(display.to_text, _DISPLAY_SECONDS)
+        return self._show(display.to_text, self.shown_report())
 
     def _repr_html_(self) -> str:
-        return self._show(display.to_html, _DISPLAY_SECONDS)
+        return self._show(display.to_html, self.shown_report())
 
-    def _show(self, view: Callable[[Statement, Report], str], seconds: float) -> str:
-        """A view with the verdict, for which the checker gets this long."""
-        from psdlab.proofs.verification import verify  # which imports this module
-
-        report = self._last_report
-        if report is None or report.verdict == "undecided":
-            report = verify(self, seconds)
+    def _show(self, view: Callable[[Statement, Report], str], report: Report) -> str:
         with budget(Deadline(READING_SECONDS)):
             return view(self._statement, report)
 
@@ -277,14 +301,6 @@ class _KindError(AttributeError, ValueError):
     """Bad use is a ValueError in psdlab, and `hasattr` expects an AttributeError."""
 
 
-def _plain_integers(items: Sequence[Any]) -> list[Any]:
-    return [int(x) if isinstance(x, np.integer) else x for x in items]
-
-
-def _symbolic(table: Table) -> sympy.Matrix:
-    return sympy.Matrix(len(table), len(table[0]), [to_sympy(x) for row in table for x in row])
-
-
 def _needs_complex_numbers(content: Statement) -> bool:
-    entries = (x for side in content.factors for factor in side for row in factor for x in row)
-    return any(key[4] == "im" for key in content.moving) or any(x.value.imag for x in entries)
+    has_imaginary_unknown = any(key[4] == "im" for key in content.moving)
+    return has_imaginary_unknown or any(x.value.imag for x in contents.numbers(content))

@@ -10,7 +10,7 @@ from flint import arb
 
 from psdlab import matrices
 from psdlab.algebraic import Number, number, precision
-from psdlab.checker.equations import System
+from psdlab.checker.equations import BoxEquations
 from psdlab.proofs import Certificate
 from psdlab.support import files, resources
 
@@ -68,7 +68,7 @@ def box(X, k, ranks, field="real", **claims):
     point = np.array([Fraction(x) for x in rng.normal(size=len(keys)) / 2])
     a, b = factors(point)
     rows = [[number(x) for x in row] for row in X.exact.tolist()]
-    system = System(rows, a, b if sides == "ab" else None, keys)
+    system = BoxEquations(rows, a, b if sides == "ab" else None, keys)
     for _ in range(200):
         with precision(200):
             balls = [arb(x.numerator) / x.denominator for x in point]

@@ -5,7 +5,7 @@ import pytest
 from flint import arb
 
 from psdlab.algebraic import number
-from psdlab.checker.equations import System
+from psdlab.checker.equations import BoxEquations
 from psdlab.proofs import Certificate, verify
 
 ENTRIES = [[side, index, row, 0] for side in "ab" for index in range(3) for row in range(3)]
@@ -147,7 +147,7 @@ def test_equations_and_jacobian_agree_with_numpy(symmetric):
         return np.array(rows)
 
     ones = [[[number(1)] * 2] * 3] * 2
-    system = System([list(map(number, row)) for row in X], ones, None if symmetric else ones, keys)
+    system = BoxEquations([list(map(number, row)) for row in X], ones, None if symmetric else ones, keys)
     point = np.random.default_rng(0).normal(size=len(keys))
     F, J = (np.array(M.tolist(), float) for M in system.evaluate(list(map(arb, point)), 80))
     slopes = [(excesses(point + h) - excesses(point - h)) / 2e-6 for h in 1e-6 * np.eye(len(keys))]

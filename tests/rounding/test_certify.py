@@ -9,7 +9,7 @@ import psdlab
 from psdlab import CertificationError, certify, rounding, search
 from psdlab.bench import certificates as bench
 from psdlab.bench.budget import Budget
-from psdlab.checker.report import Failure, Report
+from psdlab.proofs import Failure, Report
 from psdlab.rounding import prover, steps
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.support.deadline import Deadline

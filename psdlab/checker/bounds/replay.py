@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 from flint import arb
 
-from psdlab.algebraic import Undecided
-from psdlab.checker.bounds.saved_matrix import Entries
-from psdlab.checker.numbers.limits import afford
+from psdlab.checker.numbers.limits import Undecided, afford
+from psdlab.checker.saved_matrix import SavedMatrix
 
 MAX_WORK = 2**31  # of one answer, in multiplications of machine words, roughly
 MAX_STEP = 2**27  # of one library call, which no clock can interrupt
@@ -27,9 +26,10 @@ def require(condition: object, fault: str) -> None:
 class Replay:
     """One check of the witnesses in an answer."""
 
-    entries: Entries
+    entries: SavedMatrix
     quantity: str
     field: str
+    tolerance: SavedMatrix | None = None  # of the shape of X, or 1 x 1
     work: int = 0
 
     def spend(self, work: int) -> None:

@@ -11,10 +11,11 @@ from fractions import Fraction
 
 from flint import arb, arb_mat
 
-from psdlab.algebraic import Number, dot, precision
 from psdlab.checker.bounds.replay import ENTRY, Refuted, Replay, require
 from psdlab.checker.bounds.signs import every_root_exceeds
 from psdlab.checker.bounds.witness import Witness
+from psdlab.checker.numbers.arithmetic import Number, dot
+from psdlab.checker.numbers.limits import precision
 
 _BITS = 128
 
@@ -23,6 +24,8 @@ def check_witness(replay: Replay, witness: Witness) -> None:
     """Show that the witness's submatrix has a rank of at least its bound."""
     require(witness.rule in _RULES, f"there is no rule {witness.rule[:40]!r}")
     require(type(witness.bound) is int and witness.bound >= 0, "a bound is not a natural number")
+    require(not (replay.tolerance and witness.bound), "the rule does not allow for a tolerance")
+    require(not witness.data, "the rule has no data")
     check_indices(replay, witness)
     weights = witness.row_weights + witness.column_weights
     require(all(0 <= x < math.inf for x in weights), "a weight is negative")

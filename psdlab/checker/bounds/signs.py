@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from flint import arb, arb_mat
 
-from psdlab.algebraic import precision
 from psdlab.checker.bounds.replay import ENTRY, Replay
+from psdlab.checker.numbers.limits import precision
 
 _BITS = 384
 

@@ -6,16 +6,14 @@ if a ball around it misses 0. `Number._annihilator` decides the rest, one genera
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import reduce, total_ordering
-from typing import TypeAlias
+from typing import Any, ClassVar, TypeAlias
 from weakref import WeakValueDictionary
 
-import sympy
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
-from psdlab.algebraic import sympy_forms
 from psdlab.checker.numbers.caching import cached_property
 from psdlab.checker.numbers.limits import MAX_TERMS, Undecided, afford, precision
 from psdlab.checker.numbers.rings import RATIONALS, Generator, Ring, afford_growth, height, ring_of
@@ -27,6 +25,8 @@ _MANY_GENERATORS = 12
 @total_ordering
 class Number:
     """An immutable algebraic number. `Number(q)` makes a rational; `number(value)` makes any."""
+
+    to_sympy: ClassVar[Callable[["Number"], Any]]  # supplied by psdlab.algebraic; no check uses it
 
     def __init__(self, value: Rational = 0) -> None:
         self._ring = RATIONALS
@@ -48,7 +48,7 @@ class Number:
         return result
 
     @staticmethod
-    def _generated_by(generator: Generator) -> "Number":
+    def generated_by(generator: Generator) -> "Number":
         ring = ring_of([generator])
         return Number._of(ring, ring.variable(generator))
 
@@ -281,15 +281,13 @@ class Number:
         content = Number(abs(reduce(fmpq.gcd, self._value.coeffs())))
         return content.root(degree) * _radical(self / content, degree)
 
-    def to_sympy(self) -> sympy.Expr:
-        """The number as an expanded SymPy expression."""
-        if self._ring is RATIONALS:
-            return sympy_forms.rational(self._value)
-        bases = [g.to_sympy() for g in self._ring.generators]
-        return sympy_forms.polynomial(bases, self._value.terms())
+    @property
+    def polynomial(self) -> tuple[tuple[Generator, ...], fmpq_mpoly]:
+        """The generators, and the number's normal form in them."""
+        return self._ring.generators, self._in(self._ring)
 
     def __repr__(self) -> str:
-        return f"Number({self.to_sympy()})"
+        return f"Number({self.to_sympy() if hasattr(self, 'to_sympy') else complex(self)})"
 
 
 def dot(left: Iterable[Number], right: Iterable[Number]) -> Number:
@@ -366,10 +364,10 @@ def _radical(radicand: Number, degree: int) -> Number:
         degree,
         lambda ring, g: g**degree - radicand._in(ring),
         enclose,
-        lambda: sympy_forms.power(radicand.to_sympy(), fmpq(1, degree)),
+        ("radical", radicand),
         radicand._ring.generators,
     )
-    return Number._generated_by(_radicals.setdefault(key, generator))
+    return Number.generated_by(_radicals.setdefault(key, generator))
 
 
 def _never_enclosed(bits: int) -> arb:
@@ -377,6 +375,6 @@ def _never_enclosed(bits: int) -> arb:
 
 
 _radicals: WeakValueDictionary[tuple, Generator] = WeakValueDictionary()
-_IMAGINARY = Generator(2, lambda ring, g: g**2 + 1, _never_enclosed, lambda: sympy.I)
+_IMAGINARY = Generator(2, lambda ring, g: g**2 + 1, _never_enclosed, ("I",))
 ZERO, ONE = Number(0), Number(1)
-IMAGINARY_UNIT = Number._generated_by(_IMAGINARY)
+IMAGINARY_UNIT = Number.generated_by(_IMAGINARY)

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
-import sympy
 from flint import arb, fmpq, fmpz, fmpz_poly
 
-from psdlab.algebraic import sympy_forms
 from psdlab.checker.numbers import roots
 from psdlab.checker.numbers.arithmetic import ONE, Number
 from psdlab.checker.numbers.limits import MAX_ROOT_DEGREE, Undecided, precision
@@ -41,37 +40,51 @@ def _real_roots(coefficients: tuple[fmpz, ...]) -> list[Number]:
         return _root_of(
             polynomial,
             lambda bits: roots.enclose(polynomial, interval, bits),
-            lambda: sympy_forms.real_root(polynomial, index),
+            ("root", polynomial, index),
         )
 
     return [root(index, interval) for index, interval in enumerate(roots.isolate(polynomial))]
 
 
 def _root_of(
-    polynomial: fmpz_poly, enclose: Callable[[int], arb], to_sympy: Callable[[], sympy.Expr]
+    polynomial: fmpz_poly, enclose: Callable[[int], arb], origin: tuple[Any, ...]
 ) -> Number:
     monic = [fmpq(c, polynomial.leading_coefficient()) for c in polynomial.coeffs()]
     generator = Generator(
         polynomial.degree(),
         lambda ring, g: sum(c * g**power for power, c in enumerate(monic)),
         enclose,
-        to_sympy,
+        origin,
     )
-    return Number._generated_by(generator)
+    return Number.generated_by(generator)
+
+
+def is_affordable(q: int) -> bool:
+    """Whether the degree of cos(pi / q) is within the limit."""
+    return q <= 8 * MAX_ROOT_DEGREE and fmpz(2 * q).euler_phi() <= 2 * MAX_ROOT_DEGREE
 
 
 @lru_cache(4096)
-def cos_pi(multiple: fmpq) -> Number:
-    """cos(multiple * pi)."""
-    q = int(multiple.q)
-    # 2 cos(p pi / q) is a root of cos_minpoly(2q), or of cos_minpoly(q) for an even p.
-    if q > 8 * MAX_ROOT_DEGREE or fmpz(2 * q).euler_phi() > 2 * MAX_ROOT_DEGREE:
+def cos_pi(multiple: fmpq, common: int = 1) -> Number:
+    """cos(multiple * pi), as a polynomial in cos(pi / common) if that angle divides this one."""
+    p, q = int(multiple.p), int(multiple.q)
+    if not is_affordable(q):
         raise Undecided(f"the degree of this cosine or sine passes the limit of {MAX_ROOT_DEGREE}")
-    step = _twice_cosine(q)
-    previous, current = step, Number(2)
-    for _ in range(min(multiple.p % (2 * q), -multiple.p % (2 * q))):
-        previous, current = current, step * current - previous
-    return current / 2
+    is_shared = common % q == 0 and q > 3 and common not in (4, 5, 6, 8, 10, 12)
+    step, p, q = (
+        (_cosine_generator(common), p * common // q, common)
+        if is_shared
+        else (_twice_cosine(q), p, q)
+    )
+    return _chebyshev(step, min(p % (2 * q), -p % (2 * q)), {}) / 2
+
+
+def _chebyshev(step: Number, p: int, known: dict[int, Number]) -> Number:
+    """2 cos(p t), from step = 2 cos(t)."""
+    if p > 1 and p not in known:
+        low, high, gap = (_chebyshev(step, n, known) for n in (p // 2, p - p // 2, p % 2))
+        known[p] = low * high - gap
+    return known[p] if p > 1 else step if p else Number(2)
 
 
 @lru_cache(256)
@@ -79,11 +92,15 @@ def _twice_cosine(q: int) -> Number:
     """2 cos(pi / q). Halved angles are square roots, so that they share the whole angle's field."""
     if q % 2 == 0:
         return (2 + _twice_cosine(q // 2)).sqrt()
-    if q <= 5:
-        return {1: Number(-2), 3: ONE, 5: GOLDEN_RATIO}[q]
+    return {1: Number(-2), 3: ONE, 5: GOLDEN_RATIO}[q] if q <= 5 else _cosine_generator(q)
+
+
+@lru_cache(256)
+def _cosine_generator(q: int) -> Number:
+    """2 cos(pi / q), as a root of its minimal polynomial."""
 
     def enclose(bits: int) -> arb:
         with precision(bits + 8):
             return 2 * arb.cos_pi_fmpq(fmpq(1, q))
 
-    return _root_of(fmpz_poly.cos_minpoly(2 * q), enclose, lambda: 2 * sympy.cos(sympy.pi / q))
+    return _root_of(fmpz_poly.cos_minpoly(2 * q), enclose, ("cosine", q))

@@ -1,5 +1,9 @@
 """The meaning of an expression: its tree becomes an exact `Number`, within the limits."""
 
+import contextlib
+import math
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from flint import fmpq, fmpq_poly, fmpz
@@ -18,6 +22,7 @@ from psdlab.checker.numbers.limits import (
 from psdlab.checker.numbers.syntax import NAME, RESERVED, Node, read_tree
 
 _LONG = 2**15  # numbers with more bits count for more, as arithmetic on them is slower
+_PLAIN_ANGLE = re.compile(r"(?:cos|sin)\([-0-9*/pi ]{1,40}\)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +38,13 @@ class Expression:
 
 
 class Scope:
-    """Reads the expressions of one document, which share its definitions and its limits."""
+    """Reads the expressions of one document, which share its definitions and its limits.
 
-    def __init__(self) -> None:
+    `common` changes no value: cosines of multiples of pi / common are kept in one field.
+    """
+
+    def __init__(self, common: int = 1) -> None:
+        self.common = common
         self.definitions: dict[str, Expression] = {}
         self._known: dict[str, Expression] = {}
         self._powers: dict[tuple[object, fmpq], Number] = {}
@@ -85,8 +94,7 @@ class Scope:
         if node.kind == "name":
             return self._look_up(str(node.value))
         if node.kind in ("cos", "sin"):
-            multiple = multiple_of_pi(node.operands[0])
-            return constants.cos_pi(multiple if node.kind == "cos" else fmpq(1, 2) - multiple)
+            return constants.cos_pi(cosine_angle(node), self.common)
         if node.kind == "root":
             return constants.real_root(*root_arguments(node))
         if node.kind == "^":
@@ -147,13 +155,23 @@ def exponent(node: Node) -> fmpq:
     return value
 
 
-def multiple_of_pi(node: Node) -> fmpq:
-    """The rational r in an angle r * pi."""
+def cosine_angle(node: Node) -> fmpq:
+    """The rational r for which a cosine or a sine is cos(r * pi)."""
     complaint = "cos and sin take a rational multiple of pi"
-    angle = _polynomial(node, "pi", complaint)
+    angle = _polynomial(node.operands[0], "pi", complaint)
     if angle.degree() > 1 or angle[0] != 0:
         raise ValueError(complaint)
-    return angle[1]
+    return angle[1] if node.kind == "cos" else fmpq(1, 2) - angle[1]
+
+
+def common_angle(texts: Iterable[str], common: int = 1) -> int:
+    """An N such that the plain angles in these texts are multiples of pi / N, if there is one."""
+    for call in {call for text in texts for call in _PLAIN_ANGLE.findall(text)}:
+        with contextlib.suppress(ValueError, ZeroDivisionError):  # reading will say what is wrong
+            common = math.lcm(common, int(cosine_angle(read_tree(call)).q))
+        if not constants.is_affordable(common):
+            return 1
+    return common
 
 
 def root_arguments(node: Node) -> tuple[tuple[fmpz, ...], int]:

@@ -1,17 +1,14 @@
 """What keeps exact arithmetic finite: size limits, a time budget and the working precision."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
 
 import flint
-
-from psdlab.support.deadline import Deadline
-
-if TYPE_CHECKING:
-    from psdlab.checker.numbers.arithmetic import Number
 
 MAX_CHARACTERS = 2_000_000  # of one expression
 MAX_OPERATORS = 50_000  # of one expression
@@ -27,8 +24,9 @@ MAX_STORED_BITS = 2**32  # of all the values that one step of reading or checkin
 READING_SECONDS = 30  # for one expression, or one document
 
 _TERM_BITS = 256  # what a term takes besides its coefficient
+Sized = TypeVar("Sized", bound=Any)
 
-_deadlines: ContextVar[tuple[Deadline, ...]] = ContextVar("deadlines", default=())
+_deadlines: ContextVar[tuple["Clock", ...]] = ContextVar("deadlines", default=())
 _precision_lock = threading.RLock()
 
 
@@ -36,8 +34,27 @@ class Undecided(ValueError):
     """An exact computation passed a limit on size or time, and so shows nothing."""
 
 
+class Clock(Protocol):
+    @property
+    def expired(self) -> bool: ...
+
+
+@dataclass
+class _Timer:
+    end: float
+
+    @property
+    def expired(self) -> bool:
+        return time.monotonic() >= self.end
+
+
+def timer(seconds: float) -> Clock:
+    """A deadline so many seconds from now."""
+    return _Timer(time.monotonic() + seconds)
+
+
 @contextmanager
-def budget(deadline: Deadline) -> Iterator[None]:
+def budget(deadline: Clock) -> Iterator[None]:
     """Make this thread's exact arithmetic raise `Undecided` once the deadline has expired."""
     token = _deadlines.set((*_deadlines.get(), deadline))
     try:
@@ -72,7 +89,7 @@ class Storage:
         if self._bits > MAX_STORED_BITS:
             raise Undecided("the numbers together pass the size limit")
 
-    def keep(self, value: "Number") -> "Number":
+    def keep(self, value: Sized) -> Sized:
         """Count a number, and return it."""
         self.add(*value.size)
         return value

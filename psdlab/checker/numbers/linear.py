@@ -1,6 +1,6 @@
 """Exact linear algebra on lists of rows of `Number`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from flint import fmpq_mat
 
@@ -11,53 +11,48 @@ Rows = Sequence[Sequence[Number]]
 _CHEAP_TO_INVERT = 8  # in a field of higher degree, an inverse is far longer than the number
 
 
+def echelon(rows: Rows) -> Iterator[tuple[int, list[Number]]]:
+    """A basis of the rows, one by one. Each is 1 in its first column, where later ones are 0."""
+    basis: list[tuple[int, list[Number]]] = []
+    kept = Storage()
+    for row in rows:
+        afford()
+        row = cleared(row, basis)
+        if (first := next((j for j, x in enumerate(row) if x), None)) is not None:
+            basis.append((first, [kept.keep(x / row[first]) for x in row]))
+            yield basis[-1]
+
+
+def cleared(row: Sequence[Number], basis: Iterable[tuple[int, list[Number]]]) -> list[Number]:
+    """The row, less the multiples of the basis that make it 0 in their first columns."""
+    for column, other in basis:
+        if row[column]:
+            weights, storage = (ONE, -row[column]), Storage()
+            row = [storage.keep(dot(weights, pair)) for pair in zip(row, other, strict=True)]
+    return list(row)
+
+
+def rank_exceeds(rows: Rows, most: int) -> bool:
+    """Whether the rank is above `most`."""
+    return most < 0 or any(count == most for count, _ in enumerate(echelon(rows)))
+
+
 def row_reduce(rows: Rows) -> tuple[list[list[Number]], list[int]]:
     """The reduced row echelon form, with its zero rows last, and the columns of its pivots."""
     if rows and rows[0] and all(x.rational is not None for row in rows for x in row):
-        echelon, count = fmpq_mat([[x.rational for x in row] for row in rows]).rref()
-        reduced = [[Number(x) for x in row] for row in echelon.tolist()]
+        form, count = fmpq_mat([[x.rational for x in row] for row in rows]).rref()
+        reduced = [[Number(x) for x in row] for row in form.tolist()]
         return reduced, [next(j for j, x in enumerate(row) if x) for row in reduced[:count]]
-    reduced = [list(row) for row in rows]
-    pivots: list[int] = []
-    for column in range(len(rows[0]) if rows else 0):
-        top = len(pivots)
-        found = next((i for i in range(top, len(reduced)) if reduced[i][column]), None)
-        if found is not None:
-            reduced[top], reduced[found] = reduced[found], reduced[top]
-            _eliminate(reduced, top, column)
-            pivots.append(column)
-    return [[x or ZERO for x in row] for row in reduced], pivots
-
-
-def _eliminate(rows: list[list[Number]], top: int, column: int) -> None:
-    pivot = rows[top][column]
-    rows[top] = [ONE if j == column else x / pivot for j, x in enumerate(rows[top])]
-    for i, row in enumerate(rows):
-        if i != top and row[column]:
-            weights = (ONE, -row[column])
-            rows[i] = [dot(weights, pair) for pair in zip(row, rows[top], strict=True)]
+    basis = sorted(echelon(rows), key=lambda pair: pair[0])
+    reduced = [cleared(row, basis[i + 1 :]) for i, (_, row) in enumerate(basis)]
+    for row, (first, _) in zip(reduced, basis, strict=True):
+        row[:] = [ONE if j == first else x or ZERO for j, x in enumerate(row)]
+    return reduced + [[ZERO] * len(row) for row in rows[len(basis) :]], [j for j, _ in basis]
 
 
 def rank(rows: Rows) -> int:
     """The rank."""
     return len(row_reduce(rows)[1])
-
-
-def rank_exceeds(rows: Rows, most: int) -> bool:
-    """Whether the rank is above `most`. Unlike `rank`, it keeps to the time and size limits."""
-    basis: list[tuple[int, list[Number]]] = []  # each row is 1 in its column, and later rows are 0
-    kept = Storage()
-    for row in rows:
-        if len(basis) > most:
-            break
-        for column, other in basis:
-            if row[column]:
-                weights, storage = (ONE, -row[column]), Storage()
-                row = [storage.keep(dot(weights, pair)) for pair in zip(row, other, strict=True)]
-        afford()
-        if (first := next((j for j, x in enumerate(row) if x), None)) is not None:
-            basis.append((first, [kept.keep(x / row[first]) for x in row]))
-    return len(basis) > most
 
 
 def null_space(rows: Rows) -> list[list[Number]]:
@@ -71,6 +66,25 @@ def null_space(rows: Rows) -> list[list[Number]]:
             vector[pivot] = -row[free]
         basis.append(vector)
     return basis
+
+
+def product(left: Rows, right: Rows) -> list[list[Number]]:
+    """The product of two matrices."""
+    columns, storage = list(zip(*right, strict=True)), Storage()
+    return [[storage.keep(dot(row, column)) for column in columns] for row in left]
+
+
+def adjoint(rows: Rows) -> list[list[Number]]:
+    """The conjugate transpose."""
+    return [[x.conjugate() for x in column] for column in zip(*rows, strict=True)]
+
+
+def inverse(rows: Rows) -> list[list[Number]]:
+    """The inverse of a nonsingular matrix."""
+    k = len(rows)
+    augmented = [[*row, *(Number(int(u == v)) for v in range(k))] for u, row in enumerate(rows)]
+    basis = sorted(echelon(augmented), key=lambda pair: pair[0])
+    return [cleared(row, basis[u + 1 :])[k:] for u, (_, row) in enumerate(basis)]
 
 
 def is_hermitian(rows: Rows) -> bool:

@@ -8,8 +8,8 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from typing import Any
 
-import sympy
 from flint import arb, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from psdlab.checker.numbers.caching import cached_property
@@ -23,6 +23,7 @@ class Generator:
 
     `relation(ring, g)` is the left side of the equation, as a polynomial of `ring` in which `g`
     stands for this number. Its coefficients involve only the older generators in `below`.
+    `origin` says what it was made from, for printing.
     """
 
     def __init__(
@@ -30,13 +31,13 @@ class Generator:
         degree: int,
         relation: Callable[["Ring", fmpq_mpoly], fmpq_mpoly],
         enclose: Callable[[int], arb],
-        to_sympy: Callable[[], sympy.Expr],
+        origin: tuple[Any, ...],
         below: tuple["Generator", ...] = (),
     ) -> None:
         self.serial = next(_serials)
         self.degree = degree
         self.relation = relation
-        self.to_sympy = lru_cache(1)(to_sympy)
+        self.origin = origin
         self.below = below
         self._enclose = enclose
         self._best = (0, arb())

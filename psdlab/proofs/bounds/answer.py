@@ -7,27 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from psdlab.algebraic import budget, dot
-from psdlab.checker.bounds.saved_matrix import Entries
+from psdlab.algebraic import dot
+from psdlab.checker.bounds import claim
+from psdlab.checker.bounds.claim import LARGEST_COUNT, QUANTITIES, RankClaim, count
 from psdlab.checker.bounds.witness import Witness
-from psdlab.checker.numbers.limits import READING_SECONDS
-from psdlab.checker.report import Report
-from psdlab.checker.statement import values
 from psdlab.matrices import Matrix
 from psdlab.plots.ranks import plot_evidence
+from psdlab.proofs import expansion
 from psdlab.proofs.bounds import reasons
+from psdlab.proofs.bounds.answer_matrix import Entries, read_entries, read_tolerance
 from psdlab.proofs.certificate import Certificate
-from psdlab.proofs.verification import verify
+from psdlab.proofs.claims import Claim
 from psdlab.support import files
 from psdlab.support.accuracy import SOLVED_ERROR
-from psdlab.support.deadline import Deadline
-
-VERSION = 1
-
-_KEYS = {"format", "version", "quantity", "field", "lower", "upper", "evidence", "matrix"}
-_KEYS |= {"witness", "obstruction", "certificate"}
-_DISPLAY_SECONDS = 5
-_LARGEST_COUNT = 10**15
 
 
 class Evidence(NamedTuple):
@@ -40,12 +32,13 @@ class Evidence(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class RankAnswer:
+class RankAnswer(Claim):
     """The claim that a rank lies from `lower` to `upper`, with the data that `verify` checks.
 
     The `quantity` is "psd", "sqrt" or "cpsd". `witness` stands behind the lower bound, and
     `certificate` behind the upper one, which needs none if it only counts rows or columns.
-    `obstruction` shows that a matrix has no completely PSD factorization at all.
+    `obstruction` shows that a matrix has no completely PSD factorization at all. With a
+    `tolerance`, one number or a table, the rank is the least among all matrices that near.
     """
 
     entries: Entries
@@ -57,16 +50,23 @@ class RankAnswer:
     certificate: Certificate | None = None
     obstruction: Witness | None = None
     evidence: tuple[Evidence, ...] = ()
-    # The checker's latest verdict, for displays; verify never reads it.
-    _reports: list[Report] = dataclasses.field(default_factory=list, init=False)
+    tolerance: Any = None
 
     def __post_init__(self) -> None:
-        if self.quantity not in reasons.QUANTITIES:
+        if self.quantity not in QUANTITIES:
             raise ValueError("the quantity must be 'psd', 'sqrt' or 'cpsd'")
         if self.field not in ("real", "complex"):
             raise ValueError(f"the field must be 'real' or 'complex', not {str(self.field)[:40]!r}")
         if type(self.lower) is not int or type(self.upper) not in (int, type(None)):
             raise ValueError("the bounds must be whole numbers")
+        object.__setattr__(self, "tolerance", read_tolerance(self.tolerance))
+
+    @property
+    def content(self) -> RankClaim:
+        """The answer as the checker holds it."""
+        proof = self.certificate and self.certificate.content
+        bounds = (self.quantity, self.field, self.lower, self.upper)
+        return RankClaim(self.entries, *bounds, self.witness, proof, self.obstruction, self.tolerance)
 
     @property
     def X(self) -> Matrix:
@@ -87,7 +87,7 @@ class RankAnswer:
     @property
     def statement(self) -> str:
         """The claim, in words."""
-        return reasons.statement(self)
+        return str(self.content)
 
     @property
     def lower_reason(self) -> str:
@@ -112,36 +112,43 @@ class RankAnswer:
             return None
         if self.certificate is None:
             return np.sign(np.asarray(self.X)).astype(int)
-        content = self.certificate._statement
-        if content.kind != "exact" or any(len(f[0]) != 1 for side in content.factors for f in side):
+        content = self.certificate.content
+        if content.kind != "exact" or any(len(table[0]) != 1 for _, table, _ in content.stored()):
             return None
-        a, b = ([[row[0] for row in values(f)] for f in side] for side in content.factors)
+        a, b = (
+            [[row[0] * int(f.weights != [0]) for row in f.table] for f in expansion.factors(content, side)]
+            for side in (0, 1)
+        )
         return np.array([[dot(u, v).sign() for v in b] for u in a])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the best error against k, beside the proved bounds. Returns the Matplotlib axes."""
         sizes, errors = [e.k for e in self.evidence], [e.error for e in self.evidence]
-        title = f"{reasons.QUANTITIES[self.quantity]} of {self.X.label}"
-        proved = (self.lower, self.upper) if self._report().ok else None
+        title = f"{QUANTITIES[self.quantity]} of {self.X.label}"
+        proved = (self.lower, self.upper) if self.shown_report().ok else None
         return plot_evidence(sizes, errors, proved, title, ax)
 
     def replace(self, **changes: Any) -> "RankAnswer":
         """A copy with some fields changed, which is unchecked until it is verified."""
         changed = dataclasses.replace(self, **changes)
         if changes.keys() == {"evidence"}:  # which is no part of the claim
-            changed._reports.extend(self._reports)
+            vars(changed)["_report"] = self.report
         return changed
 
     def to_document(self) -> files.Document:
         """The JSON data of the file."""
+        is_new = self.tolerance or not self.entries.is_written
+        is_new = is_new or any(map(_has_data, filter(None, (self.witness, self.obstruction))))
+        tolerance = {"tolerance": copy.deepcopy(self.tolerance.document)} if self.tolerance else {}
         return {
-            **files.header("rank", VERSION),
+            **files.header("rank", 2 if is_new else 1),
             "quantity": self.quantity,
             "field": self.field,
             "lower": self.lower,
             "upper": self.upper,
             "evidence": [e._asdict() for e in self.evidence],
             "matrix": copy.deepcopy(self.entries.document),
+            **tolerance,
             "witness": self.witness.to_document(),
             "obstruction": self.obstruction and self.obstruction.to_document(),
             "certificate": self.certificate and self.certificate.to_document(),
@@ -150,64 +157,34 @@ class RankAnswer:
     @classmethod
     def from_document(cls, document: files.Document) -> "RankAnswer":
         """The answer in the JSON data of a file. It runs nothing, and checks only the form."""
-        files.check_header(document, "rank", VERSION)
-        files.refuse_unknown(document, _KEYS, "a rank answer has no field")
-        entries = _read_matrix(files.field(document, "matrix", dict))
-        certificate = files.field(document, "certificate", dict, None)
-        obstruction = files.field(document, "obstruction", dict, None)
+        said = claim.read(document)
+        polytope = said.certificate and files.field(document["certificate"], "polytope", dict, None)
         return cls(
-            entries,
-            files.field(document, "quantity", str),
-            files.field(document, "field", str),
-            _count(document, "lower"),
-            None if document.get("upper") is None else _count(document, "upper"),
-            Witness.from_document(files.field(document, "witness", dict)),
-            None if certificate is None else Certificate.from_document(certificate),
-            None if obstruction is None else Witness.from_document(obstruction),
+            read_entries(said.X.document),
+            said.quantity,
+            said.field,
+            said.lower,
+            said.upper,
+            said.witness,
+            said.certificate and Certificate(said.certificate, polytope),
+            said.obstruction,
             tuple(map(_read_evidence, files.field(document, "evidence", list, []))),
+            said.tolerance and read_entries(said.tolerance.document),
         )
 
-    def save(self, path: files.PathLike) -> None:
-        """Write the answer as JSON, atomically."""
-        files.write_document(path, self.to_document())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return RankAnswer.from_document, (self.to_document(),)
-
     def __repr__(self) -> str:
-        return reasons.to_text(self, self._report())
+        return reasons.to_text(self, self.shown_report())
 
     def _repr_html_(self) -> str:
-        return reasons.to_html(self, self._report())
-
-    def _report(self) -> Report:
-        decided = (report for report in self._reports if report.verdict != "undecided")
-        known = next(decided, None)
-        return verify(self, _DISPLAY_SECONDS) if known is None else known
+        return reasons.to_html(self, self.shown_report())
 
 
-def _read_matrix(written: files.Document) -> Entries:
-    """The matrix as it is written: a repair would make the claim one about another matrix."""
-    known = {"shape", "name", "notes", "rows" if "rows" in written else "sparse"}
-    files.refuse_unknown(written, known, "this matrix of a rank answer has no field")
-    with budget(Deadline(READING_SECONDS)):
-        entries = Entries(Matrix.from_document(written))
-    if list(entries.X.notes) != (written.get("notes") or []):
-        raise ValueError("the matrix has a negative entry")
-    if entries.document.get("sparse") != written.get("sparse"):
-        raise ValueError("a sparse matrix must list each nonzero entry once, row by row")
-    return entries
-
-
-def _count(document: files.Document, key: str) -> int:
-    count = files.field(document, key, int)
-    if not 0 <= count <= _LARGEST_COUNT:
-        raise ValueError(f"the field {key!r} must be from 0 to {_LARGEST_COUNT:,}")
-    return count
+def _has_data(witness: Witness) -> bool:
+    return bool(witness.data) or any(map(_has_data, witness.parts))
 
 
 def _read_evidence(document: files.Document) -> Evidence:
     seconds, error = (files.field(document, key, float) for key in ("seconds", "error"))
-    if not all(0 <= x <= _LARGEST_COUNT for x in (seconds, error)):
+    if not all(0 <= x <= LARGEST_COUNT for x in (seconds, error)):
         raise ValueError("the seconds and errors in the evidence must be finite and not negative")
-    return Evidence(_count(document, "k"), _count(document, "tries"), seconds, error)
+    return Evidence(count(document, "k"), count(document, "tries"), seconds, error)

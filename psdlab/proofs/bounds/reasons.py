@@ -3,31 +3,16 @@
 from typing import TYPE_CHECKING
 
 from psdlab.checker.bounds.witness import Witness
-from psdlab.checker.report import Report, unpadded
+from psdlab.proofs.report import Report, unpadded
 from psdlab.support import markup
 
 if TYPE_CHECKING:
     from psdlab.proofs.bounds.answer import RankAnswer
 
-QUANTITIES = {"psd": "PSD rank", "sqrt": "square-root rank", "cpsd": "completely PSD rank"}
-
 _EVIDENCE_TITLE = "Numerical evidence, which proves nothing"
 _EVIDENCE_HEADER = ("k", "best error", "tries", "seconds")
 _SHOWN_SIDE = 24
 _SHOWN_PARTS = 4
-
-
-def statement(answer: "RankAnswer") -> str:
-    lower, upper = answer.lower, answer.upper
-    matrix = (answer.entries.name or "a {} x {} matrix".format(*answer.entries.shape))[:40]
-    if answer.obstruction is not None:
-        return f"{matrix} is not completely PSD, at any size"
-    subject = f"the {answer.field} {QUANTITIES[answer.quantity]} of {matrix}"
-    if upper is None:
-        return f"{subject} is at least {lower}"
-    if lower == upper:
-        return f"{subject} is exactly {lower}"
-    return f"{subject} is at least {lower} and at most {upper}"
 
 
 def lower_reason(answer: "RankAnswer") -> str:
@@ -65,11 +50,11 @@ def upper_reason(answer: "RankAnswer") -> str:
     rows, columns = answer.entries.distinct_lines
     lines = "row" if rows <= columns else "column"
     count = min(rows, columns)
-    return f"the matrix has {count} different nonzero {lines}{'s' * (count != 1)}"
+    return f"the matrix has at most {count} different nonzero {lines}{'s' * (count != 1)}"
 
 
 def _reasons(answer: "RankAnswer") -> list[tuple[str, str]]:
-    notes = [("note", unpadded(note)) for note in answer.X.notes]
+    notes = [("note", unpadded(note)) for note in answer.entries.notes]
     if answer.obstruction is not None:
         return [("reason", answer.lower_reason), *notes]
     upper = "upper bound" if answer.upper is None else f"at most {answer.upper}"
@@ -81,14 +66,14 @@ def _evidence(answer: "RankAnswer") -> list[tuple[object, ...]]:
 
 
 def _signs(answer: "RankAnswer", report: Report) -> list[str]:
-    signs = answer.signs if report.ok and max(answer.X.shape) <= _SHOWN_SIDE else None
+    signs = answer.signs if report.ok and max(answer.entries.shape) <= _SHOWN_SIDE else None
     return [] if signs is None else [" ".join("0+-"[sign] for sign in row) for row in signs]
 
 
 def to_text(answer: "RankAnswer", report: Report) -> str:
     lines = [repr(report), markup.text_table(("", *row) for row in _reasons(answer))]
     if signs := _signs(answer, report):
-        lines += [f"Signs of a square root of rank {answer.upper}:", *(f"  {row}" for row in signs)]
+        lines += [f"Signs of a square root of rank at most {answer.upper}:", *(f"  {row}" for row in signs)]
     if answer.evidence:
         table = markup.text_table(
             (("", *row) for row in _evidence(answer)), ("", *_EVIDENCE_HEADER)
@@ -101,7 +86,7 @@ def to_html(answer: "RankAnswer", report: Report) -> str:
     parts = [report._repr_html_(), markup.html_table(_reasons(answer))]
     if signs := _signs(answer, report):
         pattern = "\n".join(signs)
-        parts.append(f"<p>Signs of a square root of rank {answer.upper}</p><pre>{pattern}</pre>")
+        parts.append(f"<p>Signs of a square root of rank at most {answer.upper}</p><pre>{pattern}</pre>")
     if answer.evidence:
         table = markup.html_table(_evidence(answer), _EVIDENCE_HEADER)
         parts.append(f"<p><strong>{_EVIDENCE_TITLE}</strong></p>{table}")

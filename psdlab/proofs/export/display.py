@@ -4,7 +4,7 @@ import html
 import itertools
 
 from psdlab.checker.numbers.evaluation import Expression
-from psdlab.checker.report import Report, unpadded
+from psdlab.proofs.report import Report, unpadded
 from psdlab.checker.statement import Statement
 from psdlab.proofs.export import contents, formulas
 from psdlab.proofs.export.formulas import Formula
@@ -17,11 +17,14 @@ _LONGEST_ENTRY, _LONGEST_DEFINITION = 90, 240  # in characters
 
 def to_text(statement: Statement, report: Report) -> str:
     """The claim, the verdict and a summary of the data."""
-    rows = [("claim", str(statement)), ("verdict", report.verdict)]
+    rows = [("claim", str(statement)), ("verdict", _verdict(report))]
+    if count := len(statement.symmetry):
+        stored = ", ".join(label for label, _, _ in statement.stored())
+        rows.append(("symmetry", f"{count} generator{'s' * (count > 1)}, and the factors {stored}"))
     if statement.radius is not None:
         radius = formulas.decimal(statement.radius.value)
         rows.append(("box", f"{len(statement.unknowns)} unknowns, radius {radius}"))
-    for name, value in statement.definitions[:_MOST_DEFINITIONS]:
+    for name, value in list(contents.definitions(statement).items())[:_MOST_DEFINITIONS]:
         text = value.text if len(value.text) <= 60 else value.text[:57] + "..."
         rows.append(("where", f"{name} = {unpadded(text)}, about {formulas.decimal(value.value)}"))
     rows += _remarks(statement)
@@ -29,9 +32,12 @@ def to_text(statement: Statement, report: Report) -> str:
 
 
 def _remarks(statement: Statement) -> list[tuple[str, str]]:
-    credit = [("credit", statement.credit)] if statement.credit else []
-    remarks = credit + [("note", note) for note in statement.notes]
-    return [(kind, unpadded(text)) for kind, text in remarks]
+    remarks = [("credit", statement.document.get("credit")), *(("note", x) for x in statement.X.notes)]
+    return [(kind, unpadded(text)) for kind, text in remarks if text]
+
+
+def _verdict(report: Report) -> str:
+    return report.verdict + (f": {report.failures[-1]}" if report.verdict == "undecided" else "")
 
 
 def to_html(statement: Statement, report: Report) -> str:
@@ -44,24 +50,31 @@ def to_html(statement: Statement, report: Report) -> str:
         shortened.append(entry)
         return Formula(rf"{{\approx}}{formulas.rounded(entry.value).latex}", 0)
 
-    data = [_definition(name, value) for name, value in statement.definitions[:_MOST_DEFINITIONS]]
-    if contents.mentions(statement, "phi"):
-        data.insert(0, r"\phi = \frac{1+\sqrt{5}}{2}")
-    parts = [report._repr_html_(), _row([contents.identity(statement)]), _row(data)]
-    is_whole = len(statement.matrix) * len(statement.matrix[0]) <= _MOST_CELLS // 3
-    if is_whole:
-        cells = [[show(entry) for entry in row] for row in statement.matrix]
-        parts.append(_row([f"X = {formulas.array(cells)}"]))
+    X = contents.matrix(statement)
+    definitions = list(contents.definitions(statement, X).items())
+    names = [r"\phi = \frac{1+\sqrt{5}}{2}"] * contents.mentions(statement, "phi")
+    names += [_definition(name, value) for name, value in definitions[:_MOST_DEFINITIONS]]
+    words, entries = contents.subject(statement)
+    parts = [report._repr_html_(), _paragraph(f"X is {words}.")]
+    parts.append(_row([*entries, contents.identity(statement)]))
+    if statement.symmetry:
+        parts.append(_paragraph("By symmetry, the factors below give all the others:"))
+        parts.append(_row(list(contents.symmetry_laws(statement))))
     if statement.kind == "interval":
         parts.append(_paragraph(contents.box_sentence(statement)))
+    parts.append(_row(names))
     shown, room = [], _MOST_CELLS
-    for label, cells in contents.factors(statement, show):
-        room -= len(cells) * len(cells[0])
+    for label, blocks in contents.data(statement, show):
+        room -= sum(len(cells) * len(cells[0]) for cells in blocks)
         if room < 0:
             break
-        shown.append(f"{label} = {formulas.array(cells)}")
-    parts += [_row(list(side)) for _, side in itertools.groupby(shown, lambda latex: latex[0])]
-    if shortened or room < 0 or not is_whole or len(statement.definitions) > _MOST_DEFINITIONS:
+        first, *rest = map(formulas.array, blocks)
+        shown += [(label[0], f"{label} = {first}"), *((label[0], rf"\oplus {x}") for x in rest)]
+    for _, side in itertools.groupby(shown, lambda item: item[0].replace("u", "a").replace("v", "b")):
+        parts.append(_row([latex for _, latex in side]))
+    if X:
+        parts.append(_row([f"X = {formulas.array([list(map(show, row)) for row in X])}"]))
+    if shortened or room < 0 or len(definitions) > _MOST_DEFINITIONS:
         parts.append(_paragraph("This view is shortened. The saved file holds everything."))
     parts += [_paragraph(f"{kind.capitalize()}: {text}") for kind, text in _remarks(statement)]
     return f"<div><strong>Certificate ({statement.kind})</strong>{''.join(parts)}</div>"
@@ -85,4 +98,4 @@ def _row(items: list[str]) -> str:
     # Line breaks mean nothing to MathJax here, and it lacks \allowbreak.
     bare = (html.escape(item.replace("\\allowbreak", "").replace("\n", " ")) for item in items)
     boxes = "".join(rf'<div style="{style}">\({item}\)</div>' for item in bare)
-    return f'<div style="display:flex;flex-wrap:wrap;gap:0 24px;align-items:center">{boxes}</div>'
+    return f'<div style="display:flex;flex-wrap:wrap;gap:0 16px;align-items:center">{boxes}</div>'

@@ -15,7 +15,7 @@ _GREEK = re.compile(
     "(alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi|psi"
     "|omega)([0-9]*)"
 )
-_FREE_LETTER = re.compile("([d-hq-z])([0-9]*)")  # the others have a meaning on the page
+_FREE_LETTER = re.compile("([d-hqstw-z])([0-9]*)")  # the others have a meaning on the page
 
 
 class Formula(NamedTuple):
@@ -78,7 +78,9 @@ def typeset(node: Node) -> Formula:
     if node.kind == "root":
         index = evaluation.root_arguments(node)[1]
         return _join([rf"\operatorname{{root}}_{{{index}}}", _bracketed(inner)], 6, _POWER)
-    return _join([f"\\{node.kind}", _bracketed(inner)], 3, _POWER)
+    is_fraction = inner.latex.startswith(r"\frac") and inner.binding == _PRODUCT
+    angle = inner._replace(latex="\\t" + inner.latex[1:]) if is_fraction else _bracketed(inner)
+    return _join([f"\\{node.kind}", angle], 3, _POWER)
 
 
 def _join(parts: list[Formula | str], extra: float, binding: int) -> Formula:

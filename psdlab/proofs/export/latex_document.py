@@ -3,7 +3,8 @@
 import textwrap
 from collections.abc import Iterator
 
-from psdlab.checker.report import Report
+from psdlab.proofs.report import Report
+from psdlab.checker.numbers.evaluation import Expression
 from psdlab.checker.statement import Statement
 from psdlab.proofs.export import contents, formulas
 from psdlab.proofs.export.formulas import Formula
@@ -32,28 +33,34 @@ def to_latex(statement: Statement, report: Report, standalone: bool) -> str:
 
 def _paragraphs(statement: Statement, report: Report) -> Iterator[str]:
     title = "Proposition" if report.ok else "Unproved claim"
-    name = f", {_text(statement.name)}," if statement.name else ""
-    yield rf"\textbf{{{title}.}} The matrix $X$ below{name} has {statement.conclusion}:"
+    words, entries = contents.subject(statement)
+    formula = "".join(rf", $\displaystyle {entry}$" for entry in entries)
+    yield rf"\textbf{{{title}.}} Let $X$ be {_text(words)}{formula}. It has {statement.conclusion}:"
     yield rf"\[{contents.identity(statement)}.\]"
-    yield f"The verdict of psdlab's checker: {report.verdict}."
-    yield from (_text(failure.message) for failure in report.failures[:_SHOWN_FAILURES])
-    if statement.credit:
-        yield _text(f"Credit: {statement.credit}")
-    yield from (_text(f"Note: {note}") for note in statement.notes)
-    yield " ".join(_conventions(statement))
-    for name, value in statement.definitions:
-        yield _equation(
-            formulas.symbol(name), formulas.typeset(value.tree), formulas.rounded(value.value)
-        )
-    page = _Page()
-    yield page.matrix("X", [[formulas.typeset(x.tree) for x in row] for row in statement.matrix])
+    if statement.symmetry:
+        laws = ";\\quad\n".join(f"${law}$" for law in contents.symmetry_laws(statement))
+        yield f"By symmetry, the factors below give all the others:\n{laws}."
     if statement.kind == "interval":
         yield _text(contents.box_sentence(statement))
-    factors = contents.factors(statement, lambda entry: formulas.typeset(entry.tree))
-    yield "\\quad\n".join(page.matrix(label, cells) for label, cells in factors)
+    X, page = contents.matrix(statement), _Page()
+    yield " ".join(_conventions(statement))
+    for name, value in contents.definitions(statement, X).items():
+        yield _equation(formulas.symbol(name), _typeset(value), formulas.rounded(value.value))
+    yield "\\quad\n".join(page.direct_sum(*item) for item in contents.data(statement, _typeset))
+    if X:
+        yield page.matrix("X", [list(map(_typeset, row)) for row in X])
     if page.long_entries:
         yield "The longer entries are:"
         yield from (_equation(name, value) for value, name in page.long_entries.items())
+    yield f"The verdict of psdlab's checker: {report.verdict}."
+    yield from (_text(failure.message) for failure in report.failures[:_SHOWN_FAILURES])
+    if credit := statement.document.get("credit"):
+        yield _text(f"Credit: {credit}")
+    yield from (_text(f"Note: {note}") for note in statement.X.notes)
+
+
+def _typeset(entry: Expression) -> Formula:
+    return formulas.typeset(entry.tree)
 
 
 def _conventions(statement: Statement) -> Iterator[str]:
@@ -89,6 +96,20 @@ class _Page:
     def __init__(self) -> None:
         self.long_entries: dict[Formula, Formula] = {}
 
+    def direct_sum(self, label: str, blocks: list[list[list[Formula]]]) -> str:
+        """Blocks that fit the line stand side by side, and the others are named."""
+        if len(blocks) == 1:
+            return self.matrix(label, blocks[0])
+        terms, named = [], []
+        for number, cells in enumerate(blocks, 1):
+            short = [[self._shortened(cell, _WIDEST_ENTRY) for cell in row] for row in cells]
+            if sum(_column_widths(short)) <= _LINE and len(cells) <= _MOST_ROWS:
+                terms.append(formulas.array(short))
+            else:
+                terms.append(f"{label.split(' = ')[0]}^{{({number})}}")
+                named.append(self.matrix(terms[-1], cells))
+        return "\\quad\n".join([f"${label} = " + "\n\\oplus ".join(terms) + "$", *named])
+
     def matrix(self, label: str, cells: list[list[Formula]]) -> str:
         fits = sum(_column_widths(cells)) <= _LINE
         widest = _WIDEST_ENTRY if fits else _NARROW_ENTRY
@@ -108,7 +129,7 @@ class _Page:
         if cell.width <= widest or cell.is_rounded:
             return cell
         number = str(len(self.long_entries) + 1)
-        return self.long_entries.setdefault(cell, Formula(f"c_{{{number}}}", 1 + len(number)))
+        return self.long_entries.setdefault(cell, Formula(rf"\ell_{{{number}}}", 1 + len(number)))
 
 
 def _column_widths(cells: list[list[Formula]]) -> list[float]:

@@ -1,122 +1,153 @@
-"""Write an exact certificate as a script: the checker in standalone.py, followed by the data.
+"""Write a claim as a script: the parts of `standalone` that it needs, and then its own JSON."""
 
-The data is printed from syntax trees. Of a file's own text only the names of definitions appear
-in code, and those are plain identifiers; remarks appear quoted, in comments.
-"""
-
+import ast
+import contextlib
+import math
+import re
+from collections.abc import Iterator
+from functools import cache
 from importlib import resources
+from typing import Any, NamedTuple
 
-from flint import fmpq, fmpz
-
-from psdlab.algebraic import to_text
-from psdlab.checker.numbers import constants, evaluation
+from psdlab.checker.numbers.evaluation import cosine_angle
 from psdlab.checker.numbers.syntax import Node, read_tree
-from psdlab.checker.statement import Statement, Table
+from psdlab.support import files
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_LONGEST_CHAIN = 20  # Python's compiler recurses once for each operator in a chain
+_PACKAGE = "psdlab.proofs.standalone"
+_UNCHECKED = ("notes", "credit", "polytope", "evidence")
+_HEADER = '''"""Check the claim at the end of this file, with nothing but SymPy and its mpmath.
+
+It prints PROVED and exits with status 0, or prints why not and exits with status 1. All arithmetic
+is exact or in intervals. The claim is the JSON of a psdlab file, and indices count from 0.
+"""
+'''
 
 
-def to_script(statement: Statement) -> str:
-    """The whole script."""
-    if statement.kind != "exact":
-        raise ValueError(
-            "only an exact certificate has a SymPy script: an interval certificate is a proof in "
-            "ball arithmetic. Check it with `psdlab verify`, or try certify(f, kind='exact')"
-        )
-    remarks = [str(statement), statement.credit, *statement.notes]
-    lines = ["", "# The certificate. Indices count from 0."]
-    lines += [f"# {remark!a}" for remark in remarks if remark]
-    if statement.name:
-        lines.append("# This script checks X as it is written here, not its name.")
-    lines.append("phi = (1 + sqrt(5)) / 2")
-    lines += [f"{name}_ = {_as_number(value.tree, _SUM)}" for name, value in statement.definitions]
-    lines += ["X = [", *(f"    {row}," for row in _rows(statement.matrix)), "]"]
-    for side, factors in zip(statement.sides, statement.factors, strict=True):
-        lines += [f"{side} = [", *(f"    [{', '.join(_rows(f))}]," for f in factors), "]"]
-    claims = [statement.field] + ["symmetric"] * statement.symmetric
-    claims += ["rank_one"] * statement.rank_one
-    lines.append(
-        f"check(X, {', '.join(statement.sides)}, size={statement.size}, "
-        f"roots={statement.has_roots}, claims={{{', '.join(map(repr, claims))}}})"
+class _Piece(NamedTuple):
+    """A statement at the top level of a standalone module."""
+
+    source: str
+    defines: set[str]
+    uses: set[str]
+    words: set[str]  # of a claim, which call for it
+    is_import: bool
+
+
+def to_script(document: files.Document) -> str:
+    """The whole script for a certificate or a rank answer."""
+    claim = _checked_part(document)
+    words = set(_words(claim))
+    names, kept = {"main"}, set()
+    pieces = list(enumerate(_pieces()))
+    while new := [
+        (number, piece)
+        for number, piece in pieces
+        if number not in kept and (piece.defines & names or piece.words & words)
+    ]:
+        kept.update(number for number, _ in new)
+        names.update(*(piece.uses for _, piece in new))
+    chosen = [piece for number, piece in pieces if number in kept]
+    imports = "\n".join(sorted({piece.source for piece in chosen if piece.is_import}))
+    code = [piece.source for piece in chosen if not piece.is_import]
+    order = math.lcm(2, *(word for word in words if isinstance(word, int)))
+    data = files.dumps(claim).replace("'", r"\u0027")
+    ending = f"CLAIM = r'''\n{data}'''\n\nmain(CLAIM, order={order})\n"
+    return "\n\n\n".join([f"{_HEADER}\n{imports}", *code, ending])
+
+
+def _checked_part(data: Any) -> Any:
+    if not isinstance(data, dict):
+        return data
+    return {
+        key: item if key in ("definitions", "data") else _checked_part(item)
+        for key, item in data.items()
+        if key not in _UNCHECKED and item is not None
+    }
+
+
+def _words(claim: files.Document) -> Iterator[str | int]:
+    """The words that call for a part of the script, and the denominators of the claim's angles."""
+    texts: set[str] = set()
+    pending: list[Any] = [claim]
+    while pending:
+        item = pending.pop()
+        if isinstance(item, dict):
+            yield from (key for key, value in item.items() if value)
+            yield from (str(item[key]) for key in ("format", "kind") if key in item)
+            pending += [value for key, value in item.items() if key != "name"]
+            yield from _words_of_name(str(item.get("name")))
+        elif isinstance(item, list):
+            pending += item
+        elif isinstance(item, str):
+            texts.add(item)
+    for text in texts:
+        with contextlib.suppress(ValueError, ZeroDivisionError):  # not every text is a number
+            yield from _words_of_number(read_tree(text))
+    if "witness" in claim:
+        yield from _rules(claim["witness"], "nearby" if "tolerance" in claim else "rule")
+        yield from _rules(claim["obstruction"], "obstruction") if "obstruction" in claim else ()
+        yield from ["uncertified"] * ("upper" in claim and "certificate" not in claim)
+
+
+def _words_of_name(name: str) -> Iterator[str | int]:
+    if match := re.fullmatch(r"(\w+):([1-9][0-9]{0,3})", name):
+        yield match[1]
+        yield from [int(match[2])] * (match[1] in ("polygon", "prism"))
+
+
+def _words_of_number(node: Node) -> Iterator[str | int]:
+    if node.kind in ("cos", "sin"):
+        yield int(cosine_angle(node).q)
+    if node.kind != "^" or node.operands[1].kind != "number" or "/" in str(node.operands[1].value):
+        yield "phi" if node.value == "phi" else node.kind
+    for operand in node.operands:
+        yield from _words_of_number(operand)
+
+
+def _rules(witness: files.Document, prefix: str) -> Iterator[str]:
+    yield f"{prefix} {witness['rule']}"
+    for part in witness.get("parts") or ():
+        yield from _rules(part, "rule" if prefix == "obstruction" else prefix)
+
+
+@cache
+def _pieces() -> list[_Piece]:
+    """Those of every module, each after the modules that it imports."""
+    folder, pieces, done = resources.files(_PACKAGE), [], set()
+
+    def add(module: str) -> None:
+        done.add(module)
+        text = folder.joinpath(f"{module}.py").read_text(encoding="ascii")
+        for node in ast.parse(text).body:
+            if not (isinstance(node, ast.ImportFrom) and str(node.module).startswith(_PACKAGE)):
+                pieces.extend(_split(node, text.splitlines()))
+            elif (other := str(node.module).rpartition(".")[2]) not in done:
+                add(other)
+
+    for module in sorted(path.name[:-3] for path in folder.iterdir() if path.name.endswith(".py")):
+        if module not in done:
+            add(module)
+    return pieces
+
+
+def _split(node: ast.stmt, lines: list[str]) -> Iterator[_Piece]:
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        opening = f"from {node.module} import" if isinstance(node, ast.ImportFrom) else "import"
+        for alias in node.names:
+            yield _Piece(f"{opening} {ast.unparse(alias)}", {alias.asname or alias.name}, set(), set(), True)
+        return
+    decorators = getattr(node, "decorator_list", [])
+    first = min(part.lineno for part in (node, *decorators)) - 1
+    while lines[first - 1].startswith("#"):
+        first -= 1
+    names = [part for part in ast.walk(node) if isinstance(part, ast.Name)]
+    stored = {name.id for name in names if isinstance(name.ctx, ast.Store)}
+    stored |= {part.arg for part in ast.walk(node) if isinstance(part, ast.arg)}
+    calls = [d for d in decorators if isinstance(d, ast.Call) and ast.unparse(d.func) == "feature"]
+    yield _Piece(
+        re.sub(r"  # type: ignore\S*", "", "\n".join(lines[first : node.end_lineno])),
+        {node.name} if isinstance(node, ast.FunctionDef | ast.ClassDef) else stored,
+        {name.id for name in names} - (stored if isinstance(node, ast.FunctionDef) else set()),
+        {ast.literal_eval(word) for call in calls for word in call.args},
+        False,
     )
-    checker = resources.files(__package__).joinpath("standalone.py").read_text(encoding="ascii")
-    return "\n".join([checker, *lines, ""])
-
-
-def _rows(table: Table) -> list[str]:
-    return [f"[{', '.join(_code(entry.tree, _SUM) for entry in row)}]" for row in table]
-
-
-def _code(node: Node, needed: int) -> str:
-    text, binding = _unbracketed(node)
-    return text if binding >= needed else f"({text})"
-
-
-def _as_number(node: Node, needed: int) -> str:
-    """Code that cannot give a plain int, which Python would divide in floating point."""
-    may_be_int = node.kind in ("number", "+", "*", "-")
-    return f"N({_code(node, _SUM)})" if may_be_int else _code(node, needed)
-
-
-def _unbracketed(node: Node) -> tuple[str, int]:
-    if node.kind == "number":
-        return _rational(node.value)
-    if node.kind == "name":
-        return {"I": "i", "phi": "phi"}.get(str(node.value), f"{node.value}_"), _ATOM
-    if node.kind in ("+", "*"):
-        return _chain(node)
-    if node.kind in ("-", "/"):
-        prefix, binding = ("-", _SUM) if node.kind == "-" else ("N(1)/", _PRODUCT)
-        return prefix + _code(node.operands[0], _POWER if node.kind == "/" else _PRODUCT), binding
-    if node.kind == "^":
-        return _power(node.operands[0], evaluation.exponent(node.operands[1]))
-    if node.kind == "root":
-        return _root(node)
-    if node.kind == "sqrt":
-        return f"sqrt({_code(node.operands[0], _SUM)})", _ATOM
-    angle = evaluation.multiple_of_pi(node.operands[0])
-    angle = angle if node.kind == "cos" else fmpq(1, 2) - angle
-    return f"cos_pi({angle.p % (2 * angle.q)}, {angle.q})", _ATOM
-
-
-def _integer(value: fmpz) -> str:
-    # Python refuses decimal literals of more than 4,300 digits.
-    return str(value) if value.bit_length() < 10_000 else hex(int(value))
-
-
-def _rational(value: fmpq) -> tuple[str, int]:
-    if value.q == 1:
-        return _integer(value.p), _ATOM
-    return f"N({_integer(value.p)})/{_integer(value.q)}", _PRODUCT
-
-
-def _chain(node: Node) -> tuple[str, int]:
-    first, *rest = node.operands
-    if len(rest) >= _LONGEST_CHAIN:
-        terms = ", ".join(_code(operand, _SUM) for operand in node.operands)
-        return f"{'sum' if node.kind == '+' else 'prod'}([{terms}])", _ATOM
-    if node.kind == "+":
-        signed = [(" - ", x.operands[0]) if x.kind == "-" else (" + ", x) for x in rest]
-        return _code(first, _SUM) + "".join(s + _code(x, _PRODUCT) for s, x in signed), _SUM
-    joined = [("/", x.operands[0]) if x.kind == "/" else ("*", x) for x in rest]
-    lead = (_as_number if any(x.kind == "/" for x in rest) else _code)(first, _PRODUCT)
-    return lead + "".join(s + _code(x, _POWER) for s, x in joined), _PRODUCT
-
-
-def _power(base: Node, exponent: fmpq) -> tuple[str, int]:
-    text = _code(base, _SUM)
-    if exponent.q > 1:
-        text = f"radical({text}, {exponent.q})"
-    elif base.kind not in ("name", "sqrt", "cos", "sin"):
-        text = f"N({text})"
-    return (text, _ATOM) if exponent.p == 1 else (f"{text}**{exponent.p}", _POWER)
-
-
-def _root(node: Node) -> tuple[str, int]:
-    """The script does not factor, so it is given the root's own irreducible polynomial."""
-    plain = read_tree(to_text(constants.real_root(*evaluation.root_arguments(node)).to_sympy()))
-    if plain.kind != "root":
-        return f"N({_code(plain, _SUM)})", _ATOM
-    coefficients, index = evaluation.root_arguments(plain)
-    return f"root(({', '.join(map(_integer, reversed(coefficients)))}), {index})", _ATOM

@@ -1,57 +1,46 @@
-"""The checker's verdict."""
+"""The checker's verdict, for a terminal, a notebook and JSON."""
 
-from dataclasses import dataclass, field
+import threading
+from typing import TYPE_CHECKING
 
-import sympy
-
-from psdlab.algebraic import Number
+from psdlab.checker import checking
+from psdlab.checker.numbers.limits import budget
+from psdlab.checker.verdict import Verdict
 from psdlab.support import files, markup
+from psdlab.support.deadline import Deadline
+
+if TYPE_CHECKING:
+    from psdlab.checker.bounds.claim import RankClaim
+    from psdlab.checker.statement import Statement
 
 _SHOWN_FAILURES = 200
 
 
-@dataclass(frozen=True)
-class Failure:
-    """One reason why something is not proved.
+class Report(Verdict):
+    """What `verify` returns: a statement, which is proved if and only if there are no failures.
 
-    `entry` is the (i, j) at fault, if there is one. An `undecided` failure refutes nothing: the
-    checker could not tell.
+    Attributes
+    ----------
+    statement : str
+        The claim, in words.
+    failures : list of Failure
+        Each fault that was found, and each part that could not be decided.
+
+    Examples
+    --------
+    >>> report = psdlab.verify(psdlab.Certificate.from_factors([[2]], [[[1]]], [[[1]]]))
+    >>> report.ok, report.verdict, report.failures[0].entry
+    (False, 'rejected', (0, 0))
     """
 
-    message: str
-    entry: tuple[int, int] | None = None
-    undecided: bool = False
-    excess: Number | None = field(default=None, repr=False)
-
-    @property
-    def difference(self) -> sympy.Expr | None:
-        """tr(A_i B_j) - X_ij at a wrong entry of an exact certificate."""
-        return None if self.excess is None else self.excess.to_sympy()
-
-    def __str__(self) -> str:
-        return self.message
-
-
-@dataclass(frozen=True, repr=False)
-class Report:
-    """A statement, which is proved if and only if there are no `failures`."""
-
-    statement: str
-    failures: list[Failure]
-
-    @property
-    def ok(self) -> bool:
-        return not self.failures
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-    @property
-    def verdict(self) -> str:
-        """One of "proved", "rejected" and "undecided"."""
-        if self.ok:
-            return "proved"
-        return "undecided" if all(f.undecided for f in self.failures) else "rejected"
+    @classmethod
+    def of(
+        cls, said: "Statement | RankClaim", seconds: float | None, stop: threading.Event | None = None
+    ) -> "Report":
+        """Run the checker."""
+        with budget(Deadline(seconds, stop)):
+            verdict = checking.check(said)
+        return cls(verdict.statement, verdict.failures)
 
     def to_document(self) -> files.Document:
         """The report as JSON data."""

@@ -1,0 +1,146 @@
+"""What a rank answer says, and its check: the matrix's name, the lower bound and the upper one."""
+
+from dataclasses import dataclass, replace
+
+from psdlab.checker import certificate_check, statement
+from psdlab.checker.bounds import rules
+from psdlab.checker.bounds.replay import Refuted, Replay, require
+from psdlab.checker.bounds.witness import Witness
+from psdlab.checker.document import Document, check_header, choice, field, refuse_unknown
+from psdlab.checker.numbers.limits import READING_SECONDS, Undecided, afford, budget, timer
+from psdlab.checker.saved_matrix import SavedMatrix
+from psdlab.checker.verdict import Failure, Verdict
+
+VERSION = 2
+QUANTITIES = {"psd": "PSD rank", "sqrt": "square-root rank", "cpsd": "completely PSD rank"}
+LARGEST_COUNT = 10**15
+
+_KEYS = ["format", "version", "quantity", "field", "lower", "upper", "evidence", "matrix"]
+_KEYS += ["witness", "obstruction", "certificate"]
+
+
+@dataclass(frozen=True)
+class RankClaim:
+    """A rank of X lies from `lower` to `upper`.
+
+    With a `tolerance`, that is the least rank among the nonnegative matrices so near to X, entry by
+    entry. It is a matrix of the shape of X, or 1 x 1 for all entries.
+    """
+
+    X: SavedMatrix
+    quantity: str
+    field: str
+    lower: int
+    upper: int | None
+    witness: Witness
+    certificate: statement.Statement | None
+    obstruction: Witness | None
+    tolerance: SavedMatrix | None
+
+    def __str__(self) -> str:
+        rank, matrix = f"{self.field} {QUANTITIES[self.quantity]}", str(self.X)
+        if self.tolerance is not None:
+            rank, matrix = f"least {rank}", f"a matrix within the tolerance of {matrix}"
+        if self.obstruction is not None:
+            return f"{matrix} is not completely PSD, at any size"
+        if self.lower == self.upper:
+            return f"the {rank} of {matrix} is exactly {self.lower}"
+        upper = "" if self.upper is None else f" and at most {self.upper}"
+        return f"the {rank} of {matrix} is at least {self.lower}{upper}"
+
+
+def read(document: Document) -> RankClaim:
+    """The claim in a document. The numerical evidence is no part of it."""
+    is_new = check_header(document, "rank", VERSION) > 1
+    refuse_unknown(document, set(_KEYS + ["tolerance"] * is_new), "a rank answer has no field")
+    X = read_matrix(field(document, "matrix", dict))
+    proof, obstruction, tolerance = (
+        field(document, key, dict, None) for key in ("certificate", "obstruction", "tolerance")
+    )
+    if not (is_new or X.is_written):
+        raise ValueError("the field 'rows' is missing")
+    return RankClaim(
+        X,
+        choice(document, "quantity", tuple(QUANTITIES)),
+        choice(document, "field", ("real", "complex")),
+        count(document, "lower"),
+        None if document.get("upper") is None else count(document, "upper"),
+        Witness.from_document(field(document, "witness", dict), is_new),
+        None if proof is None else statement.read(proof),
+        None if obstruction is None else Witness.from_document(obstruction, is_new),
+        None if tolerance is None else read_matrix(tolerance),
+    )
+
+
+def read_matrix(document: Document) -> SavedMatrix:
+    with budget(timer(READING_SECONDS)):
+        matrix = SavedMatrix(document)
+        matrix.require_nonnegative()
+    return matrix
+
+
+def count(document: Document, key: str) -> int:
+    if not 0 <= field(document, key, int) <= LARGEST_COUNT:
+        raise ValueError(f"the field {key!r} must be from 0 to {LARGEST_COUNT:,}")
+    return document[key]
+
+
+def check(claim: RankClaim) -> Verdict:
+    """Decide whether both bounds are proved."""
+    failures = list(claim.X.check_name())
+    if (T := claim.tolerance) and (T.shape not in ((1, 1), claim.X.shape) or T.name is not None):
+        return Verdict(str(claim), [Failure("the tolerance must be one number, or one an entry")])
+    # The upper bound comes first, as a long replay of the lower one may take all the time.
+    for failure in certificate_check.check(claim.certificate).failures if claim.certificate else ():
+        failures.append(replace(failure, message=f"the upper bound's certificate: {failure}"))
+    for subject, test in (("the upper bound", _check_upper), ("the lower bound", _check_lower)):
+        try:
+            test(claim)
+        except Refuted as fault:
+            failures.append(Failure(f"{subject}: {fault}"))
+        except Undecided as reason:
+            failures.append(Failure(f"{subject} could not be checked: {reason}", undecided=True))
+    return Verdict(str(claim), failures)
+
+
+def _check_lower(claim: RankClaim) -> None:
+    replay = Replay(claim.X, claim.quantity, claim.field, claim.tolerance)
+    require(claim.lower <= claim.witness.bound, f"its witness gives {claim.witness.bound}")
+    rules.check_witness(replay, claim.witness)
+    if claim.obstruction is not None:
+        require(claim.quantity == "cpsd", "only the completely PSD rank can be infinite")
+        require(claim.tolerance is None, "an obstruction says nothing about nearby matrices")
+        rules.check_obstruction(replay, claim.obstruction)
+
+
+def _check_upper(claim: RankClaim) -> None:
+    """Without a certificate, the bound is the number of different nonzero rows, or columns.
+
+    Give each such row its own unit vector a_i, and let b_j hold the square roots of column j.
+    These factors are real and of rank one, but not symmetric, unless there are none.
+    """
+    proof, upper, X = claim.certificate, claim.upper, claim.X
+    if upper is None:
+        return
+    if proof is None:
+        require(X.shape[0] == X.shape[1] or claim.quantity != "cpsd", "the matrix is not square")
+        lines = min(X.distinct_lines)
+        require(lines <= upper and (claim.quantity != "cpsd" or lines == 0), "it has no proof")
+        return
+    require(proof.size <= upper, f"its certificate has the size {proof.size}")
+    require(proof.field in ("real", claim.field), "its certificate is not real")
+    require(proof.symmetric or claim.quantity != "cpsd", "its certificate is not symmetric")
+    require(proof.rank_one or claim.quantity != "sqrt", "its factors are not of rank one")
+    require(proof.X.shape == X.shape, "its certificate is about another matrix")
+    if claim.tolerance is not None:
+        _check_near(proof.X, X, claim.tolerance)
+    elif X.name is None or X.name != proof.X.name:  # equal names are each checked
+        require(not proof.X.first_difference(X), "its certificate is about another matrix")
+
+
+def _check_near(near: SavedMatrix, X: SavedMatrix, T: SavedMatrix) -> None:
+    for i in range(X.shape[0]):
+        for j in range(X.shape[1]):
+            afford()
+            gap, most = near.at(i, j) - X.at(i, j), T.at(i % T.shape[0], j % T.shape[1])
+            require(not gap.imag and abs(gap) <= most, f"its entry ({i}, {j}) is too far from X")

@@ -1,0 +1,62 @@
+"""The matrix of a rank answer, for the checker and as a `Matrix`."""
+
+import copy
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from psdlab import matrices
+from psdlab.checker.numbers.limits import READING_SECONDS, budget, timer
+from psdlab.checker.saved_matrix import SavedMatrix
+from psdlab.matrices import Matrix
+from psdlab.matrices.entries import as_table, exact_entry, map_entries
+from psdlab.matrices.families import is_as_named
+from psdlab.proofs.drafting import LARGEST_WRITTEN
+from psdlab.support import files
+
+
+class Entries(SavedMatrix):
+    """The entries of `X` as they are saved, so that what is checked is what is in the file."""
+
+    def __init__(self, X: Matrix | files.Document) -> None:
+        if isinstance(X, Matrix):
+            X.require_complete()
+            vars(self)["X"] = X
+        super().__init__(_document(X) if isinstance(X, Matrix) else copy.deepcopy(X))
+        self.require_nonnegative()
+
+    @cached_property
+    def X(self) -> Matrix:
+        if self.is_written:
+            return Matrix.from_document(self.document)
+        X = matrices.named(str(self.name))
+        X.notes = self.notes
+        return X
+
+
+def _document(X: Matrix) -> files.Document:
+    if math.prod(X.shape) > LARGEST_WRITTEN and is_as_named(X):
+        notes = {"notes": list(X.notes)} if X.notes else {}
+        return {"shape": list(X.shape), "name": X.name, **notes}
+    return {key: item for key, item in X.to_document().items() if key not in ("polytope", "rounded")}
+
+
+def read_entries(document: files.Document) -> Entries:
+    with budget(timer(READING_SECONDS)):
+        return Entries(document)
+
+
+def read_tolerance(tolerance: Any) -> Entries | None:
+    """One number or a table of them, as a matrix. A float stands for its shortest decimal."""
+    if tolerance is None or isinstance(tolerance, Entries):
+        return tolerance
+    table = tolerance.best_entries if isinstance(tolerance, Matrix) else tolerance
+    table = table.toarray() if scipy.sparse.issparse(table) else np.array(table, object)
+    try:
+        table = table.reshape(1, 1) if table.ndim == 0 else table
+        return Entries(Matrix(map_entries(exact_entry, as_table(table), "the entry")))
+    except ValueError as error:
+        raise ValueError(f"the tolerance: {error}") from None
