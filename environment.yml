@@ -5,19 +5,20 @@ channels:
 dependencies:
   - python>=3.11
   - anywidget>=0.9.18
+  - clarabel>=0.10
   - click>=8.2
   - cvxpy>=1.6
   - python-igraph>=0.11
   - ipywidgets>=8.1
   - jupyterlab>=4.3
   - matplotlib>=3.9
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - platformdirs>=4.0
   - python-flint>=0.9,<0.10
   - scipy>=1.15
-  - sympy>=1.14
+  - sympy>=1.14,<2
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - distributed>=2025.1

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from psdlab import algebraic, matrices, rounding
+    from psdlab import algebraic, matrices, rounding, symmetry
     from psdlab.factorization import Factorization
     from psdlab.lifts import lift
     from psdlab.loading import load
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from psdlab.rounding import CertificationError, certify
     from psdlab.search import factorize, sweep
     from psdlab.support.notices import Notice
+    from psdlab.symmetry import symmetries
     from psdlab.workbench import Workbench
 
 __all__ = [
@@ -36,6 +37,8 @@ __all__ = [
     "rounding",
     "sqrt_rank",
     "sweep",
+    "symmetries",
+    "symmetry",
     "verify",
 ]
 
@@ -51,6 +54,7 @@ _HOMES = {
     "rounding": ("CertificationError", "certify"),
     "search": ("factorize", "sweep"),
     "support.notices": ("Notice",),
+    "symmetry": ("symmetries",),
     "workbench": ("Workbench",),
 }
 

@@ -76,6 +76,6 @@ def test_the_conda_environment_agrees_with_pyproject():
     } == {
         "pip",
         f"python{project['requires-python']}",
-        *project["dependencies"],
+        *(entry for entry in project["dependencies"] if ";" not in entry),
         *project["optional-dependencies"]["dask"],
     }

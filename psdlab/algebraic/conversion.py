@@ -17,12 +17,12 @@ from flint import fmpq, fmpz
 from psdlab.algebraic import sympy_forms
 from psdlab.algebraic.estimates import estimate
 from psdlab.algebraic.printing import to_text
+from psdlab.algebraic.sealed import Sealed
 from psdlab.checker.numbers import constants, evaluation
 from psdlab.checker.numbers.arithmetic import Number, nearest_floats
 from psdlab.checker.numbers.evaluation import Expression, Scope
 from psdlab.checker.numbers.limits import READING_SECONDS, afford, budget
 from psdlab.checker.numbers.rings import Generator
-from psdlab.algebraic.sealed import Sealed
 from psdlab.checker.numbers.syntax import Node, read_tree
 from psdlab.support.deadline import Deadline
 

@@ -12,7 +12,7 @@ def read(document: Document) -> Statement | claim.RankClaim:
     kind = kind_of(document)
     if kind not in ("certificate", "rank"):
         raise ValueError(
-            f"verify takes a certificate or a rank answer, not a saved {kind[:40]}; "
+            f"verify takes a certificate or a rank answer, and {kind[:40]!r} is unknown to it; "
             "certify turns a factorization into a certificate"
         )
     return statement.read(document) if kind == "certificate" else claim.read(document)

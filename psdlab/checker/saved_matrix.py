@@ -80,7 +80,9 @@ class SavedMatrix:
 
     def vanishes(self, rows: Sequence[int], columns: Sequence[int]) -> bool:
         """Whether a submatrix is zero."""
-        return all(not (x := self.written(i, j)) or not self.value(x) for i in rows for j in columns)
+        return all(
+            not (x := self.written(i, j)) or not self.value(x) for i in rows for j in columns
+        )
 
     def require_nonnegative(self) -> None:
         """A repair would make the claim one about another matrix."""

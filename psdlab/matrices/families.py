@@ -2,19 +2,18 @@
 
 import itertools
 import math
-import re
 from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy
 from sympy import cos, pi, sin
 
+from psdlab.checker import families as definitions
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
-from psdlab.checker import families as definitions
 
 # Up to here a polygon's entries are shorter as sums of cosines than as quotients of sines.
 _LARGEST_SUMMED_POLYGON = 24

@@ -194,12 +194,17 @@ class Certificate(Claim):
     @property
     def symmetry(self) -> list[tuple[tuple[int, ...], tuple[int, ...], sympy.Matrix]]:
         """For each stored generator, the images of the rows and of the columns, and its matrix."""
-        return [(rows, columns, expansion.symbolic(R)) for rows, columns, R in self._statement.symmetry]
+        return [
+            (rows, columns, expansion.symbolic(R)) for rows, columns, R in self._statement.symmetry
+        ]
 
     @cached_property
     def length(self) -> int:
         """The characters in the nonzero numbers that its file stores, X aside."""
-        numbers = [*contents.numbers(self._statement), *contents.definitions(self._statement).values()]
+        numbers = [
+            *contents.numbers(self._statement),
+            *contents.definitions(self._statement).values(),
+        ]
         return sum(len(x.text) for x in numbers if x.text != "0")
 
     @property
@@ -252,6 +257,13 @@ class Certificate(Claim):
         if side not in known:
             known[side] = expansion.symbolic_matrices(self._exact_content(), side)
         return known[side]
+
+    def factor(self, side: str, index: int) -> sympy.Matrix | None:
+        """One of `a`, `b`, `A` and `B` at one index. A stored factor needs no others expanded."""
+        content, number = self._statement, "ab".index(side.lower())
+        if side in "ab" and (self.kind != "exact" or content.sides != "ab"):
+            return None
+        return expansion.symbolic_factor(self._exact_content(), number, index, side in "ab")
 
     def exact_factors(self, side: int) -> list[list[list[Number]]]:
         """The A_i (side 0) or the B_j (side 1), in the checker's numbers and without SymPy."""

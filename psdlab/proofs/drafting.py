@@ -106,7 +106,9 @@ def _structure(options: dict[str, Any]) -> dict[str, Any]:
         return None if numbers is None else [exact_entry(x, where) for x in numbers]
 
     fields: dict[str, Any] = {}
-    weights, symmetry, scales = (options.pop(key, None) for key in ("weights", "symmetry", "scales"))
+    weights, symmetry, scales = (
+        options.pop(key, None) for key in ("weights", "symmetry", "scales")
+    )
     try:
         for side, lines in zip("ab", (None, None) if weights is None else weights, strict=True):
             if lines is not None and any(numbers is not None for numbers in lines):

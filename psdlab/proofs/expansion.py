@@ -10,7 +10,7 @@ from psdlab.algebraic import Number, sympy_forms
 from psdlab.algebraic.conversion import to_sympy
 from psdlab.checker import certificate_check, exact, orbits
 from psdlab.checker.numbers.evaluation import Expression
-from psdlab.checker.statement import Statement, values
+from psdlab.checker.statement import Statement, Table, values
 
 _NEGLIGIBLE_EIGENVALUE = 1e-13  # against the largest
 
@@ -52,15 +52,28 @@ def symbolic_matrices(statement: Statement, side: int) -> list[sympy.Matrix]:
 def symbolic_roots(statement: Statement, side: int) -> list[sympy.Matrix]:
     if _is_plain(statement):
         return list(map(symbolic, statement.factors[side]))
-    roots = []
-    for table, factor in zip(statement.factors[side], factors(statement, side), strict=True):
-        root = _from_numbers(factor.table) if table is None else symbolic(table)
-        for h, weight in enumerate(factor.weights or ()):
-            scale = sympy_forms.power(weight.to_sympy(), fmpq(1, 2))
-            for p in range(root.rows):
-                root[p, h] = sympy_forms.multiply([scale, root[p, h]]) if root[p, h] != 0 else 0
-        roots.append(root)
-    return roots
+    return list(map(_symbolic_root, statement.factors[side], factors(statement, side)))
+
+
+def symbolic_factor(statement: Statement, side: int, index: int, as_root: bool) -> sympy.Matrix:
+    _require_expandable(statement)
+    table = statement.factors[side][index]
+    if table is None or statement.scales:
+        factor = factors(statement, side)[index]
+    elif statement.sides == "AB":
+        return symbolic(table)
+    else:
+        factor = orbits.stored(statement, side)[index % len(statement.factors[side])]
+    return _symbolic_root(table, factor) if as_root else _from_numbers(factor.matrix)
+
+
+def _symbolic_root(table: Table | None, factor: orbits.Factor) -> sympy.Matrix:
+    root = _from_numbers(factor.table) if table is None else symbolic(table)
+    for h, weight in enumerate(factor.weights or ()):
+        scale = sympy_forms.power(weight.to_sympy(), fmpq(1, 2))
+        for p in range(root.rows):
+            root[p, h] = sympy_forms.multiply([scale, root[p, h]]) if root[p, h] != 0 else 0
+    return root
 
 
 def _from_numbers(rows: list[list[Number]]) -> sympy.Matrix:

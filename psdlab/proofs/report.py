@@ -35,7 +35,10 @@ class Report(Verdict):
 
     @classmethod
     def of(
-        cls, said: "Statement | RankClaim", seconds: float | None, stop: threading.Event | None = None
+        cls,
+        said: "Statement | RankClaim",
+        seconds: float | None,
+        stop: threading.Event | None = None,
     ) -> "Report":
         """Run the checker."""
         with budget(Deadline(seconds, stop)):

@@ -27,7 +27,9 @@ def with_second_opinion(report: Report, document: files.Document, deadline: Dead
     status, output = run_script(script.to_script(document), deadline)
     if status == 0 and output.startswith("PROVED"):
         return Report(f"{report.statement}; the standalone SymPy check agrees", [])
-    said = "did not finish in time" if status is None else f"says: {' '.join(output.split())[-500:]}"
+    said = (
+        "did not finish in time" if status is None else f"says: {' '.join(output.split())[-500:]}"
+    )
     failure = Failure(f"the standalone SymPy check {said}", None, not output.startswith("REJECTED"))
     return Report(report.statement, [failure])
 

@@ -51,4 +51,6 @@ def verify(
         )
     deadline = Deadline(time_limit, stop)
     report = certificate.check(time_limit, stop)
-    return with_second_opinion(report, certificate.to_document(), deadline) if independent else report
+    return (
+        with_second_opinion(report, certificate.to_document(), deadline) if independent else report
+    )

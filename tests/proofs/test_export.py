@@ -32,6 +32,7 @@ def test_the_script_proves_true_certificates_and_not_one_off_by_a_hair(document,
     ok, output = run(Certificate.from_document(changed))
     assert ok
     assert output.startswith("PROVED")
+    changed.get("claims", {}).pop("name", None)
     changed["matrix"][2][1] += " + 1e-200"
     assert run(Certificate.from_document(changed)) == (
         False,
@@ -105,11 +106,6 @@ def test_the_script_checks_that_factors_are_psd(document, mirrored, fault):
     assert fault in run(Certificate.from_document(square))[1]
 
 
-def test_an_interval_certificate_has_no_script(certificate):
-    with pytest.raises(ValueError, match="only an exact certificate"):
-        certificate("box").to_sympy_script()
-
-
 def awkward():
     long = " + ".join(f"{7 ** (60 + n)}/{3**90}*t^{n}" for n in range(5))
     definitions = {
@@ -158,7 +154,8 @@ def test_names_and_notes_stay_text(document):
         assert "\x1b" not in repr(item)
     assert r"\input" not in cert.to_latex()
     assert cert.to_latex().count(r"\end{document}") == 1
-    assert run(cert)[0]
+    assert run(cert)[1].startswith("REJECTED")
+    assert "\x1b" not in run(cert)[1]
 
 
 def test_a_large_certificate_has_a_short_display():

@@ -109,5 +109,5 @@ def test_a_repeated_complex_entry_is_split_once():
 
 def test_a_display_gives_up_on_digits_that_it_cannot_find(monkeypatch):
     monkeypatch.setattr(formulas, "_DECIMAL_SECONDS", 0)
-    cert = Certificate.from_factors([[1]], ONE, ONE, definitions={"t": "sqrt(3) - sqrt(2)"})
+    cert = Certificate.from_factors([[1]], [[["t"]]], ONE, definitions={"t": "sqrt(3) - sqrt(2)"})
     assert "about ?" in repr(cert)

@@ -147,7 +147,9 @@ def test_equations_and_jacobian_agree_with_numpy(symmetric):
         return np.array(rows)
 
     ones = [[[number(1)] * 2] * 3] * 2
-    system = BoxEquations([list(map(number, row)) for row in X], ones, None if symmetric else ones, keys)
+    system = BoxEquations(
+        [list(map(number, row)) for row in X], ones, None if symmetric else ones, keys
+    )
     point = np.random.default_rng(0).normal(size=len(keys))
     F, J = (np.array(M.tolist(), float) for M in system.evaluate(list(map(arb, point)), 80))
     slopes = [(excesses(point + h) - excesses(point - h)) / 2e-6 for h in 1e-6 * np.eye(len(keys))]

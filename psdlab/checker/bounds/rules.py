@@ -5,6 +5,7 @@ completely PSD and rank-one factorizations are special cases of it. So a rule ho
 ranks and both fields unless it says otherwise. Balls show only strict inequalities.
 """
 
+import importlib
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -25,7 +26,7 @@ def check_witness(replay: Replay, witness: Witness) -> None:
     require(witness.rule in _RULES, f"there is no rule {witness.rule[:40]!r}")
     require(type(witness.bound) is int and witness.bound >= 0, "a bound is not a natural number")
     require(not (replay.tolerance and witness.bound), "the rule does not allow for a tolerance")
-    require(not witness.data, "the rule has no data")
+    require(not witness.data or witness.rule == "exhaustion", "the rule has no data")
     check_indices(replay, witness)
     weights = witness.row_weights + witness.column_weights
     require(all(0 <= x < math.inf for x in weights), "a weight is negative")
@@ -205,6 +206,10 @@ def _ellipse(replay: Replay, witness: Witness) -> None:
             require(R > 0, "the dual solution is not strictly feasible")
 
 
+def _exhaustion(replay: Replay, witness: Witness) -> None:
+    importlib.import_module("psdlab.checker.exhaustion.rule").check(replay, witness)
+
+
 def _cross(u: Sequence[Number], v: Sequence[Number]) -> list[Number]:
     return [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]]
 
@@ -222,4 +227,5 @@ _RULES: dict[str, Callable[[Replay, Witness], None]] = {
     "maxima": _maxima,
     "fidelity": _fidelity,
     "ellipse": _ellipse,
+    "exhaustion": _exhaustion,
 }

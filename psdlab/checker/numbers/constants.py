@@ -8,7 +8,7 @@ from flint import arb, fmpq, fmpz, fmpz_poly
 
 from psdlab.checker.numbers import roots
 from psdlab.checker.numbers.arithmetic import ONE, Number
-from psdlab.checker.numbers.limits import MAX_ROOT_DEGREE, Undecided, precision
+from psdlab.checker.numbers.limits import MAX_COSINE_DEGREE, Undecided, precision
 from psdlab.checker.numbers.rings import Generator
 
 GOLDEN_RATIO = (1 + Number(5).sqrt()) / 2
@@ -61,7 +61,7 @@ def _root_of(
 
 def is_affordable(q: int) -> bool:
     """Whether the degree of cos(pi / q) is within the limit."""
-    return q <= 8 * MAX_ROOT_DEGREE and fmpz(2 * q).euler_phi() <= 2 * MAX_ROOT_DEGREE
+    return q <= 8 * MAX_COSINE_DEGREE and fmpz(2 * q).euler_phi() <= 2 * MAX_COSINE_DEGREE
 
 
 @lru_cache(4096)
@@ -69,7 +69,9 @@ def cos_pi(multiple: fmpq, common: int = 1) -> Number:
     """cos(multiple * pi), as a polynomial in cos(pi / common) if that angle divides this one."""
     p, q = int(multiple.p), int(multiple.q)
     if not is_affordable(q):
-        raise Undecided(f"the degree of this cosine or sine passes the limit of {MAX_ROOT_DEGREE}")
+        raise Undecided(
+            f"the degree of this cosine or sine passes the limit of {MAX_COSINE_DEGREE}"
+        )
     is_shared = common % q == 0 and q > 3 and common not in (4, 5, 6, 8, 10, 12)
     step, p, q = (
         (_cosine_generator(common), p * common // q, common)

@@ -66,7 +66,9 @@ class RankAnswer(Claim):
         """The answer as the checker holds it."""
         proof = self.certificate and self.certificate.content
         bounds = (self.quantity, self.field, self.lower, self.upper)
-        return RankClaim(self.entries, *bounds, self.witness, proof, self.obstruction, self.tolerance)
+        return RankClaim(
+            self.entries, *bounds, self.witness, proof, self.obstruction, self.tolerance
+        )
 
     @property
     def X(self) -> Matrix:
@@ -116,7 +118,10 @@ class RankAnswer(Claim):
         if content.kind != "exact" or any(len(table[0]) != 1 for _, table, _ in content.stored()):
             return None
         a, b = (
-            [[row[0] * int(f.weights != [0]) for row in f.table] for f in expansion.factors(content, side)]
+            [
+                [row[0] * int(f.weights != [0]) for row in f.table]
+                for f in expansion.factors(content, side)
+            ]
             for side in (0, 1)
         )
         return np.array([[dot(u, v).sign() for v in b] for u in a])

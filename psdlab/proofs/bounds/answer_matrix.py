@@ -41,7 +41,9 @@ def _document(X: Matrix) -> files.Document:
     if math.prod(X.shape) > LARGEST_WRITTEN and is_as_named(X):
         notes = {"notes": list(X.notes)} if X.notes else {}
         return {"shape": list(X.shape), "name": X.name, **notes}
-    return {key: item for key, item in X.to_document().items() if key not in ("polytope", "rounded")}
+    return {
+        key: item for key, item in X.to_document().items() if key not in ("polytope", "rounded")
+    }
 
 
 def read_entries(document: files.Document) -> Entries:

@@ -73,7 +73,10 @@ def _signs(answer: "RankAnswer", report: Report) -> list[str]:
 def to_text(answer: "RankAnswer", report: Report) -> str:
     lines = [repr(report), markup.text_table(("", *row) for row in _reasons(answer))]
     if signs := _signs(answer, report):
-        lines += [f"Signs of a square root of rank at most {answer.upper}:", *(f"  {row}" for row in signs)]
+        lines += [
+            f"Signs of a square root of rank at most {answer.upper}:",
+            *(f"  {row}" for row in signs),
+        ]
     if answer.evidence:
         table = markup.text_table(
             (("", *row) for row in _evidence(answer)), ("", *_EVIDENCE_HEADER)
@@ -86,7 +89,9 @@ def to_html(answer: "RankAnswer", report: Report) -> str:
     parts = [report._repr_html_(), markup.html_table(_reasons(answer))]
     if signs := _signs(answer, report):
         pattern = "\n".join(signs)
-        parts.append(f"<p>Signs of a square root of rank at most {answer.upper}</p><pre>{pattern}</pre>")
+        parts.append(
+            f"<p>Signs of a square root of rank at most {answer.upper}</p><pre>{pattern}</pre>"
+        )
     if answer.evidence:
         table = markup.html_table(_evidence(answer), _EVIDENCE_HEADER)
         parts.append(f"<p><strong>{_EVIDENCE_TITLE}</strong></p>{table}")

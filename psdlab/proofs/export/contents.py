@@ -22,7 +22,8 @@ _LONGEST_FIXED_ENTRY = 12  # in characters; longer ones of a box's centre are ro
 _FAMILIES = {
     "polygon": (
         "the slack matrix of the regular {n}-gon",
-        r"X_{{ij}} = \frac{{\cos(\pi/{n}) - \cos((2j-2i+1)\pi/{n})}}{{\cos(\pi/{n}) - \cos(3\pi/{n})}}",
+        r"X_{{ij}} = \frac{{\cos(\pi/{n}) - \cos((2j-2i+1)\pi/{n})}}"
+        r"{{\cos(\pi/{n}) - \cos(3\pi/{n})}}",
     ),
     "prism": ("the slack matrix of the prism over the regular {n}-gon", ""),
     "cube": ("the slack matrix of the cube of dimension {n}", ""),
@@ -113,8 +114,13 @@ def symmetry_laws(statement: Statement) -> Iterator[str]:
     for number, (rows, columns, table) in enumerate(statement.symmetry, 1):
         index = f"_{{{number}}}" * (len(statement.symmetry) > 1)
         R, star = f"R{index}", _star(statement)
-        (s, sigma), (t, tau) = _image(rows, "i", rf"\sigma{index}"), _image(columns, "j", rf"\tau{index}")
-        moved = f"{R} B_j {R}^{{{star}}}" if _is_unitary(table) else f"{R}^{{-{star}}} B_j {R}^{{-1}}"
+        (s, sigma), (t, tau) = (
+            _image(rows, "i", rf"\sigma{index}"),
+            _image(columns, "j", rf"\tau{index}"),
+        )
+        moved = (
+            f"{R} B_j {R}^{{{star}}}" if _is_unitary(table) else f"{R}^{{-{star}}} B_j {R}^{{-1}}"
+        )
         yield rf"A_{{{s}}} = {R} A_i {R}^{{{star}}},\quad B_{{{t}}} = {moved}"
         yield from filter(None, (sigma, tau))
 
@@ -154,7 +160,9 @@ def data(statement: Statement, show: Show) -> Iterator[tuple[str, list[Cells]]]:
         for index, table in enumerate(statement.factors[side]):
             if table is None:
                 continue
-            label = " = ".join(f"{x}_{{{index}}}" for x in (statement.sides if is_doubled else letter))
+            label = " = ".join(
+                f"{x}_{{{index}}}" for x in (statement.sides if is_doubled else letter)
+            )
             if statement.kind == "interval":
                 yield label, [_centre(table, (letter, index), moving, show)]
             else:
@@ -189,7 +197,9 @@ def _centre(table: Table, factor: tuple[str, int], moving: set, show: Show) -> C
         if (*factor, p, h) in moving:
             digits = formulas.rounded(entry.value)
             return digits._replace(latex=rf"\underline{{{digits.latex}}}")
-        return formulas.rounded(entry.value) if len(entry.text) > _LONGEST_FIXED_ENTRY else show(entry)
+        return (
+            formulas.rounded(entry.value) if len(entry.text) > _LONGEST_FIXED_ENTRY else show(entry)
+        )
 
     return [
         [cell(p, h, entry) for h, entry in enumerate(row)] or [Formula("0", 1)]

@@ -4,10 +4,10 @@ import html
 import itertools
 
 from psdlab.checker.numbers.evaluation import Expression
-from psdlab.proofs.report import Report, unpadded
 from psdlab.checker.statement import Statement
 from psdlab.proofs.export import contents, formulas
 from psdlab.proofs.export.formulas import Formula
+from psdlab.proofs.report import Report, unpadded
 from psdlab.support import markup
 
 # MathJax takes seconds over more than this.
@@ -32,7 +32,10 @@ def to_text(statement: Statement, report: Report) -> str:
 
 
 def _remarks(statement: Statement) -> list[tuple[str, str]]:
-    remarks = [("credit", statement.document.get("credit")), *(("note", x) for x in statement.X.notes)]
+    remarks = [
+        ("credit", statement.document.get("credit")),
+        *(("note", x) for x in statement.X.notes),
+    ]
     return [(kind, unpadded(text)) for kind, text in remarks if text]
 
 
@@ -70,7 +73,9 @@ def to_html(statement: Statement, report: Report) -> str:
             break
         first, *rest = map(formulas.array, blocks)
         shown += [(label[0], f"{label} = {first}"), *((label[0], rf"\oplus {x}") for x in rest)]
-    for _, side in itertools.groupby(shown, lambda item: item[0].replace("u", "a").replace("v", "b")):
+    for _, side in itertools.groupby(
+        shown, lambda item: item[0].replace("u", "a").replace("v", "b")
+    ):
         parts.append(_row([latex for _, latex in side]))
     if X:
         parts.append(_row([f"X = {formulas.array([list(map(show, row)) for row in X])}"]))

@@ -3,11 +3,11 @@
 import textwrap
 from collections.abc import Iterator
 
-from psdlab.proofs.report import Report
 from psdlab.checker.numbers.evaluation import Expression
 from psdlab.checker.statement import Statement
 from psdlab.proofs.export import contents, formulas
 from psdlab.proofs.export.formulas import Formula
+from psdlab.proofs.report import Report
 from psdlab.support import markup
 
 _PREAMBLE = r"""\documentclass{article}

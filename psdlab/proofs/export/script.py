@@ -134,7 +134,9 @@ def _split(node: ast.stmt, lines: list[str]) -> Iterator[_Piece]:
     if isinstance(node, ast.Import | ast.ImportFrom):
         opening = f"from {node.module} import" if isinstance(node, ast.ImportFrom) else "import"
         for alias in node.names:
-            yield _Piece(f"{opening} {ast.unparse(alias)}", {alias.asname or alias.name}, set(), set(), True)
+            yield _Piece(
+                f"{opening} {ast.unparse(alias)}", {alias.asname or alias.name}, set(), set(), True
+            )
         return
     decorators = getattr(node, "decorator_list", [])
     first = min(part.lineno for part in (node, *decorators)) - 1

@@ -23,7 +23,9 @@ def check_box(proof: dict[str, Any], X: Rows, read: Callable[[Any], N]) -> None:
     require(radius.poly.is_ground and sign(radius) > 0, "the radius is no positive rational")
     require(not any(imag(x) for row in X for x in row), "the matrix is not real")
     a, b, centre = box_roots(proof, read)
-    require((len(a), len(b)) == (len(X), len(X[0])), "there is not one factor for each row and column")
+    require(
+        (len(a), len(b)) == (len(X), len(X[0])), "there is not one factor for each row and column"
+    )
     check_box_claims(claims, X, a + b)
     rows, columns = (set((proof.get("implied") or {}).get(key, [])) for key in ("rows", "columns"))
     equations: dict[Any, list[Any]] = defaultdict(list)
@@ -39,7 +41,10 @@ def check_box(proof: dict[str, Any], X: Rows, read: Callable[[Any], N]) -> None:
     require(contracts(system, [*middle, 1], [*box, 1], r, bits), "Krawczyk's test fails")
     if rows or columns:
         require(not claims.get("symmetric"), "a symmetric box has no implied equations")
-        outside = [[f for n, f in enumerate(side) if n not in lines] for side, lines in ((a, rows), (b, columns))]
+        outside = [
+            [f for n, f in enumerate(side) if n not in lines]
+            for side, lines in ((a, rows), (b, columns))
+        ]
         part_for("implied")(proof, X, outside, [*box, 1], bits)
 
 
@@ -52,14 +57,22 @@ def box_roots(proof: dict[str, Any], read: Callable[[Any], N]) -> Any:
         for side in "ab"
     }
     if is_symmetric:
-        require(len(roots["a"]) == len(roots["b"]) and all(map(same, *tables.values())), "a and b differ")
+        require(
+            len(roots["a"]) == len(roots["b"]) and all(map(same, *tables.values())),
+            "a and b differ",
+        )
         roots["b"] = roots["a"]
     number = {(*key, "re")[:5]: n for n, key in enumerate(proof["unknowns"])}
-    places = [*number.items(), *(((*p, "re")[:5], number[(*q, "re")[:5]]) for p, q in proof.get("copies") or [])]
+    places = [
+        *number.items(),
+        *(((*p, "re")[:5], number[(*q, "re")[:5]]) for p, q in proof.get("copies") or []),
+    ]
     centre: dict[int, N] = {}
     for (side, i, p, h, part), n in places:
         entry, at = roots[side][i][p][h], ["re", "im"].index(part)
-        require(min(i, p, h) >= 0 and entry[at][1] == -1, "an unknown is listed twice, or misplaced")
+        require(
+            min(i, p, h) >= 0 and entry[at][1] == -1, "an unknown is listed twice, or misplaced"
+        )
         require(not at or proof["field"] == "complex", "a real factor has an imaginary unknown")
         require(not centre.setdefault(n, entry[at][0]) - entry[at][0], "a copy has another centre")
         entry[at] = (N(1), n)
@@ -135,7 +148,9 @@ def contracts(system: list[Any], centre: list[Any], box: list[Any], r: Any, bits
     for equation in system:
         row = linearized(*equation, box, bits)[1] | {n: linearized(*equation, centre, bits)[0] / r}
         ends = {j: (int((x * 2**bits).a) - 1, int((x * 2**bits).b) + 1) for j, x in row.items()}
-        rows.append(({j: low for j, (low, _) in ends.items()}, sum(b - a for a, b in ends.values())))
+        rows.append(
+            ({j: low for j, (low, _) in ends.items()}, sum(b - a for a, b in ends.values()))
+        )
     middle = [[low.get(j, 0) / 2**bits for j in range(n)] for low, _ in rows]
     for i, floats in enumerate(float_inverse(middle)):
         sums, slack = [-(4**bits) * (i == j) for j in range(n + 1)], 0
@@ -158,7 +173,10 @@ def float_inverse(M: list[list[float]]) -> list[list[float]]:
         best = max(range(u, n), key=[abs(row[0]) for row in rows].__getitem__)
         rows[u], rows[best] = rows[best], rows[u]
         pivot = [x / rows[u][0] for x in rows[u][1:]]
-        rows = [[x - c * y for x, y in zip(rest, pivot, strict=True)] if c else rest for c, *rest in rows]
+        rows = [
+            [x - c * y for x, y in zip(rest, pivot, strict=True)] if c else rest
+            for c, *rest in rows
+        ]
         rows[u] = pivot
     return rows
 
@@ -177,9 +195,16 @@ def check_implied(proof: dict[str, Any], X: Rows, outside: Any, x: list[Any], bi
     for side in outside:
         vectors = []
         for root in side:
-            M = [[iv.mpc(*(tight(c, bits) * x[u] for c, u in entry)) for entry in row] for row in root]
+            M = [
+                [iv.mpc(*(tight(c, bits) * x[u] for c, u in entry)) for entry in row]
+                for row in root
+            ]
             adjoint = [[iv.mpc(y.real, -y.imag) for y in row] for row in M]
-            A = [sum((y * w for y, w in zip(M[u], adjoint[v], strict=True)), iv.mpc(0)) for u in range(k) for v in range(u + 1)]
+            A = [
+                sum((y * w for y, w in zip(M[u], adjoint[v], strict=True)), iv.mpc(0))
+                for u in range(k)
+                for v in range(u + 1)
+            ]
             vectors.append([y.real for y in A] + [y.imag for y in A if is_complex])
         require(interval_rank_exceeds(vectors, len(side) - 1), "the factors are not independent")
     most = sum(map(len, outside)) - (k * k if is_complex else k * (k + 1) // 2)

@@ -5,7 +5,7 @@ from typing import Any
 
 from psdlab.proofs.standalone.algebra import N, conjugate, dot, imag, real, sign
 from psdlab.proofs.standalone.features import feature, part_for, require
-from psdlab.proofs.standalone.named import Rows, matrix_of, same
+from psdlab.proofs.standalone.named import Rows, same
 
 
 def times(M: Rows, other: Rows) -> Rows:
@@ -19,8 +19,14 @@ def star(M: Rows) -> Rows:
 def table_of(rows: Any, proof: dict[str, Any], read: Callable[[Any], N]) -> Rows:
     """A stored matrix, which has k rows and lies in the claimed field."""
     M = [[read(x) for x in row] for row in rows]
-    require(len(M) == proof["size"] and len(set(map(len, M))) == 1, f"a factor is not of size {proof['size']}")
-    require(proof["field"] == "complex" or not any(imag(x) for row in M for x in row), "a factor is not real")
+    require(
+        len(M) == proof["size"] and len(set(map(len, M))) == 1,
+        f"a factor is not of size {proof['size']}",
+    )
+    require(
+        proof["field"] == "complex" or not any(imag(x) for row in M for x in row),
+        "a factor is not real",
+    )
     return M
 
 
@@ -61,7 +67,9 @@ def stored_factors(proof: dict[str, Any], side: str, read: Callable[[Any], N]) -
 @feature("exact")
 def check_exact(proof: dict[str, Any], X: Rows, read: Callable[[Any], N]) -> None:
     A, B = (stored_factors(proof, side, read) for side in "AB")
-    require((len(A), len(B)) == (len(X), len(X[0])), "there is not one factor for each row and column")
+    require(
+        (len(A), len(B)) == (len(X), len(X[0])), "there is not one factor for each row and column"
+    )
     columns = {j: [x for row in star(M) for x in map(conjugate, row)] for j, M in enumerate(B) if M}
     if proof.get("symmetry") or proof.get("scales"):
         A, B = part_for("symmetry")(proof, X, A, B, read)
@@ -87,7 +95,11 @@ def expand(proof: dict[str, Any], X: Rows, A: Any, B: Any, read: Callable[[Any],
     scales = proof.get("scales") or {"rows": [1] * len(A), "columns": [1] * len(B)}
     r, c = ([read(x) for x in scales[key]] for key in ("rows", "columns"))
     require(all(not imag(x) and sign(x) > 0 for x in {*r, *c}), "a scale is not positive")
-    Y = [[x / r[i] / c[j] for j, x in enumerate(row)] for i, row in enumerate(X)] if proof.get("scales") else X
+    Y = (
+        [[x / r[i] / c[j] for j, x in enumerate(row)] for i, row in enumerate(X)]
+        if proof.get("scales")
+        else X
+    )
     row_moves, column_moves = [], []
     for symmetry in proof.get("symmetry") or []:
         s, t, R = symmetry["rows"], symmetry["columns"], table_of(symmetry["matrix"], proof, read)
@@ -117,7 +129,9 @@ def fill_orbits(factors: Any, moves: Any, compute: bool, compare: bool) -> None:
                 factors[image] = M
                 queue.append(image)
             elif compare:
-                require(same(M, factors[image]), f"a symmetry does not take A[{index}] to A[{image}]")
+                require(
+                    same(M, factors[image]), f"a symmetry does not take A[{index}] to A[{image}]"
+                )
     require(None not in factors, "an orbit has no stored factor")
 
 

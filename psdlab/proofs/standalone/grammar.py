@@ -143,7 +143,10 @@ def polynomial_root(tree: Any, value: Callable[[Any], N]) -> N:
     """A real root, counted from 0 at the least, with multiplicity."""
     factors, index = polynomial(tree[1], "x").factor_list()[1], rational(tree[2])
     found = [
-        (f, ends) for f, count in factors for ends in f.intervals(sqf=True, fast=True) for _ in range(count)
+        (f, ends)
+        for f, count in factors
+        for ends in f.intervals(sqf=True, fast=True)
+        for _ in range(count)
     ]
     require(index in range(len(found)), "a polynomial has no such root")
     if len(factors) > 1:

@@ -19,7 +19,9 @@ def matrix_of(rows: Any, name: str | None, read: Callable[[Any], N]) -> Rows:
     if name is not None:
         family, n = name.split(":")
         number = cache(N)
-        defined = [[x if isinstance(x, N) else number(x) for x in row] for row in part_for(family)(int(n))]
+        defined = [
+            [x if isinstance(x, N) else number(x) for x in row] for row in part_for(family)(int(n))
+        ]
         require(not X or same(X, defined), f"the matrix is not {name}")
         X = X or defined
     require(X and X[0] and len(set(map(len, X))) == 1, "the matrix is empty or ragged")
@@ -95,7 +97,9 @@ def cut(n: int) -> Any:
     """The slacks of the cuts of up to 6 nodes in the triangle, pentagonal and hexagonal facets."""
     require(2 <= n <= 6, "the facets are listed for 2 to 6 nodes")
     kinds = [[1, 1]] if n == 2 else [[1] * 3, [1] * 5, [1] * 5 + [2]]
-    facets = [b for b in product(range(-2, 3), repeat=n) if sorted(map(abs, filter(None, b))) in kinds]
+    facets = [
+        b for b in product(range(-2, 3), repeat=n) if sorted(map(abs, filter(None, b))) in kinds
+    ]
     cuts = [(1, *x) for x in product((1, -1), repeat=n - 1)]
     zeros = {}
     for row in ([overlap(b, x) ** 2 // 4 for x in cuts] for b in facets):

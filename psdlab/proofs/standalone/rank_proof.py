@@ -14,7 +14,10 @@ def saved_matrix(saved: dict[str, Any]) -> Rows:
     rows = saved.get("rows")
     if "sparse" in saved:
         entries = {(i, j): x for i, j, x in zip(*saved["sparse"], strict=True)}
-        rows = [[entries.get((i, j), 0) for j in range(saved["shape"][1])] for i in range(saved["shape"][0])]
+        rows = [
+            [entries.get((i, j), 0) for j in range(saved["shape"][1])]
+            for i in range(saved["shape"][0])
+        ]
     X = matrix_of(rows, saved.get("name"), reader({}))
     distinct = {x for row in X for x in row}
     require(all(not imag(x) and sign(x) >= 0 for x in distinct), "a matrix is not nonnegative")
@@ -29,7 +32,9 @@ def check_rank(answer: dict[str, Any]) -> str:
     T = T and ([T[0] * len(X[0])] * len(X) if len(T) == len(T[0]) == 1 else T)
     require(not T or (len(T), len(T[0])) == (len(X), len(X[0])), "the tolerance has another shape")
     question = SimpleNamespace(X=X, quantity=quantity, field=field, tolerance=T)
-    require(answer["lower"] <= lower_bound(question, answer["witness"]).bound, "the witness gives less")
+    require(
+        answer["lower"] <= lower_bound(question, answer["witness"]).bound, "the witness gives less"
+    )
     upper = answer.get("upper")
     if upper is not None:
         part_for("certificate" if answer.get("certificate") else "uncertified")(question, answer)
@@ -44,7 +49,7 @@ def check_rank(answer: dict[str, Any]) -> str:
 
 
 def read_witness(question: Any, saved: dict[str, Any]) -> Any:
-    """A witness with its parts checked, its submatrix as `X`, and all the lines that it is about."""
+    """A witness with its parts checked, its submatrix as `X`, and all its lines."""
     lists = ("rows", "columns", "row_weights", "column_weights", "vector", "parts")
     w = SimpleNamespace(**({key: [] for key in lists} | {"data": {}} | saved))
     m, n = len(question.X), len(question.X[0])
@@ -89,4 +94,7 @@ def upper_by_counting(question: Any, answer: dict[str, Any]) -> None:
     sides = (map(tuple, X), zip(*X, strict=True))
     lines = min(sum(map(any, set(side))) for side in sides)
     is_trivial = lines == 0 and len(X) == len(X[0])
-    require(lines <= answer["upper"] and (question.quantity != "cpsd" or is_trivial), "the upper bound has no proof")
+    require(
+        lines <= answer["upper"] and (question.quantity != "cpsd" or is_trivial),
+        "the upper bound has no proof",
+    )

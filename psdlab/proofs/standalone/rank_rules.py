@@ -28,8 +28,8 @@ def dimension_rule(question: Any, w: Any) -> None:
 
 @feature("rule triangular")
 def triangular_rule(question: Any, w: Any) -> None:
-    """The rule of blocks, for blocks of one positive entry. The rank of [[P, 0], [Q, R]] is at least
-    that of P plus that of R, as the ranges of the A of P are orthogonal to those of the B of R."""
+    """The rank of [[P, 0], [Q, R]] is at least that of P plus that of R, as the ranges of the A
+    of P are orthogonal to those of the B of R. Here each block is one positive entry."""
     require(len(w.rows) == len(w.columns) >= w.bound, "the triangular submatrix is too small")
     for t, row in enumerate(w.X):
         require(row[t] and not any(row[t + 1 :]), "the submatrix is not triangular")
@@ -59,7 +59,10 @@ def signs_rule(question: Any, w: Any) -> None:
     # The submatrix grows by a column and a row in turn. Negating the new line changes no rank.
     steps = []
     for t in range(max(m, n)):
-        for line in ([(i, t) for i in range(min(t, m)) if t < n], [(t, j) for j in range(min(t + 1, n)) if t < m]):
+        for line in (
+            [(i, t) for i in range(min(t, m)) if t < n],
+            [(t, j) for j in range(min(t + 1, n)) if t < m],
+        ):
             free = [(i, j) for i, j in line if w.X[i][j]][1:]
             steps += [(i, j, (1, -1) if (i, j) in free else (1,)) for i, j in line]
     M, pending = [list(row) for row in roots], [(0, 1)]
@@ -114,7 +117,10 @@ def ellipse_rule(question: Any, w: Any) -> None:
     c = [[dot(row, column) / dot(adjugate[0], tops[0]) for row in adjugate] for column in tops]
     spanned = (not dot(row[:3], c[j]) - x for row in w.X for j, x in enumerate(row))
     require(question.field == "real" or all(spanned), "the submatrix does not have rank 3")
-    terms = [(N(1), cross_product(row, [N(x) for x in w.vector[3 * i : 3 * i + 3]])) for i, row in enumerate(w.X)]
+    terms = [
+        (N(1), cross_product(row, [N(x) for x in w.vector[3 * i : 3 * i + 3]]))
+        for i, row in enumerate(w.X)
+    ]
     terms += [(N(-mu), point) for mu, point in zip(w.column_weights, c, strict=True)]
     for s, t in product(range(3), repeat=2):
         require(sign(sum((mu * v[s] * v[t] for mu, v in terms), N(0))) > 0, "an ellipse may fit")
