@@ -1,6 +1,8 @@
 """A lift in floating point: as CVXPY constraints, and sampled for plots."""
 
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from psdlab.factorization.fit import flatten
 
 _NEGLIGIBLE = 1e-11
+_PAULI_MATRICES = np.array([np.eye(2), [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
 
 
 @dataclass(frozen=True)
@@ -19,41 +22,74 @@ class NumericLift:
     equations: np.ndarray
     A: np.ndarray
     B: np.ndarray
+    blocks: tuple[int, ...]
+
+    @property
+    def _spans(self) -> list[slice]:
+        return list(itertools.starmap(slice, itertools.pairwise(np.cumsum([0, *self.blocks]))))
 
     def balanced(self) -> "NumericLift":
         """The same set with slacks up to 1 and A_i that sum to I, which solvers handle best."""
         sizes = (flatten(self.A) @ flatten(self.B).T).max(axis=1)
         sizes[sizes <= _NEGLIGIBLE * sizes.max()] = sizes.max()
         A = self.A / sizes[:, None, None]
-        eigenvalues, vectors = np.linalg.eigh(A.sum(axis=0))
-        eigenvalues[eigenvalues <= _NEGLIGIBLE * eigenvalues[-1]] = eigenvalues[-1]
-        shrink, stretch = vectors / np.sqrt(eigenvalues), vectors * np.sqrt(eigenvalues)
-        return NumericLift(
-            self.vertices,
-            self.inequalities / sizes[:, None],
-            self.equations,
-            shrink.conj().T @ A @ shrink,
-            stretch.conj().T @ self.B @ stretch,
+        total = A.sum(axis=0)
+        lengths = np.sqrt(np.where(total.diagonal().real > 0, total.diagonal().real, 1))
+        total = total / lengths / lengths[:, None]
+        shrink, stretch = np.zeros((2, *total.shape), total.dtype)
+        for span in self._spans:
+            values, vectors = np.linalg.eigh(total[span, span])
+            values[values <= _NEGLIGIBLE] = 1
+            shrink[span, span] = vectors / np.sqrt(values) / lengths[span, None]
+            stretch[span, span] = vectors * np.sqrt(values) * lengths[span, None]
+        return replace(
+            self,
+            inequalities=self.inequalities / sizes[:, None],
+            A=shrink.conj().T @ A @ shrink,
+            B=stretch.conj().T @ self.B @ stretch,
         )
 
     def to_cvxpy(self) -> tuple[Any, list[Any]]:
         import cvxpy
 
-        k, is_complex = self.A.shape[1], np.iscomplexobj(self.A)
         x = cvxpy.Variable(self.vertices.shape[1], name="x")
-        Y = cvxpy.Variable((k, k), name="Y", hermitian=is_complex, symmetric=not is_complex)
-        # tr(A Y) is the sum of A_uv Y_vu.
-        traces = self.A.reshape(len(self.A), -1) @ cvxpy.vec(Y, order="F")
         gaps = self.inequalities[:, 0] + self.inequalities[:, 1:] @ x
-        gaps -= cvxpy.real(traces) if is_complex else traces
+        constraints = []
+        for traces, constraint in self._cones():
+            gaps -= traces
+            constraints.append(constraint)
         # Dependent equations, once rounded, can contradict each other.
         left, singular, _ = np.linalg.svd(
             np.hstack([self.inequalities[:, 1:], flatten(self.A)]), full_matrices=False
         )
-        constraints = [Y >> 0, left[:, singular > _NEGLIGIBLE * singular[0]].T @ gaps == 0]
+        kept = singular > _NEGLIGIBLE * singular[0]
+        constraints.append((left[:, kept] / singular[kept]).T @ gaps == 0)
         if len(self.equations):
             constraints.append(self.equations[:, 0] + self.equations[:, 1:] @ x == 0)
         return x, constraints
+
+    def _cones(self) -> Iterator[tuple[Any, Any]]:
+        """For each block of Y, its share of every tr(A_i Y), and the cone that it lies in."""
+        import cvxpy
+
+        is_complex, is_whole = np.iscomplexobj(self.A), len(self.blocks) == 1
+        singles = [span.start for span in self._spans if span.stop == span.start + 1]
+        if singles:
+            y = cvxpy.Variable(len(singles), name="y")
+            yield self.A[:, singles, singles].real @ y, y >= 0
+        for number, span in enumerate(self._spans):
+            A, size = self.A[:, span, span], self.blocks[number]
+            name = "Y" if is_whole else f"Y{number}"
+            if size == 2 and not is_whole:  # t I + u.(the Pauli matrices) is PSD when |u| <= t
+                y = cvxpy.Variable(3 + is_complex, name=name)
+                paulis = _PAULI_MATRICES[: y.size]
+                yield np.einsum("iuv,pvu->ip", A, paulis).real @ y, cvxpy.SOC(y[0], y[1:])
+            elif size > 1:
+                Y = cvxpy.Variable(
+                    (size, size), name, hermitian=is_complex, symmetric=not is_complex
+                )
+                traces = A.reshape(len(A), -1) @ cvxpy.vec(Y, order="F")  # the sum of A_uv Y_vu
+                yield cvxpy.real(traces) if is_complex else traces, Y >> 0
 
     def shadow(self, count: int = 90) -> np.ndarray:
         """The farthest points of the projection in `count` directions of the plane."""

@@ -1,196 +1,372 @@
 """The `Lift` type: a spectrahedron and its projection onto a polytope."""
 
-from dataclasses import dataclass
+import itertools
+import threading
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
 
-from psdlab.algebraic import number, to_float
-from psdlab.checker.numbers import linear
-from psdlab.lifts import geometry
+from psdlab.algebraic import Number, budget
+from psdlab.checker.statement import values
+from psdlab.lifts import facet_equations, formula, polytope_proof
+from psdlab.lifts.facet_equations import Rows, SplitSystem
 from psdlab.lifts.numeric import NumericLift
+from psdlab.lifts.polytope_proof import ProvedPolytope
 from psdlab.matrices import Polytope
 from psdlab.plots.lifts import plot_shadow, plot_solid
 from psdlab.proofs import Certificate, verify
 from psdlab.support import markup
+from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
+from psdlab.support.status import ProgressOption, reporting
 
 _FROM_CENTRE = (
     "the coefficients come from the centre of an interval certificate's box, "
     "so they are close to those of an exact lift, not equal to them"
 )
 _SHOWN_DIGITS = 6
+_MOST_UNKNOWNS_TO_REDUCE = 30  # in one part of the equations, for a display
 
 
-@dataclass(frozen=True, repr=False)
 class Lift:
     """The set {x : b_i + a_i.x = tr(A_i Y) for every facet i, for some PSD matrix Y}.
 
-    Only `lift` makes one, after its checks. `B[j]` is a Y that projects to vertex j. `is_exact` is
-    False for an interval certificate, whose A and B are floats. If `is_tight`, the set is the
-    polytope; if not, the matrix was no full slack matrix, and the set lies between the points'
-    hull and the inequalities.
+    Only `lift` makes one, after its checks.
+
+    Attributes
+    ----------
+    polytope : Polytope
+    A, B : tuples of SymPy matrices
+        `B[j]` is a Y that projects to vertex j.
+    size, field
+        As in the certificate.
+    blocks : tuple of int
+        The sizes of the diagonal blocks of Y. One of size 1 is a linear inequality, and one of
+        size 2 a second-order cone.
+    is_exact : bool
+        False for an interval certificate, whose A and B are floats.
+    is_tight : bool
+        Whether the set is proved to be the polytope. If not, it lies between the points' hull and
+        the inequalities.
+
+    Examples
+    --------
+    >>> f = psdlab.factorize(psdlab.matrices.polygon(4), 3)
+    >>> lift = psdlab.lift(psdlab.certify(f))
+    >>> lift.size, lift.blocks, lift.is_tight
+    (3, (3,), True)
     """
 
-    polytope: Polytope
-    A: tuple[sympy.ImmutableMatrix, ...]
-    B: tuple[sympy.ImmutableMatrix, ...]
-    field: str
-    is_exact: bool
-    is_tight: bool
+    def __init__(self, certificate: Certificate, proved: ProvedPolytope) -> None:
+        self._certificate, self._proved = certificate, proved
+        self.size, self.field = certificate.size, certificate.field
+        self.is_exact, self.is_tight = certificate.kind == "exact", proved.is_tight
 
-    @property
-    def size(self) -> int:
-        return self.A[0].rows
+    @cached_property
+    def polytope(self) -> Polytope:
+        """The vertices and facets, in the coordinates x."""
+        points, inequalities, equations, _, _ = self._proved
+        vertices = [point[1:] for point in points]
+        return Polytope.from_rows(*map(_symbolic, (vertices, inequalities, equations)))
+
+    @cached_property
+    def blocks(self) -> tuple[int, ...]:
+        """Those that the certificate claims, or under a symmetry those that the A_i have."""
+        certificate = self._certificate
+        if certificate.blocks or not certificate.content.symmetry:
+            return certificate.blocks or (self.size,)
+        return _shared_blocks(self._exact_A)
+
+    @cached_property
+    def symmetry_blocks(self) -> tuple[int, ...] | None:
+        """The sizes of the diagonal blocks in which the certificate's symmetry acts, if any."""
+        moves = [values(symmetry.matrix) for symmetry in self._certificate.content.symmetry]
+        return _shared_blocks(moves) if moves else None
+
+    @cached_property
+    def _exact_A(self) -> list[Rows]:
+        return self._certificate.exact_factors(0)
+
+    @cached_property
+    def A(self) -> tuple[sympy.ImmutableMatrix, ...]:
+        """The matrix of each facet."""
+        factors = self._certificate if self.is_exact else self._certificate.center
+        return tuple(map(sympy.ImmutableMatrix, factors.A))
+
+    @cached_property
+    def B(self) -> tuple[sympy.ImmutableMatrix, ...]:
+        """For each vertex, a Y that projects to it."""
+        scales = self._proved.scales.items()
+        if self.is_exact:
+            exact = self._certificate.exact_factors(1)
+            tables: Any = (
+                _symbolic([[scale * x for x in row] for row in exact[j]]) for j, scale in scales
+            )
+        else:
+            floats = self._certificate.center.B
+            tables = (float(scale) * floats[j] for j, scale in scales)
+        return tuple(
+            sympy.ImmutableMatrix(sympy.diag(*formula.diagonal_blocks(B, self.blocks)))
+            for B in map(sympy.Matrix, tables)
+        )
 
     @cached_property
     def x(self) -> sympy.Matrix:
         """The polytope's coordinates, as symbols."""
-        return sympy.Matrix(sympy.symbols(f"x:{self.polytope.vertices.cols}", real=True))
+        return sympy.Matrix(sympy.symbols(f"x:{len(self._proved.points[0]) - 1}", real=True))
+
+    @cached_property
+    def _unknowns(self) -> dict[facet_equations.Unknown, sympy.Symbol]:
+        return {
+            at: sympy.Symbol(f"{'yz'[at.is_imaginary]}_{at.row}_{at.column}", real=True)
+            for at in facet_equations.unknowns_of(self.blocks, self.field == "complex")
+        }
 
     @cached_property
     def Y(self) -> sympy.Matrix:
-        """The symmetric or Hermitian matrix of symbols."""
+        """The symmetric or Hermitian matrix of symbols, with zeros outside its blocks."""
+        Y = sympy.zeros(self.size)
+        for (u, v, is_imaginary), symbol in self._unknowns.items():
+            Y[u, v] += sympy.I * symbol if is_imaginary else symbol
+            Y[v, u] = Y[u, v].conjugate()
+        return Y
 
-        def entry(u: int, v: int) -> sympy.Expr:
-            real, imaginary = (
-                sympy.Symbol(f"{letter}_{min(u, v)}_{max(u, v)}", real=True) for letter in "yz"
-            )
-            return real + sympy.I * sympy.sign(v - u) * imaginary * int(self.field == "complex")
+    @cached_property
+    def _traces(self) -> list[list[Any]]:
+        A = self._exact_A if self.is_exact else self._certificate.center.A.tolist()
+        return [facet_equations.trace_row(factor, list(self._unknowns)) for factor in A]
 
-        return sympy.Matrix(self.size, self.size, entry)
+    def _equation(self, affine: Sequence[Number], trace: Sequence[Any]) -> sympy.Eq:
+        left, right = _sum(affine, [1, *self.x]), _sum(trace, list(self._unknowns.values()))
+        return sympy.Eq(left, right, evaluate=False)
+
+    @cached_property
+    def _by_facet(self) -> list[tuple[list[Number], list[Any]]]:
+        nothing = [Number()] * len(self._unknowns)
+        return [
+            *zip(self._proved.inequalities, self._traces, strict=True),
+            *((row, nothing) for row in self._proved.equations),
+        ]
 
     @cached_property
     def equations(self) -> list[sympy.Eq]:
         """With Y PSD, these define the spectrahedron; the projection keeps x and drops Y."""
-        point = sympy.Matrix([1, *self.x])
-        traces = [_linear_form((A * self.Y).trace(), self._unknowns) for A in self.A]
-        sides = [
-            *zip(self.polytope.inequalities * point, traces, strict=True),
-            *((row, 0) for row in self.polytope.equations * point),
-        ]
-        return [sympy.Eq(left, right, evaluate=False) for left, right in sides]
+        return list(itertools.starmap(self._equation, self._by_facet))
 
-    @property
-    def _unknowns(self) -> list[sympy.Symbol]:
-        return sorted(self.Y.free_symbols, key=str)
+    @cached_property
+    def _system(self) -> SplitSystem:
+        """In the unknowns of Y, then -x, then -1."""
+        if not self.is_exact:
+            raise ValueError(f"there is no exact pencil: {_FROM_CENTRE}")
+        return SplitSystem([[*trace, *affine[1:], affine[0]] for affine, trace in self._by_facet])
+
+    @cached_property
+    def _reduced(self) -> list[tuple[list[Number], list[Any]]]:
+        count = len(self._unknowns)
+        return [([row[-1], *row[count:-1]], row[:count]) for row in self._system.reduced()]
+
+    @cached_property
+    def reduced_equations(self) -> list[sympy.Eq]:
+        """Independent equations, equivalent to `equations`. A symmetry makes them short."""
+        return list(itertools.starmap(self._equation, self._reduced))
 
     def pencil(self) -> sympy.Matrix:
         """Y with the equations solved: x is in the set when some values of the rest make it PSD.
 
         The polytope's own equations, if it has any, still bind x.
+
+        Raises
+        ------
+        ValueError
+            For the lift of an interval certificate.
         """
-        if not self.is_exact:
-            raise ValueError(f"there is no exact pencil: {_FROM_CENTRE}")
-        unknowns = [*self._unknowns, *self.x]
-        left, right = sympy.linear_eq_to_matrix([e.rhs - e.lhs for e in self.equations], unknowns)
-        reduced, pivots = linear.row_reduce(geometry.exact_rows(left.row_join(-right)))
-        solved = {
-            unknowns[pivot]: -sum(
-                entry.to_sympy() * term
-                for entry, term in zip(row[pivot + 1 :], [*unknowns, 1][pivot + 1 :], strict=True)
-            )
-            for row, pivot in zip(reduced, pivots, strict=False)
-            if pivot < len(self._unknowns)
-        }
+        symbols, solved = list(self._unknowns.values()), {}
+        for affine, trace in self._reduced:
+            if (pivot := next((at for at, x in enumerate(trace) if x), None)) is not None:
+                rest = [-x for x in trace[pivot + 1 :]]
+                solved[symbols[pivot]] = _sum([*affine, *rest], [1, *self.x, *symbols[pivot + 1 :]])
         return self.Y.xreplace(solved)
 
     @cached_property
     def _numeric(self) -> NumericLift:
-        def floats(matrix: sympy.Matrix) -> np.ndarray:
-            values = [complex(x) if x.has(sympy.Float) else to_float(x) for x in matrix]
-            return np.array(values, complex).reshape(matrix.shape)
-
-        A, B = (np.array([floats(factor) for factor in side]) for side in (self.A, self.B))
-        return NumericLift(
-            floats(self.polytope.vertices).real,
-            floats(self.polytope.inequalities).real,
-            floats(self.polytope.equations).real,
-            *((A, B) if self.field == "complex" else (A.real, B.real)),
-        ).balanced()
+        (points, inequalities, equations, scales, _), width = self._proved, len(self.x) + 1
+        f = self._certificate.to_factorization()
+        block_of = np.repeat(np.arange(len(self.blocks)), self.blocks)
+        inside = block_of[:, None] == block_of
+        B = np.array([float(scale) * f.B[j] for j, scale in scales.items()])
+        points, inequalities, equations = (
+            np.array([list(map(float, row)) for row in rows]).reshape(-1, width)
+            for rows in (points, inequalities, equations)
+        )
+        lift = NumericLift(
+            points[:, 1:], inequalities, equations, f.A * inside, B * inside, self.blocks
+        )
+        return lift.balanced()
 
     def to_cvxpy(self) -> tuple[Any, list[Any]]:
-        """A CVXPY variable x, and constraints that hold it in the set."""
+        """A CVXPY variable x, and constraints that hold it in the set.
+
+        Blocks of size 1 become linear inequalities, those of size 2 second-order cones, and the
+        others PSD constraints.
+        """
         if not self.is_exact:
             notify(_FROM_CENTRE)
         return self._numeric.to_cvxpy()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the projection, found by solving SDPs, over the polygon."""
+        """Draw the projection, found by solving SDPs, over the polygon. Returns the axes."""
         self._require_polygon()
         title = f"Shadow of the lift of size {self.size} (numerical)"
-        return plot_shadow(self._numeric.vertices, self._numeric.shadow(), title, ax)
+        shadow = self._numeric.shadow(max(90, 2 * len(self._proved.points)))
+        return plot_shadow(self._numeric.vertices, shadow, title, ax)
 
     def plot_3d(self, ax: Any = None) -> Any:
-        """Draw three dimensions of a polygon's lift above the polygon."""
+        """Draw three dimensions of a polygon's lift above the polygon. Returns the axes."""
         self._require_polygon()
         return plot_solid(*self._numeric.solid(), f"Lift of size {self.size} (numerical)", ax)
 
     def _require_polygon(self) -> None:
-        if self.polytope.vertices.cols != 2 or self.polytope.dimension != 2:
+        if len(self.x) != 2 or self._proved.equations:
             raise ValueError(f"only the lift of a polygon can be drawn; this is a {self.polytope}")
+
+    @cached_property
+    def _shown_rows(self) -> list[tuple[list[Number], list[Any]]]:
+        """The reduced equations if blocks or a symmetry make them shorter, else the facets'."""
+        has_structure = self.symmetry_blocks or len(self.blocks) > 1
+        if not (self.is_exact and has_structure):
+            return self._by_facet
+        if max(map(len, self._system.parts)) > _MOST_UNKNOWNS_TO_REDUCE:
+            return self._by_facet
+        return min(self._reduced, self._by_facet, key=_length)
+
+    def _shown_equations(self) -> Iterator[sympy.Eq]:
+        for row in self._shown_rows:
+            e = self._equation(*row)
+            yield e if self.is_exact else sympy.Eq(e.lhs, e.rhs.n(_SHOWN_DIGITS), evaluate=False)
+
+    def _latex_equations(self) -> Iterator[str]:
+        relation = "=" if self.is_exact else r"\approx"
+        for e in self._shown_equations():
+            yield f"{sympy.latex(e.lhs)} &{relation} {sympy.latex(e.rhs)}"
+
+    def _latex_cones(self) -> list[str]:
+        return formula.cones_as_latex(self.Y, self.blocks, self.symmetry_blocks or ())
 
     def to_latex(self) -> str:
         """The spectrahedron as a formula, for math mode with amsmath."""
-        shown = self.equations
-        if not self.is_exact:
-            shown = [sympy.Eq(e.lhs, e.rhs.n(_SHOWN_DIGITS), evaluate=False) for e in shown]
-        relation = "=" if self.is_exact else r"\approx"
-        lines = [rf"Y &= {sympy.latex(self.Y)} \succeq 0"]
-        lines += [f"{sympy.latex(e.lhs)} &{relation} {sympy.latex(e.rhs)}" for e in shown]
-        return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+        return formula.aligned([*self._latex_cones(), *self._latex_equations()])
 
     def _statement(self) -> str:
         image = (
-            f"the convex hull of {self.polytope.vertices.rows} points"
+            f"the convex hull of {len(self._proved.points)} points"
             if self.is_tight
             else "a set between the hull of the matrix's columns and its inequalities"
         )
         status = "proved" if self.is_exact else f"numerical: {_FROM_CENTRE}"
+        cones = f", with {formula.cones_in_words(self.blocks)}" if len(self.blocks) > 1 else ""
         coordinates = ", ".join(map(str, self.x))
         return (
-            f"Lift of size {self.size}, {self.field}: its projection to ({coordinates}) "
+            f"Lift of size {self.size}, {self.field}{cones}: its projection to ({coordinates}) "
             f"is {image} ({status})"
         )
 
+    def _remarks(self, shown: int) -> list[str]:
+        remarks, left = [], len(self._shown_rows) - shown
+        if len(self.symmetry_blocks or ()) > 1:
+            sizes = " + ".join(map(str, self.symmetry_blocks or ()))
+            remarks.append(f"The symmetry acts on Y in blocks of sizes {sizes}.")
+        if left:
+            remarks.append(f"{left} of the equations are too long to show; see to_latex().")
+        return remarks
+
     def __repr__(self) -> str:
-        lines = (f"  {equation.lhs} = {equation.rhs}" for equation in self.equations)
-        return "\n".join([self._statement(), f"  Y = {self.Y.tolist()} is PSD", *lines])
+        equations = formula.first_few(f"{e.lhs} = {e.rhs}" for e in self._shown_equations())
+        cones, remarks = formula.cones_as_text(self.Y, self.blocks), self._remarks(len(equations))
+        return "\n  ".join([self._statement(), *cones, *equations, *remarks])
 
     def _repr_html_(self) -> str:
-        title = markup.html_text(self._statement())
-        return f"<strong>{title}</strong>{markup.html_math(self.to_latex())}"
+        equations = formula.first_few(self._latex_equations())
+        math = markup.html_math(formula.aligned([*self._latex_cones(), *equations]))
+        remarks = "".join(f"<p>{markup.html_text(x)}</p>" for x in self._remarks(len(equations)))
+        return f"<strong>{markup.html_text(self._statement())}</strong>{math}{remarks}"
 
 
-def _linear_form(expression: sympy.Expr, unknowns: list[sympy.Symbol]) -> sympy.Expr:
-    """One real coefficient for each unknown."""
-
-    def real(value: sympy.Expr) -> sympy.Expr:
-        return sympy.re(value) if value.has(sympy.Float) else number(value).real.to_sympy()
-
-    return sympy.Add(*(real(expression.diff(unknown)) * unknown for unknown in unknowns))
+def _symbolic(rows: Rows) -> list[list[sympy.Expr]]:
+    return [[x.to_sympy() for x in row] for row in rows]
 
 
-def lift(certificate: Certificate) -> Lift:
+def _sum(coefficients: Sequence[Number | float], symbols: Sequence[Any]) -> sympy.Expr:
+    exact = (c.to_sympy() if isinstance(c, Number) else c for c in coefficients)
+    return sympy.Add(*(c * symbol for c, symbol in zip(exact, symbols, strict=True) if c != 0))
+
+
+def _length(rows: list[tuple[list[Number], list[Number]]]) -> int:
+    sizes = (x.size for sides in rows for side in sides for x in side if x)
+    return sum(terms * (bits + 8) for terms, bits in sizes)
+
+
+def _shared_blocks(matrices: Sequence[Rows]) -> tuple[int, ...]:
+    """The sizes of the smallest diagonal blocks that hold all these matrices."""
+    k = len(matrices[0])
+    cuts = [
+        cut
+        for cut in range(k + 1)
+        if not any(M[u][v] or M[v][u] for M in matrices for u in range(cut) for v in range(cut, k))
+    ]
+    return tuple(stop - start for start, stop in itertools.pairwise(cuts))
+
+
+def lift(
+    certificate: Certificate,
+    *,
+    time_limit: float | None = None,
+    stop: threading.Event | None = None,
+    progress: ProgressOption = None,
+) -> Lift:
     """The semidefinite description of the polytope that a certificate is about.
 
-    The certificate is verified first. A matrix that remembers no polytope gets one whose
-    coordinates are its first independent rows.
+    Parameters
+    ----------
+    certificate : Certificate
+        It is verified first. A matrix that remembers no polytope gets one whose coordinates are
+        its first independent rows.
+    time_limit : float, optional
+        In seconds, for all the checks. By default only `verify`'s own limit applies.
+    stop : threading.Event, optional
+        Ends the checks from another thread.
+    progress : bool or callable, optional
+        Whether to show a line of status, or a function that takes it.
+
+    Returns
+    -------
+    Lift
+
+    Raises
+    ------
+    ValueError
+        If the checker does not accept the certificate, if its polytope does not have its matrix
+        as the slacks, or if the checks are cut short.
+
+    Examples
+    --------
+    >>> X = [[1, 0], [0, 1]]
+    >>> psdlab.lift(psdlab.Certificate.from_factors(X, X, X, blocks=(1, 1))).pencil()
+    Matrix([
+    [x0,      0],
+    [ 0, 1 - x0]])
     """
     if not isinstance(certificate, Certificate):
         raise ValueError("lift needs a Certificate; make one with psdlab.certify")
-    report = verify(certificate)
-    if not report.ok:
-        raise ValueError(f"the checker does not accept this certificate:\n{report}")
-    is_exact = certificate.kind == "exact"
-    factors = certificate if is_exact else certificate.center
-    A, B = (tuple(map(sympy.ImmutableMatrix, side)) for side in (factors.A, factors.B))
-    polytope = certificate.X.polytope
-    if polytope is None:
-        polytope, scales = geometry.polytope_behind(certificate.matrix)
-        B = tuple(scale * B[j] for j, scale in scales.items())
-    else:
-        geometry.check_slacks(polytope, certificate.matrix)
-    return Lift(polytope, A, B, certificate.field, is_exact, geometry.is_complete(polytope))
+    with reporting(progress) as say, budget(Deadline(time_limit, stop)):
+        say("checking the certificate")
+        report = verify(certificate) if time_limit is None else verify(certificate, time_limit)
+        if not report.ok:
+            raise ValueError(f"the checker does not accept this certificate:\n{report}")
+        say("checking the polytope")
+        polytope = certificate.to_document().get("polytope")
+        if not polytope and certificate.name and (named := certificate.X.polytope):
+            polytope = named.to_document()  # only a proposal, like the one in a file
+        return Lift(certificate, polytope_proof.prove(certificate.content.X, polytope))
