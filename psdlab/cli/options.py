@@ -9,14 +9,24 @@ from typing import Any
 
 import click
 
-from psdlab.support import files
+from psdlab.support import files, markup
 
 MATRIX_HELP = (
     "MATRIX is a file, - for standard input, or one of polygon:N, subsets:N, correlation:N, "
     "cube:N, cross:N, prism:N, cut:N, derangement:N and distance:N."
 )
 _ENTRY = r"[abAB](?:,[0-9]{1,9}){3}"
-_READER_OPTIONS = ("variable", "header", "labels", "delimiter", "decimal", "encoding", "exact")
+_READER_OPTIONS = (
+    "variable",
+    "header",
+    "labels",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "exact",
+    "missing",
+    "read_as",
+)
 
 
 def _together(*options: Callable[..., Any]) -> Callable[..., Any]:
@@ -81,10 +91,8 @@ def _read_group(text: str) -> Any:
 
 
 def _read_weights(path: str) -> Any:
-    from psdlab.matrices import reading
-
     try:
-        return reading.read_matrix(path).values
+        return read_source(path, {}).values
     except ValueError as error:
         raise ValueError(f"--weights: {error}") from None
 
@@ -108,6 +116,12 @@ reading = _together(
     click.option("--decimal", help="The decimal mark: . or ,"),
     click.option("--encoding", help="The text's encoding, such as cp1251."),
     click.option("--exact", is_flag=True, help="Take long decimals as written, not as floats."),
+    click.option("--missing", is_flag=True, help="Take empty cells and NaN as missing entries."),
+    click.option(
+        "--read-as",
+        type=click.Choice(["matrix", "points", "inequalities", "rays"]),
+        help="What the rows of a table are.",
+    ),
 )
 search = _together(
     click.option(
@@ -168,12 +182,13 @@ def read_source(source: str, reader_options: dict[str, Any]) -> Any:
     from psdlab.matrices import reading
 
     if source == "-":
-        return reading.parse_matrix(
-            sys.stdin.buffer.read(files.MAX_FILE_BYTES + 1), **reader_options
-        )
-    if re.fullmatch(r"\w{2,}:[^/\\]*", source) and not Path(source).exists():
-        return matrices.named(source)
-    return reading.read_matrix(source, **reader_options)
+        X = reading.parse_matrix(sys.stdin.buffer.read(files.MAX_FILE_BYTES + 1), **reader_options)
+    elif re.fullmatch(r"\w{2,}:[^/\\]*", source) and not Path(source).exists():
+        X = matrices.named(source)
+    else:
+        X = reading.read_matrix(source, **reader_options)
+    click.echo(markup.plain_text(f"Read {source}: {reading.describe(X)}."), err=True)
+    return X
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from psdlab.matrices import Matrix, MatrixLike, as_matrix
 
 def read_weights(weights: Any, X: Matrix) -> np.ndarray | None:
     """A read-only array of the shape of X, with 0 where X has no entry; None if all are 1."""
-    missing = getattr(X, "missing", None)
+    missing = X.missing
     if weights is None and missing is None:
         return None
     table = np.ones(X.shape) if weights is None else _table(weights)

@@ -322,7 +322,7 @@ def _shared_blocks(matrices: Sequence[Rows]) -> tuple[int, ...]:
 def lift(
     certificate: Certificate,
     *,
-    time_limit: float | None = None,
+    time_limit: float | None = 600,
     stop: threading.Event | None = None,
     progress: ProgressOption = None,
 ) -> Lift:
@@ -333,8 +333,8 @@ def lift(
     certificate : Certificate
         It is verified first. A matrix that remembers no polytope gets one whose coordinates are
         its first independent rows.
-    time_limit : float, optional
-        In seconds, for all the checks. By default only `verify`'s own limit applies.
+    time_limit : float or None
+        In seconds, for all the checks.
     stop : threading.Event, optional
         Ends the checks from another thread.
     progress : bool or callable, optional
@@ -362,7 +362,7 @@ def lift(
         raise ValueError("lift needs a Certificate; make one with psdlab.certify")
     with reporting(progress) as say, budget(Deadline(time_limit, stop)):
         say("checking the certificate")
-        report = verify(certificate) if time_limit is None else verify(certificate, time_limit)
+        report = verify(certificate, time_limit, stop)
         if not report.ok:
             raise ValueError(f"the checker does not accept this certificate:\n{report}")
         say("checking the polytope")

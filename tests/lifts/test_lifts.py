@@ -1,3 +1,4 @@
+import re
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import psdlab
 from psdlab import Certificate, matrices
 from psdlab.algebraic import number
 from psdlab.checker.numbers import linear
+from psdlab.lifts import polytope_proof
+from psdlab.lifts.facet_equations import SplitSystem
 
 CERTIFICATES = Path(__file__).parents[2] / "certificates"
 
@@ -132,3 +135,93 @@ def test_an_imaginary_polytope_with_the_right_slacks_is_refused():
     document = square.to_document() | {"polytope": turned.to_document()}
     with pytest.raises(ValueError, match="not real"):
         psdlab.lift(Certificate.from_document(document))
+
+
+def simplex_certificate(X):
+    """The trivial factorization, with one linear inequality for each row."""
+    m = X.rows
+    a, B = sympy.eye(m).tolist(), [sympy.diag(*X[:, j]) for j in range(X.cols)]
+    return Certificate.from_psd_matrices(X, [sympy.diag(*row) for row in a], B, blocks=[1] * m)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_is_tight_exactly_when_qhulls_facets_are_all_listed(seed):
+    rng = np.random.default_rng(seed)
+    dimension = 2 + seed % 3
+    points = np.unique(rng.integers(-1, 2, (dimension + 6, dimension)), axis=0)
+    full = matrices.slack_matrix(points).exact
+    assert full.rows == len(np.unique(ConvexHull(points).equations.round(9), axis=0))
+    touching = [
+        full[int(i), :] + full[int(j), :] for i, j in rng.integers(full.rows, size=(4, 2)) if i != j
+    ]
+    for rows, is_tight in (full, True), (full[1:, :], False):
+        X = sympy.Matrix.vstack(rows, *touching, sympy.ones(1, full.cols))
+        assert psdlab.lift(simplex_certificate(X)).is_tight == is_tight
+
+
+def test_a_simplex_of_high_dimension_is_tight_at_once():
+    assert psdlab.lift(simplex_certificate(sympy.eye(22))).is_tight
+
+
+def test_the_proof_of_the_polytope_uses_nothing_but_the_checker():
+    source = Path(polytope_proof.__file__).read_text()
+    modules = set(re.findall(r"^(?:from|import) (\S+)", source, re.MULTILINE))
+    assert {name for name in modules if not name.startswith("psdlab.checker.")} == {"typing"}
+
+
+def test_a_zero_hidden_from_sympy_keeps_its_value_in_the_polytope():
+    zero = "(cos(pi/9)-cos(2*pi/9)-cos(4*pi/9))^(1/128)"
+    document = Certificate.from_factors(*[[[1, 0], [0, 1]]] * 3).to_document()
+    segment = {"vertices": [["1"], [zero]], "inequalities": [["0", "1"], ["1", "-1"]]}
+    lift = psdlab.lift(
+        Certificate.from_document(document | {"polytope": segment | {"equations": []}})
+    )
+    assert lift.is_tight and list(lift.polytope.vertices) == [1, 0]
+
+
+def cones_of(constraints):
+    return sorted(type(c).__name__ for c in constraints if type(c).__name__ != "Equality")
+
+
+@pytest.mark.parametrize("field", ["real", "complex"])
+def test_blocks_become_inequalities_and_cones(field):
+    square = papers("square")
+    off = sympy.I if field == "complex" else 1
+    disc = sympy.Matrix([[1, off], [sympy.conjugate(off), 1]])
+    # The product of the square, a segment that a cone gives, and a point.
+    A = [sympy.diag(A, sympy.zeros(2), 0) for A in square.A]
+    A += [sympy.diag(sympy.zeros(3), M, 0) for M in (disc, 2 * sympy.eye(2) - disc)]
+    A += [sympy.diag(sympy.zeros(5), 1)]
+    B = [sympy.diag(B, M / 4, 1) for B in square.B for M in (disc, 2 * sympy.eye(2) - disc)]
+    X = sympy.Matrix(len(A), len(B), lambda i, j: sympy.expand((A[i] * B[j]).trace()))
+    lift = psdlab.lift(Certificate.from_psd_matrices(X, A, B, blocks=(3, 2, 1)))
+    assert "1 linear inequality, 1 second-order cone and 1 3 x 3 PSD block" in repr(lift)
+    assert lift.is_tight and lift.Y[:3, 3:].is_zero_matrix
+    assert lift.to_latex().count(r"\succeq") == 2 and r"y_{5 5} &\geq 0" in lift.to_latex()
+    x, constraints = lift.to_cvxpy()
+    assert cones_of(constraints) == ["Inequality", "PSD", "SOC"]
+    assert_optimizes_over(lift.polytope.vertices, x, constraints)
+
+
+def rotating_square():
+    turn = [1, 2, 3, 0]
+    R = [[1, 0, 0], [0, 0, -1], [0, 1, 0]]
+    a, b = [[1, 1, 0], None, None, None], [["1/2", "-1/2", "-1/2"], None, None, None]
+    return Certificate.from_factors(matrices.polygon(4), a, b, symmetry=[(turn, turn, R)])
+
+
+def test_a_symmetric_certificate_is_written_in_its_blocks():
+    lift = psdlab.lift(rotating_square())
+    assert lift.symmetry_blocks == (1, 2) and "{c|cc}" in lift.to_latex()
+    unknowns = [*lift.x, *lift.Y.free_symbols]
+    assert sympy.linsolve(lift.reduced_equations, unknowns) == sympy.linsolve(
+        lift.equations, unknowns
+    )
+    assert_optimizes_over(lift.polytope.vertices, *lift.to_cvxpy())
+
+
+def test_a_split_that_only_floats_see_is_not_trusted():
+    tiny = number("1e-30")
+    rows = [[number(1), number(0), tiny], [number(0), number(1), number(1)]]
+    system = SplitSystem(rows)
+    assert len(system.parts) > 1 and system.reduced() == rows
