@@ -89,7 +89,7 @@ def test_probabilities_may_miss_1_only_by_their_rounding(row, is_accepted):
 def test_a_missing_probability_may_make_up_the_sum_but_not_lower_it():
     options = {"measurements": [[0, 1, 2]], "weights": [[1, 1, 0]]}
     check_options([[0.25, 0.25, 9]], 3, **options)
-    with pytest.raises(ValueError, match="sum to 1.25"):
+    with pytest.raises(ValueError, match=r"sum to 1\.25"):
         check_options([[0.5, 0.75, 0]], 3, **options)
 
 
@@ -162,7 +162,9 @@ def test_a_file_with_nothing_new_stays_readable_by_the_first_release():
     assert qubit(pins={A00: 1}).to_document()["version"] == 2
 
 
-@pytest.mark.parametrize("key", ["ties", "blocks", "measurements", "weights", "gauge_pins", "group"])
+@pytest.mark.parametrize(
+    "key", ["ties", "blocks", "measurements", "weights", "gauge_pins", "group"]
+)
 @pytest.mark.parametrize("value", [[[]], [None], "x", [[{}, [], 1, 2]], {"shape": 1}])
 def test_a_damaged_demand_in_a_file_is_a_value_error(key, value):
     document = json.loads((SAMPLES / "factorization-v2.json").read_text())

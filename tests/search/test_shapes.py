@@ -36,7 +36,9 @@ def quantum_table(d, states, bases, seed, shots=None):
     rng = np.random.default_rng(seed)
     vectors = rng.normal(size=(states, d, 2)) @ [1, 1j]
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
-    tables = [abs(vectors @ U) ** 2 for U in np.linalg.qr(rng.normal(size=(bases, d, d, 2)) @ [1, 1j]).Q]
+    tables = [
+        abs(vectors @ U) ** 2 for U in np.linalg.qr(rng.normal(size=(bases, d, d, 2)) @ [1, 1j]).Q
+    ]
     seen = [rng.multinomial(shots, p) / shots for p in tables] if shots else tables
     return np.hstack(seen), np.hstack(tables), np.arange(d * bases).reshape(bases, d).tolist()
 
