@@ -1,4 +1,4 @@
-"""How long a pin in the workbench takes to show its new solution."""
+"""How soon the workbench answers a pin or a drag: in the kernel alone, and in a browser."""
 
 import json
 import statistics
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from psdlab.bench import browser_timing
 from psdlab.bench.budget import Budget
 from psdlab.bench.markdown import Table
 from psdlab.factorization.pins import PinKey
@@ -16,7 +17,12 @@ from psdlab.workbench import Workbench, typed_entries
 
 def run(budget: Budget) -> dict[str, Any]:
     cases = budget.pick(tiny=[(5, 4)], quick=[(10, 5), (32, 6)], paper=[(10, 5), (32, 6)])
-    return {"cases": [_measure(n, k, budget) for n, k in cases]}
+    result: dict[str, Any] = {"cases": [_measure(n, k, budget) for n, k in cases]}
+    if budget.name == "tiny":
+        return result | {
+            "browser": {"skipped": "starting JupyterLab takes longer than this budget"}
+        }
+    return result | {"browser": browser_timing.run(budget)}
 
 
 def _measure(n: int, k: int, budget: Budget) -> dict[str, Any]:
@@ -52,7 +58,7 @@ def _time_pin(bench: Workbench, key: PinKey) -> tuple[float, float]:
     text = f"{round(4 * bench.factorization.entry(key).real)}/4"
     board.observe(receive, "scene")
     began = time.perf_counter()
-    board.answer({"action": "pin", "entries": [key], "text": text})
+    board.answer({"action": "fill", "entries": [key], "text": text})
     bench.wait()
     board.unobserve(receive, "scene")
     return 1e3 * (moments[0] - began), 1e3 * (moments[-1] - began)
@@ -66,4 +72,21 @@ def tables(result: dict[str, Any]) -> list[Table]:
         "browser's drawing."
     )
     rows = [list(case.values()) for case in result["cases"]]
-    return [Table("Median milliseconds from a pin to its new solution", header, rows, note)]
+    title = "Median milliseconds from a pin to its new solution, in the kernel"
+    browser = result.get("browser", {"skipped": "this result is from an older psdlab"})
+    if "skipped" in browser:
+        note += f" Nothing was measured in a browser: {browser['skipped']}."
+        return [Table(title, header, rows, note)]
+    pins = Table(
+        "Milliseconds from a pin to the redrawn grid, in Chromium and JupyterLab",
+        ["matrix", "k", "pins", "median", "at worst"],
+        [list(case.values()) for case in browser["pins"]],
+        "From pressing Enter to the end of the frame that shows the new solution.",
+    )
+    drags = Table(
+        "Updates a second while dragging, in Chromium and JupyterLab",
+        ["matrix", "k", "dragged", "updates a second"],
+        [list(case.values()) for case in browser["drags"]],
+        "Frames in which the grid shows newly solved factors.",
+    )
+    return [pins, drags, Table(title, header, rows, note)]

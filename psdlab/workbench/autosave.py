@@ -33,16 +33,9 @@ class Autosave:
         values = np.asarray(opening.X)
         problem = (values.shape, opening.k, opening.symmetric, opening.field)
         self._problem = _digest(repr(problem).encode() + values.tobytes())
-        self._name = self._new_name()
+        self._name = f"{self._problem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}.json"
         self.path: Path | None = None
         self.failure = ""
-
-    def _new_name(self) -> str:
-        return f"{self._problem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}.json"
-
-    def start_anew(self) -> None:
-        """Leave the file written so far as it is, and write another from now on."""
-        self._name, self.path = self._new_name(), None
 
     def write(self, history: History) -> None:
         name, text = self._name, json.dumps(saved_state.to_document(history))
@@ -68,14 +61,32 @@ class Autosave:
 
 
 def describe(work: SavedWork) -> str:
-    """Saved work in a few words, read without rebuilding its steps."""
+    """What saved work will open on, and what else it holds, read without rebuilding its steps."""
     when = time.strftime("%d %b %H:%M", time.localtime(work.modified))
     try:
-        steps = files.field(files.read_document(work.path), "steps", list)
-        first, last = (files.field(steps[end], "label", str)[:50] for end in (0, -1))
-    except (ValueError, IndexError):
-        return f"{when}: a file that cannot be read"
-    return markup.plain_text(f"{when}: {first}; {len(steps)} steps, up to “{last}”")
+        return markup.plain_text(f"{_contents(files.read_document(work.path))} ({when})")
+    except (ValueError, LookupError, TypeError):
+        return f"a file that cannot be read ({when})"
+
+
+def _contents(document: files.Document) -> str:
+    def label(step: files.Document) -> str:
+        X = files.field(document, "matrices", list)[files.field(step, "matrix", int)]
+        return files.field(X, "name", str, "")[:40] or "a {} x {} matrix".format(*X["shape"])
+
+    steps = files.field(document, "steps", list)
+    present = steps[files.field(document, "position", int)]
+    where = f"{label(present)} at k = {present['settings']['k']}"
+    words = files.field(present, "name", str, "") or files.field(present, "label", str)
+    counts = {
+        "pin": len(files.field(files.field(present, "factorization", dict, {}), "pins", list, [])),
+        "step": len(steps),
+        "certificate": sum("certificate" in step or "answer" in step for step in steps),
+    }
+    parts = [f"{count} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
+    others = [name for name in dict.fromkeys(map(label, steps)) if name != label(present)]
+    also = f"; also {', '.join(others[:3])}{', …' * (len(others) > 3)}" if others else ""
+    return f"{where}, step “{words[:50]}”: {', '.join(parts)}{also}"
 
 
 def _digest(content: bytes) -> str:

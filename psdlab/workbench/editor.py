@@ -25,6 +25,14 @@ class Editor:
             self.history = history
         self._announce()
 
+    def name(self, name: str) -> None:
+        """Name the step on display. Work that has shown no step yet goes on."""
+        with self.lock:
+            if self.shown.position != self.history.position:
+                self.interrupt()
+            self.history = self.history.named(name)
+        self._announce()
+
     def start(self, activity: str, work: Work, *, amend: bool = False) -> Job:
         """Compute a step in the background, to follow the present one or to take its place."""
         place = History.amended if amend else History.followed_by

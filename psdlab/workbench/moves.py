@@ -3,13 +3,17 @@
 import functools
 import math
 import time
+import warnings
 from typing import Any
 
 from psdlab import rounding, search
 from psdlab.factorization import Factorization
-from psdlab.factorization.pins import PinKey, Pins, pin_value
+from psdlab.factorization.pins import pin_value
+from psdlab.matrices import Matrix
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
+from psdlab.support.notices import Notice
+from psdlab.symmetry import Group, symmetries
 from psdlab.workbench import typed_entries
 from psdlab.workbench.history import Step
 from psdlab.workbench.runner import Job
@@ -20,7 +24,7 @@ _STRIDES = 8
 _NEARLY_FITS = 1e-6
 _HOPPING_STEPS = 1500
 _PREVIEW_SECONDS = 0.25
-_MAX_JACOBIAN_ENTRIES = 2e7
+_LISTING_SECONDS = 3
 
 
 def factors_of(step: Step) -> Factorization:
@@ -35,11 +39,16 @@ def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> S
     options: dict[str, Any] = settings.options | {"seed": seed}
     if f is not None and not fresh:
         options |= {"init": f}
-    if f is not None and f.pins:
-        options |= {"pins": f.pins, "ranks": f.ranks}
+    held = step.wanted if f is None else f.shape
+    if held is not None and (held.pins or held.ties):
+        options |= {"pins": held.pins, "ties": held.ties, "ranks": held.ranks}
     if fresh:
         settings = settings.replace(seed=seed)
     shown_at, shown_error = time.monotonic(), math.inf
+
+    def step_of(found: Factorization) -> Step:
+        found = found.replace(gauge_pins=f.gauge_pins if f else ())
+        return Step(label, settings, found, answer=None if f else step.answer)
 
     def report(progress: search.Progress) -> None:
         nonlocal shown_at, shown_error
@@ -47,11 +56,11 @@ def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> S
         if math.isfinite(progress.error):
             job.errors.append(progress.error)
         if progress.error < shown_error and time.monotonic() > shown_at + _PREVIEW_SECONDS:
-            job.preview = Step(label, settings, progress.best())
+            job.preview = step_of(progress.best())
             shown_at, shown_error = time.monotonic(), progress.error
 
     found = search.factorize(settings.X, **options, progress=report, stop=job.stop)
-    return Step(label, settings, found)
+    return step_of(found)
 
 
 def settle(step: Step, job: Job, *, before: Step) -> Step:
@@ -61,7 +70,7 @@ def settle(step: Step, job: Job, *, before: Step) -> Step:
         deadline = Deadline(seconds, job.stop)
         f = search.polish(factors_of(step), time_limit=seconds, stop=job.stop)
         if f.error > SOLVED_ERROR and step.action == "pin" and before.fits:
-            f = _walk(factors_of(before), f.pins, deadline) or _hop(f, deadline) or f
+            f = _walk(factors_of(before), factors_of(step), deadline) or _hop(f, deadline) or f
         if not deadline.expired:
             return step.replace(factorization=f, unsolved=False)
         job.preview = step.replace(factorization=f, action=None)
@@ -70,9 +79,9 @@ def settle(step: Step, job: Job, *, before: Step) -> Step:
     return step.replace(factorization=f, action=None, unsolved=False)
 
 
-def _walk(start: Factorization, pins: Pins, deadline: Deadline) -> Factorization | None:
+def _walk(start: Factorization, goal: Factorization, deadline: Deadline) -> Factorization | None:
     """Move entries to their pins in small strides, which keeps a fit that one jump would lose."""
-    f = start
+    f, pins = start.with_shape(ties=goal.ties), goal.pins
     for left in reversed(range(_STRIDES)):
         on_the_way = {
             key: pin_value(value) + left / _STRIDES * (start.entry(key) - pin_value(value))
@@ -82,7 +91,7 @@ def _walk(start: Factorization, pins: Pins, deadline: Deadline) -> Factorization
         f = search.polish(f, held, time_limit=deadline.remaining, stop=deadline.stop)
         if f.error > SOLVED_ERROR:
             return None
-    return f
+    return f.replace(gauge_pins=goal.gauge_pins)
 
 
 def _hop(f: Factorization, deadline: Deadline) -> Factorization | None:
@@ -92,16 +101,15 @@ def _hop(f: Factorization, deadline: Deadline) -> Factorization | None:
     found = search.factorize(
         f.X,
         f.k,
-        ranks=f.ranks,
-        pins=f.pins,
-        symmetric=f.symmetric,
-        field=f.field,
+        **f.shape.options(),
+        weights=f.weights,
         init=f,
         max_iter=_HOPPING_STEPS,
         time_limit=deadline.remaining,
         stop=deadline.stop,
         progress=False,
     )
+    found = found.replace(gauge_pins=f.gauge_pins)
     return found if found.error <= SOLVED_ERROR else None
 
 
@@ -139,27 +147,11 @@ def pin_all(step: Step, job: Job) -> Step | None:
     return None
 
 
-def certify(step: Step, job: Job, *, kind: str) -> Step | None:
-    f, seed, seconds = factors_of(step), step.settings.seed, step.settings.time_limit
-    try:
-        certificate = rounding.certify(
-            f, kind=kind, time_limit=seconds, seed=seed, stop=job.stop, progress=job.say
-        )
-    except rounding.CertificationError:
-        if job.stop.is_set():
-            return None
-        raise
-    return Step("Certify", step.settings, f, "certify", certificate=certificate)
-
-
-@functools.lru_cache(maxsize=64)
-def freedom_of(f: Factorization) -> tuple[int, frozenset[PinKey]] | None:
-    """The degrees of freedom and the entries that have none.
-
-    None if `f` does not fit, or is too large for a dense Jacobian.
-    """
-    free = [key for key in typed_entries.all_keys(f) if key not in f.pins]
-    if f.error > SOLVED_ERROR or math.prod(f.X.shape) * len(free) > _MAX_JACOBIAN_ENTRIES:
-        return None
-    freedom = rounding.freedom(f)
-    return freedom.degrees, frozenset(free) - freedom.movable
+@functools.lru_cache(maxsize=16)
+def subgroups_of(X: Matrix, symmetric: bool) -> list[Group]:
+    """The symmetries to choose from: all but the trivial one, or those found soon."""
+    whole = symmetries(X, symmetric=symmetric)
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        return [
+            group for group in whole.subgroups(_LISTING_SECONDS) if group.table and group.order > 1
+        ]

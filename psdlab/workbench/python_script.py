@@ -9,7 +9,8 @@ from typing import Any
 import sympy
 
 from psdlab import algebraic
-from psdlab.factorization.pins import Pins
+from psdlab.factorization import Factorization
+from psdlab.factorization.pins import Pins, PinValue
 from psdlab.matrices import Matrix, named
 from psdlab.workbench.history import Step
 
@@ -25,46 +26,73 @@ from psdlab.workbench import WorkbenchState
 
 
 def write(steps: Sequence[Step]) -> str:
-    first = steps[0].settings
-    lines = [_PREAMBLE, _call("state = WorkbenchState", _matrix(first.X), **first.options)]
+    first, last = steps[0].settings, steps[-1]
+    options = {name: value for name, value in _plain(first.options).items() if value is not None}
+    lines = [_PREAMBLE, _call("state = WorkbenchState", _matrix(first.X), **options)]
     for before, step in zip((Step("", first), *steps), steps, strict=False):
         lines += _statements(before, step)
-    if steps[-1].factorization is not None:
+    if last.factorization is not None:
         lines += ["", "factorization = state.factorization", "print(factorization)"]
-    if steps[-1].certificate is not None:
-        kind = steps[-1].certificate.kind
+    if last.certificate is not None:
+        kind = last.certificate.kind
         lines += [_call("certificate = state.certify", kind=kind), "print(certificate)"]
     return "\n".join(lines) + "\n"
 
 
 def _statements(before: Step, step: Step) -> list[str]:
-    statements = []
-    if changes := step.settings.changes_since(before.settings):
-        matrix = [f"X={_matrix(changes.pop('X'))}"] if "X" in changes else []
-        statements.append(_call("state.configure", *matrix, **changes))
     old, new = before.factorization, step.factorization
-    keeps_factors = step.action in ("configure", "certify") and not before.unsolved
-    if new is None or (old is not None and keeps_factors):
-        return statements
-    is_repeatable = not (before.unsolved or step.unsolved or statements)
+    changes = step.settings.changes_since(before.settings)
+    if old is not None and step.action == "configure" and not before.unsolved:
+        return _configure(changes)
+    if new is None:
+        return _configure(changes)
+    is_repeatable = not (before.unsolved or step.unsolved or changes)
     match step.action if old is not None and is_repeatable else None:
-        case "pin" if old:
-            added = {key: value for key, value in new.pins.items() if old.pins.get(key) != value}
+        case "pin" if old and old.ties == new.ties:
+            kept = (old.pins.keys() - old.gauge_pins) | new.gauge_pins
+            added = {k: v for k, v in new.pins.items() if k not in kept or old.pins[k] != v}
             return [_call("state.pin", _literal(_written(added)))]
+        case "pin" if old and old.pins == new.pins and new.ties[:-1] == old.ties:
+            first, second, ratio = new.ties[-1]
+            return [_call("state.tie", *map(_literal, (first, second, _text(ratio))))]
         case "release" if old:
-            return [_call("state.release", _literal([k for k in old.pins if k not in new.pins]))]
+            freed = [key for key in old.pins if key not in new.pins]
+            freed += [tie.first for tie in old.ties if tie not in new.ties]
+            return [_call("state.release", _literal(freed))]
         case "perturb" | "fix_gauge" | "snap_zeros":
             return [f"state.{step.action}()"]
-    a, b = ([factor.tolist() for factor in side] for side in (new.a, new.b))
-    pins = {"pins": _written(new.pins)} if new.pins else {}
-    return [*statements, _call("state.start_from", a=a, b=b, **pins, label=step.label)]
+    return [*_configure(changes), _given(step, new)]
+
+
+def _configure(changes: dict[str, Any]) -> list[str]:
+    matrix = [f"X={_matrix(changes['X'])}"] if "X" in changes else []
+    options = _plain({name: value for name, value in changes.items() if name != "X"})
+    return [_call("state.configure", *matrix, **options)] if changes else []
+
+
+def _given(step: Step, f: Factorization) -> str:
+    a, b = ([factor.tolist() for factor in side] for side in (f.a, f.b))
+    held = {
+        "pins": _written(f.pins),
+        "ties": [(first, second, _text(ratio)) for first, second, ratio in f.ties],
+        "gauge_pins": sorted(f.gauge_pins),
+        "representation": [R.tolist() for R in f.representation or () if f.shape.group],
+    }
+    held = {name: value for name, value in held.items() if value}
+    return _call("state.start_from", a=a, b=b, **held, label=step.label)
+
+
+def _plain(options: dict[str, Any]) -> dict[str, Any]:
+    group = options.get("group")
+    return options | ({"group": list(group.generators)} if group else {})
+
+
+def _text(value: PinValue) -> Any:
+    return algebraic.to_text(value) if isinstance(value, sympy.Expr) else value
 
 
 def _written(pins: Pins) -> dict[Any, Any]:
-    return {
-        key: algebraic.to_text(value) if isinstance(value, sympy.Expr) else value
-        for key, value in pins.items()
-    }
+    return {key: _text(value) for key, value in pins.items()}
 
 
 def _matrix(X: Matrix) -> str:

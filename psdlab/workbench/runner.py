@@ -8,6 +8,8 @@ from collections.abc import Callable
 from psdlab.factorization.pins import PinKey, PinValue
 from psdlab.workbench.history import Step
 
+_POLL_SECONDS = 0.1  # On Windows, a wait with no timeout does not hear Ctrl-C.
+
 
 def _thread(target: Callable[[], None]) -> threading.Thread:
     # Some ipykernel 7 releases cannot send from a thread that lacks its creator's context.
@@ -46,10 +48,14 @@ class Job:
     def wait(self) -> None:
         """Block until the end. Ctrl-C stops the work, which keeps its best result."""
         try:
-            self._done.wait()
+            self._await_end()
         except KeyboardInterrupt:
             self.stop.set()
-            self._done.wait()
+            self._await_end()
+
+    def _await_end(self) -> None:
+        while not self._done.wait(_POLL_SECONDS):
+            pass
 
     def _run(self) -> None:
         try:
@@ -64,11 +70,13 @@ class Job:
 class Refresher:
     """Calls a function in the background after each request, one call for a burst of them.
 
-    The function may return a number of seconds, to be called again by then.
+    The function may return a number of seconds, to be called again by then. With `quiet`, a call
+    waits for a pause of that many seconds between requests, but not for more than ten such.
     """
 
-    def __init__(self, function: Callable[[], float | None]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[], float | None], quiet: float = 0) -> None:
+        self._function, self.quiet = function, quiet
+        self._calling = threading.RLock()
         self._lock = threading.Lock()
         self._wanted = threading.Event()
         self._thread: threading.Thread | None = None
@@ -79,11 +87,16 @@ class Refresher:
             if self._thread is None:
                 self._start()
 
+    def call(self) -> float | None:
+        """Call the function here and now, once any call in the background has ended."""
+        with self._calling:
+            return self._function()
+
     def wait(self) -> None:
         while (thread := self._thread) is not None:
             with self._lock:  # It has started once the lock is free.
                 pass
-            thread.join()
+            thread.join(_POLL_SECONDS)
 
     def _start(self) -> None:
         self._thread = _thread(self._run)
@@ -92,7 +105,11 @@ class Refresher:
     def _run(self) -> None:
         try:
             self._wanted.clear()
-            while (delay := self._function()) is not None:
+            for _ in range(10):
+                if not self._wanted.wait(self.quiet):
+                    break
+                self._wanted.clear()
+            while (delay := self.call()) is not None:
                 self._wanted.wait(delay)
                 self._wanted.clear()
         finally:

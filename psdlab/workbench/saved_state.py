@@ -1,18 +1,22 @@
 """The saved form of a workbench's history."""
 
+import dataclasses
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from psdlab.factorization import Factorization
+from psdlab.factorization import Factorization, Shape
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
+from psdlab.proofs.bounds import RankAnswer
 from psdlab.support import files
+from psdlab.symmetry import Group
 from psdlab.workbench.history import ACTIONS, History, Step
 from psdlab.workbench.settings import Settings
 
-VERSION = 1
+VERSION = 2
 
 _OPTIONS = {
     "k": int,
@@ -23,73 +27,118 @@ _OPTIONS = {
     "time_limit": float,
 }
 
+_LISTS = ("blocks", "measurements", "weights")
+
 # Autosave writes the whole history after each change, and exact entries are slow to print.
 _written: weakref.WeakKeyDictionary[Any, files.Document] = weakref.WeakKeyDictionary()
 
 
 def to_document(history: History) -> files.Document:
-    matrices = list(dict.fromkeys(step.settings.X for step in history.steps))
+    matrices = {X: i for i, X in enumerate(dict.fromkeys(s.settings.X for s in history.steps))}
+    steps = [
+        {"parent": parent, **_write_step(step, matrices[step.settings.X])}
+        for step, parent in zip(history.steps, history.parents, strict=True)
+    ]
+    for number, name in history.names.items():
+        steps[number]["name"] = name
     return {
         **files.header("workbench", VERSION),
         "position": history.position,
+        "tip": history.tip,
         "matrices": [_document_of(X) for X in matrices],
-        "steps": [_write_step(step, matrices.index(step.settings.X)) for step in history.steps],
+        "steps": steps,
     }
 
 
-def _document_of(saved: Matrix | Factorization | Certificate) -> files.Document:
+def _document_of(saved: Matrix | Factorization | Certificate | RankAnswer) -> files.Document:
     if saved not in _written:
-        _written[saved] = saved.to_document()
         if isinstance(saved, Factorization):
-            del _written[saved]["matrix"]
+            document = saved.replace(X=saved.X.values).to_document()
+            del document["matrix"]
+        else:
+            document = saved.to_document()
+        _written[saved] = document
     return _written[saved]
 
 
 def _write_step(step: Step, matrix: int) -> files.Document:
+    group = step.settings.group
+    options = step.settings.options | {"group": group and group.to_document()}
     document = {
         "label": step.label,
         "action": step.action,
         "unsolved": step.unsolved,
         "matrix": matrix,
-        "settings": step.settings.options,
+        "settings": {name: value for name, value in options.items() if value is not None},
+        **({"reshaped": True} if step.reshaped else {}),
+        **({"wanted": step.wanted.to_document()} if step.wanted else {}),
     }
-    results = {"factorization": step.factorization, "certificate": step.certificate}
-    return document | {key: _document_of(value) for key, value in results.items() if value}
+    results = {
+        key: getattr(step, key) for key in ("factorization", "certificate", "shorter", "answer")
+    }
+    if step.answer is not None and step.answer.certificate is step.certificate:
+        del results["certificate"]
+    return document | {k: _document_of(value) for k, value in results.items() if value is not None}
 
 
 def from_document(document: files.Document) -> History:
-    files.check_header(document, "workbench", VERSION)
+    is_line = files.check_header(document, "workbench", VERSION) == 1
     matrices = [Matrix.from_document(X) for X in files.field(document, "matrices", list)]
     steps: list[Step] = []
+    parents: list[int | None] = []
+    names = {}
     for index, step in enumerate(files.field(document, "steps", list)):
         try:
             steps.append(_read_step(step, matrices))
+            parent = index - 1 if is_line and index else files.field(step, "parent", int, None)
+            if parent is not None and not 0 <= parent < index:
+                raise ValueError(f"its parent must be an earlier step, not {parent}")
+            parents.append(parent)
+            if name := files.field(step, "name", str, ""):
+                names[index] = name
         except ValueError as error:
             raise ValueError(f"step {index}: {error}") from None
     if not steps:
         raise ValueError("a saved workbench must have at least one step")
-    return History(tuple(steps), files.field(document, "position", int))
+    tip = len(steps) - 1 if is_line else files.field(document, "tip", int)
+    history = History(tuple(steps), tuple(parents), names=names).at(tip)
+    return dataclasses.replace(history, tip=tip).at(files.field(document, "position", int))
 
 
 def _read_step(document: files.Document, matrices: list[Matrix]) -> Step:
     index = files.field(document, "matrix", int)
     if not 0 <= index < len(matrices):
         raise ValueError(f"there is no matrix {index}")
-    saved = files.field(document, "settings", dict)
-    options = {name: files.field(saved, name, kind) for name, kind in _OPTIONS.items()}
-    settings = Settings(matrices[index], ranks=saved.get("ranks"), **options)
+    settings = _read_settings(files.field(document, "settings", dict), matrices[index])
     action = files.field(document, "action", str, None)
     if action not in (None, *ACTIONS):
         raise ValueError(f"there is no action {action[:40]!r}")
-    f = files.field(document, "factorization", dict, None)
-    certificate = files.field(document, "certificate", dict, None)
+
+    def part(key: str, read: Callable[[files.Document, Settings], Any]) -> Any:
+        saved = files.field(document, key, dict, None)
+        return None if saved is None else read(saved, settings)
+
+    answer = part("answer", _read_answer)
     return Step(
         files.field(document, "label", str),
         settings,
-        None if f is None else _read_factorization(f, settings),
+        part("factorization", _read_factorization),
         action,
         files.field(document, "unsolved", bool),
-        None if certificate is None else _read_certificate(certificate, settings),
+        certificate=part("certificate", _read_certificate) or (answer and answer.certificate),
+        shorter=part("shorter", _read_certificate),
+        answer=answer,
+        wanted=part("wanted", lambda saved, _: Shape.from_document(saved, settings.X)),
+        reshaped=files.field(document, "reshaped", bool, False),
+    )
+
+
+def _read_settings(saved: files.Document, X: Matrix) -> Settings:
+    options = {name: files.field(saved, name, kind) for name, kind in _OPTIONS.items()}
+    options |= {name: files.field(saved, name, list, None) for name in _LISTS}
+    group = files.field(saved, "group", dict, None)
+    return Settings(
+        X, ranks=saved.get("ranks"), group=group and Group.from_document(group), **options
     )
 
 
@@ -103,7 +152,17 @@ def _read_factorization(document: files.Document, settings: Settings) -> Factori
 
 def _read_certificate(document: files.Document, settings: Settings) -> Certificate:
     certificate = Certificate.from_document(document)
-    X, proved = np.asarray(settings.X), np.asarray(certificate.X)
-    if X.shape != proved.shape or not np.allclose(X, proved, rtol=0, atol=1e-9 * X.max()):
-        raise ValueError("the certificate is about another matrix")
+    _require_same(certificate.X, settings.X, "certificate")
     return certificate
+
+
+def _read_answer(document: files.Document, settings: Settings) -> RankAnswer:
+    answer = RankAnswer.from_document(document)
+    _require_same(answer.X, settings.X, "rank answer")
+    return answer
+
+
+def _require_same(proved: Matrix, X: Matrix, what: str) -> None:
+    """Floats may have been read as the closed forms that they stand for."""
+    if X.shape != proved.shape or not np.allclose(X, proved, rtol=0, atol=1e-9 * X.values.max()):
+        raise ValueError(f"the {what} is about another matrix")

@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 
 from psdlab import search
-from psdlab.matrices import Matrix, as_matrix
+from psdlab.factorization import Factorization, Shape
+from psdlab.factorization.weights import as_weighted_matrix
+from psdlab.matrices import Matrix
+from psdlab.symmetry import as_group
 
-_MAX_ENTRIES = 100_000
+_MAX_ENTRIES = 120_000
 _MAX_SECONDS = 10**7
 
+# What a factorization remembers of its settings.
+DEMANDS = ("symmetric", "group", "blocks", "measurements", "weights")
 # A change to any of these leaves the present factors without meaning.
-_PROBLEM = ("X", "k", "ranks", "symmetric", "field")
+_PROBLEM = ("X", "k", "ranks", "field", *DEMANDS)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,9 +32,15 @@ class Settings:
     field: str = "real"
     seed: int = 0
     time_limit: float = 60.0
+    group: Any = None
+    blocks: Any = None
+    measurements: Any = None
+    weights: Any = None
 
     def __post_init__(self) -> None:
-        vars(self).update(X=as_matrix(self.X))
+        vars(self).update(X=as_weighted_matrix(self.X, self.weights))
+        if self.group is not None:
+            vars(self).update(group=as_group(self.X, self.group))
         vars(self).update({name: _plain(value) for name, value in self.options.items()})
         if not (isinstance(self.time_limit, int | float) and 0 < self.time_limit <= _MAX_SECONDS):
             raise ValueError(f"time_limit must be above 0 and at most {_MAX_SECONDS:,} seconds")
@@ -48,9 +59,24 @@ class Settings:
                 f"{_MAX_ENTRIES:,} entries in the matrix or its factors; use psdlab.factorize"
             )
 
+    @classmethod
+    def of(cls, f: Factorization, **options: Any) -> "Settings":
+        """The settings that these factors decide, with any others."""
+        demands = {name: getattr(f, name) for name in DEMANDS} | {"group": f.shape.group}
+        own = cls(f.X, f.k, field=f.field, **demands)
+        settings = own.replace(**options) if options else own
+        if differing := settings.changes_since(own).keys() & {*_PROBLEM} - {"ranks"}:
+            raise ValueError(f"the factors decide {min(differing)}; use configure() to change it")
+        return settings
+
+    def shape(self, **held: Any) -> Shape:
+        """The shape that these settings ask for, with any `pins` and `ties`."""
+        names = ("ranks", "field", "symmetric", "group", "blocks", "measurements")
+        return Shape.of(self.X, self.k, **{name: getattr(self, name) for name in names}, **held)
+
     @property
     def options(self) -> dict[str, Any]:
-        """All but the matrix, as plain Python values."""
+        """All but the matrix, as plain Python values and a `Group`."""
         return {name: value for name, value in vars(self).items() if name != "X"}
 
     def replace(self, **changes: Any) -> "Settings":

@@ -1,59 +1,73 @@
 """The editing state of a workbench. It has no UI, and does everything that the widget does."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import sympy
 
-from psdlab.factorization import Factorization
-from psdlab.factorization.pins import PinKey, Pins, PinValue
+from psdlab import symmetry
+from psdlab.factorization import Factorization, Shape
+from psdlab.factorization.pins import PinKey, Pins, PinValue, Tie
+from psdlab.matrices import MatrixLike, slack_matrix
 from psdlab.proofs import Certificate
-from psdlab.support import files, markup
-from psdlab.workbench import moves, python_script, saved_state, typed_entries
-from psdlab.workbench.editor import Editor, Work
+from psdlab.proofs.bounds import RankAnswer
+from psdlab.workbench import (
+    dragging,
+    exact_forms,
+    moves,
+    proving,
+    shadows,
+    typed_entries,
+    typed_text,
+)
+from psdlab.workbench.editor import Work
 from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
-from psdlab.workbench.settings import Settings
+from psdlab.workbench.settings import DEMANDS, Settings
+from psdlab.workbench.timeline import Timeline, finish
+
+Result: TypeAlias = Factorization | Certificate | RankAnswer
 
 
-class WorkbenchState:
-    """A factorization being edited, with every step that led to it.
+class WorkbenchState(Timeline):
+    """A factorization being edited, with every step that was ever taken.
 
-    The options are `ranks`, `method`, `symmetric`, `field`, `seed` and `time_limit`, as for
-    `psdlab.factorize`. An entry is named by (side, factor, row, column). A method that solves
-    blocks until it is done; with `wait=False` it works in the background instead, and its result
-    is dropped if the state changes meanwhile. Bad input raises a ValueError and changes nothing.
+    An entry is named by (side, factor, row, column), with the side "a", "b", "A" or "B". A method
+    that solves blocks until it is done; with `wait=False` it works in the background instead, and
+    its result is dropped if the state changes meanwhile.
+
+    Parameters
+    ----------
+    X : MatrixLike, Factorization, Certificate or RankAnswer
+        The matrix, or a result to go on from.
+    k : int or Shape
+        The size of the factors, or all that is demanded of them. A result has its own.
+    **options
+        `ranks`, `method`, `symmetric`, `field`, `pins`, `ties`, `group`, `blocks`,
+        `measurements`, `weights`, `seed` and `time_limit`, as for `psdlab.factorize`.
+
+    Raises
+    ------
+    ValueError
+        For bad input, here and in every method, which then changes nothing.
+
+    Examples
+    --------
+    >>> state = psdlab.workbench.WorkbenchState([[1, 4]], 1)
+    >>> state.start_from([[[1]]], [[[1]], [[2]]])
+    >>> state.pin({("a", 0, 0, 0): 2})
+    >>> state.factorization.b[0].round(6)
+    array([[0.5]])
     """
 
-    def __init__(self, X: Any, k: int, **options: Any) -> None:
-        settings = Settings(X, k, **options)
-        self._editor = Editor(History((Step(f"{settings.X.label}, k = {k}", settings),)))
+    def __init__(
+        self, X: "MatrixLike | Result", k: int | Shape | None = None, **options: Any
+    ) -> None:
+        super().__init__(History((_first_step(X, k, options),)))
 
-    @property
-    def settings(self) -> Settings:
-        return self._editor.history.step.settings
-
-    @property
-    def steps(self) -> list[str]:
-        """The steps up to the present one, in words."""
-        return [step.label for step in self._editor.history.done]
-
-    @property
-    def factorization(self) -> Factorization:
-        """The present factors. It waits only for a search that has none to show yet."""
-        self._await_factors()
-        return moves.factors_of(self._editor.shown.step)
-
-    @property
-    def certificate(self) -> Certificate | None:
-        """The certificate made at the present step, if any."""
-        return self._editor.history.step.certificate
-
-    @property
-    def suspects(self) -> list[PinKey]:
-        """The pins set since the factors last fitted exactly, if they no longer do."""
-        return self._editor.history.suspects
+    # What is on display
 
     def entries(
         self, side: str, factor: int, row: int | None = None, column: int | None = None
@@ -61,31 +75,114 @@ class WorkbenchState:
         """The keys of a whole factor, or of one of its rows or columns."""
         f = self.factorization
         [first] = typed_entries.checked_keys(f, [(side, factor, row or 0, column or 0)])
-        in_factor = (key for key in typed_entries.all_keys(f) if key[:2] == first[:2])
-        return [key for key in in_factor if row in (None, key[2]) and column in (None, key[3])]
+        whole = typed_entries.keys_of(f, *first[:2])
+        return [key for key in whole if row in (None, key[2]) and column in (None, key[3])]
 
     def closed_forms(self, key: PinKey) -> list[sympy.Expr]:
         """Exact values near an entry, simplest first."""
         f = self.factorization
         [key] = typed_entries.checked_keys(f, [key])
-        freedom = moves.freedom_of(f)
-        return typed_entries.closed_forms(f, key, can_move=not freedom or key not in freedom[1])
+        return exact_forms.offers(f, key)
+
+    def exact_entries(self, products: bool = False) -> exact_forms.ExactEntries:
+        """The closed forms on display, of the a and b or with `products` of the A and B.
+
+        Returns
+        -------
+        ExactEntries
+            `.values` maps keys to SymPy numbers. They are guesses unless `.is_proved`.
+        """
+        self._await_factors()
+        step = self._editor.shown.step
+        if step.certificate is not None:
+            proving.decide(step.certificate, step.settings.time_limit)
+        return exact_forms.of_step(step, products)
+
+    def subgroups(self) -> list[symmetry.Group]:
+        """The symmetries that `configure(group=...)` can impose, largest first."""
+        return moves.subgroups_of(self.settings.X, self.settings.symmetric)
+
+    def shadow(self) -> np.ndarray:
+        """Points on the boundary of the present lift's projection, for a polygon or polyhedron."""
+        return shadows.shadow(self.factorization).points
+
+    def lift(self) -> shadows.Body:
+        """Three dimensions of a polygon's present lift: `.points` and `.triangles`."""
+        return shadows.lift(self.factorization)
+
+    # The problem
 
     def configure(self, **changes: Any) -> None:
-        """Change `X`, `k` or options. A new problem starts with no factors and no pins."""
+        """Change `X`, `k` or options. A new problem starts with no factors and no pins.
+
+        `vertices=` chooses the slack matrix of their hull, and `group=None` keeps the factors.
+        """
+        if "vertices" in changes:
+            changes["X"] = slack_matrix(changes.pop("vertices"))
         with self._editor.lock:
-            settings = self.settings.replace(**changes)
-            changed = settings.changes_since(self.settings)
+            step = self._editor.shown.step
+            if changes.get("X", step.settings.X) is not step.settings.X:
+                changes = dict.fromkeys(("group", "measurements", "weights")) | changes
+            settings = step.settings.replace(**changes)
+            changed = settings.changes_since(step.settings)
             if not changed:
                 return
-            shown = self._editor.shown
-            step = shown.step
-            label = ", ".join(v.label if n == "X" else f"{n} = {v}" for n, v in changed.items())
+            label, f = _in_words(changed), step.factorization
             if settings.same_problem(step.settings):
                 step = step.replace(label=label, settings=settings, action="configure")
+                self._add(step.replace(reshaped=False, answer=None))
+            elif f is not None and changed == {"group": None}:
+                self._add(Step(label, settings, f.replace(group=None), "configure", step.unsolved))
             else:
-                step = Step(label, settings, action="configure")
-            self._move(shown.followed_by(step))
+                self._add(Step(label, settings, action="configure"))
+
+    def start_from(self, a: Any, b: Any, pins: Any = None, label: str = "", **held: Any) -> None:
+        """Take these factors, as they are, for the present point.
+
+        `held` may give the `ties`, `gauge_pins` and `representation` of a `Factorization`.
+        """
+        settings = self.settings
+        demands = {name: getattr(settings, name) for name in DEMANDS}
+        f = Factorization(settings.X, a, b, pins, **demands, **held)
+        if (f.k, f.field) != (settings.k, settings.field):
+            raise ValueError(f"the factors must be {settings.field}, with k = {settings.k} rows")
+        with self._editor.lock:
+            shown = self._editor.shown
+            if shown.step.factorization is None:
+                self._move(shown.amended(Step(label or shown.step.label, settings, f)))
+            else:
+                self._add(Step(label or "Given factors", settings, f))
+
+    def open(self, saved: "Result | WorkbenchState", label: str = "") -> None:
+        """Go on from a factorization, a certificate, a rank answer or another workbench's steps.
+
+        The steps taken so far stay in `tree`.
+        """
+        if isinstance(saved, Timeline):
+            with self._editor.lock:
+                ours, theirs = self._editor.shown, saved._editor.shown
+                is_blank = len(ours.steps) == 1 and not (ours.names or ours.step.certificate)
+                self._move(theirs if is_blank else ours.joined_by(theirs))
+        else:
+            kept = {name: self.settings.options[name] for name in ("seed", "time_limit")}
+            step = _first_step(saved, None, kept)
+            self._add(step.replace(label=label or step.label))
+
+    def move_vertex(self, vertex: int, to: Sequence[Any], *, gesture: object = None) -> None:
+        """Move a vertex of a polygon, and let the fit follow. The pins stay.
+
+        Parameters
+        ----------
+        vertex : int
+            The column of X.
+        to : pair of exact numbers
+            Such as (1, "1/2"). The polygon must stay strictly convex.
+        gesture : optional
+            Successive calls with the same value, other than None, make one step.
+        """
+        self._follow(partial(dragging.move_vertex, vertex=vertex, to=to), gesture)
+
+    # Searching
 
     def run(self, *, wait: bool = True) -> None:
         """Search from the present point, keeping the pins."""
@@ -96,114 +193,106 @@ class WorkbenchState:
         seed = self.settings.replace(seed=self.settings.seed + 1 if seed is None else seed).seed
         self._search(f"Restart, seed {seed}", seed, wait)
 
-    def start_from(self, a: Any, b: Any, pins: Any = None, label: str = "") -> None:
-        """Take these factors, as they are, for the present point."""
-        settings = self.settings
-        f = Factorization(settings.X, a, b, pins, settings.symmetric)
-        if (f.k, f.field) != (settings.k, settings.field):
-            raise ValueError(f"the factors must be {settings.field}, with k = {settings.k} rows")
-        with self._editor.lock:
-            shown = self._editor.shown
-            if shown.step.factorization is None:
-                self._move(shown.amended(Step(label or shown.step.label, settings, f)))
-            else:
-                self._move(shown.followed_by(Step(label or "Given factors", settings, f)))
-
-    def pin(self, pins: Mapping[PinKey, Any], *, wait: bool = True) -> None:
-        """Pin entries to values such as 0, "-1/2" or "sqrt(2)", and solve again."""
-        new = typed_entries.checked_pins(self.factorization, pins)
-        values = set(new.values())
-        target = f" to {typed_entries.text_of(*values)}" if len(values) == 1 else ""
-        self._repin(f"Pin {typed_entries.name_of(new)}{target}", "pin", new, (), wait)
-
-    def hold(self, keys: Iterable[PinKey], *, wait: bool = True) -> None:
-        """Pin entries where they are: at a closed form if they clearly are one, else the float."""
-        f = self.factorization
-        free = [key for key in typed_entries.checked_keys(f, keys) if key not in f.pins]
-        self.pin({key: typed_entries.present_value(f, key) for key in free}, wait=wait)
-
-    def release(self, keys: Iterable[PinKey] | None = None, *, wait: bool = True) -> None:
-        """Release these entries, by default all, and solve again."""
-        f = self.factorization
-        pinned = f.pins.keys() & (f.pins if keys is None else typed_entries.checked_keys(f, keys))
-        self._repin(f"Release {typed_entries.name_of(pinned)}", "release", {}, pinned, wait)
-
     def perturb(self, *, wait: bool = True) -> None:
         """Shake the free entries, and solve again."""
         seed = [self.settings.seed, self.steps.count("Perturb")]
         self._edit("Perturb", "perturb", partial(typed_entries.shaken, seed=seed), wait)
 
+    # Editing entries
+
+    def pin(self, pins: Mapping[PinKey, Any], *, wait: bool = True) -> None:
+        """Pin entries to values such as 0, "-1/2" or "sqrt(2)", and solve again."""
+        self._demand(typed_entries.checked_pins(self.factorization, pins), (), wait)
+
+    def tie(self, first: PinKey, second: PinKey, ratio: Any = 1, *, wait: bool = True) -> None:
+        """Hold the first entry at `ratio` times the second, and solve again."""
+        ties = typed_entries.checked_ties(self.factorization, [(first, second, ratio)])
+        self._demand({}, ties, wait)
+
+    def fill(self, keys: Iterable[PinKey], text: str, *, wait: bool = True) -> None:
+        """Type or paste `text` into the selected entries, and solve again.
+
+        Parameters
+        ----------
+        keys : keys of entries
+        text : str
+            One value for them all, a value for each as in "1 0 0 0", or a block of lines, whose
+            corner goes to the first entry. A value such as "-a[1][0,0]" is a tie.
+        """
+        f = self.factorization
+        pins, ties = typed_text.read(f, typed_entries.checked_keys(f, keys, as_given=True), text)
+        self._demand(typed_entries.checked_pins(f, pins), typed_entries.checked_ties(f, ties), wait)
+
+    def copy(self, keys: Iterable[PinKey]) -> str:
+        """The block around these entries, as text for `fill` or a spreadsheet."""
+        f = self.factorization
+        keys = typed_entries.checked_keys(f, keys, as_given=True)
+        known = self.exact_entries(products=any(key[0].isupper() for key in keys)).values
+        return typed_text.write(f, keys, known | f.pins)
+
+    def hold(self, keys: Iterable[PinKey], *, wait: bool = True) -> None:
+        """Pin entries where they are: at a closed form if they clearly are one, else the float."""
+        f = self.factorization
+        held = {
+            key: f.pins[key] if key in f.pins else exact_forms.present_value(f, key)
+            for key in typed_entries.checked_keys(f, keys)
+            if key not in f.pins or key in f.gauge_pins
+        }
+        self.pin(held, wait=wait)
+
+    def release(self, keys: Iterable[PinKey] | None = None, *, wait: bool = True) -> None:
+        """Release the pins and ties of these entries, by default all, and solve again."""
+        f = self.factorization
+        held = {*f.pins, *(tie.first for tie in f.ties)}
+        held &= held if keys is None else set(typed_entries.checked_keys(f, keys))
+        label = f"Release {typed_entries.name_of(held)}"
+        self._edit(label, "release", partial(typed_entries.released, keys=held), wait)
+
+    def drag(self, key: PinKey, to: complex, *, gesture: object = None) -> None:
+        """Travel along the family of solutions until a free entry is `to`, or can go no further.
+
+        Nothing is pinned. `gesture` is as for `move_vertex`.
+        """
+        [key] = typed_entries.checked_keys(self.factorization, [key])
+        self._follow(partial(dragging.travel, key=key, to=to), gesture)
+
     def fix_gauge(self, *, wait: bool = True) -> None:
         """Pin away the freedom of changing basis and of rotating each factor's columns."""
-        self._work("Fixing the gauge", moves.fix_gauge, wait)
+        self._use_factors("Fixing the gauge", moves.fix_gauge, wait)
 
     def snap_zeros(self, *, wait: bool = True) -> None:
         """Pin the entries that are nearly zero to 0."""
-        self._work("Snapping zeros", moves.snap_zeros, wait)
+        self._use_factors("Snapping zeros", moves.snap_zeros, wait)
 
     def suggest(self, *, wait: bool = True) -> tuple[PinKey, PinValue] | None:
         """A good next pin, if there is one. It is not applied."""
-        return self._work("Looking for a pin", moves.suggest, wait).suggestion
+        return self._use_factors("Looking for a pin", moves.suggest, wait).suggestion
 
     def pin_all(self, *, wait: bool = True) -> None:
         """Add simple pins until no freedom is left."""
-        self._work("Pinning the rest", moves.pin_all, wait)
+        self._use_factors("Pinning the rest", moves.pin_all, wait)
+
+    # Proving
 
     def certify(self, kind: str = "auto", *, wait: bool = True) -> Certificate | None:
-        """Run `psdlab.certify` on the present factors, and return the certificate if waiting."""
-        self._work("Certifying", partial(moves.certify, kind=kind), wait)
+        """Run `psdlab.certify`, move to the proved point, and return the certificate if waiting.
+
+        Your own pins are kept. If they cost much, `shorter` holds a certificate without them.
+        """
+        self._use_factors("Certifying", partial(proving.certify, kind=kind), wait)
         return self.certificate if wait else None
 
-    def stop(self) -> None:
-        """Stop the work in the background. A search keeps its best result."""
-        if (job := self._editor.job) is not None:
-            job.stop.set()
+    def shorten(self, *, wait: bool = True) -> Certificate | None:
+        """Move to `shorter`, or if there is none to what `psdlab.simplify` makes of the proof."""
+        if self.certificate is None:
+            raise ValueError("there is no certificate to shorten; certify first")
+        self._work("Shortening", proving.shorten, wait)
+        return self.certificate if wait else None
 
-    def wait(self) -> None:
-        """Block until the work in the background ends, and raise its error if it failed."""
-        _finish(self._editor.job)
-
-    def undo(self, *, wait: bool = True) -> None:
-        """Go one step back, if there is one."""
-        self.go_to(max(0, self._editor.shown.position - 1), wait=wait)
-
-    def redo(self, *, wait: bool = True) -> None:
-        """Go one undone step forward, if there is one."""
-        history = self._editor.shown
-        self.go_to(min(len(history.steps) - 1, history.position + 1), wait=wait)
-
-    def go_to(self, position: int, *, wait: bool = True) -> None:
-        """Undo or redo up to the step with this index."""
-        with self._editor.lock:
-            job = self._move(History(self._editor.shown.steps, position))
-        _finish(job, wait)
-
-    def to_python(self) -> str:
-        """A script that takes the same steps, and ends with the same factors."""
-        return python_script.write(self._editor.history.done)
-
-    def to_document(self) -> files.Document:
-        return saved_state.to_document(self._editor.shown)
-
-    @classmethod
-    def from_document(cls, document: files.Document) -> "WorkbenchState":
-        state = cls.__new__(cls)
-        state._editor = Editor(saved_state.from_document(document))
-        return state
-
-    def save(self, path: files.PathLike) -> None:
-        """Save every step, the undone ones too. `psdlab.load` opens the file."""
-        files.write_document(path, self.to_document())
-
-    def __repr__(self) -> str:
-        history = self._editor.shown
-        rows = [
-            ("", index, step.label, f"{f.error:.1e}" if (f := step.factorization) else "")
-            for index, step in enumerate(history.done)
-        ]
-        title = f"Workbench on {self.settings.X.label} at k = {self.settings.k} (numerical)"
-        table = markup.text_table(rows, ("", "step", "", "error"))
-        return f"{markup.plain_text(title)}\n{table}"
+    def rank(self, *, wait: bool = True) -> RankAnswer | None:
+        """Prove bounds on the rank of X, set k to the upper one, and open its certificate."""
+        self._work("Bounding the rank", proving.rank, wait)
+        return self.rank_answer if wait else None
 
     def _search(self, label: str, seed: int | None, wait: bool) -> None:
         with self._editor.lock:
@@ -211,20 +300,15 @@ class WorkbenchState:
             history = self._editor.history
             is_first, fresh = history.step.factorization is None, seed is not None
             if seed is None:  # Each further run tries starts that the earlier ones have not.
-                seed = self.settings.seed + (0 if is_first else history.position + 1)
+                seed = self.settings.seed + (0 if is_first else len(history.steps))
             label = history.step.label if is_first else label
             work = partial(moves.run_search, label=label, seed=seed, fresh=fresh)
             job = self._editor.start("Searching", work, amend=is_first)
-        _finish(job, wait)
+        finish(job, wait)
 
-    def _repin(
-        self, label: str, action: str, new: Pins, released: Iterable[PinKey], wait: bool
-    ) -> None:
-        def repinned(f: Factorization) -> Factorization:
-            pins = {key: value for key, value in f.pins.items() if key not in released} | new
-            return f if pins == f.pins else typed_entries.with_pins(f, pins)
-
-        self._edit(label, action, repinned, wait)
+    def _demand(self, pins: Pins, ties: Sequence[Tie], wait: bool) -> None:
+        edit = partial(typed_entries.demanding, pins=pins, ties=ties)
+        self._edit(typed_text.label_of(pins, ties), "pin", edit, wait)
 
     def _edit(
         self, label: str, action: str, edit: Callable[[Factorization], Factorization], wait: bool
@@ -232,43 +316,60 @@ class WorkbenchState:
         """Take a step at once, and then solve from it."""
         self._await_factors()
         with self._editor.lock:
-            shown = self._editor.shown
-            f = edit(moves.factors_of(shown.step))
-            if f is shown.step.factorization:
+            step = self._editor.shown.step
+            f = edit(moves.factors_of(step))
+            if f is step.factorization:
                 return
-            step = Step(label, shown.step.settings, f, action, unsolved=True)
-            job = self._move(shown.followed_by(step))
-        _finish(job, wait)
+            job = self._add(Step(label, step.settings, f, action, unsolved=True))
+        finish(job, wait)
 
-    def _move(self, history: History) -> Job | None:
-        with self._editor.lock:
-            self._editor.change(history)
-            if history.step.unsolved:
-                settle = partial(moves.settle, before=history.previous)
-                return self._editor.start("Solving", settle, amend=True)
-        return None
-
-    def _work(self, activity: str, work: Work, wait: bool) -> Job:
-        def after_solving(step: Step, job: Job) -> Step | None:
-            if step.unsolved:
-                step, job.preview = moves.settle(step, job, before=before), None
-            return work(step, job)
-
+    def _follow(self, move: Callable[[Step], Step], gesture: object) -> None:
+        """Take a quick step, in place of the last one if that belongs to the same gesture."""
         self._await_factors()
         with self._editor.lock:
-            self._editor.interrupt()
-            before = self._editor.history.previous
-            job = self._editor.start(activity, after_solving)
-        _finish(job, wait)
-        return job
+            history = self._editor.shown
+            step = move(history.step).replace(gesture=gesture)
+            goes_on = gesture is not None and history.step.gesture == gesture
+            goes_on &= history.position not in history.children
+            self._move(history.amended(step) if goes_on else history.followed_by(step))
 
-    def _await_factors(self) -> None:
-        if self._editor.shown.step.factorization is None:
-            self.wait()
+    def _use_factors(self, activity: str, work: Work, wait: bool) -> Job:
+        self._await_factors()
+        return self._work(activity, work, wait)
 
 
-def _finish(job: Job | None, wait: bool = True) -> None:
-    if job is not None and wait:
-        job.wait()
-        if job.failure is not None:
-            raise job.failure
+def _first_step(X: "MatrixLike | Result", k: int | Shape | None, options: dict[str, Any]) -> Step:
+    if isinstance(X, Factorization | Certificate | RankAnswer):
+        return _step_from(X, k, options)
+    if k is None:
+        raise ValueError("give the size k, as in Workbench(X, 4)")
+    if isinstance(k, Shape):
+        k, options = k.k, k.options() | options
+    held = {name: options.pop(name, None) for name in ("pins", "ties")}
+    settings = Settings(X, k, **options)
+    wanted = settings.shape(**held) if any(held.values()) else None
+    return Step(f"{settings.X.label}, k = {k}", settings, wanted=wanted)
+
+
+def _step_from(result: Result, k: int | Shape | None, options: dict[str, Any]) -> Step:
+    if isinstance(result, Factorization):
+        settings = Settings.of(result, **options)
+        step = Step(f"{result.X.label}, k = {result.k}", settings, result)
+    elif isinstance(result, Certificate):
+        step = proving.step_of_certificate(result, options)
+    else:
+        step = proving.step_of_answer(result, options)
+    if k not in (None, step.settings.k):
+        raise ValueError(f"the factors have size {step.settings.k}; use configure(k={k}) on them")
+    return step
+
+
+def _in_words(changed: dict[str, Any]) -> str:
+    if "X" in changed:
+        changed = {name: value for name, value in changed.items() if value is not None}
+    words = {
+        "X": lambda X: X.label,
+        "group": lambda group: f"Symmetry {group.name}" if group else "No symmetry",
+        "weights": lambda _: "weights",
+    }
+    return ", ".join(words[n](v) if n in words else f"{n} = {v}" for n, v in changed.items())

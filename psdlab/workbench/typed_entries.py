@@ -1,23 +1,24 @@
-"""The entries of a factorization: naming them, changing them, and their closed forms."""
+"""The entries of a factorization: naming them, and changing what is demanded of them."""
 
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import sympy
 
-from psdlab import algebraic
-from psdlab.algebraic import recognize
 from psdlab.factorization import Factorization
-from psdlab.factorization.pins import PinKey, Pins, PinValue, check_pins, pin_value, read_pins
+from psdlab.factorization.pins import (
+    PinKey,
+    Pins,
+    Tie,
+    check_pins,
+    check_ties,
+    is_on_root,
+    pin_value,
+    read_pins,
+    read_ties,
+)
 
-# As shares of a typical entry: how far a free one is offered to move, a solver's accuracy, noise.
-_LONG_REACH, _SHORT_REACH = 0.6, 0.1
-_ACCURACY = 1e-11
-_SHAKE = 0.25
-
-_OFFERS = 6
+_SHAKE = 0.25  # as a share of a typical entry
 
 
 def name_of(keys: Collection[PinKey]) -> str:
@@ -27,39 +28,93 @@ def name_of(keys: Collection[PinKey]) -> str:
     return "{}[{}][{},{}]".format(*next(iter(keys)))
 
 
-def text_of(value: PinValue) -> str:
-    return algebraic.to_text(value) if isinstance(value, sympy.Expr) else f"{value:.10g}"
+def leaders_of(f: Factorization) -> dict[str, list[int]]:
+    """For each factor of each side, the first of its orbit, which stands for it."""
+    m, n = f.X.shape
+    labels = np.arange(m + n) if f.shape.group is None else f.shape.group.orbit_labels
+    return {"a": labels[:m].tolist(), "b": (labels[m:] - m).tolist()}
 
 
-def sides_of(f: Factorization) -> dict[str, list[np.ndarray]]:
-    """The factors that can be edited. Symmetric ones have a single side."""
-    return {"a": f.a} if f.symmetric else {"a": f.a, "b": f.b}
+def shown_factors(f: Factorization) -> dict[str, list[int]]:
+    """The factors to edit: one of each orbit. Symmetric ones have a single side."""
+    leaders = leaders_of(f)
+    return {side: sorted(set(leaders[side])) for side in ("a" if f.symmetric else "ab")}
 
 
-def all_keys(f: Factorization) -> list[PinKey]:
+def keys_of(f: Factorization, side: str, factor: int) -> list[PinKey]:
+    return [(side, factor, *place) for place in np.ndindex(getattr(f, side)[factor].shape)]
+
+
+def all_keys(f: Factorization, products: bool = False) -> list[PinKey]:
+    """The entries of the shown a and b, or the upper triangles of the shown A and B."""
     return [
-        (side, index, row, column)
-        for side, factors in sides_of(f).items()
-        for index, factor in enumerate(factors)
-        for row, column in np.ndindex(factor.shape)
+        key
+        for side, factors in shown_factors(f).items()
+        for factor in factors
+        for key in keys_of(f, side.upper() if products else side, factor)
+        if not products or key[2] <= key[3]
     ]
 
 
+def standard_key(f: Factorization, key: PinKey) -> PinKey:
+    """The name of an entry among `all_keys`: on the first side, and in the upper triangle."""
+    side, factor, row, column = key
+    if f.symmetric:
+        side = "a" if is_on_root(key) else "A"
+    return (side, factor, column, row) if _is_mirrored(key) else (side, factor, row, column)
+
+
+def _is_mirrored(key: PinKey) -> bool:
+    return not is_on_root(key) and key[2] > key[3]
+
+
 def checked_pins(f: Factorization, pins: Any) -> Pins:
-    """Users' pins, parsed and known to lie within the factors of `f`."""
+    """Users' pins, parsed, known to lie within the factors of `f`, and under standard keys."""
     parsed = read_pins(pins)
     check_pins(parsed, f.k, f.ranks, f.symmetric, f.field)
-    return {("a", *key[1:]) if f.symmetric else key: value for key, value in parsed.items()}
+    standard: Pins = {}
+    for key, value in parsed.items():
+        is_turned = _is_mirrored(key) and isinstance(pin_value(value), complex)
+        upper = value.conjugate() if is_turned else value
+        if pin_value(standard.setdefault(standard_key(f, key), upper)) != pin_value(upper):
+            raise ValueError(f"pin {name_of([key])}: it differs from the entry across the diagonal")
+    return standard
 
 
-def checked_keys(f: Factorization, keys: Iterable[Any]) -> list[PinKey]:
-    keys = [keys] if isinstance(keys, tuple) and keys[:1] in (("a",), ("b",)) else keys
-    return list(checked_pins(f, {tuple(key) if isinstance(key, list) else key: 0 for key in keys}))
+def checked_ties(f: Factorization, ties: Sequence[Any]) -> list[Tie]:
+    parsed = read_ties(ties)
+    check_ties(parsed, f.k, f.ranks, f.field)
+    if f.field == "real":
+        parsed = tuple(Tie(standard_key(f, p), standard_key(f, q), r) for p, q, r in parsed)
+    for tie in parsed:
+        if tie.first == tie.second:
+            raise ValueError(f"{name_of([tie.first])} cannot be tied to itself")
+    return list(dict.fromkeys(parsed))
 
 
-def with_pins(f: Factorization, pins: Pins) -> Factorization:
-    """The point `f` with exactly these pins, and those entries at their values."""
-    return _rebuilt(f, {side: [x.copy() for x in xs] for side, xs in sides_of(f).items()}, pins)
+def checked_keys(f: Factorization, keys: Iterable[Any], as_given: bool = False) -> list[PinKey]:
+    keys = [keys] if isinstance(keys, tuple) and isinstance(next(iter(keys), 0), str) else keys
+    zeros = {tuple(key) if isinstance(key, list) else key: 0 for key in keys}
+    standard = checked_pins(f, zeros)
+    return list(read_pins(zeros) if as_given else standard)
+
+
+def demanding(f: Factorization, pins: Pins, ties: Sequence[Tie]) -> Factorization:
+    """`f` with these pins and ties in place of whatever held their entries. They are the user's."""
+    tied = {tie.first for tie in ties}
+    all_pins = {key: value for key, value in f.pins.items() if key not in tied} | pins
+    all_ties = [*(tie for tie in f.ties if tie.first not in tied | pins.keys()), *ties]
+    gauge_pins = f.gauge_pins - pins.keys() - tied
+    if (all_pins, set(all_ties), gauge_pins) == (f.pins, set(f.ties), f.gauge_pins):
+        return f
+    return _unsolved(f.with_shape(pins=all_pins, ties=all_ties, gauge_pins=gauge_pins))
+
+
+def released(f: Factorization, keys: Collection[PinKey]) -> Factorization:
+    if not keys:
+        return f
+    pins = {key: value for key, value in f.pins.items() if key not in keys}
+    return _unsolved(f.with_shape(pins=pins, ties=[t for t in f.ties if t.first not in keys]))
 
 
 def shaken(f: Factorization, seed: list[int]) -> Factorization:
@@ -70,48 +125,17 @@ def shaken(f: Factorization, seed: list[int]) -> Factorization:
         real, imaginary = generator.normal(0, _SHAKE * size, (2, *factor.shape))
         return factor + (real + 1j * imaginary if f.field == "complex" else real)
 
-    sizes = {side: _typical_size(factors) for side, factors in sides_of(f).items()}
-    sides = {side: [shake(x, sizes[side]) for x in xs] for side, xs in sides_of(f).items()}
-    return _rebuilt(f, sides, f.pins)
+    sizes = {side: typical_size(f, side) for side in shown_factors(f)}
+    sides = {side: [shake(x, size) for x in getattr(f, side)] for side, size in sizes.items()}
+    moved = f.replace(a=sides["a"], b=sides.get("b", sides["a"]), pins={})
+    return _unsolved(moved.with_shape(pins=f.pins, gauge_pins=f.gauge_pins))
 
 
-def _rebuilt(f: Factorization, sides: dict[str, list[np.ndarray]], pins: Pins) -> Factorization:
-    for (side, factor, row, column), value in pins.items():
-        sides.get(side, sides["a"])[factor][row, column] = pin_value(value)
-    return Factorization(f.X, sides["a"], sides.get("b", sides["a"]), pins, f.symmetric)
+def _unsolved(f: Factorization) -> Factorization:
+    """Without the record of the search that found another point."""
+    return f.replace(method="", iterations=0, stop_reason="", history=(), times=(), tries=())
 
 
-def _typical_size(factors: list[np.ndarray]) -> float:
-    return float(np.sqrt(np.mean([np.mean(abs(factor) ** 2) for factor in factors]))) or 1.0
-
-
-def present_value(f: Factorization, key: PinKey) -> PinValue:
-    """The entry, as an exact number if it convincingly is one."""
-    value = f.entry(key)
-    size = _typical_size(sides_of(f)[key[0]])
-    real, imaginary = (recognize.read_float(part, size) for part in (value.real, value.imag))
-    return value if real is None or imaginary is None else real + imaginary * sympy.I
-
-
-def closed_forms(f: Factorization, key: PinKey, can_move: bool) -> list[sympy.Expr]:
-    """Exact values to offer for an entry: what it is, and simple ones nearby if it can move."""
-    value = f.entry(key)
-    size = _typical_size(sides_of(f)[key[0]])
-    reals = _forms_of(value.real, size, can_move)
-    imaginaries = _forms_of(value.imag, size, can_move) if f.field == "complex" else [0]
-    by_simplicity = sorted(np.ndindex(len(reals), len(imaginaries)), key=sum)
-    return [reals[p] + imaginaries[q] * sympy.I for p, q in by_simplicity[:_OFFERS]]
-
-
-def _forms_of(x: float, size: float, can_move: bool) -> list[sympy.Expr]:
-    forms = recognize.closed_forms_near(x, _ACCURACY * size, 2)
-    if can_move:
-        far = recognize.closed_forms_near(x, _LONG_REACH * size, 2)
-        near = recognize.closed_forms_near(x, _SHORT_REACH * max(size, abs(x)), _OFFERS)
-        forms += filter(_is_simple, far + near)
-    return list(dict.fromkeys(forms))
-
-
-def _is_simple(form: sympy.Expr) -> bool:
-    """Some fourth root or long fraction is near any number, and no one would choose it."""
-    return form.is_Integer or not re.search(r"\^|\d\d", text_of(form))
+def typical_size(f: Factorization, side: str) -> float:
+    squares = [np.mean(abs(factor) ** 2) for factor in getattr(f, side) if factor.size]
+    return float(np.sqrt(np.mean(squares or 0))) or 1.0

@@ -3,38 +3,26 @@
 import json
 import os
 import re
-import shutil
-import socket
-import subprocess
-import sys
-import time
-from pathlib import Path
-from types import SimpleNamespace
 
-import nbformat
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-# Generous: a first search compiles its kernels, perhaps on a loaded machine.
-PATIENCE = 240
-LAPTOP = {"width": 1366, "height": 768}
-OFFLINE_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+from psdlab.bench import browser_session
+from psdlab.bench.browser_session import PATIENCE
+
+WAIT_MS = 1000 * float(os.environ.get("PSDLAB_PATIENCE", PATIENCE))
+LAPTOP = {"width": 1280, "height": 720}
 
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        wanted = os.environ.get("PSDLAB_CHROMIUM")
-        candidates = ["chromium", "chromium-browser", playwright.chromium.executable_path]
-        path = next(filter(None, map(shutil.which, [wanted] if wanted else candidates)), None)
-        if path is None:
-            reason = "browser tests need Chromium: put it on PATH, or set PSDLAB_CHROMIUM"
-            is_required = os.environ.get("PSDLAB_REQUIRE_BROWSER") == "1"
-            (pytest.fail if is_required else pytest.skip)(reason)
-        expect.set_options(timeout=PATIENCE * 1000)
-        chromium = playwright.chromium.launch(executable_path=path, args=OFFLINE_FLAGS)
-        yield chromium
-        chromium.close()
+    expect.set_options(timeout=WAIT_MS)
+    try:
+        with browser_session.chromium() as chromium:
+            yield chromium
+    except browser_session.BrowserMissingError as error:
+        is_required = os.environ.get("PSDLAB_REQUIRE_BROWSER") == "1"
+        (pytest.fail if is_required else pytest.skip)(str(error))
 
 
 def awkward_home(home):
@@ -46,49 +34,14 @@ def awkward_home(home):
     kernel.mkdir(parents=True)
     spec = {"argv": ["no-such-python"], "display_name": "Other", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec))
-    return {
-        "JUPYTER_CONFIG_DIR": str(home / "config"),
-        "JUPYTER_DATA_DIR": str(home / "data"),
-        "JUPYTER_PREFER_ENV_PATH": "0",
-        "JUPYTER_TOKEN": "",
-        "IPYTHONDIR": str(home / "ipython"),
-    }
-
-
-def is_listening(port):
-    """The server prints its link before it is."""
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+    return {"JUPYTER_PREFER_ENV_PATH": "0", "JUPYTER_TOKEN": ""}
 
 
 @pytest.fixture(scope="module")
 def server(browser, tmp_path_factory):
     root = tmp_path_factory.mktemp("lab")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    log = root / "server.log"
-    psdlab = shutil.which("psdlab", path=Path(sys.executable).parent)
-    with log.open("w") as output:
-        process = subprocess.Popen(
-            [psdlab, "lab", "--no-browser", "--port", str(port)],
-            cwd=root,
-            env=os.environ | awkward_home(root / "home"),
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-        )
-    try:
-        deadline = time.monotonic() + PATIENCE
-        link = re.compile(r"(http://127\.0\.0\.1:\d+)/\S*token=\w+\s")
-        while not ((found := link.search(log.read_text())) and is_listening(port)):
-            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
-            time.sleep(0.2)
-        folder = root / "psdlab-notebooks"
-        yield SimpleNamespace(url=found[0].strip(), origin=found[1], folder=folder, psdlab=psdlab)
-    finally:
-        process.terminate()
-        process.wait(PATIENCE)
+    with browser_session.serve(root, awkward_home(root / "home")) as running:
+        yield running
 
 
 class Lab:
@@ -97,7 +50,7 @@ class Lab:
     def __init__(self, browser, server):
         self.server, self.problems = server, []
         self.page = browser.new_context(viewport=LAPTOP).new_page()
-        self.page.set_default_timeout(PATIENCE * 1000)
+        self.page.set_default_timeout(WAIT_MS)
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.on("console", self._note_error)
         self.page.on("request", self._note_outside_request)
@@ -111,39 +64,142 @@ class Lab:
             self.problems.append(f"outside request to {request.url}")
 
     def open(self, name="tour", sources=None):
-        """Open a shipped notebook, or a new one with these code cells, in its own workspace."""
-        url = self.server.url
-        if sources is not None:
-            kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-            cells = [nbformat.v4.new_code_cell(source) for source in sources]
-            notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
-            nbformat.write(notebook, self.server.folder / f"{name}.ipynb")
-            url = url.replace("/tree/tour.", f"/workspaces/{name}/tree/{name}.")
-        self.page.goto(url)
-        self.await_kernel()
-
-    def await_kernel(self):
-        expect(self.page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
-
-    def cell(self, text):
-        return self.page.locator(".jp-CodeCell", has_text=text).first
+        """Open the tour, or a new notebook with these code cells."""
+        self.page.goto(self.server.new_notebook(name, sources) if sources else self.server.url)
+        browser_session.await_kernel(self.page)
 
     def run(self, text):
-        """Run the cell that contains this text, as Ctrl+Enter does, and return its output."""
-        self.cell(text).locator(".cm-content").click()
+        return browser_session.run_cell(self.page, text)
+
+    def bench_in(self, text):
+        return Bench(self.run(text))
+
+    def write(self, index, source):
+        """Put this code into a cell, run it, and return its new output."""
+        cell = self.page.locator(".jp-Notebook .jp-CodeCell").nth(index)
+        cell.locator(".cm-content").fill(source)
+        old = cell.locator(".jp-OutputArea-child").element_handles()
         self.page.keyboard.press("Control+Enter")
-        return self.cell(text).locator(".jp-OutputArea")
+        for output in old:
+            self.page.wait_for_function("node => !node.isConnected", arg=output)
+        return cell.locator(".jp-OutputArea")
+
+    def bench(self, arguments):
+        """A new workbench in the first cell, in place of the one before."""
+        start = "if 'bench' in dir(): bench.close()\n"
+        source = f"{start}bench = psdlab.Workbench({arguments}, time_limit=600); bench"
+        return Bench(self.write(0, source))
+
+    def holds(self, condition):
+        """Assert something about the kernel's side."""
+        output = self.write(1, f"print('holds:', bool({condition}))")
+        expect(output).to_contain_text(re.compile("holds:|Error"))
+        assert "holds: True" in output.inner_text()
 
     def restart_kernel(self):
+        browser_session.await_kernel(self.page)
         self.page.get_by_title("Restart the kernel", exact=True).first.click()
         with self.page.expect_response(lambda response: "/restart" in response.url):
             self.page.locator(".jp-Dialog .jp-mod-accept").click()
-        self.await_kernel()
+        browser_session.await_kernel(self.page)
+
+
+class Bench:
+    """One workbench on the page."""
+
+    def __init__(self, output):
+        self.root, self.page = output.locator(".psd-workbench"), output.page
+        self.message = self.part("message")
+
+    def part(self, name):
+        return self.root.locator(f".psd-{name}")
+
+    def cell(self, key):
+        return self.root.locator(f'[data-key="{key}"]')
+
+    def count(self, status):
+        return self.part("grid").locator(f'[data-status="{status}"]')
+
+    def face(self, name):
+        return self.part("picture").locator(f'[data-factor="{name}"]').last
+
+    def press(self, label):
+        self.root.get_by_role("button", name=label, exact=True).locator("visible=true").click()
+
+    def type(self, text):
+        self.page.keyboard.type(text)
+        self.page.keyboard.press("Enter")
+
+    def pin(self, key, text):
+        self.cell(key).click()
+        self.type(text)
+
+    def set(self, name, value):
+        self.part(name).locator("input").fill(str(value))
+        self.page.keyboard.press("Enter")
+
+    def step(self, words):
+        """Wait until the present step has these words, and its work has ended."""
+        expect(self.root.locator('[data-time="present"]')).to_contain_text(words)
+        expect(self.part("board")).to_have_attribute("aria-busy", "false")
+
+    def fits(self, pins):
+        expect(self.count("pinned")).to_have_count(pins)
+        expect(self.part("pending")).to_have_count(0)
+        expect(self.part("verdict")).to_have_text("fits, numerical")
+        expect(self.part("degrees")).to_have_text(re.compile(r"^\d+$"))
+
+    def proved(self):
+        """The length of the certificate whose point the grid shows."""
+        expect(self.part("verdict")).to_have_text("proved, exact")
+        expect(self.message).to_contain_text("characters")
+        return int(re.search(r"([\d,]+) characters", self.message.inner_text())[1].replace(",", ""))
+
+    def drag(self, part, right, down, start=(0.5, 0.5)):
+        part.hover()
+        box, mouse = part.bounding_box(), self.page.mouse
+        x, y = box["x"] + start[0] * box["width"], box["y"] + start[1] * box["height"]
+        mouse.move(x, y)
+        mouse.down()
+        mouse.move(x + right, y + down, steps=6)
+        mouse.up()
+
+    def download(self, label, folder):
+        with self.page.expect_download() as arrival:
+            self.press(label)
+        path = folder / arrival.value.suggested_filename
+        arrival.value.save_as(path)
+        return path
+
+    def upload(self, label, path):
+        with self.page.expect_file_chooser() as chooser:
+            self.root.get_by_role("button", name=label).click()
+        chooser.value.set_files(path)
 
 
 @pytest.fixture
-def lab(browser, server):
+def tour(browser, server):
     tab = Lab(browser, server)
+    tab.open()
     yield tab
     tab.page.context.close()
     assert tab.problems == []
+
+
+@pytest.fixture(scope="module")
+def shared_tab(browser, server):
+    tab = Lab(browser, server)
+    tab.open("shared", ["import psdlab; from psdlab.matrices import *", "pass"])
+    tab.run("import psdlab")
+    yield tab
+    tab.page.context.close()
+
+
+@pytest.fixture
+def lab(shared_tab):
+    """One page and one kernel serve most tests, since starting them is what takes time."""
+    yield shared_tab
+    shared_tab.page.set_viewport_size(LAPTOP)
+    problems, shared_tab.problems = shared_tab.problems, []
+    errors = shared_tab.page.locator('[data-mime-type="application/vnd.jupyter.stderr"]')
+    assert problems + [text for text in errors.all_inner_texts() if "Traceback" in text] == []

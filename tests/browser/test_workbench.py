@@ -5,54 +5,17 @@ import re
 import subprocess
 import sys
 
+import nbconvert
+import nbformat
 import pytest
 from playwright.sync_api import expect
 
+from psdlab.bench import Budget, browser_timing, responsiveness
 from psdlab.support import resources
 
 pytestmark = pytest.mark.xdist_group("browser")
 
-PENTAGON = "psdlab.Workbench(psdlab.matrices.polygon(5), 4, ranks=(1, 2), time_limit=600)"
-
-
-class Bench:
-    def __init__(self, output):
-        self.root, self.page = output.locator(".psd-workbench"), output.page
-        self.message = self.part("message")
-
-    def part(self, name):
-        return self.root.locator(f".psd-{name}")
-
-    def cell(self, key):
-        return self.root.locator(f'[data-key="{key}"]')
-
-    def count(self, status):
-        return self.part("grid").locator(f'[data-status="{status}"]')
-
-    def press(self, label):
-        self.root.get_by_role("button", name=label, exact=True).locator("visible=true").click()
-
-    def type(self, text):
-        self.page.keyboard.type(text)
-        self.page.keyboard.press("Enter")
-
-    def fits(self, pins):
-        expect(self.count("pinned")).to_have_count(pins)
-        expect(self.part("pending")).to_have_count(0)
-        expect(self.part("verdict")).to_have_text("fits, numerical")
-        expect(self.part("degrees")).to_have_text(re.compile(r"^\d+$"))
-
-    def download(self, label, folder):
-        with self.page.expect_download() as arrival:
-            self.press(label)
-        path = folder / arrival.value.suggested_filename
-        arrival.value.save_as(path)
-        return path
-
-    def upload(self, label, path):
-        with self.page.expect_file_chooser() as chooser:
-            self.root.get_by_role("button", name=label).click()
-        chooser.value.set_files(path)
+PENTAGON = "polygon(5), 4, ranks=(1, 2)"
 
 
 def succeeds(*command):
@@ -60,31 +23,31 @@ def succeeds(*command):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-def test_the_server_wants_its_token_and_has_the_notebooks(lab, server):
-    assert lab.page.request.get(f"{server.origin}/api/contents").status == 403
+def test_the_server_wants_its_token_and_has_the_notebooks(browser, server):
+    assert browser.new_context().request.get(f"{server.origin}/api/contents").status == 403
     shipped = {path.name for path in resources.shipped("notebooks").glob("*.ipynb")}
     assert shipped <= {path.name for path in server.folder.iterdir()}
 
 
-def test_the_tour_leads_from_the_pentagon_to_a_verified_download(lab, server, tmp_path):
-    keyboard = lab.page.keyboard
-    lab.open()
-    lab.run("import psdlab")
-    bench = Bench(lab.run("psdlab.Workbench("))
+def test_the_tour_leads_from_the_pentagon_to_a_verified_download(tour, server, tmp_path):
+    keyboard = tour.page.keyboard
+    mine = [server.folder / name for name in ("pentagon.json", "pentagon-1.json")]
+    for path in mine:
+        path.write_text("mine")
+    tour.run("import psdlab")
+    bench = tour.bench_in("psdlab.Workbench(")
     bench.fits(pins=0)
     degrees = int(bench.part("degrees").inner_text())
 
     # Pin by typing. The digits would turn the notebook's cell into a heading, if they reached it.
     bench.cell("a,0,0,0").click()
     bench.type("1")
-    keyboard.press("ArrowDown")
     bench.type("sqrt(1+sqrt(2))")
     bench.fits(pins=2)
-    expect(bench.cell("a,0,1,0")).to_have_text("1.554")
+    expect(bench.cell("a,0,1,0")).to_have_text("√(1+√2)")
     expect(bench.part("degrees")).to_have_text(str(degrees - 2))
 
     # A mistyped pin is handed back.
-    keyboard.press("ArrowDown")
     bench.type("sqrt(2")
     expect(bench.part("complaint")).to_be_visible()
     expect(bench.part("input")).to_have_value("sqrt(2")
@@ -109,9 +72,9 @@ def test_the_tour_leads_from_the_pentagon_to_a_verified_download(lab, server, tm
     bench.fits(pins=4)
 
     # A search that cannot succeed, stopped.
-    bench.part("time_limit").locator("input").fill("3600")
-    bench.part("k").locator("input").fill("3")
-    keyboard.press("Enter")
+    bench.press("More…")
+    bench.set("time_limit", 3600)
+    bench.set("k", 3)
     expect(bench.message).to_contain_text("tries")
     bench.press("Stop")
     expect(bench.message).to_have_text("Stopped.")
@@ -125,16 +88,19 @@ def test_the_tour_leads_from_the_pentagon_to_a_verified_download(lab, server, tm
     expect(bench.part("proof").locator("mjx-mtable").first).to_be_visible()
     certificate = bench.download("↓ JSON", tmp_path)
     assert json.loads(certificate.read_text())["kind"] == "exact"
-    succeeds(server.psdlab, "verify", certificate)
+    succeeds(sys.executable, "-m", "psdlab", "verify", certificate)
     succeeds(sys.executable, bench.download("↓ SymPy", tmp_path))
     assert r"\begin{document}" in bench.download("↓ LaTeX", tmp_path).read_text()
-    expect(lab.run("psdlab.verify(")).to_contain_text("Proved")
+    expect(tour.run("psdlab.verify(")).to_contain_text("Proved")
+    expect(tour.run(".save(")).to_contain_text("pentagon-2.json")
+    assert [path.read_text() for path in mine] == ["mine", "mine"]
 
 
 def test_selections_views_and_files_with_two_workbenches(lab, tmp_path):
     keyboard = lab.page.keyboard
-    lab.open("two", [f"import psdlab\none = {PENTAGON}\none", f"other = {PENTAGON}\nother"])
-    one, other = Bench(lab.run("one =")), Bench(lab.run("other ="))
+    one = lab.bench(PENTAGON)
+    lab.write(1, f"other = psdlab.Workbench({PENTAGON}); other")
+    other = type(one)(lab.page.locator(".jp-OutputArea").nth(1))
     other.fits(pins=0)
 
     one.cell("b,1,2,0").click()
@@ -151,10 +117,10 @@ def test_selections_views_and_files_with_two_workbenches(lab, tmp_path):
     expect(one.part("address")).to_have_text("2 entries")
     expect(lab.page.locator(".jp-Notebook .jp-CodeCell")).to_have_count(2)
 
-    one.part("residual").hover(position={"x": 70, "y": 30})
+    one.part("residual").hover(position={"x": 39, "y": 17})
     expect(one.part("linked").locator(".psd-name")).to_have_text(["a1", "b3"])
     one.press("A, B")
-    expect(one.count("product")).to_have_count(10 * 16)
+    expect(one.part("grid").locator(".psd-cell")).to_have_count(10 * 16)
     other.fits(pins=0)
 
     saved = one.download("Save", tmp_path)
@@ -165,11 +131,12 @@ def test_selections_views_and_files_with_two_workbenches(lab, tmp_path):
 
     other.part("matrix").click()
     other.root.locator("textarea").fill("1 2\n3 -4")
-    other.press("Use text")
+    other.press("Use as matrix")
     expect(other.part("drawer").first).to_contain_text("negative")
     (tmp_path / "mine.csv").write_text("0,1,1\n1,0,1\n1,1,0\n")
     other.upload("Upload a matrix", tmp_path / "mine.csv")
     expect(other.part("factor")).to_have_count(6)
+    other.press("More…")
     other.part("field").locator("select").select_option("complex")
     expect(other.part("complex")).to_be_visible()
     other.fits(pins=0)
@@ -177,31 +144,309 @@ def test_selections_views_and_files_with_two_workbenches(lab, tmp_path):
     other.type("1+I")
     other.fits(pins=1)
     expect(other.cell("a,0,0,0")).to_have_text("1+i")
+    lab.holds("not other.close()")
+
+
+def test_no_step_is_lost_and_each_matrix_keeps_its_work(lab):
+    bench = lab.bench(PENTAGON)
+    bench.fits(pins=0)
+    bench.pin("a,0,0,0", "1")
+    bench.type("1/2")
+    bench.fits(pins=2)
+    bench.part("rename").click()
+    bench.type("two pins")
+    bench.step("two pins")
+
+    bench.part("step").first.click()
+    bench.fits(pins=0)
+    bench.pin("b,0,0,0", "0")
+    bench.fits(pins=1)
+    expect(bench.part("fork")).to_have_text("2/2")
+    bench.part("fork").click()
+    bench.step("two pins")
+
+    bench.part("matrix").click()
+    bench.press("4")
+    bench.step("polygon:4")
+    expect(bench.part("step")).to_have_count(1)
+    expect(bench.part("branches").locator("optgroup")).to_have_count(2)
+    bench.part("branches").select_option(label="two pins (k = 4, step 3)")
+    bench.fits(pins=2)
+    bench.part("matrix").click()
+    bench.press("4")
+    bench.step("polygon:4")
+    lab.holds("len(bench.state.tree) == 5")
+
+
+def test_the_obvious_path_ends_on_the_proved_point_and_stays_in_the_notebook(lab, server):
+    bench = lab.bench("polygon(8), 4")
+    bench.fits(pins=0)
+    bench.press("Fix gauge")
+    bench.step("Fix the gauge")
+    bench.press("Snap zeros")
+    expect(bench.root.locator('[data-time="present"], .psd-message')).to_contain_text(
+        [re.compile("Snap|near enough")]
+    )
+    bench.press("Certify")
+    assert bench.proved() <= 2 * 374
+    expect(bench.part("grid")).to_contain_text("√")
+    expect(bench.root.locator('[data-guess="true"]')).to_have_count(0)
+    bench.press("Certificate ↓")
+    expect(bench.part("downloads")).to_be_in_viewport()
+
+    still = lab.page.locator('[class^="psd-still"]').first
+    expect(still).to_contain_text("These factors are proved")
+    expect(still).to_be_hidden()
+    with lab.page.expect_response(
+        lambda response: response.request.method == "PUT" and "shared.ipynb" in response.url
+    ):
+        lab.page.get_by_title("Save and create checkpoint").click()
+    notebook = nbformat.read(server.folder / "shared.ipynb", as_version=4)
+    exported, _ = nbconvert.HTMLExporter().from_notebook_node(notebook)
+    for words in ("These factors are proved", "Fix the gauge", "√", "Proved"):
+        assert words in exported
+
+    # A copy that has never had this kernel's widgets.
+    reader = lab.page.context.new_page()
+    nbformat.write(notebook, server.folder / "copy.ipynb")
+    reader.goto(server.url.replace("/tree/tour.", "/workspaces/copy/tree/copy."))
+    expect(reader.get_by_text("These factors are proved")).to_be_visible()
+    expect(reader.get_by_alt_text("The polytope")).to_be_visible()
+    reader.close()
+
+
+def test_determined_entries_show_guesses_and_dear_pins_can_be_dropped(lab):
+    bench = lab.bench(PENTAGON)
+    bench.fits(pins=0)
+    bench.pin("a,0,0,0", "1 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1 0")
+    bench.step("17 entries")
+    bench.press("Run")
+    bench.step("Run")
+    bench.fits(pins=17)
+    guesses = bench.root.locator('[data-status="determined"][data-guess="true"]')
+    expect(guesses.filter(has_text="φ").first).to_be_visible()
+
+    bench.part("step").first.click()
+    bench.fits(pins=0)
+    bench.pin("a,0,0,0", "1234567/1000003 -7654321/9999991 314159/271828")
+    bench.fits(pins=3)
+    bench.press("Certify")
+    expect(bench.message).to_contain_text("Your pins cost a lot")
+    bench.press("Use the shorter one")
+    bench.step("Shorten")
+    assert bench.proved() <= 2 * 142
+
+
+def test_the_layout_uses_the_window_and_can_be_resized(lab):
+    bench = lab.bench("psdlab.Factorization(polygon(16), *__import__('numpy').ones((2, 16, 6, 3)))")
+    expect(bench.part("factor")).to_have_count(32)
+    certify = bench.root.get_by_role("button", name="Certify")
+    for part in (certify, bench.message):
+        expect(part).to_be_in_viewport(ratio=1)
+    assert bench.part("board").bounding_box()["height"] < 600
+
+    first = bench.part("side").first
+    before = first.bounding_box()["height"]
+    bench.drag(bench.part("between"), 0, 50)
+    assert first.bounding_box()["height"] == pytest.approx(before + 50, abs=2)
+    bench.part("between").dblclick()
+
+    lab.page.set_viewport_size({"width": 1280, "height": 1400})
+    for factor in bench.part("factor").all():
+        expect(factor).to_be_in_viewport(ratio=1)
+    before = (
+        bench.part("main").bounding_box()["height"],
+        bench.part("gauges").bounding_box()["width"],
+    )
+    bench.drag(bench.part("below"), 0, -200)
+    bench.drag(bench.part("beside"), -100, 0)
+    after = (
+        bench.part("main").bounding_box()["height"],
+        bench.part("gauges").bounding_box()["width"],
+    )
+    assert after == pytest.approx((before[0] - 200, before[1] + 100), abs=2)
+
+
+def test_the_polygon_is_linked_with_its_factors_and_shows_a_failed_fit(lab):
+    bench = lab.bench(PENTAGON)
+    bench.fits(pins=0)
+    bench.face("b,2").hover()
+    expect(bench.part("linked").locator(".psd-name")).to_have_text("b2")
+    bench.face("a,3").click(force=True)
+    expect(bench.cell("a,3,1,0")).to_have_attribute("aria-selected", "true")
+    bench.cell("b,4,0,0").hover()
+    expect(bench.part("marked")).to_have_attribute("data-factor", "b,4")
+
+    bench.press("X")
+    expect(bench.cell("X,0,0,2")).to_have_text("φ")
+    bench.type("1")
+    expect(bench.part("complaint")).to_contain_text("X cannot be edited")
+
+    bench.press("Lift")
+    triangle = bench.part("solid").locator("polygon").first
+    before = triangle.get_attribute("points")
+    bench.drag(bench.part("picture").locator("svg"), 40, 10, start=(0.1, 0.5))
+    expect(triangle).not_to_have_attribute("points", before)
+    bench.press("Polytope")
+
+    expect(bench.part("shadow")).to_have_attribute("data-fits", "true")
+    bench.set("k", 3)
+    expect(bench.part("shadow")).to_have_attribute("data-fits", "false")
+    expect(bench.part("missed")).to_be_visible()
+    bench.press("Stop")
+
+
+def test_a_polytope_is_entered_by_its_points_and_a_vertex_is_dragged(lab):
+    bench = lab.bench(PENTAGON)
+    bench.part("matrix").click()
+    bench.root.locator("textarea").fill("0 0\n4 0\n5 3\n2 5\n0 3")
+    bench.press("Use as matrix")
+    expect(bench.part("factor")).to_have_count(7)
+    expect(bench.part("picture")).to_be_hidden()
+    bench.part("matrix").click()
+    bench.press("Use as points")
+    expect(bench.part("vertex")).to_have_count(5)
+    bench.fits(pins=0)
+
+    bench.drag(bench.face("b,2"), 9, -9)
+    bench.step("Move vertex 2 to")
+    expect(bench.part("hint")).to_have_text("drag a vertex")
+    bench.fits(pins=0)
+    expect(bench.part("step")).to_have_count(2)
+    lab.holds("(x := bench.factorization.X.polytope.vertices[2, 0]) > 5 and (8 * x).is_Integer")
+
+    bench.part("matrix").click()
+    bench.root.locator("textarea").fill("1 0 0\n-1 0 0\n0 1 0\n0 -1 0\n0 0 1\n0 0 -1")
+    bench.press("Use as points")
+    expect(bench.part("face")).to_have_count(8)
+    expect(bench.part("factor")).to_have_count(14)
+    bench.press("Stop")
+    front = bench.part("face").last
+    front.hover(force=True)
+    expect(bench.part("linked")).to_have_count(1)
+
+
+def test_structure_is_imposed_by_a_group_by_ties_and_on_the_psd_matrices(lab):
+    bench = lab.bench(PENTAGON)
+    bench.fits(pins=0)
+    bench.pin("a,0,0,0", "-a[1][0,0]")
+    bench.step("Tie a[0][0,0]")
+    expect(bench.count("tied")).to_have_text("−a[1][0,0]")
+    bench.press("A, B")
+    bench.pin("B,2,1,0", "1/4")
+    bench.fits(pins=2)  # on both sides of the diagonal
+    lab.holds("abs((f := bench.factorization).a[0][0, 0] + f.a[1][0, 0]) < 1e-9")
+    lab.holds("abs(f.B[2][0, 1] - 0.25) < 1e-9")
+
+    bench.press("a, b")
+    bench.part("header").locator("select").select_option(label="C5")
+    expect(bench.part("name")).to_have_text(["a0×5", "b0×5"])
+    bench.fits(pins=0)
+    bench.pin("a,0,0,0", "1/2")
+    bench.fits(pins=1)
+    bench.face("b,3").hover()
+    expect(bench.part("linked").locator(".psd-name")).to_have_text("b0×5")
+    bench.part("header").locator("select").select_option(label="none")
+    expect(bench.part("factor")).to_have_count(10)
+    bench.fits(pins=1)
+
+
+def test_the_grid_edits_like_a_spreadsheet(lab):
+    keyboard = lab.page.keyboard
+    bench = lab.bench(PENTAGON)
+    bench.fits(pins=0)
+    bench.part("name").first.click()
+    bench.type("1 0 0 0")
+    bench.type("0 1 0 -1/2")
+    expect(bench.count("pinned")).to_have_text(["1", "0", "0", "0", "0", "1", "0", "−1/2"])
+    expect(bench.cell("a,2,3,0")).to_have_attribute("aria-selected", "true")
+
+    bench.cell("a,0,2,0").drag_to(bench.cell("a,1,3,0"))
+    keyboard.press("Control+c")
+    bench.cell("b,3,0,0").click()
+    keyboard.press("Control+v")
+    bench.step("Pin 4 entries")
+    expect(bench.cell("b,3,1,1")).to_have_text("−1/2")
+    expect(lab.page.locator(".jp-Notebook .jp-CodeCell")).to_have_count(2)
+
+    bench.part("step").first.click()
+    bench.fits(pins=0)
+    entry, others = bench.cell("a,2,1,0"), bench.part("side").last
+    before, rest = float(entry.inner_text().replace("−", "-")), others.inner_text()
+    entry.click()
+    bench.drag(entry, 60, 0, start=(0.05, 0.5))
+    expect(bench.part("dragging")).to_have_count(0)
+    bench.step("Drag a[2][1,0]")
+    bench.fits(pins=0)
+    assert float(entry.inner_text().replace("−", "-")) > before + 0.2
+    assert others.inner_text() != rest
+    expect(bench.part("step")).to_have_count(2)
+
+
+def test_three_clicks_give_the_twelve_gons_short_certificate(lab):
+    bench = lab.bench("polygon(5), 4")
+    bench.part("matrix").click()
+    bench.press("12")
+    expect(bench.part("matrix")).to_have_text("polygon:12")
+    bench.press("Rank?")
+    expect(bench.part("k").locator("input")).to_have_value("5")
+    expect(bench.part("verdict")).to_have_text("proved, exact")
+    lab.holds("bench.certificate.length < 606 and psdlab.verify(bench.certificate)")
+    bench.part("grid").press("Escape")
+    expect(bench.part("rank")).to_have_text(re.compile("Rank (4 to )?5"))
+    expect(bench.part("reasons")).to_contain_text("at least")
+
+
+def test_certificates_and_rank_answers_open_for_editing(lab):
+    bench = lab.bench("psdlab.psd_rank(polygon(4))")
+    bench.proved()
+    expect(bench.part("rank")).to_have_text("Rank 3")
+    bench.press("Open")
+    bench.part("shipped").locator("select").select_option(label="pentagon")
+    bench.press("Edit")
+    bench.step("Certificate of polygon:5")
+    assert bench.proved() <= 142
+    bench.pin("a,0,0,0", "2")
+    bench.fits(pins=1)
+
+
+def test_the_benchmark_times_pins_and_drags_on_the_page(lab):
+    bench, budget = lab.bench(PENTAGON), Budget("tiny")
+    bench.fits(pins=0)
+    pins = browser_timing.measure_pins(bench.part("board"), 5, 4, budget)
+    bench.part("step").first.click()
+    bench.fits(pins=0)
+    drags = browser_timing.measure_drags(bench.part("board"), 5, 4, budget)
+    assert 0 < pins["median_ms"] <= pins["worst_ms"]
+    assert {step.split()[0] for step in bench.part("step").all_inner_texts()} >= {"Drag", "Move"}
+    result = {"cases": [], "browser": {"pins": [pins], "drags": drags}}
+    for table in responsiveness.tables(result)[:2]:
+        assert len(table.header) == len(table.rows[0])
 
 
 def test_updates_arrive_while_a_cell_runs_and_work_survives_a_restart(lab, server):
-    busy = (
-        "import pathlib, time\n"
-        "bench.state.pin({('a', 0, 0, 0): 'phi'}, wait=False)\n"
-        "while not pathlib.Path('enough').exists(): time.sleep(0.1)"
-    )
-    start = "import psdlab\nbench = psdlab.Workbench(psdlab.matrices.polygon(4), 3)\nbench"
-    lab.open("busy", [start, busy])
-    bench = Bench(lab.run("import psdlab"))
+    bench = lab.bench("polygon(4), 3")
     bench.fits(pins=0)
-    lab.run("import pathlib")
+    lab.write(
+        1,
+        "import pathlib, time; bench.state.pin({('a', 0, 0, 0): 'phi'}, wait=False)\n"
+        "while not pathlib.Path('enough').exists(): time.sleep(0.1)",
+    )
     bench.fits(pins=1)
-    bench.cell("a,1,1,0").click()
-    bench.type("0")
+    bench.pin("a,1,1,0", "0")
     expect(bench.message).to_contain_text("Waiting for the kernel")
     (server.folder / "enough").touch()
     bench.fits(pins=2)
+    lab.holds("not bench.wait()")
 
-    lab.await_kernel()
     lab.restart_kernel()
     bench.press("Perturb")
     expect(bench.message).to_contain_text("kernel is gone")
-    lab.run("import psdlab")
+    lab.write(1, "import psdlab; from psdlab.matrices import *")
+    bench = lab.bench("polygon(4), 3")
     bench.fits(pins=0)
+    expect(bench.part("offer")).to_contain_text(
+        "polygon:4 at k = 3, step “Pin a[1][1,0] to 0”: 2 pins"
+    )
     bench.press("Restore")
     bench.fits(pins=2)

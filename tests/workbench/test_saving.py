@@ -54,7 +54,7 @@ def test_the_frozen_sample_opens():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["version"], 2, "newer psdlab"),
+        (["version"], 3, "newer psdlab"),
         (["position"], 3, "steps are 0 to 2"),
         (["steps"], [], "at least one step"),
         (["steps", 1], "text", "step 1: expected an object"),

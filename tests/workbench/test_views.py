@@ -9,14 +9,12 @@ import ipywidgets
 import numpy as np
 import pytest
 
-from psdlab import search
-from psdlab.bench import Budget
-from psdlab.bench import responsiveness as bench_suite
+from psdlab import load, search
 from psdlab.matrices import Matrix, polygon
 from psdlab.rounding import CertificationError
 from psdlab.solvers import compilation
-from psdlab.support import files
-from psdlab.workbench import Workbench, WorkbenchState
+from psdlab.support import files, resources
+from psdlab.workbench import Workbench, WorkbenchState, proving
 
 FIRST = ("a", 0, 0, 0)
 SAMPLE = Path(__file__).parents[1] / "samples" / "workbench-v1.json"
@@ -69,24 +67,27 @@ def test_the_board_follows_edits_made_in_python(bench):
     bench.state.pin({FIRST: "-1/2"})
     bench.wait()
     scene = bench._board.scene
-    assert scene["pins"] == {"a,0,0,0": "-1/2"}
-    assert np.array_equal(np.array(scene["sides"]["b"])[..., 0], bench.factorization.b)
+    assert scene["pins"] == {"a,0,0,0": ("-1/2", "−1/2")}
+    assert np.array_equal(
+        np.array([b["entries"] for b in scene["sides"]["b"]])[..., 0], bench.factorization.b
+    )
     assert int(bench._board.freedom["degrees"]) == free - 1
 
 
 def test_determined_entries_are_marked(bench):
     assert bench._board.freedom["determined"] == []
     ask(bench, "pin_all")
-    assert len(bench._board.freedom["determined"]) == 60 - len(bench.factorization.pins)
+    roots = [key for key in bench._board.freedom["determined"] if key.islower()]
+    assert len(roots) == 60 - len(bench.factorization.pins)
 
 
 def test_a_mistyped_pin_is_refused_in_words(bench):
-    assert "fi" in ask(bench, "pin", [FIRST], text="fi")
+    assert "fi" in ask(bench, "fill", [FIRST], text="fi")
     assert len(bench.state.steps) == 1
 
 
 def test_a_bad_pin_is_marked_until_it_is_undone(bench):
-    ask(bench, "pin", bench.state.entries("a", 0), text="0")
+    ask(bench, "fill", bench.state.entries("a", 0), text="0")
     assert len(bench._board.scene["suspects"]) == 4
     assert "broke the fit" in bench._board.status["text"]
     ask(bench, "undo")
@@ -94,7 +95,7 @@ def test_a_bad_pin_is_marked_until_it_is_undone(bench):
 
 
 def test_a_failed_proof_says_why_and_proves_nothing(bench):
-    ask(bench, "pin", bench.state.entries("a", 0), text="0")
+    ask(bench, "fill", bench.state.entries("a", 0), text="0")
     bench._board.answer({"action": "certify"})
     with pytest.raises(CertificationError) as failure:
         bench.wait()
@@ -136,7 +137,7 @@ def test_a_control_steers_and_a_refused_value_is_put_back(bench):
 
 def test_a_pasted_matrix_stays_exact(bench):
     bench._matrix_drawer.text.value = "[1 1/3; sqrt(2) 0]"
-    find(bench, "Use text").click()
+    find(bench, "Use as matrix").click()
     bench.wait()
     assert bench.factorization.X.exact == Matrix([[1, "1/3"], ["sqrt(2)", 0]]).exact
 
@@ -165,6 +166,8 @@ def test_a_false_certificate_in_a_saved_file_is_not_shown_as_proved(bench):
     bench.wait()
     assert "Rejected" in bench._proof.typeset.value
     assert "<script>" not in bench._proof.typeset.value
+    assert "rejected" in bench._board.status["text"]
+    assert not bench._board.forms["proved"]
 
 
 def test_a_workbench_goes_on_from_a_factorization(state):
@@ -174,12 +177,38 @@ def test_a_workbench_goes_on_from_a_factorization(state):
     assert f.pins == {FIRST: 1}
 
 
-def test_the_benchmark_times_pins():
-    result = bench_suite.run(Budget("tiny"))
-    [case] = json.loads(json.dumps(result))["cases"]
-    assert 0 < case["median_pin_ms"] <= case["median_solution_ms"] <= case["worst_solution_ms"]
-    [table] = bench_suite.tables(result)
-    assert len(table.header) == len(table.rows[0])
+def test_a_certificate_has_one_verdict_in_every_view(monkeypatch):
+    certificate = load(resources.shipped("certificates") / "pentagon.json")
+    gate, verify = threading.Event(), proving.verify
+    monkeypatch.setattr(proving, "verify", lambda *claim: gate.wait(300) and verify(*claim))
+    bench = Workbench(certificate)
+    bench._painter.call()
+    assert "Checking" in bench._board.status["text"]
+    assert "Checking" in bench.to_html()
+    assert not bench._board.forms["proved"]
+    gate.set()
+    bench.wait()
+    for view in (bench._board.status["text"], bench._proof.typeset.value, bench.to_html()):
+        assert "Proved" in view
+    assert bench._board.forms["proved"] == "exact"
+
+
+def test_the_still_picture_has_the_present_step_and_keeps_text_as_text(bench):
+    bench.state.pin({FIRST: "sqrt(phi)"})
+    bench.state.name_step("<b>$x$")
+    bench.wait()
+    html = bench.to_html()
+    assert "√φ" in html
+    assert "numerical" in html
+    assert "&lt;b&gt;$x$" in html
+
+
+def test_opening_a_file_keeps_the_work_before_it(bench):
+    bench.state.pin({FIRST: 1})
+    upload(bench._open_drawer, "old.json", SAMPLE.read_bytes())
+    assert bench.state.settings.k == 3
+    bench.state.switch_to(polygon(5))
+    assert bench.factorization.pins == {FIRST: 1}
 
 
 def test_workbenches_never_write_over_each_other():

@@ -1,8 +1,9 @@
-"""The drawer that chooses the matrix: a family, pasted text or an uploaded file."""
+"""The drawer that chooses the matrix: a family, pasted rows or points, or an uploaded file."""
 
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import ipywidgets
 
@@ -11,7 +12,12 @@ from psdlab.matrices.reading import parse_matrix, parse_options
 from psdlab.support.notices import Notice
 from psdlab.workbench.views import parts
 
-_PASTE_HINT = "0 1 phi\n1 0 1/2\n… or CSV, MATLAB, NumPy, Mathematica, LaTeX"
+_PASTE_HINT = "0 1 phi\n1 0 1/2\n… a matrix, or one vertex a line. Also CSV, MATLAB, NumPy, LaTeX"
+_READINGS = {
+    "matrix": ("Use as matrix", "The text is X itself"),
+    "points": ("Use as points", "Each line is a point, and X is the slack matrix of their hull"),
+}
+_POLYGONS = (4, 5, 6, 7, 8, 9, 10, 12, 16)
 _OPTIONS_HINT = "only if a message asks, such as header=true, variable=X"
 
 
@@ -29,11 +35,21 @@ class MatrixDrawer(ipywidgets.VBox):
         self.retry = parts.button("Read again", "Read it with these options", self._read)
         self.retry.disabled = True
         use_family = parts.button("Use family", "Work on this matrix", self._use_family)
-        use_text = parts.button("Use text", "Work on the pasted matrix", self._use_text)
+        readings = ipywidgets.VBox(
+            [
+                parts.button(label, tooltip, partial(self._use_text, reading))
+                for reading, (label, tooltip) in _READINGS.items()
+            ]
+        )
+        polygons = [
+            parts.button(str(n), f"The regular {n}-gon", partial(self._use_named, f"polygon:{n}"))
+            for n in _POLYGONS
+        ]
         super().__init__(
             [
+                parts.row(parts.caption("Polygon"), *polygons),
                 parts.row(parts.caption("Family"), self.family, self.size, use_family),
-                parts.row(parts.caption("Paste"), self.text, use_text),
+                parts.row(parts.caption("Paste"), self.text, parts.styled(readings, "stack")),
                 parts.row(parts.caption("File"), parts.upload("Upload a matrix…", self._use_file)),
                 parts.row(parts.caption("Options"), self.options, self.retry),
                 self.note,
@@ -42,10 +58,16 @@ class MatrixDrawer(ipywidgets.VBox):
         parts.styled(self, "drawer")
 
     def _use_family(self) -> None:
-        self.note.attempt(lambda: self._use(named(f"{self.family.value}:{self.size.value}"), []))
+        self._use_named(f"{self.family.value}:{self.size.value}")
 
-    def _use_text(self) -> None:
-        self._last_read = lambda **options: parse_matrix(self.text.value, **options)
+    def _use_named(self, name: str) -> None:
+        self.note.attempt(lambda: self._use(named(name), []))
+
+    def _use_text(self, reading: str) -> None:
+        def read(**options: Any) -> Matrix:
+            return parse_matrix(self.text.value, **{"read_as": reading} | options)
+
+        self._last_read = read
         self._read()
 
     def _use_file(self, name: str, content: bytes) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import ipywidgets
 
-from psdlab.support import files, markup
+from psdlab.support import files, markup, resources
 from psdlab.workbench.autosave import Autosave, describe
 from psdlab.workbench.views import parts
 
@@ -19,10 +19,18 @@ class OpenDrawer(ipywidgets.VBox):
         self.note = parts.Note()
         self.choice = parts.styled(ipywidgets.Dropdown(), "wide")
         self.restore = parts.button("Restore", "Open the chosen autosave", self._restore)
+        self.shipped = parts.styled(ipywidgets.Dropdown(), "wide", "shipped")
+        open_shipped = parts.button("Edit", "Open this proof for editing", self._open_shipped)
         super().__init__(
             [
                 parts.row(parts.caption("Autosaved"), self.choice, self.restore),
-                parts.row(parts.caption("File"), parts.upload("Upload a workbench…", self._upload)),
+                parts.row(parts.caption("Shipped"), self.shipped, open_shipped),
+                parts.row(
+                    parts.caption("File"),
+                    parts.upload(
+                        "Upload a workbench, a certificate or a rank answer…", self._upload
+                    ),
+                ),
                 self.note,
             ]
         )
@@ -33,6 +41,13 @@ class OpenDrawer(ipywidgets.VBox):
         self.choice.options = [(describe(work), work.path) for work in earlier]
         self.choice.index = 0 if earlier else None
         self.choice.disabled = self.restore.disabled = not earlier
+        folder = resources.shipped("certificates")
+        paths = sorted(folder.rglob("*.json"), key=lambda p: (len(p.parts), len(p.name), p.name))
+        self.shipped.options = [(p.relative_to(folder).as_posix()[:-5], p) for p in paths]
+        self.shipped.index = 0 if paths else None
+
+    def _open_shipped(self) -> None:
+        self.note.attempt(lambda: self._open_document(files.read_document(self.shipped.value)))
 
     def _restore(self) -> None:
         self.note.attempt(lambda: self._open_document(files.read_document(self.choice.value)))
@@ -55,7 +70,7 @@ class RestoreOffer(ipywidgets.HBox):
         def restore() -> None:
             note.attempt(lambda: open_document(files.read_document(earlier[0].path)))
 
-        text = markup.html_text(f"Earlier work was autosaved on {describe(earlier[0])}.")
+        text = markup.html_text(f"Autosaved earlier: {describe(earlier[0])}.")
         self.children = [
             parts.styled(ipywidgets.HTML(text), "wide"),
             parts.button("Restore", "Go on with that work", restore),

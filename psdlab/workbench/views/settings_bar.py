@@ -1,22 +1,38 @@
 """The row of controls for k, the inner ranks, the method and so on."""
 
+import contextlib
 import json
+import threading
 from collections.abc import Callable
 from typing import Any
 
 import ipywidgets
 
 from psdlab import search
+from psdlab.matrices import Matrix
+from psdlab.symmetry import Group
+from psdlab.workbench import moves
+from psdlab.workbench.runner import Refresher
 from psdlab.workbench.settings import Settings
 from psdlab.workbench.views import parts
 
 _RANKS_HELP = "Inner ranks: auto, 2 for every factor, 1, 2 for the two sides, or a list a side"
+_GROUP_HELP = "Impose symmetries of X. The grid then shows one factor of each orbit"
+_NO_GROUP = ("none", "none")  # A dropdown would show nothing for None.
+_RARE = ("method", "field", "symmetric", "seed", "time_limit")
 
 
 class SettingsBar:
-    def __init__(self, configure: Callable[..., None], note: parts.Note) -> None:
+    def __init__(
+        self, configure: Callable[..., None], note: parts.Note, on_listed: Callable[[], None]
+    ) -> None:
         self._configure, self._note = configure, note
         self._shown: dict[str, Any] = {}
+        self._settings: Settings | None = None
+        self._listed: tuple[Matrix | None, list[Group]] = None, []
+        self._showing = threading.local()
+        self.lister = Refresher(self._list_groups, quiet=0.2)
+        self._on_listed = on_listed
         self.controls = {
             "k": ipywidgets.IntText(description="k", tooltip="The size of the PSD matrices"),
             "ranks": ipywidgets.Text(
@@ -31,6 +47,9 @@ class SettingsBar:
             "symmetric": ipywidgets.Checkbox(
                 description="symmetric", indent=False, tooltip="Completely PSD: a = b"
             ),
+            "group": ipywidgets.Dropdown(
+                description="symmetry", options=[_NO_GROUP], tooltip=_GROUP_HELP
+            ),
             "seed": ipywidgets.IntText(description="seed", tooltip="Seed of the random start"),
             "time_limit": ipywidgets.FloatText(
                 description="seconds", step=10, tooltip="Time limit of a search or a proof"
@@ -39,19 +58,46 @@ class SettingsBar:
         for name, control in self.controls.items():
             parts.styled(control, "setting", name)
             control.observe(lambda change, name=name: self._changed(name, change.new), "value")
+        self.rare = parts.styled(parts.row(*(self.controls[name] for name in _RARE)), "drawer")
+        parts.set_visible(self.controls["group"], False)
 
     def show(self, settings: Settings) -> None:
-        values = settings.options | {"ranks": _ranks_text(settings.ranks)}
-        if values != self._shown:
-            self._shown = values
-            for name, value in values.items():
-                self.controls[name].value = value
+        old, self._settings = self._settings, settings
+        if old is None or (old.X, old.symmetric) != (settings.X, settings.symmetric):
+            self.lister.request()
+        X, listed = self._listed
+        groups = listed if X is settings.X else []
+        if settings.group is not None and settings.group not in groups:
+            groups = [settings.group, *(H for H in groups if H.name != settings.group.name)]
+        choices = (_NO_GROUP, *((group.name, group) for group in groups))
+        values = settings.options | {"ranks": _ranks_text(settings.ranks), "choices": choices}
+        values["group"] = settings.group or "none"
+        if values == self._shown:
+            return
+        self._shown, self._showing.now = values, True
+        try:
+            if tuple(self.controls["group"].options) != choices:
+                self.controls["group"].options = choices
+            parts.set_visible(self.controls["group"], bool(groups))
+            for name, control in self.controls.items():
+                control.value = values[name]
+        finally:
+            self._showing.now = False
+
+    def _list_groups(self) -> None:
+        settings = self._settings
+        assert settings is not None
+        with contextlib.suppress(ValueError):  # too large a matrix
+            self._listed = settings.X, moves.subgroups_of(settings.X, settings.symmetric)
+            self._on_listed()
 
     def _changed(self, name: str, value: Any) -> None:
         def apply() -> None:
-            self._configure(**{name: _read_ranks(value) if name == "ranks" else value})
+            read = _read_ranks(value) if name == "ranks" else None if value == "none" else value
+            self._configure(**{name: read})
 
-        if value != self._shown[name] and not self._note.attempt(apply):
+        is_users = not getattr(self._showing, "now", False) and value != self._shown[name]
+        if is_users and not self._note.attempt(apply):
             self.controls[name].value = self._shown[name]
 
 

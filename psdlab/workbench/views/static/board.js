@@ -20,6 +20,7 @@ const TOOLS = [
   ],
   [["certify", "Certify", "Turn these floats into a certificate, and have the checker judge it"]],
 ];
+const ICONS = { undo: "↶", redo: "↷" };
 const SHORTCUTS = {
   u: "undo",
   "shift+u": "redo",
@@ -31,47 +32,102 @@ const SHORTCUTS = {
 };
 const SELECTIONS = { "shift+ ": "row", "ctrl+ ": "column", "ctrl+a": "factor" };
 const ENTRY_KEYS = { delete: "release", backspace: "release", h: "hold" };
-const PATIENCE_MS = 2000;
-const NO_ANSWER = "Waiting for the kernel, which may be running another cell.";
-const NO_KERNEL = "This workbench's kernel is gone. Run the cell again, and press Restore.";
+const VIEWS = [
+  ["roots", "a, b", "Show the factors a and b"],
+  ["products", "A, B", "Show the PSD matrices A = aa′ and B = bb′"],
+  ["matrix", "X", "Show the matrix itself"],
+];
+const LEGEND = ["pinned", "tied", "free", "determined", "proved"];
+const DRAG_PIXELS = 120; // that change an entry by the size of the large ones
 
 class BoardView {
   constructor(model) {
     this.model = model;
-    this.waiting = new Map(); // request id to its handler of a refusal
+    const isStale = () => this.message.dataset.level === "busy" && !model.get("status").busy;
+    this.kernel = new KernelLine(
+      model,
+      (text, level) => this.say(text, level),
+      () => isStale() && this.showStatus(),
+    );
+    const send = (...request) => this.kernel.send(...request);
     this.grid = new Grid();
-    this.selection = new Selection(this.grid, () => this.selected());
-    this.entry = new EntryBar(this.selection, (...request) => this.send(...request));
+    this.selection = new Selection(
+      this.grid,
+      () => this.selected(),
+      (cell, press) => this.dragEntry(cell, press),
+    );
+    this.entry = new EntryBar(this.selection, send);
+    this.steps = new StepList(send);
     this.residual = new ResidualMap(
-      (place) => this.point(place),
-      (place) => this.pick(place),
+      (place) => this.pointAtEntry(place),
+      (place) => this.pick(this.factorsAt(place)),
     );
     this.curve = new ErrorCurve();
-    this.grid.node.onkeydown = (event) => this.key(event);
-    this.node = element(
-      "div.board",
-      {},
-      this.toolbar(),
-      this.entry.node,
-      element("div.main", {}, this.grid.node, this.gauges()),
-      this.footer(),
-    );
+    this.picture = new Picture({
+      point: (name) => this.pointAtFace(name),
+      pick: (name) => this.pick([this.shownAs(name)]),
+      drag: () => this.kernel.gesture(),
+      lift: (wanted) => this.kernel.post({ action: "show_lift", wanted }),
+    });
+    this.listenToGrid(this.grid.node);
+    this.node = element("div.board", {}, ...this.layOut());
     // JupyterLab would take the arrows, the digits and most letters for itself.
     for (const node of [this.grid.node, this.entry.input])
       node.dataset.lmSuppressShortcuts = "true";
+  }
+
+  listenToGrid(node) {
+    node.onkeydown = (event) => this.key(event);
+    node.onpointerover = ({ target }) => this.markInPicture(target.closest(".psd-factor"));
+    node.onpointerleave = () => this.markInPicture(null);
+    // The browser aims these at the text selection, which the grid never has.
+    const clipboard = (act) => (event) => {
+      if (document.activeElement !== node || !this.selection.cursor) return;
+      event.preventDefault();
+      event.stopPropagation();
+      act(event.clipboardData);
+    };
+    this.closing = new AbortController();
+    const options = { capture: true, signal: this.closing.signal };
+    const copy = (data) => data.setData("text/plain", this.selection.text);
+    const paste = (data) => this.entry.pin(data.getData("text/plain"));
+    document.addEventListener("copy", clipboard(copy), options);
+    document.addEventListener("paste", clipboard(paste), options);
+  }
+
+  layOut() {
+    const gauges = this.gauges();
+    const wider = (box, right) => box.width - right;
+    const taller = (box, _, down) => box.height + down;
+    const main = element(
+      "div.main",
+      {},
+      this.grid.node,
+      splitter("beside", "Drag to widen the picture", () => gauges, "--width", wider),
+      gauges,
+    );
+    // The notebook keeps a still picture for readers with no kernel, which this view replaces.
+    const still = `.psd-still-${this.model.get("token")}`;
+    return [
+      element("style", {}, `${still}, .jp-OutputArea-child:has(${still}) { display: none }`),
+      element("div.top", {}, this.toolbar(), this.entry.node),
+      main,
+      splitter("below", "Drag to change the height", () => main, "--height", taller),
+      this.footer(),
+    ];
   }
 
   toolbar() {
     this.tools = {};
     const tool = ([action, label, title]) => {
       const kind = action === "certify" ? ".primary" : "";
-      this.tools[action] = button(label, title, () => this.command(action), kind);
+      this.tools[action] = button(ICONS[action] ?? label, title, () => this.command(action), kind);
+      this.tools[action].ariaLabel = label;
       return this.tools[action];
     };
-    this.switches = [
-      button("a, b", "Show the factors a and b", () => this.showGrams(false)),
-      button("A, B", "Show the PSD matrices A = aa′ and B = bb′", () => this.showGrams(true)),
-    ];
+    this.switches = VIEWS.map(([view, label, title]) =>
+      button(label, title, () => this.look(view)),
+    );
     const groups = TOOLS.map((tools) => group(...tools.map(tool)));
     groups.splice(-1, 0, group(...this.switches));
     return element("div.toolbar", {}, ...groups);
@@ -83,7 +139,6 @@ class BoardView {
     this.error = element("div.figure.error");
     this.verdict = element("div.verdict");
     this.degrees = element("div.figure.degrees");
-    this.steps = element("ol.steps", { "aria-label": "Steps" });
     const figures = element(
       "div.figures",
       {},
@@ -94,54 +149,28 @@ class BoardView {
         this.verdict,
       ),
       gauge("Freedom left", "Dimension of the family of solutions with these pins", this.degrees),
+      gauge("Residual", "", this.residual.node),
     );
-    return element(
-      "div.gauges",
-      {},
-      element("div.pair", {}, figures, gauge("Residual", "", this.residual.node)),
-      this.curve.node,
-      element("div.caption", {}, "Steps"),
-      element("div.history", {}, this.steps),
-    );
+    return element("div.gauges", {}, figures, this.curve.node, this.picture.node, this.steps.node);
   }
 
   footer() {
     this.message = element("span.message", { role: "status" });
+    this.remedies = element("span.remedies");
     const sample = (status) =>
       element("span", {}, element("span.cell", { "data-status": status }), status);
-    const legend = element("span.legend", {}, ...["pinned", "free", "determined"].map(sample));
-    return element("div.footer", {}, this.message, legend);
-  }
-
-  send(request, onRefusal = (text) => this.say(text, "error")) {
-    const id = Math.random().toString(36).slice(2);
-    this.waiting.set(id, onRefusal);
-    setTimeout(() => this.waiting.has(id) && this.say(NO_ANSWER, "busy"), PATIENCE_MS);
-    this.post({ ...request, id });
-  }
-
-  post(request) {
-    try {
-      this.model.send(request);
-    } catch {
-      this.waiting.clear();
-      this.say(NO_KERNEL, "error");
-    }
+    this.samples = Object.fromEntries(LEGEND.map((status) => [status, sample(status)]));
+    this.samples.guess = element("span", { title: "A closed form that is not proved" }, "? guess");
+    const legend = element("span.legend", {}, ...Object.values(this.samples));
+    return element("div.footer", {}, this.message, this.remedies, legend);
   }
 
   command(action) {
     if (this.tools[action].disabled) return;
     this.wantsSuggestion = action === "suggest";
     if (action === "stop") this.say("Stopping…", "busy");
-    this.send({ action });
+    this.kernel.send({ action });
     this.entry.leave();
-  }
-
-  hear({ answers, refusal }) {
-    const onRefusal = this.waiting.get(answers);
-    if (!this.waiting.delete(answers)) return;
-    if (this.message.dataset.level === "busy" && !this.model.get("status").busy) this.showStatus();
-    if (refusal) onRefusal(refusal);
   }
 
   key(event) {
@@ -152,6 +181,7 @@ class BoardView {
     else if (name in SELECTIONS) this.selection.widen(SELECTIONS[name]);
     else if (name in ENTRY_KEYS) this.entry.act(ENTRY_KEYS[name]);
     else if (name === "enter" || name === "f2") this.entry.edit();
+    else if (name === "ctrl+c" || name === "ctrl+v") return event.stopPropagation();
     else if (event.key.length === 1 && !control) this.entry.edit(event.key.trim());
     else return this.passOn(event);
     event.preventDefault();
@@ -170,107 +200,180 @@ class BoardView {
     this.entry.clear();
     this.entry.show(this.model.get("closed_forms"));
     this.residual.follow(cursor);
+    this.markInPicture(null);
     clearTimeout(this.asking);
+    if (!cursor) return;
     const entries = [[cursor.side, cursor.factor, cursor.row, cursor.column]];
-    const ask = () => this.entry.isEditable && this.post({ action: "select", entries });
+    const ask = () => this.entry.isEditable && this.kernel.post({ action: "select", entries });
     this.asking = setTimeout(ask, 40);
   }
 
+  dragEntry(cell, press) {
+    if (cell.status !== "free") {
+      const why = STATUS_WORDS[cell.status] ?? cell.status;
+      return this.say(`Only a free entry can be dragged, and this one is ${why}.`, "info");
+    }
+    const { entries } = this.selection;
+    const [[start, imaginary], scale] = [cell.value, this.grid.scales[cell.side]];
+    const gesture = this.kernel.gesture();
+    const move = (right, down) => {
+      const to = [start + (scale * (right - down)) / DRAG_PIXELS, imaginary];
+      gesture.send({ action: "drag", entries, to });
+    };
+    this.node.classList.add("psd-dragging");
+    track(press, move, () => gesture.end(() => this.node.classList.remove("psd-dragging")));
+  }
+
+  // The factor in the grid that stands for this one: the first of its orbit.
+  shownAs(name) {
+    const { leaders, sides } = this.model.get("scene");
+    const [side, index] = name.split(",");
+    return `${side in sides ? side : "a"},${leaders?.[side][index] ?? index}`;
+  }
+
   factorsAt([i, j]) {
-    return [`a,${i}`, `${"b" in this.model.get("scene").sides ? "b" : "a"},${j}`];
+    return [this.shownAs(`a,${i}`), this.shownAs(`b,${j}`)];
   }
 
-  point(place) {
+  // Mark the faces of the factor under the mouse, or else of the selected one.
+  markInPicture(box) {
+    const { cursor } = this.selection;
+    if (!cursor || !this.picture.polytope) return;
+    if (cursor.side === "X") return this.picture.mark([`a,${cursor.row}`, `b,${cursor.column}`]);
+    const name = box?.dataset.factor ?? `${cursor.side.toLowerCase()},${cursor.factor}`;
+    const { facets, vertices } = this.picture.polytope;
+    const names = [...facets.map((_, i) => `a,${i}`), ...vertices.map((_, j) => `b,${j}`)];
+    this.picture.mark(names.filter((other) => this.shownAs(other) === name));
+  }
+
+  pointAtFace(name) {
+    this.grid.link(name ? [this.shownAs(name)] : []);
+    if (!name) return (this.markInPicture(null), this.showStatus());
+    this.picture.mark([name]);
+    const [side, index] = name.split(",");
+    const { coordinates } = this.picture.polytope;
+    const face = side === "a" ? `Facet ${index}` : `Vertex ${index} at ${coordinates[index]}`;
+    this.say(`${face}: ${side}[${index}]`, "info");
+  }
+
+  pointAtEntry(place) {
     this.grid.link(place ? this.factorsAt(place) : []);
-    if (!place) return this.showStatus();
-    const [[i, j], { matrix, residual }] = [place, this.model.get("scene")];
-    const value = longEntry([matrix[i][j], 0]);
-    this.say(`X[${i},${j}] = ${value}, residual ${scientific(residual[i][j])}`, "info");
+    if (!place) return (this.markInPicture(null), this.showStatus());
+    const [i, j] = place;
+    this.picture.mark([`a,${i}`, `b,${j}`]);
+    const value = longEntry([this.model.get("problem").values[i][j], 0]);
+    const residual = this.model.get("scene").residual?.[i][j];
+    this.say(
+      `X[${i},${j}] = ${value}${residual ? `, residual ${scientific(residual)}` : ""}`,
+      "info",
+    );
   }
 
-  pick(place) {
-    const names = this.factorsAt(place);
-    const cells = this.grid.where((cell) => names.includes(`${cell.side},${cell.factor}`));
+  pick(names) {
+    if (this.grid.view === "matrix") this.look("roots");
+    const cells = names.flatMap((name) => this.grid.of(name));
     if (cells.length) this.selection.set(cells, cells[0]);
     this.entry.leave();
   }
 
-  showGrams(wanted) {
-    this.grid.showsGrams = wanted;
-    this.showFactors();
+  look(view) {
+    this.grid.view = view;
+    this.paint();
     this.selected();
+    this.entry.leave();
   }
 
-  showFactors() {
-    const [scene, freedom] = [this.model.get("scene"), this.model.get("freedom")];
-    this.switches.forEach((node, i) => (node.ariaPressed = String(i === +this.grid.showsGrams)));
-    this.grid.show(scene, new Set(freedom.determined));
+  // Several traits change together, and are drawn once.
+  paintSoon() {
+    this.painting ??= Promise.resolve().then(() => {
+      this.painting = null;
+      this.paint();
+    });
+  }
+
+  paint() {
+    const names = ["scene", "problem", "freedom", "forms"];
+    const facts = Object.fromEntries(names.map((name) => [name, this.model.get(name)]));
+    const { scene, problem, freedom, forms } = facts;
+    // A certificate that stores no roots has its closed forms in A and B.
+    if (forms.view && forms.view !== this.provedView && this.grid.view === "roots")
+      this.grid.view = forms.view;
+    this.provedView = forms.view;
+    VIEWS.forEach(([view], i) =>
+      setProperty(this.switches[i], "ariaPressed", String(view === this.grid.view)),
+    );
+    this.picture.show(problem.polytope, this.model.get("outline"));
+    this.grid.show(facts);
     this.selection.mark();
     this.entry.show(this.model.get("closed_forms"));
+    this.residual.show(problem.values, scene.residual);
     this.residual.follow(this.selection.cursor);
     setText(this.degrees, freedom.degrees);
+    const present = new Set();
+    for (const { node } of this.grid.cells.values()) {
+      present.add(node.dataset.status);
+      if (node.dataset.guess === "true") present.add("guess");
+    }
+    for (const [status, node] of Object.entries(this.samples))
+      setProperty(node, "hidden", !present.has(status) || present.size < 2);
+    setProperty(this.curve.node, "hidden", Boolean(forms.proved));
+    this.showError(scene, forms.proved);
   }
 
-  showScene() {
-    const scene = this.model.get("scene");
-    this.residual.show(scene);
-    this.showFactors();
+  showError({ error, fits, sides }, proved) {
     // While a new pin is being solved, the old figures stay, dimmed.
-    const isPending = scene.error === null && scene.matrix.length > 0;
+    const isPending = error === null && "a" in sides;
     this.error.parentElement.classList.toggle("psd-pending", isPending);
     if (isPending) return;
-    setText(this.error, scene.error === null ? "–" : scientific(scene.error));
-    setText(
-      this.verdict,
-      scene.error === null ? "" : scene.fits ? "fits, numerical" : "no exact fit",
-    );
-    this.verdict.dataset.fits = scene.fits;
+    setText(this.error, proved === "exact" ? "0" : error === null ? "–" : scientific(error));
+    const verdict = fits ? "fits, numerical" : "no exact fit";
+    setText(this.verdict, proved ? `proved, ${proved}` : error === null ? "" : verdict);
+    setProperty(this.verdict.dataset, "fits", String(fits));
   }
 
   showStatus() {
     const status = this.model.get("status");
     for (const [action, node] of Object.entries(this.tools)) {
-      node.disabled = !status.actions.includes(action);
+      setProperty(node, "disabled", !status.actions.includes(action));
     }
-    this.node.ariaBusy = String(status.busy);
+    setProperty(this.node, "ariaBusy", String(status.busy));
     this.curve.show(status.curve);
     this.say(status.text, status.level);
+    this.showRemedies(status.remedies);
     if (status.suggestion && this.wantsSuggestion) this.offer(...status.suggestion);
+  }
+
+  // Buttons that go with the message.
+  showRemedies(remedies) {
+    if (String(remedies) === this.remedied) return;
+    this.remedied = String(remedies);
+    const proof = () => this.node.closest(".psd-workbench").querySelector(".psd-proof");
+    const act = (action) =>
+      action === "show"
+        ? proof().scrollIntoView({ block: "nearest" })
+        : this.kernel.send({ action });
+    const remedy = ([action, label]) =>
+      button(label, "", () => act(action), action === "show" ? "" : ".primary");
+    this.remedies.replaceChildren(...remedies.map(remedy));
   }
 
   offer(key, text) {
     this.wantsSuggestion = false;
-    this.showGrams(false);
+    const hasKeyboard = this.node.contains(document.activeElement);
+    this.grid.view = key < "a" ? "products" : "roots";
+    this.paint();
     const cell = this.grid.cells.get(key);
+    if (!cell) return;
     this.selection.moveTo(cell);
-    this.grid.reveal(`${cell.side},${cell.factor}`);
-    if (this.node.contains(document.activeElement)) this.entry.edit(text);
+    this.grid.reveal(cell.node);
+    if (hasKeyboard) this.entry.edit(text);
     else this.entry.input.value = text;
     this.entry.input.setSelectionRange(0, text.length);
   }
 
-  showSteps() {
-    const { rows, position } = this.model.get("steps");
-    const item = ([label, error], index) => {
-      const go = () => this.send({ action: "go_to", position: index });
-      const node = button(
-        element("span.label", {}, label),
-        `Go to this step: ${label}`,
-        go,
-        ".step",
-      );
-      node.append(element("span.result", {}, error === null ? "" : scientific(error, 0)));
-      const time = index < position ? "past" : index > position ? "future" : "present";
-      return element("li", { "data-time": time }, node);
-    };
-    this.steps.replaceChildren(...rows.map(item));
-    const present = this.steps.children[position];
-    if (present) this.steps.scrollTop = present.offsetTop - this.steps.clientHeight / 2;
-  }
-
   say(text, level) {
     setText(this.message, text);
-    this.message.dataset.level = level;
+    setProperty(this.message.dataset, "level", level);
   }
 }
 
@@ -283,17 +386,18 @@ export default {
   render({ model, el }) {
     const view = new BoardView(model);
     el.append(view.node);
+    for (const name of ["scene", "problem", "freedom", "forms", "outline"])
+      model.on(`change:${name}`, () => view.paintSoon());
+    view.paint();
     const painters = {
-      scene: () => view.showScene(),
-      freedom: () => view.showFactors(),
       closed_forms: () => view.entry.show(model.get("closed_forms")),
-      steps: () => view.showSteps(),
+      steps: () => view.steps.show(model.get("steps")),
       status: () => view.showStatus(),
     };
     for (const [name, paint] of Object.entries(painters)) {
       model.on(`change:${name}`, paint);
       paint();
     }
-    model.on("msg:custom", (message) => view.hear(message));
+    return () => view.closing.abort();
   },
 };

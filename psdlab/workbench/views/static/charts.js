@@ -44,27 +44,29 @@ class ResidualMap {
 
   follow(cell) {
     if (!cell) this.band.hidden = true;
-    else if (cell.side === "a") this.cover(this.band, cell.factor, null);
+    else if (cell.side === "X") this.cover(this.band, cell.row, cell.column);
+    else if (cell.side.toLowerCase() === "a") this.cover(this.band, cell.factor, null);
     else this.cover(this.band, null, cell.factor);
   }
 
   // Colour is relative to the largest residual. Where there is next to none, X shows in grey.
-  show({ matrix, residual, fits }) {
-    const [m, n] = (this.shape = [residual.length, residual[0]?.length ?? 0]);
-    const size = 320;
+  show(matrix, residual) {
+    if (matrix === this.matrix && !residual && !this.residual) return;
+    Object.assign(this, { matrix, residual });
+    const [m, n] = (this.shape = [matrix.length, matrix[0]?.length ?? 0]);
+    const size = 112;
     this.canvas.width = this.canvas.height = size;
     const largest = (rows) => rows.flat().reduce((most, x) => Math.max(most, Math.abs(x)), 0) || 1;
-    const [top, worst] = [largest(matrix), largest(residual)];
-    const style = getComputedStyle(this.node);
-    const colour = (name, otherwise) => style.getPropertyValue(name) || otherwise;
-    const [plus, minus] = [colour("--psd-plus", "#1976d2"), colour("--psd-minus", "#f57c00")];
-    const gap = Math.max(m, n) <= 16 ? 3 : 0;
+    const [top, worst] = [largest(matrix), largest(residual ?? [])];
+    const [plus, minus] = ["#2186e0", "#f58a00"]; // Both suit either theme.
+    const gap = Math.max(m, n) <= 16 ? 1 : 0;
     const context = this.canvas.getContext("2d");
-    residual.forEach((row, i) =>
-      row.forEach((x, j) => {
-        const heat = fits || Math.abs(x) < worst / 100 ? 0 : Math.abs(x) / worst;
+    matrix.forEach((row, i) =>
+      row.forEach((entry, j) => {
+        const x = residual?.[i]?.[j] ?? 0;
+        const heat = Math.abs(x) < worst / 100 ? 0 : Math.abs(x) / worst;
         context.fillStyle = heat === 0 ? "grey" : x > 0 ? plus : minus;
-        context.globalAlpha = heat > 0 ? 0.1 + 0.85 * heat : 0.07 + (0.2 * matrix[i][j]) / top;
+        context.globalAlpha = heat > 0 ? 0.1 + 0.85 * heat : 0.07 + (0.2 * entry) / top;
         context.fillRect((j * size) / n, (i * size) / m, size / n - gap, size / m - gap);
       }),
     );
@@ -73,16 +75,11 @@ class ResidualMap {
 
 class ErrorCurve {
   constructor() {
-    const svg = (tag, attributes) => {
-      const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-      Object.entries(attributes).forEach(([key, value]) => node.setAttribute(key, value));
-      return node;
-    };
-    const plot = svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img" });
+    const plot = shape("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img" });
     plot.ariaLabel = "Error during the last solve";
-    const ticks = [1, 1e-8, 1e-16];
-    const rule = (y) => svg("line", { x1: 0, x2: 100, y1: y, y2: y });
-    this.line = svg("polyline", {});
+    const ticks = [1, 1e-16];
+    const rule = (y) => shape("line", { x1: 0, x2: 100, y1: y, y2: y });
+    this.line = shape("polyline", {});
     plot.append(...ticks.map((tick) => rule(this.heightOf(tick))), this.line);
     const label = (tick) =>
       element(

@@ -12,6 +12,47 @@ function element(tag, properties = {}, ...children) {
   return node;
 }
 
+function shape(tag, attributes = {}, ...children) {
+  const [name, ...classes] = tag.split(".");
+  const node = document.createElementNS("http://www.w3.org/2000/svg", name);
+  node.classList.add(...classes.map((word) => `psd-${word}`));
+  Object.entries(attributes).forEach(([key, value]) => node.setAttribute(key, value));
+  node.append(...children);
+  return node;
+}
+
+// Follow the pointer from a press until its release. `onMove` gets the pixels from the press.
+function track(press, onMove, onEnd = () => {}) {
+  press.preventDefault();
+  const ended = new AbortController();
+  const options = { signal: ended.signal };
+  let hasMoved = false;
+  const move = (event) => {
+    const [right, down] = [event.clientX - press.clientX, event.clientY - press.clientY];
+    hasMoved ||= Math.hypot(right, down) > 2;
+    if (hasMoved) onMove(right, down, event);
+  };
+  const end = () => {
+    ended.abort();
+    onEnd(hasMoved);
+  };
+  window.addEventListener("pointermove", move, options);
+  window.addEventListener("pointerup", end, options);
+  window.addEventListener("pointercancel", end, options);
+}
+
+// A bar that sets a CSS length on `target()`. A double click goes back to the automatic size.
+function splitter(kind, title, target, property, measure) {
+  const onpointerdown = (press) => {
+    const box = target().getBoundingClientRect();
+    track(press, (right, down) => {
+      target().style.setProperty(property, `${Math.max(60, measure(box, right, down))}px`);
+    });
+  };
+  const ondblclick = () => target().style.removeProperty(property);
+  return element(`div.splitter.${kind}`, { title, role: "separator", onpointerdown, ondblclick });
+}
+
 function button(label, title, onclick, kind = "") {
   // Clicking must not take the keyboard away from the grid.
   const onmousedown = (event) => event.preventDefault();
@@ -22,8 +63,10 @@ function group(...children) {
   return element("span.group", {}, ...children);
 }
 
+// Changing a text node costs the browser far less than replacing it.
 function setText(node, text) {
-  if (node.textContent !== text) node.textContent = text;
+  if (!text || !node.firstChild) node.textContent = text;
+  else if (node.firstChild.data !== text) node.firstChild.data = text;
 }
 
 const withMinus = (text) => text.replaceAll("-", "−");
@@ -56,22 +99,9 @@ function longEntry([real, imaginary]) {
   return `${long(real)} ${imaginary > 0 ? "+" : "−"} ${long(Math.abs(imaginary))}i`;
 }
 
-const GOLDEN = {
-  "1/2+√(5)/2": "φ",
-  "-√(5)/2-1/2": "-φ",
-  "√(5)/2-1/2": "1/φ",
-  "1/2-√(5)/2": "-1/φ",
-};
-
-// "sqrt(1 + sqrt(2))" as "√(1+√2)".
-function prettyExact(text) {
-  const symbols = { sqrt: "√", phi: "φ", pi: "π", I: "i", "**": "^", "*": "·", " ": "" };
-  const pretty = text
-    .replace(/sqrt|phi|pi|I|\*\*?| /g, (word) => symbols[word])
-    .replace(/(?<=^|\()[-+\/12]*√\(5\)\/2[-\/12]*(?=$|\))/g, (sum) => GOLDEN[sum] ?? sum)
-    .replace(/√\((\d+|φ)\)/g, "√$1")
-    .replace(/(\d)·(?=[√φπi])/g, "$1");
-  return withMinus(pretty);
+// Setting one to the value that it has would still restyle the page.
+function setProperty(target, name, value) {
+  if (target[name] !== value) target[name] = value;
 }
 
 function download(name, text) {

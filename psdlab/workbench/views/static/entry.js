@@ -1,6 +1,7 @@
 // The bar above the grid: the selected entry, the field to type a pin in, and nearby closed forms.
 
-const STATUS_WORDS = { suspect: "pinned, breaks the fit", product: "read-only" };
+const STATUS_WORDS = { suspect: "breaks the fit", given: "an entry of X" };
+const READ_ONLY = "X cannot be edited here. Click the matrix's name to paste another.";
 
 class EntryBar {
   constructor(selection, send) {
@@ -8,8 +9,10 @@ class EntryBar {
     this.address = element("span.address");
     this.value = element("span.value");
     this.input = element("input.input", {
-      placeholder: "pin to 0, -1/2, phi…",
-      title: "An exact value such as 0, -1/2, phi, sqrt(1+sqrt(2)) or cos(pi/7), then Enter",
+      placeholder: "0, phi, -a[1][0,0]…",
+      title:
+        "An exact value such as -1/2, sqrt(phi) or cos(pi/7); several, as in 1 0 0 0; " +
+        "or a tie to another entry, as in -a[1][0,0]. Then Enter",
       "aria-label": "Exact value to pin",
       spellcheck: "false",
       autocomplete: "off",
@@ -20,7 +23,9 @@ class EntryBar {
     this.complaint = element("div.complaint", { role: "alert" });
     this.actions = [
       button("Pin as is", "Pin the selection at its present values (H)", () => this.act("hold")),
-      button("Release", "Release the selection's pins (Delete)", () => this.act("release")),
+      button("Release", "Release the selection's pins and ties (Delete)", () =>
+        this.act("release"),
+      ),
     ];
     const select = (label, keys) =>
       button(label, `Select the whole ${label} (${keys})`, () => selection.widen(label), ".quiet");
@@ -40,52 +45,77 @@ class EntryBar {
   }
 
   get isEditable() {
-    return Boolean(this.selection.cursor) && !this.selection.grid.showsGrams;
+    return Boolean(this.selection.cursor) && this.selection.grid.view !== "matrix";
   }
 
-  show(closedForms) {
-    const { cursor, keys, grid } = this.selection;
-    for (const control of [this.input, ...this.actions]) control.disabled = !this.isEditable;
-    const side = grid.showsGrams ? cursor?.side.toUpperCase() : cursor?.side;
-    const single = cursor && `${side}[${cursor.factor}][${cursor.row},${cursor.column}]`;
+  show(offers) {
+    const { cursor, keys } = this.selection;
+    for (const control of [this.input, ...this.actions])
+      setProperty(control, "disabled", !this.isEditable);
+    const factor = cursor?.side === "X" ? "" : `[${cursor?.factor}]`;
+    const single = cursor && `${cursor.side}${factor}[${cursor.row},${cursor.column}]`;
     setText(this.address, !cursor ? "" : keys.size > 1 ? `${keys.size} entries` : single);
     const value = cursor && keys.size === 1 ? longEntry(cursor.value) : "";
     setText(this.value, value);
     this.value.title = value && `${value} (${STATUS_WORDS[cursor.status] ?? cursor.status})`;
-    const offered = this.isEditable && closedForms.key === cursor.key ? closedForms.forms : [];
-    if (String(offered) === this.offered) return;
-    this.offered = String(offered);
-    const chip = (text) =>
-      button(prettyExact(text), `Pin to ${text}`, () => this.pin(text), ".form");
-    this.forms.replaceChildren(...offered.map(chip));
+    // A form that is too long for its cell stands here in place of the offers.
+    const long = value && cursor.pretty.length > LONGEST_FORM ? cursor.pretty : "";
+    const offered = this.isEditable && offers.key === cursor.key ? offers.forms : [];
+    if (long + offered === this.offered) return;
+    this.offered = long + offered;
+    const chip = ([text, pretty]) =>
+      button(pretty, `Pin to ${text}`, () => this.pin(text), ".form");
+    const spelled = element(
+      "span.spelled",
+      { title: long },
+      `${cursor?.isGuess ? "≈" : "="} ${long}`,
+    );
+    this.forms.replaceChildren(...(long ? [spelled] : offered.map(chip)));
   }
 
-  // With no text, edit the pin that is there.
-  edit(text = this.selection.cursor?.pin ?? "") {
-    if (!this.isEditable) return;
+  // With no text, edit the exact value that is there.
+  edit(text = this.selection.cursor?.text ?? "") {
+    if (!this.isEditable) return this.refuse();
     this.input.value = text;
     this.input.focus({ preventScroll: true });
   }
 
+  refuse() {
+    this.complain(this.selection.cursor ? READ_ONLY : "There are no factors yet.");
+  }
+
   key(event) {
-    if (event.key === "Enter" && this.input.value.trim()) this.pin(this.input.value);
+    const text = this.input.value.trim();
+    if (event.key === "Enter" && text) this.pin(text, () => this.selection.advance());
+    else if (event.key === "Tab" && text)
+      this.pin(text, () => this.selection.step(event.shiftKey ? "ArrowLeft" : "ArrowRight"));
     else if (event.key === "Enter" || event.key === "Escape") this.leave();
     else return;
     event.preventDefault();
   }
 
-  pin(text) {
-    const cursorKey = this.selection.cursorKey;
-    this.send({ action: "pin", entries: this.selection.entries, text }, (refusal) => {
-      // Hand the text back for mending, unless the user has already moved on.
-      if (this.selection.cursorKey === cursorKey && !this.input.value) this.edit(text);
+  pin(text, moveOn = () => {}) {
+    if (!this.isEditable) return this.refuse();
+    const { selection } = this;
+    const { entries, keys, cursorKey } = selection;
+    this.leave();
+    moveOn();
+    const next = selection.keys;
+    this.send({ action: "fill", entries, text }, (refusal) => {
+      // Hand the text back for mending, unless the user has gone elsewhere.
+      const cells = selection.grid.where(({ key }) => keys.has(key));
+      const isUntouched = String([...selection.keys]) === String([...next]) && !this.input.value;
+      if (isUntouched && cells.length === keys.size && !/[\t\n]/.test(text)) {
+        selection.set(cells, selection.grid.cells.get(cursorKey));
+        this.edit(text);
+      }
       this.complain(refusal);
     });
-    this.leave();
   }
 
   act(action) {
     if (this.isEditable) this.send({ action, entries: this.selection.entries });
+    else this.refuse();
   }
 
   clear() {

@@ -1,4 +1,8 @@
-// The factors as heat-mapped grids. A cell's key is "side,factor,row,column".
+// The factors, their PSD matrices or X, as heat-mapped grids.
+// A cell's key is "side,factor,row,column", and the side is one of a, b, A, B and X.
+
+const LONGEST_FORM = 18; // characters that a cell widens for
+const CROWDED = 260; // cells, above which they shrink
 
 function gram(factor) {
   const product = (u, v) =>
@@ -16,22 +20,40 @@ class Grid {
   constructor() {
     this.node = element("div.grid", { tabindex: 0, role: "grid", "aria-label": "Factors" });
     this.cells = new Map();
-    this.boxes = new Map(); // "side,factor" to the factor's element
-    this.showsGrams = false;
+    this.boxes = new Map(); // "a,3" to the element of a[3] or A[3]
+    this.view = "roots"; // or "products" or "matrix"
     this.layout = "";
+    this.scales = {}; // of each side's entries
   }
 
-  show(scene, determined) {
-    const sides = Object.entries(scene.sides).map(([side, factors]) => [
-      side,
-      this.showsGrams ? factors.map(gram) : factors,
-    ]);
-    const shapes = sides.map(([, factors]) => factors.map((f) => [f.length, f[0].length]));
-    const layout = JSON.stringify([shapes, this.showsGrams]);
+  // Each side as a list of { index, orbit, entries }.
+  sidesOf({ scene, problem }) {
+    if (this.view === "matrix") {
+      const entries = problem.forms.map((row, i) => row.map((_, j) => [problem.values[i][j], 0]));
+      return [["X", [{ index: 0, orbit: 1, entries }]]];
+    }
+    const sides = Object.entries(scene.sides);
+    if (this.view === "roots") return sides;
+    const product = (factor) => ({ ...factor, entries: gram(factor.entries) });
+    return sides.map(([side, factors]) => [side.toUpperCase(), factors.map(product)]);
+  }
+
+  // `facts` holds the model's scene, problem, freedom and forms.
+  show(facts) {
+    const sides = this.sidesOf(facts);
+    const outline = ({ index, orbit, entries }) => [
+      index,
+      orbit,
+      entries.length,
+      entries[0].length,
+    ];
+    const layout = JSON.stringify(sides.map(([side, factors]) => [side, factors.map(outline)]));
     if (layout !== this.layout) this.build(sides);
     this.layout = layout;
-    this.node.classList.toggle("psd-complex", scene.complex);
-    for (const [side, factors] of sides) this.fill(side, factors, scene, determined);
+    this.node.classList.toggle("psd-complex", facts.scene.complex && this.view !== "matrix");
+    this.node.classList.toggle("psd-crowded", this.cells.size > CROWDED);
+    const determined = new Set(facts.freedom.determined);
+    for (const [side, factors] of sides) this.fill(side, factors, { ...facts, determined });
   }
 
   build(sides) {
@@ -39,14 +61,22 @@ class Grid {
     this.boxes.clear();
     const panes = sides.map(([side, factors]) => {
       const place = { side, across: 0 };
-      const boxes = factors.map((factor, index) => this.buildFactor(factor, index, place));
+      const boxes = factors.map((factor) => this.buildFactor(factor, place));
       return element("div.side", { "data-side": side, tabindex: -1 }, ...boxes);
     });
+    if (panes.length > 1) {
+      const [title, height] = ["Drag to share the height", (box, _, down) => box.height + down];
+      panes.splice(
+        1,
+        0,
+        splitter("between", title, () => panes[0], "--share", height),
+      );
+    }
     this.node.replaceChildren(...panes);
   }
 
   // `across` counts the columns of a whole side, so that a selection can span factors.
-  buildFactor(entries, factor, place) {
+  buildFactor({ index: factor, orbit, entries }, place) {
     const { side, across } = place;
     const rows = entries.map((values, row) => {
       const nodes = values.map((_, column) => {
@@ -61,44 +91,92 @@ class Grid {
     const name = element(
       "div.name",
       { "data-first": [side, factor, 0, 0].join(), title: "Select the whole factor" },
-      this.showsGrams ? side.toUpperCase() : side,
-      element("sub", {}, String(factor)),
+      side,
+      side === "X" ? "" : element("sub", {}, String(factor)),
     );
-    const box = element("div.factor", { role: "rowgroup" }, name, ...rows);
-    this.boxes.set(`${side},${factor}`, box);
+    if (orbit > 1) {
+      const title = `The symmetry makes ${orbit} factors from this one`;
+      name.append(element("span.orbit", { title }, `×${orbit}`));
+    }
+    const style = `--columns:${entries[0].length}`;
+    const box = element("div.factor", { role: "rowgroup", style }, name, ...rows);
+    box.dataset.factor = `${side.toLowerCase()},${factor}`;
+    this.boxes.set(box.dataset.factor, box);
     return box;
   }
 
-  fill(side, factors, scene, determined) {
+  fill(side, factors, facts) {
     // A high quantile, so that one large entry does not wash out the others.
-    const sizes = Float64Array.from(factors.flat(2), (entry) => Math.hypot(...entry)).sort();
+    const all = factors.flatMap(({ entries }) => entries.flat());
+    const sizes = Float64Array.from(all, (entry) => Math.hypot(...entry)).sort();
     const scale = sizes[Math.floor(0.97 * (sizes.length - 1))] || sizes.at(-1) || 1;
-    for (const cell of this.cells.values()) {
-      if (cell.side !== side) continue;
-      cell.value = factors[cell.factor][cell.row][cell.column];
-      cell.pin = this.showsGrams ? undefined : scene.pins[cell.key];
-      cell.status = this.statusOf(cell, scene, determined);
-      const exact = prettyExact(cell.pin ?? "");
-      const fits = exact && exact.length <= 6;
-      setText(cell.node, fits ? exact : shortEntry(cell.value, scale, scene.complex));
-      const heat = 3 * Math.round(15 * Math.min(1, Math.hypot(...cell.value) / scale));
-      const sign = heat && cell.value[0] < 0 ? "minus" : "plus";
-      const look = [heat, sign, cell.status].join();
-      if (look === cell.look) continue; // Restyling is what takes the browser time.
-      cell.look = look;
-      cell.node.style.setProperty("--heat", `${heat}%`);
-      Object.assign(cell.node.dataset, { sign, status: cell.status });
+    this.scales[side] = scale;
+    for (const { index, entries } of factors) {
+      entries.forEach((values, row) =>
+        values.forEach((value, column) => {
+          const cell = this.cells.get([side, index, row, column].join());
+          Object.assign(cell, { value }, this.describe(cell, value, facts));
+          this.paint(cell, scale, facts.scene.complex);
+        }),
+      );
     }
   }
 
-  statusOf(cell, scene, determined) {
-    if (this.showsGrams) return "product";
-    if (cell.pin !== undefined) return scene.suspects.includes(cell.key) ? "suspect" : "pinned";
-    return determined.has(cell.key) ? "determined" : "free";
+  // The status, and the exact value as text to type and as `pretty` text to read.
+  describe({ side, factor, row, column }, value, { scene, problem, forms, determined }) {
+    if (side === "X") {
+      const [text, pretty] = problem.forms[row][column];
+      return { status: "given", text, pretty, isGuess: false };
+    }
+    // A PSD matrix is described by its upper triangle; the lower one holds the conjugates.
+    const isMirrored = side < "a" && row > column;
+    const key = [side, factor, ...(isMirrored ? [column, row] : [row, column])].join();
+    const isOwn = !(isMirrored && Math.abs(value[1]) > 1e-12);
+    // Forms come later than the floats, so one may be left over from the point before.
+    const known = forms.entries[key];
+    const holds = known && Math.hypot(known[2] - value[0], known[3] - value[1]) < 1e-8;
+    const [pin, tie] = [scene.pins[key], scene.ties[key]];
+    const [text, pretty] = (isOwn && (pin ?? tie ?? (holds && known))) || ["", ""];
+    let status = forms.proved ? "proved" : determined.has(key) ? "determined" : "free";
+    if (pin || tie) status = scene.suspects.includes(key) ? "suspect" : pin ? "pinned" : "tied";
+    const isGuess = Boolean(text) && !pin && !tie && !forms.proved;
+    return { status, text, pretty, isGuess };
+  }
+
+  paint(cell, scale, isComplex) {
+    const isShown = Boolean(cell.pretty) && cell.pretty.length <= LONGEST_FORM;
+    setText(cell.node, isShown ? cell.pretty : shortEntry(cell.value, scale, isComplex));
+    const heat = 3 * Math.round(15 * Math.min(1, Math.hypot(...cell.value) / scale));
+    const sign = heat && cell.value[0] < 0 ? "minus" : "plus";
+    const guess = isShown && cell.isGuess && cell.pretty !== "0";
+    const length = isShown ? cell.pretty.length + guess : 0;
+    const look = [heat, sign, cell.status, guess, length].join();
+    if (look === cell.look) return; // Restyling is what takes the browser time.
+    cell.look = look;
+    cell.node.style.setProperty("--heat", `${heat}%`);
+    cell.node.style.minWidth = length > 6 ? `${0.62 * length + 0.6}em` : "";
+    for (const [name, value] of Object.entries({ sign, status: cell.status, guess }))
+      setProperty(cell.node.dataset, name, String(value));
   }
 
   where(test) {
     return [...this.cells.values()].filter(test);
+  }
+
+  of(name) {
+    return this.where((cell) => `${cell.side.toLowerCase()},${cell.factor}` === name);
+  }
+
+  // The first cell of the factor after this one.
+  nextFactor(cell) {
+    const names = [...this.boxes.keys()];
+    return this.of(names[names.indexOf(`${cell.side.toLowerCase()},${cell.factor}`) + 1])[0];
+  }
+
+  // Where Enter goes: down the column, then to the next column, then to the next factor.
+  following(cell) {
+    const at = (row, column) => this.cells.get([cell.side, cell.factor, row, column].join());
+    return at(cell.row + 1, cell.column) ?? at(0, cell.column + 1) ?? this.nextFactor(cell) ?? cell;
   }
 
   // The next cell in a direction: within a side by index, past a factor's edge as the eye sees it.
@@ -113,11 +191,11 @@ class Grid {
   }
 
   beyond(cell, down) {
-    const edge = down > 0 ? 0 : this.boxes.get("a,0").childElementCount - 2;
+    const edge = down > 0 ? 0 : cell.node.closest(".psd-factor").childElementCount - 2;
     const place = ({ node, side }) => {
       const pane = node.closest(".psd-side");
       const { x, y } = node.getBoundingClientRect();
-      return { x, y: y + pane.scrollTop + (side === "b" ? 1e6 : 0) };
+      return { x, y: y + pane.scrollTop + (side.toLowerCase() === "b" ? 1e6 : 0) };
     };
     const from = place(cell);
     const candidates = this.where((other) => other.row === edge)
@@ -127,18 +205,17 @@ class Grid {
     return candidates.sort(([p], [q]) => p - q)[0]?.[1];
   }
 
-  // Scroll a side, and never the notebook, to bring a factor into view.
-  reveal(name) {
-    const box = this.boxes.get(name);
-    if (!box) return;
-    const pane = box.parentElement;
-    const [inner, outer] = [box.getBoundingClientRect(), pane.getBoundingClientRect()];
+  // Scroll a side, and never the notebook, to bring a factor or a cell into view.
+  reveal(node) {
+    const pane = node?.closest(".psd-side");
+    if (!pane) return;
+    const [inner, outer] = [node.getBoundingClientRect(), pane.getBoundingClientRect()];
     if (inner.top < outer.top) pane.scrollTop -= outer.top - inner.top + 4;
     else if (inner.bottom > outer.bottom) pane.scrollTop += inner.bottom - outer.bottom + 4;
   }
 
   link(names) {
     for (const [name, box] of this.boxes) box.classList.toggle("psd-linked", names.includes(name));
-    names.forEach((name) => this.reveal(name));
+    names.forEach((name) => this.reveal(this.boxes.get(name)));
   }
 }

@@ -1,11 +1,21 @@
 // Which cells are selected, by mouse and by keyboard.
 
 const ARROWS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
+const KNOB = 10; // pixels at the left of the selected cell
 
 class Selection {
-  constructor(grid, onChange) {
+  // `onGrab` hears of a press that drags an entry's value: on its knob, or with Alt.
+  constructor(grid, onChange, onGrab) {
     Object.assign(this, { grid, onChange, keys: new Set(), cursorKey: null, anchorKey: null });
     grid.node.onmousedown = (event) => this.press(event);
+    grid.node.onpointerdown = (event) => {
+      const cell = grid.cells.get(event.target.dataset.key);
+      const isOnKnob = cell?.node.matches(".psd-cursor[data-status=free]") && event.offsetX < KNOB;
+      if (!cell || event.button !== 0 || !(isOnKnob || event.altKey)) return;
+      grid.node.focus({ preventScroll: true });
+      this.moveTo(cell);
+      onGrab(cell, event);
+    };
     grid.node.onmouseover = (event) => {
       const key = event.target.dataset.key;
       if (key && this.dragging && event.buttons === 1) this.extendTo(grid.cells.get(key));
@@ -17,8 +27,37 @@ class Selection {
     return this.grid.cells.get(this.cursorKey);
   }
 
+  get cells() {
+    return [...this.keys].map((key) => this.grid.cells.get(key));
+  }
+
   get entries() {
-    return [...this.keys].map((key) => key.split(",").map((part, i) => (i ? Number(part) : part)));
+    return this.cells.map(({ side, factor, row, column }) => [side, factor, row, column]);
+  }
+
+  // As a spreadsheet copies a block: a line for each row, with tabs between its values.
+  get text() {
+    const number = ([real, imaginary]) => (imaginary ? `${real}+(${imaginary})*I` : String(real));
+    const cells = this.cells;
+    const span = (axis) => {
+      const places = cells.map((cell) => cell[axis]);
+      const first = Math.min(...places);
+      return Array.from({ length: Math.max(...places) - first + 1 }, (_, i) => first + i);
+    };
+    const texts = new Map(cells.map((c) => [`${c.row},${c.across}`, c.text || number(c.value)]));
+    const columns = span("across");
+    const line = (row) => columns.map((across) => texts.get(`${row},${across}`) ?? "").join("\t");
+    return span("row").map(line).join("\n");
+  }
+
+  // After typing: to the next entry, or from a whole factor to the next factor.
+  advance() {
+    const { cursor, grid, keys } = this;
+    const whole = grid.of(`${cursor.side.toLowerCase()},${cursor.factor}`);
+    if (keys.size === 1) this.moveTo(grid.following(cursor));
+    else if (keys.size === whole.length && whole.every(({ key }) => keys.has(key)))
+      this.widen("factor", grid.nextFactor(cursor));
+    grid.reveal(this.cursor.node);
   }
 
   press(event) {
@@ -79,7 +118,10 @@ class Selection {
   // Also after the grid was rebuilt, when selected cells may be gone.
   mark() {
     if (!this.grid.cells.size) return;
-    if (!this.cursor) return this.moveTo(this.grid.cells.values().next().value);
+    if (!this.cursor) {
+      const sameFactor = this.grid.of(this.cursorKey?.toLowerCase().split(",", 2).join());
+      return this.moveTo(sameFactor[0] ?? this.grid.cells.values().next().value);
+    }
     this.keys = new Set([...this.keys].filter((key) => this.grid.cells.has(key)));
     for (const { key, node } of this.grid.cells.values()) {
       const selected = String(this.keys.has(key));

@@ -1,0 +1,105 @@
+"""Steps quick enough to follow the mouse: an entry that travels, and a vertex that moves."""
+
+import cmath
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from psdlab import algebraic, search
+from psdlab.factorization import Factorization
+from psdlab.factorization.pins import PinKey
+from psdlab.matrices import Matrix, Polytope
+from psdlab.support.accuracy import SOLVED_ERROR
+from psdlab.support.arguments import whole_number
+from psdlab.workbench import shadows, typed_entries
+from psdlab.workbench.history import Step
+from psdlab.workbench.moves import factors_of
+
+_STRIDE = 0.25  # of a typical entry
+_MOST_STRIDES, _MOST_FAILURES = 200, 4
+_ITERATIONS = 40
+_SECONDS = 2
+
+
+def travel(step: Step, key: PinKey, to: complex) -> Step:
+    """Move a free entry towards `to` in strides, as far as the factors still fit."""
+    f, name = factors_of(step), typed_entries.name_of([key])
+    if not (isinstance(to, numbers.Number) and cmath.isfinite(to := complex(to))):
+        raise ValueError(f"{name} can be dragged to a finite number, not to {to!r}")
+    if key in f.pins:
+        raise ValueError(f"{name} is pinned; release it to drag it")
+    if not step.fits:
+        raise ValueError("an entry can be dragged once the factors fit")
+    pins, failures = f.pins, 0
+    stride = _STRIDE * typed_entries.typical_size(f, key[0])
+    for _ in range(_MOST_STRIDES):
+        gap = to - f.entry(key)
+        reach = max(stride, _STRIDE * abs(f.entry(key))) / 2**failures
+        goal = to if abs(gap) <= reach else f.entry(key) + gap * reach / abs(gap)
+        moved = _polished(f.with_shape(pins=pins | {key: goal}))
+        if moved.error <= SOLVED_ERROR:
+            f = moved
+        else:
+            failures += 1
+        if (f is moved and goal == to) or failures == _MOST_FAILURES:
+            break
+    value = f.entry(key)
+    return Step(
+        f"Drag {name} to {value if value.imag else value.real:.4g}",
+        step.settings,
+        f.replace(pins=pins),
+    )
+
+
+def _polished(f: Factorization) -> Factorization:
+    return search.polish(f, time_limit=_SECONDS, max_iter=_ITERATIONS)
+
+
+def move_vertex(step: Step, vertex: int, to: Sequence[Any]) -> Step:
+    f = factors_of(step)
+    X = with_vertex(f.X, vertex, to)
+    place = ", ".join(map(algebraic.to_text, X.polytope.vertices.row(vertex)))
+    moved = _polished(f.replace(X=X, group=None))
+    settings = step.settings.replace(X=X, group=None)
+    return Step(f"Move vertex {vertex} to ({place})", settings, moved, reshaped=True)
+
+
+def with_vertex(X: Matrix, vertex: int, to: Sequence[Any]) -> Matrix:
+    """The slack matrix of a polygon with one vertex elsewhere.
+
+    The two edges there keep their scale, so that the matrix, and with it the fit, moves little.
+    """
+    figure = shadows.figure_of(X)
+    if figure is None or not figure.is_movable or X.polytope is None or X.exact is None:
+        raise ValueError("only a polygon that was given by exact points has vertices to move")
+    vertex = whole_number("the vertex", vertex, 0, X.shape[1] - 1)
+    if not isinstance(to, list | tuple | np.ndarray) or len(to) != 2:
+        raise ValueError('a vertex moves to a pair of exact numbers, such as (1, "1/2")')
+    old = X.polytope.vertices.tolist()
+    corners = [*old[:vertex], list(map(algebraic.to_exact, to)), *old[vertex + 1 :]]
+    points = [[algebraic.number(x) for x in (sympy.S.One, *corner)] for corner in corners]
+    if any(x.imag for x in points[vertex]):
+        raise ValueError("a vertex must have real coordinates")
+    facets, table = X.polytope.inequalities.tolist(), X.exact.tolist()
+    for i, ends in enumerate(figure.facets):
+        facet, changed = [algebraic.number(x) for x in facets[i]], [vertex]
+        if vertex in ends:
+            before = _line_through(*([algebraic.number(x) for x in old[j]] for j in ends))
+            axis = max((1, 2), key=lambda axis: abs(float(before[axis])))
+            scale = facet[axis] / before[axis]
+            facet = [scale * x for x in _line_through(*(points[j][1:] for j in ends))]
+            facets[i], changed = [x.to_sympy() for x in facet], list(range(len(points)))
+        for j in changed:
+            slack = algebraic.dot(facet, points[j])
+            if j not in ends and slack.sign() <= 0:
+                raise ValueError(f"the polygon would not be convex with vertex {vertex} there")
+            table[i][j] = slack.to_sympy()
+    return Matrix(table, polytope=Polytope.from_rows(corners, facets))
+
+
+def _line_through(p: list[algebraic.Number], q: list[algebraic.Number]) -> list[algebraic.Number]:
+    """(b, a) with b + a.x = 0 at both points."""
+    return [p[0] * q[1] - p[1] * q[0], p[1] - q[1], q[0] - p[0]]
