@@ -10,7 +10,7 @@ from psdlab.factorization import Factorization
 from psdlab.search.checkpoint import Checkpoint
 from psdlab.search.progress import Progress
 from psdlab.search.request import SearchRequest
-from psdlab.search.tries import FIRST_WORK, Task, TryResult, finish, run_try, uses_hopping
+from psdlab.search.tries import FIRST_WORK, Task, TryResult, finish, is_auto, run_try
 from psdlab.search.try_log import TryLog
 from psdlab.search.workers import Threads, Workers
 from psdlab.solvers.problem import OUT_OF_TIME, SOLVED, STOPPED
@@ -39,7 +39,7 @@ class Search:
         self.next_number = len(self.ledger.errors)
         self.glimpse: TryResult | None = None  # the best point of the tries that are running
         self.report_at, self.save_at = 0.0, _SAVE_SECONDS
-        self.finishes = any(uses_hopping(options, problem) for problem in options.problems)
+        self.finishes = is_auto(options)
         share = 1 - _FINISHING_SHARE if self.finishes else 1
         self.trying = self.deadline.within(self.deadline.seconds * share)
 

@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from psdlab.solvers.levenberg_marquardt import iteration_work
+from psdlab.solvers.levenberg_marquardt import SECOND_ORDER_WORK, iteration_work
 from psdlab.solvers.problem import Problem
 from psdlab.solvers.residuals import without_noise
 
 Ranks = tuple[np.ndarray, np.ndarray]
-
-# Past this many multiply-adds in an iteration, first-order methods make better use of the time.
-SECOND_ORDER_WORK = 5 * 10**8
 
 
 def uniform(shape: tuple[int, int], r: int, s: int) -> Ranks:

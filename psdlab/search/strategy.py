@@ -13,6 +13,7 @@ class Task(NamedTuple):
     choice: int = 0  # of inner ranks
     turn: int = 0  # how many earlier tries had that choice
     plain: bool = False  # whether to aim at a least-squares fit, not an exact one
+    hops: bool = False  # whether "auto" makes a chain of descents, not a single one
 
 
 class Found(NamedTuple):

@@ -8,20 +8,33 @@ from typing import Any
 
 import numpy as np
 
+from psdlab.search.equivariant import symmetric_opening
 from psdlab.search.hopping import Chain
-from psdlab.search.inner_ranks import SECOND_ORDER_WORK, Ranks, mixture
+from psdlab.search.inner_ranks import Ranks, mixture
+from psdlab.search.race import race, step_work
 from psdlab.search.request import SearchRequest, check_options
+from psdlab.search.spectral_start import has_spectral_start, spectral_start, spectral_work
 from psdlab.search.starts import gaussian_start
 from psdlab.search.strategy import Found, Task
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.coordinate_descent import sweep_work
-from psdlab.solvers.levenberg_marquardt import EXACT_FIT, LEAST_SQUARES, Stepper, work_of
-from psdlab.solvers.problem import OUT_OF_ITERATIONS, Point, Problem, Stopping
+from psdlab.solvers.levenberg_marquardt import (
+    EXACT_FIT,
+    LEAST_SQUARES,
+    SECOND_ORDER_WORK,
+    Stepper,
+    work_of,
+)
+from psdlab.solvers.matrix_free import MatrixFreeStepper
+from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.support.deadline import Deadline
 
 # Multiply-adds after which the first try at a choice of ranks stops hopping. Later ones get more.
 FIRST_WORK = 5 * 10**8
+_GAUSSIAN_TURN = 3  # every third single descent is from a Gaussian start
+_TRYING_GAIN = 0.03
+_FINISHING_GAIN = 1e-5
 _MAY_BE_EXACT = 1e-6
 _NEW_COLUMNS = 1e-3  # at zero they would never move
 _WORTH_MORE_COLUMNS = 0.999
@@ -56,52 +69,67 @@ def run_try(
         problem = options.problem(options.fitted(mixture(options.X.shape, options.k, rng)))
     init = None if task.number else options.init
     start = problem.point_of(init) if init else gaussian_start(problem, rng)
-    stopping, work = _stopping(options, deadline), FIRST_WORK * (1 + task.turn)
+    stopping = _stopping(options, deadline)
     if show:
         stopping.watch = lambda at, error: show(
             TryResult(problem.ranks, at, error, stopping.iterations)
         )
-    if strategy := getattr(options, "strategy", None):
-        return _outcome(options, strategy(problem, start, stopping, rng, task), stopping)
-    if stopping.after(error_at(problem, start), 0, start):
-        point = start
-    elif uses_hopping(options, problem):
-        point = Chain(options, problem, stopping, rng, task.plain).run(start, not task.number, work)
-        point = start if error_at(problem, point) > stopping.errors[0] else point
+    if options.strategy:
+        found = options.strategy(problem, start, stopping, rng, task)
+    elif stopping.after(error_at(problem, start), 0, start):
+        found = Found(problem, start)
+    elif options.method == "auto":
+        found = _auto(options, problem, start, stopping, rng, task)
     else:
         del stopping.errors[0], stopping.times[0]  # each method records its own start
-        point = _descend(options, problem, start, stopping, work)
-    return _outcome(options, Found(problem, point), stopping)
+        solve, names = SOLVERS[options.method]
+        tuning = {name: options.tuning[name] for name in names}
+        found = Found(problem, solve(problem, start, stopping, **tuning))
+    outcome = _outcome(found, stopping)
+    if options.strategy or not outcome.error > stopping.errors[0]:
+        return outcome
+    return _outcome(Found(problem, start, work=outcome.work), stopping)
+
+
+def _auto(
+    options: SearchRequest,
+    problem: Problem,
+    start: Point,
+    stopping: Stopping,
+    rng: np.random.Generator,
+    task: Task,
+) -> Found:
+    is_open = options.init is None and options.max_iter is None
+    if is_open and (found := symmetric_opening(problem, options.ranks, task, stopping, rng)):
+        return found
+    work = FIRST_WORK * (1 + task.turn)
+    if task.hops and uses_hopping(options, problem):
+        chain = Chain(options, problem, stopping, rng, task.plain)
+        point = chain.run(start, not task.number, work)
+        return Found(problem, point, work=(1 + stopping.iterations) * work_of(problem))
+    is_near, spent = not task.number and options.init is not None, 1.0
+    if not is_near and task.turn % _GAUSSIAN_TURN < _GAUSSIAN_TURN - 1:
+        is_near = has_spectral_start(problem)
+        if is_near:
+            start, spent = spectral_start(problem, rng), spectral_work(problem)
+            stopping.after(error_at(problem, start), 0, start)
+    point, work = race(problem, start, stopping, _TRYING_GAIN, math.inf, is_near)
+    return Found(problem, point, work=spent + work)
 
 
 def uses_hopping(options: SearchRequest, problem: Problem) -> bool:
-    is_free = getattr(options, "strategy", None) is None
-    return options.method == "auto" and is_free and work_of(problem) <= SECOND_ORDER_WORK
+    """Whether chains of descents are among the tries at these ranks."""
+    return is_auto(options) and work_of(problem) <= SECOND_ORDER_WORK
 
 
-def step_work(options: SearchRequest, problem: Problem) -> float:
-    """Roughly the multiply-adds of one iteration of "auto"."""
-    return work_of(problem) if uses_hopping(options, problem) else sweep_work(problem)
-
-
-def _descend(
-    options: SearchRequest, problem: Problem, start: Point, stopping: Stopping, work: float
-) -> Point:
-    """Run a local method. It is held to this much work if other ranks wait for their turn."""
-    asked = stopping.max_iter
-    if len(options.choices) > 1:
-        stopping.max_iter = min(asked, stopping.iterations + math.ceil(work / sweep_work(problem)))
-    solve, names = SOLVERS["cd-gs" if options.method == "auto" else options.method]
-    point = solve(problem, start, stopping, **{name: options.tuning[name] for name in names})
-    if stopping.reason == OUT_OF_ITERATIONS and stopping.iterations < asked:
-        stopping.reason = ""  # that limit was not the user's
-    return point
+def is_auto(options: SearchRequest) -> bool:
+    return options.method == "auto" and options.strategy is None
 
 
 def finish(options: SearchRequest, best: TryResult, deadline: Deadline, work: float) -> TryResult:
     """Take the best try on to a least-squares fit, at full ranks if they are free and do better."""
     best = _least_squares(options, best, deadline, work)
-    full = options.problem(options.full_ranks)
+    full = problem_at(options, options.full_ranks)
     is_full = all((ranks == options.k).all() for ranks in best.ranks)
     if options.ranks is not None or is_full or best.error <= options.tol or deadline.expired:
         return best
@@ -118,17 +146,24 @@ def finish(options: SearchRequest, best: TryResult, deadline: Deadline, work: fl
 def _least_squares(
     options: SearchRequest, start: TryResult, deadline: Deadline, work: float
 ) -> TryResult:
-    problem, stopping = options.problem(start.ranks), _stopping(options, deadline)
+    problem, stopping = problem_at(options, start.ranks), _stopping(options, deadline)
     if stopping.after(start.error, start.iterations):
         return start
-    if uses_hopping(options, problem):
+    if uses_hopping(options, problem) and (problem.zeros or work_of(problem) == step_work(problem)):
         steps = min(LEAST_SQUARES.steps, math.ceil(work / work_of(problem)))
         exact = EXACT_FIT._replace(steps=EXACT_FIT.steps if start.error < _MAY_BE_EXACT else 0)
         plain = LEAST_SQUARES._replace(steps=steps)
         point = Stepper(problem).fit(start.point, stopping, exact, plain)
     else:
-        point = _descend(options, problem, start.point, stopping, work)
-    return _outcome(options, Found(problem, point), stopping)
+        work = max(work, start.work)
+        point = race(problem, start.point, stopping, _FINISHING_GAIN, work, is_near=True)[0]
+    return _outcome(Found(problem, point), stopping)
+
+
+def problem_at(options: SearchRequest, ranks: Ranks) -> Problem:
+    """One of the search's own problems if it has these ranks, for what that has computed."""
+    same = (known for known in options.problems if all(map(np.array_equal, known.ranks, ranks)))
+    return next(same, None) or options.problem(ranks)
 
 
 def _stopping(options: SearchRequest, deadline: Deadline) -> Stopping:
@@ -136,7 +171,7 @@ def _stopping(options: SearchRequest, deadline: Deadline) -> Stopping:
     return Stopping(deadline, options.tol, max_iter)
 
 
-def _outcome(options: SearchRequest, found: Found, stopping: Stopping) -> TryResult:
+def _outcome(found: Found, stopping: Stopping) -> TryResult:
     problem, point = found.problem, found.point
     error = error_at(problem, point)
     errors = np.maximum(np.minimum.accumulate(stopping.errors), error)
@@ -145,7 +180,7 @@ def _outcome(options: SearchRequest, found: Found, stopping: Stopping) -> TryRes
         point=point,
         error=error,
         iterations=stopping.iterations,
-        work=found.work or (1 + stopping.iterations) * step_work(options, problem),
+        work=found.work or (1 + stopping.iterations) * sweep_work(problem),
         reason=stopping.reason,
         complete=error <= stopping.tol or not stopping.deadline.expired,
         errors=errors,
@@ -157,6 +192,9 @@ def _outcome(options: SearchRequest, found: Found, stopping: Stopping) -> TryRes
 @cache
 def warm_up(method: str) -> None:
     """Compile or load what a method needs, so that this does not count against a time limit."""
+    if method == "lm":  # both of its forms
+        problem = check_options(np.ones((2, 2)), 1).problems[0]
+        MatrixFreeStepper(problem).run(Point(*np.full((2, 2, 1, 1), 2.0)), Stopping(), 1, 1, 1)
     options = check_options([[1.0, 2.0], [3.0, 1.0]], 1, method=method, max_iter=1)
     if method == "auto":
         warm_up("cd-gs")

@@ -7,12 +7,10 @@ import numpy as np
 from psdlab.factorization import Factorization
 from psdlab.search.balancing import balanced
 from psdlab.search.request import SearchRequest
-from psdlab.search.tries import FIRST_WORK, Task, TryResult, step_work, uses_hopping
-from psdlab.search.work_shares import WorkShares
+from psdlab.search.tries import Task, TryResult, is_auto, problem_at
+from psdlab.search.work_shares import WorkShares, kinds_of_try
 from psdlab.solvers.alternating import error_at
-from psdlab.solvers.problem import Problem
-
-_ITERATIONS_IN_A_TRY = (100, 1000)
+from psdlab.solvers.problem import STOPPED
 
 
 class TryLog:
@@ -26,9 +24,7 @@ class TryLog:
         self.history: list[float] = []
         self.times: list[float] = []
         self._waiting: dict[int, tuple[TryResult, float]] = {}
-        works = [step_work(options, problem) for problem in options.problems]
-        guesses = np.clip(FIRST_WORK, *np.outer(_ITERATIONS_IN_A_TRY, works))
-        self._budget = WorkShares(guesses, adapts=options.method == "auto")
+        self._budget = WorkShares(*kinds_of_try(options), adapts=options.method == "auto")
 
     @property
     def error(self) -> float:
@@ -75,18 +71,18 @@ class TryLog:
             self.best = outcome
 
     def factorization(self, outcome: TryResult, reason: str) -> Factorization:
-        problem, point = self.options.problem(outcome.ranks), outcome.point
-        if self.options.max_iter != 0 and uses_hopping(self.options, problem):
+        problem, point = problem_at(self.options, outcome.ranks), outcome.point
+        if self.options.max_iter != 0 and is_auto(self.options) and not outcome.details:
             even = balanced(problem, point)
             lost_by_rounding = outcome.error <= self.options.tol < error_at(problem, even)
             point = point if lost_by_rounding else even
-        build = getattr(self.options, "factorization", Problem.factorization)
-        return build(
+        return self.options.factorization(
             problem,
             point,
             method=self.options.method,
             iterations=outcome.iterations,
             stop_reason=reason,
+            was_stopped=reason is STOPPED,
             history=self.history,
             times=np.maximum.accumulate(np.maximum(self.times, 0)),
             tries=self.errors,

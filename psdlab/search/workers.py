@@ -15,23 +15,28 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from psdlab.search.tries import warm_up
+from psdlab.solvers.threads import lend
 from psdlab.support.arguments import whole_number
 
 _REMOTE_POLL_SECONDS = 0.2
 _REMOTE_GRACE_SECONDS = 3.0
+_RECOUNT_SECONDS = 0.5
 
 
 class Workers:
     """Runs `function(*arguments, halt)` for numbered jobs, which end soon after `halt` is set."""
 
-    count: int  # how many jobs run at once
-    in_flight: int  # how many to submit, so that no worker has to wait
     grace: float  # how long to wait for halted jobs
     halt: Any
 
     def __init__(self) -> None:
         self.pending: dict[int, Any] = {}
         self._finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+
+    @property
+    def in_flight(self) -> int:
+        """How many jobs to submit, so that no worker has to wait."""
+        raise NotImplementedError
 
     def prepare(self, method: str) -> None:
         warm_up(method)
@@ -73,10 +78,17 @@ class Workers:
 class Threads(Workers):
     grace = float("inf")
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, spare: int = 0) -> None:
+        """`count` jobs run at once, and share the `spare` threads for their large products."""
         super().__init__()
-        self.count, self.in_flight, self.halt = count, count + (count > 1), threading.Event()
-        self._pool = ThreadPoolExecutor(count, thread_name_prefix="psdlab-search")
+        self.count, self.halt = count, threading.Event()
+        self._spare = ThreadPoolExecutor(spare, "psdlab-spare") if spare else None
+        self._pool = ThreadPoolExecutor(count, "psdlab-search", lend, (self._spare, spare))
+        self._lent = lend(self._spare, spare)  # the caller prepares and finishes the search
+
+    @property
+    def in_flight(self) -> int:
+        return self.count + (self.count > 1)
 
     def _start(self, *call: Any) -> Any:
         return self._pool.submit(*call)
@@ -84,6 +96,9 @@ class Threads(Workers):
     def close(self) -> None:
         super().close()
         self._pool.shutdown(wait=False, cancel_futures=True)
+        lend(*self._lent)
+        if self._spare:
+            self._spare.shutdown(wait=False)
 
 
 class Cluster(Workers):
@@ -94,9 +109,16 @@ class Cluster(Workers):
     def __init__(self, client: Any) -> None:
         super().__init__()
         self._client = client
-        self.count = max(1, sum(client.nthreads().values()))
-        self.in_flight = 3 * self.count
+        self._counted_at, self._count = -float("inf"), 1
         self.halt = _RemoteHalt(client)
+
+    @property
+    def in_flight(self) -> int:
+        """Counted again and again: on a queued cluster, workers come and go."""
+        if time.monotonic() > self._counted_at + _RECOUNT_SECONDS:
+            self._count = max(1, sum(self._client.nthreads().values()))
+            self._counted_at = time.monotonic()
+        return 3 * self._count
 
     def prepare(self, method: str) -> None:
         super().prepare(method)
@@ -145,11 +167,12 @@ def _run_remotely(function: Callable[..., Any], *arguments: Any) -> Any:
 
 @contextlib.contextmanager
 def open_workers(n_jobs: int | None, client: Any, most: float = float("inf")) -> Iterator[Workers]:
-    """The cluster behind `client`, or else `n_jobs` threads but no more than `most`."""
+    """The cluster behind `client`, or else `n_jobs` threads, for at most `most` jobs at once."""
     count = _cores() if n_jobs in (None, -1) else whole_number("n_jobs", n_jobs, 1, 4096)
     if client is not None and not hasattr(client, "nthreads"):
         raise ValueError(f"client must be a dask.distributed.Client, not {client!r}")
-    workers = Threads(int(min(count, most))) if client is None else Cluster(client)
+    running = int(min(count, most))
+    workers = Threads(running, count - running) if client is None else Cluster(client)
     with _one_blas_thread(), contextlib.closing(workers):
         yield workers
 

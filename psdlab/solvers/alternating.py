@@ -49,10 +49,9 @@ def alternate(
 
 def error_at(problem: Problem, point: Point) -> float:
     A, B = _matrices(problem, point)
-    if problem.W is None:
+    if problem.entries.is_sparse:
         return relative_error(problem.X, A, B)
-    X, gaps = problem.X, flatten(A) @ flatten(B).T - problem.X
-    return math.sqrt(np.vdot(problem.W * gaps, gaps) / (np.vdot(problem.W * X, X) or 1))
+    return problem.entries.error(flatten(A).T, flatten(B).T, quick=False)
 
 
 def grown_penalty(gamma: float, before: Point, after: Point) -> float:

@@ -10,7 +10,7 @@ where gamma is 0 unless the problem is symmetric.
 import math
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cache
 from weakref import WeakKeyDictionary
 
@@ -33,6 +33,7 @@ from psdlab.support.deadline import Deadline
 _WORK_BETWEEN_CHECKS = 10**7
 _LEAST_STRIDE = 6  # On a large matrix, measuring the error costs as much as an iteration.
 _WATCH_SECONDS = 0.02
+_WORTH_WATCHING = 10**8
 _ITERATIONS_AT_ONE_PENALTY = 50
 
 _compressed: WeakKeyDictionary[Problem, list[tuple[np.ndarray, ...]]] = WeakKeyDictionary()
@@ -55,12 +56,11 @@ def cyclic(problem: Problem, point: Point, stopping: Stopping, gamma: float = 1.
 def sweep_work(problem: Problem) -> float:
     """Roughly the multiply-adds of an iteration."""
     K, entries = problem.free.a.shape[1], problem.free.a.size + problem.free.b.size
-    return entries * (K**3 / 2 + 200) + 2 * int((problem.X != 0).sum()) * K**2
+    return entries * (K**3 / 2 + 200) + 2 * problem.nonzeros * K**2
 
 
 def _descend(sweeper: "Sweeper", point: Point, stopping: Stopping, gamma: float) -> Point:
-    is_large = sweeper.stride == _LEAST_STRIDE
-    with _halting(sweeper, stopping.deadline) if is_large else nullcontext():
+    with halting(sweeper, stopping.deadline, _LEAST_STRIDE * sweep_work(sweeper.problem)):
         if sweeper.problem.symmetric:
             return _descend_symmetric(sweeper, Point(point.a, point.a.copy()), stopping, gamma)
         sweeper.load([point])
@@ -89,8 +89,11 @@ def _descend_symmetric(sweeper: "Sweeper", point: Point, stopping: Stopping, gam
 
 
 @contextmanager
-def _halting(sweeper: "Sweeper", deadline: Deadline) -> Iterator[None]:
-    """Cut the sweeps short at the deadline: at a large k, one iteration can take minutes."""
+def halting(sweeper: "Sweeper", deadline: Deadline, work: float) -> Iterator[None]:
+    """Cut long sweeps short at the deadline: at a large k, one iteration can take minutes."""
+    if work < _WORTH_WATCHING:
+        yield
+        return
     finished = threading.Event()
 
     def watch() -> None:

@@ -4,6 +4,8 @@ The plain residual |a_i* b_j|^2 - X_ij has a double root where X_ij = 0, which m
 singular at every solution. So an exact fit is sought on the *root* residuals |a_i* b_j| -
 sqrt(X_ij), which at a zero are the entries of a_i* b_j: convergence is quadratic, and there are
 fewer local minima. That is another objective, so a run with no exact fit ends on the plain one.
+
+The steps here form the normal equations. For a large matrix, `matrix_free` takes them instead.
 """
 
 import math
@@ -11,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psdlab.solvers import matrix_free
 from psdlab.solvers.cholesky import ROWS_AT_ONCE
 from psdlab.solvers.damped_steps import NormalEquations, run_steps
 from psdlab.solvers.lanes import REGISTER, WIDTH, aligned_zeros
@@ -19,7 +22,10 @@ from psdlab.solvers.residuals import without_noise
 
 # Multiply-adds: between two looks at the clock, and in the largest iteration that is allowed.
 _WORK_BETWEEN_CHECKS = 3 * 10**7
-_LARGEST_WORK = 10**10
+LARGEST_WORK = 10**10
+# Past this many, first-order and matrix-free methods make better use of the time.
+SECOND_ORDER_WORK = 5 * 10**8
+_PLAIN_PATIENCE = 15
 _LARGEST_ARRAY = 4 * 10**7
 _OVERHEAD = 10**5
 
@@ -44,7 +50,7 @@ LEAST_SQUARES = Run(5000, 50, 0.9999, plain=True)
 def solve(problem: Problem, point: Point, stopping: Stopping) -> Point:
     """Aim at an exact fit, and failing that at the least-squares one."""
     require_small(problem)
-    point = Stepper(problem).fit(point, stopping, EXACT_FIT, LEAST_SQUARES)
+    point = stepper_for(problem, LARGEST_WORK).fit(point, stopping, EXACT_FIT, LEAST_SQUARES)
     stopping.reason = stopping.reason or STALLED
     return point
 
@@ -67,15 +73,33 @@ def work_of(problem: Problem) -> float:
 
 
 def require_small(problem: Problem) -> None:
-    if work_of(problem) > _LARGEST_WORK:
+    if work_of(problem) > LARGEST_WORK and matrix_free.step_work(problem) > LARGEST_WORK:
         raise ValueError(
             f'{problem.matrix.label} at k = {problem.k} is too large for method "lm"; '
             '"auto", "cd-gs" and "cd-cyclic" can take it'
         )
 
 
-def stepper_for(problem: Problem) -> "Stepper":
-    return Stepper(problem)
+def stepper_for(problem: Problem, most_work: float = SECOND_ORDER_WORK) -> "Stepper | PlainStepper":
+    """The cheaper form of the method. At zeros the root residuals are worth up to `most_work`."""
+    work = work_of(problem)
+    is_dense = (problem.zeros and work <= most_work) or work <= matrix_free.step_work(problem)
+    return Stepper(problem) if is_dense else PlainStepper(problem)
+
+
+class PlainStepper:
+    """The matrix-free form, behind the interface of `Stepper`. It has no root residuals."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.steps = matrix_free.MatrixFreeStepper(problem)
+
+    def fit(self, start: Point, stopping: Stopping, exact: Run, plain: Run) -> Point:
+        return self.run(start, stopping, plain._replace(steps=max(exact.steps, plain.steps)))[0]
+
+    def run(self, point: Point, stopping: Stopping, run: Run) -> tuple[Point, float, float]:
+        patience = min(run.patience, _PLAIN_PATIENCE)
+        point = self.steps.run(point, stopping, run.steps, patience, run.gain)
+        return point, self.steps.error, self.steps.error
 
 
 class Stepper:
@@ -118,6 +142,7 @@ class Stepper:
             if done < until or done == steps or stopping.deadline.expired:
                 break
         point = Point(a, a.copy()) if self.symmetric else self._oriented(Point(a, b))
+        self.damping = log[done, 2]
         stopping.after_each(log[: done + 1, 1] / self.norm, point)
         return point, log[done, 0] / self.norm, log[done, 1] / self.norm
 

@@ -12,6 +12,8 @@ import scipy.sparse
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import Pins, pin_value
 from psdlab.matrices import Matrix
+from psdlab.solvers.coordinates import dimension
+from psdlab.solvers.targets import Sides, Target, WeightedTarget, reduced
 from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.support.deadline import Deadline
 
@@ -93,6 +95,39 @@ class Problem:
         """The scaled matrix as an array, for methods whose own arrays are larger anyway."""
         return self.X.toarray() if scipy.sparse.issparse(self.X) else self.X
 
+    @property
+    def dimension(self) -> int:
+        """Of the space of the A_i, which is the highest rank that a fit can have."""
+        return dimension(self.k, self.is_complex, self.blocks)
+
+    @cached_property
+    def entries(self) -> Target:
+        return Target(self.X) if self.W is None else WeightedTarget(self.X, self.W)
+
+    @cached_property
+    def _reduced(self) -> tuple[Target, Sides]:
+        return reduced(self.entries, self.dimension)
+
+    @property
+    def target(self) -> Target:
+        """The scaled matrix, as a product of thin ones if its rank is low."""
+        return self.entries if self.W is not None else self._reduced[0]
+
+    @property
+    def thin_factors(self) -> Sides:
+        """U and V of at most `dimension` rows, with U' V close to the scaled matrix."""
+        return self._reduced[1]
+
+    @cached_property
+    def nonzeros(self) -> int:
+        return int(np.count_nonzero(self.X.data if scipy.sparse.issparse(self.X) else self.X))
+
+    @property
+    def zeros(self) -> int:
+        """How many of the known entries are zero."""
+        known = math.prod(self.matrix.shape) if self.W is None else np.count_nonzero(self.W)
+        return int(known) - self.nonzeros
+
     @cached_property
     def needed(self) -> tuple[np.ndarray, np.ndarray]:
         """For each side, which factors belong to a row or column that is not zero."""
@@ -171,9 +206,10 @@ class Problem:
     @classmethod
     def of(cls, f: Factorization) -> "Problem":
         ranks = (np.array(f.ranks[0], np.int64), np.array(f.ranks[1], np.int64))
-        pins = {key: value for key, value in f.pins.items() if key[0] in "ab"}
-        blocks, weights = getattr(f, "blocks", None), getattr(f, "weights", None)
-        return cls(f.X, f.k, ranks, pins, f.symmetric, f.field == "complex", blocks, weights)
+        pins, blocks = f.shape.root_pins, f.shape.blocks if f.shape.has_blocks else None
+        if any((side != f.k).any() for side in ranks):
+            blocks = None
+        return cls(f.X, f.k, ranks, pins, f.symmetric, f.field == "complex", blocks, f.weights)
 
 
 def _require_moderate(size: float, name: str) -> None:

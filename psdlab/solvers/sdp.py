@@ -13,6 +13,7 @@ import numpy as np
 
 from psdlab.factorization.fit import flatten
 from psdlab.solvers.alternating import alternate_matrices, project, require_plain
+from psdlab.solvers.coordinates import as_real, orthonormal_basis
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.support.deadline import Deadline
 
@@ -47,9 +48,8 @@ class _Program:
     def __init__(self, k: int, is_complex: bool) -> None:
         import cvxpy
 
-        self.basis = real = _orthonormal_basis(k, is_complex)
-        if is_complex:
-            real = np.block([[real.real, -real.imag], [real.imag, real.real]])
+        self.basis = orthonormal_basis(k, is_complex)
+        real = as_real(self.basis)
         size = len(real)
         self.x = cvxpy.Variable(size)
         self.R, self.target = cvxpy.Parameter((size, size)), cvxpy.Parameter(size)
@@ -79,13 +79,3 @@ class _Program:
 
 
 _program = cache(_Program)
-
-
-def _orthonormal_basis(k: int, is_complex: bool) -> np.ndarray:
-    """Of the symmetric, or Hermitian, k x k matrices."""
-    units = np.eye(k * k).reshape(k, k, k, k)
-    upper = units[np.triu_indices(k)]
-    if is_complex:
-        upper = np.concatenate([upper, 1j * units[np.triu_indices(k, 1)]])
-    basis = upper + upper.conj().swapaxes(1, 2)
-    return basis / np.linalg.norm(basis, axis=(1, 2), keepdims=True)
