@@ -20,6 +20,7 @@ from psdlab.support import files
 SUITES = {
     "sweeps": "Gauss-Southwell iterations a second, against a plain implementation",
     "ladder": "time to an exact factorization, and a second thread's gain",
+    "planted": "planted matrices of up to 2,000 rows: the default against other methods",
     "scale": "large sparse and dense matrices",
     "startup": "import, first solve and first compilation",
     "workbench": "time from a pin to its solution",
@@ -30,6 +31,7 @@ SUITES = {
     "atlas": "the certificates of the atlas",
 }
 
+_MODULES = {"sweeps": "sweep_speed", "workbench": "responsiveness"}
 _VERSION = 1
 _PACKAGES = ("psdlab", "numpy", "scipy", "numba", "cvxpy", "sympy", "python-flint")
 
@@ -93,7 +95,7 @@ def figures(document: files.Document) -> dict[str, Any]:
 def _suite(name: str) -> ModuleType:
     if name not in SUITES:
         raise ValueError(f"there is no suite {name!r}; the suites are {', '.join(SUITES)}")
-    return importlib.import_module(f"psdlab.bench.{name}")
+    return importlib.import_module(f"psdlab.bench.{_MODULES.get(name, name)}")
 
 
 def _make_folder(folder: Path) -> None:

@@ -88,7 +88,7 @@ class _Sweeps:
     def turn(self, point: Point, stopping: Stopping) -> tuple[Point, float, float]:
         self.sweeper = self.sweeper or Sweeper(self.problem)
         count = int(min(self.count, stopping.max_iter - stopping.iterations))
-        with halting(self.sweeper, stopping.deadline, count * self.each):
+        with halting(self.sweeper, stopping.deadline, count):
             point = self.sweeper.sweep([point], count)[0]
         error, self.cost = error_at(self.problem, point), (self.count + 1) * self.each
         stopping.after(error, count, point)

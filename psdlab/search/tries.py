@@ -99,20 +99,36 @@ def _auto(
     rng: np.random.Generator,
     task: Task,
 ) -> Found:
-    is_open = options.init is None and options.max_iter is None
-    if is_open and (found := symmetric_opening(problem, options.ranks, task, stopping, rng)):
-        return found
-    work = FIRST_WORK * (1 + task.turn)
+    """A symmetric fit if one is in reach, and else a descent or a chain of them."""
+
+    def symmetric_fit() -> Found | None:
+        is_open = options.init is None and options.max_iter is None and not stopping.reason
+        return symmetric_opening(problem, options.ranks, task, stopping, rng) if is_open else None
+
     if task.hops and uses_hopping(options, problem):
+        if found := symmetric_fit():
+            return found
         chain = Chain(options, problem, stopping, rng, task.plain)
-        point = chain.run(start, not task.number, work)
+        point = chain.run(start, not task.number, FIRST_WORK * (1 + task.turn))
         return Found(problem, point, work=(1 + stopping.iterations) * work_of(problem))
+    if problem.zeros:
+        return symmetric_fit() or _descend(options, problem, start, stopping, rng, task)
+    found = _descend(options, problem, start, stopping, rng, task)  # data seldom has symmetry
+    return (problem.target.floor < _MAY_BE_EXACT and symmetric_fit()) or found
+
+
+def _descend(
+    options: SearchRequest,
+    problem: Problem,
+    start: Point,
+    stopping: Stopping,
+    rng: np.random.Generator,
+    task: Task,
+) -> Found:
     is_near, spent = not task.number and options.init is not None, 1.0
-    if not is_near and task.turn % _GAUSSIAN_TURN < _GAUSSIAN_TURN - 1:
-        is_near = has_spectral_start(problem)
-        if is_near:
-            start, spent = spectral_start(problem, rng), spectral_work(problem)
-            stopping.after(error_at(problem, start), 0, start)
+    if not is_near and (task.turn + 1) % _GAUSSIAN_TURN and has_spectral_start(problem):
+        start, spent, is_near = spectral_start(problem, rng), spectral_work(problem), True
+        stopping.after(error_at(problem, start), 0, start)
     point, work = race(problem, start, stopping, _TRYING_GAIN, math.inf, is_near)
     return Found(problem, point, work=spent + work)
 

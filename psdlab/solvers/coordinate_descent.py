@@ -11,7 +11,7 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -60,7 +60,7 @@ def sweep_work(problem: Problem) -> float:
 
 
 def _descend(sweeper: "Sweeper", point: Point, stopping: Stopping, gamma: float) -> Point:
-    with halting(sweeper, stopping.deadline, _LEAST_STRIDE * sweep_work(sweeper.problem)):
+    with halting(sweeper, stopping.deadline, sweeper.stride):
         if sweeper.problem.symmetric:
             return _descend_symmetric(sweeper, Point(point.a, point.a.copy()), stopping, gamma)
         sweeper.load([point])
@@ -89,9 +89,9 @@ def _descend_symmetric(sweeper: "Sweeper", point: Point, stopping: Stopping, gam
 
 
 @contextmanager
-def halting(sweeper: "Sweeper", deadline: Deadline, work: float) -> Iterator[None]:
+def halting(sweeper: "Sweeper", deadline: Deadline, iterations: int) -> Iterator[None]:
     """Cut long sweeps short at the deadline: at a large k, one iteration can take minutes."""
-    if work < _WORTH_WATCHING:
+    if iterations * sweeper.iteration_work < _WORTH_WATCHING:
         yield
         return
     finished = threading.Event()
@@ -124,12 +124,16 @@ class Sweeper:
         # Numba recognises plain tuples much faster than named ones.
         self._arguments = (*map(tuple, self.sides), tuple(self.work))
 
+    @cached_property
+    def iteration_work(self) -> float:
+        k, row = self.work.D.shape[2:]
+        rows = sum(k * side.updates.sum() + self.starts * len(side.values) for side in self.sides)
+        return float(rows + 1) * max(row, ROW)
+
     @property
     def stride(self) -> int:
         """How many iterations make up the work between two checks."""
-        k, row = self.work.D.shape[2:]
-        rows = sum(k * side.updates.sum() + self.starts * len(side.values) for side in self.sides)
-        return max(_LEAST_STRIDE, int(_WORK_BETWEEN_CHECKS / ((rows + 1) * max(row, ROW))))
+        return max(_LEAST_STRIDE, int(_WORK_BETWEEN_CHECKS / self.iteration_work))
 
     def sweep(self, points: Sequence[Point], iterations: int, gamma: float = 1.0) -> list[Point]:
         """Where so many iterations take each of the points. A symmetric result has a = b."""

@@ -45,8 +45,10 @@ def test_known_factorizations_are_found(name, k, options):
     f = factorize(named(name), k, **options)
     assert true_error(named(name), f) < 1e-12
     assert f.stop_reason == "the error reached the tolerance"
-    assert "method" in options or np.allclose(
-        f.A.sum(0), f.B.sum(0), atol=0.1 * f.A.sum(0).trace().real
+    assert (
+        "method" in options
+        or f.group
+        or np.allclose(f.A.sum(0), f.B.sum(0), atol=0.1 * f.A.sum(0).trace().real)
     )
     assert f.field == options.get("field", "real")
     assert not f.symmetric or np.array_equal(f.A, f.B)
