@@ -212,9 +212,13 @@ def _exact_table(cases: list[dict[str, Any]]) -> Table:
 
 def _methods_table(cases: list[dict[str, Any]]) -> Table:
     rows = [
-        ["{:,} x {:,}".format(*case["shape"]), case["k"], f"{case['noise']:.0%}"]
-        + [*case["seconds"].values()]
-        + [f"{ratio:.2f}x" if (ratio := _ratio(case["seconds"])) else None]
+        [
+            "{:,} x {:,}".format(*case["shape"]),
+            case["k"],
+            f"{case['noise']:.0%}",
+            *case["seconds"].values(),
+            f"{ratio:.2f}x" if (ratio := _ratio(case["seconds"])) else None,
+        ]
         for case in cases
     ]
     note = (
