@@ -57,15 +57,15 @@ def extreme_rays(rows: np.ndarray, equations: int = 0) -> tuple[np.ndarray, np.n
 
 def is_whole(rows: np.ndarray) -> bool:
     """Whether an array holds integers, and not `Number`."""
-    return not rows.size or isinstance(rows.flat[0], int)
+    return not rows.size or not isinstance(rows.flat[0], Number)
 
 
 def products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The inner product of each row of `left` with each row of `right`."""
     if not (is_whole(left) and is_whole(right)):
         return np.array([[dot(x, y) for y in right] for x in left], object).reshape(-1, len(right))
-    if max(abs(left).max(initial=1) * abs(right).max(initial=1), 1) * left.shape[1] < 2**63:
-        return (left.astype(np.int64) @ right.astype(np.int64).T).astype(object)
+    if abs(left).max(initial=1) * abs(right).max(initial=1) * left.shape[1] < 2**63:
+        return left.astype(np.int64) @ right.astype(np.int64).T
     return np.vstack([left[block] @ right.T for block in _blocks(len(left), right.size)])
 
 

@@ -19,6 +19,7 @@ _MAX_ANGLE_DENOMINATOR = 200
 _SAME = 1e-13  # the relative distance of rows that differ only by rounding
 _ROUNDED_PLACES = 3  # decimals with fewer places are taken to be meant
 _GROUPS_SHOWN = 6
+_MOST_SUSPECTS = 2000
 
 
 class Coordinates:
@@ -107,15 +108,17 @@ class Coordinates:
 def near_coincidences(slacks: np.ndarray, tolerances: np.ndarray) -> list[str]:
     """A note on the facets and vertices that only slacks below the tolerances keep apart."""
     touches = slacks <= tolerances
-    if not (slacks[touches] > 0).any():
+    misses = touches & (slacks > 0)
+    if not misses.any():
         return []
     found = []
-    for incidence, noun in ((touches, "facets (rows)"), (touches.T, "vertices (columns)")):
-        inside = containments(incidence)
-        groups = {tuple(np.flatnonzero(column)) for column in inside.T[inside.sum(axis=0) > 1]}
-        largest = [group for group in sorted(groups) if not any({*group} < {*g} for g in groups)]
+    for axis, noun in ((1, "facets (rows)"), (0, "vertices (columns)")):
+        suspects = np.flatnonzero(misses.any(axis=axis))[:_MOST_SUSPECTS]
+        inside = containments((touches if axis else touches.T)[suspects])
+        is_largest = (inside <= inside.T).all(axis=1) & (inside.sum(axis=0) > 1)
+        largest = sorted({tuple(suspects[column]) for column in inside.T[is_largest]})
         found += [f"the {noun} {_groups(largest)} nearly coincide"] * bool(largest)
-    i, j = np.argwhere(touches & (slacks > 0))[0]
+    i, j = np.argwhere(misses)[0]
     return [
         f"{' and '.join(found) or f'vertex {j} nearly lies on facet {i}'}, counted from 0. If the "
         "coordinates are rounded, this is not the polytope that you mean: give closed forms"

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
 from psdlab.support.status import ProgressOption, reporting
 
-MAX_SLACKS = 3 * 10**7
+MAX_SLACKS = 10**7
 
 _CONE = "this is a pointed cone"
 _LONGEST_COEFFICIENT = 10**40
@@ -172,14 +171,14 @@ class _Hull:
 
     def matrix(self) -> Matrix:
         slacks = cones.products(self.facets, self.points)
-        table = _quotients(slacks, np.multiply.outer(self.facet_scales, self.point_scales))
+        table = _quotients(slacks, self.facet_scales, self.point_scales)
         return Matrix(table, polytope=None if self.is_cone else self._polytope)
 
     def _polytope(self) -> Polytope:
         equations = linear.null_space([list(map(number, point)) for point in self.points])
         return Polytope.from_rows(
-            _quotients(self.points[:, 1:], self.point_scales[:, None]).tolist(),
-            _quotients(self.facets, self.facet_scales[:, None]).tolist(),
+            _quotients(self.points[:, 1:], self.point_scales).tolist(),
+            _quotients(self.facets, self.facet_scales).tolist(),
             [[x.to_sympy() for x in row] for row in equations],
         )
 
@@ -229,18 +228,18 @@ def _maximal(incidence: np.ndarray, least: int) -> list[int]:
     return rows[containments(incidence[rows]).sum(axis=1) == 1].tolist()
 
 
-def _quotients(numerators: np.ndarray, denominators: np.ndarray) -> np.ndarray:
-    """The entries as machine integers if they are such, and else as SymPy numbers."""
-    convert: Callable[[Any, Any], sympy.Expr] = _fraction
-    if not cones.is_whole(numerators):
-        convert = lambda x, y: (x / y).to_sympy()  # noqa: E731
-    elif (denominators == 1).all() and abs(numerators).max() < 2**63:
-        return numerators.astype(np.int64)
-    table = np.empty(numerators.shape, object)
-    for i, pair in enumerate(zip(*np.broadcast_arrays(numerators, denominators), strict=True)):
+def _quotients(table: np.ndarray, rows: np.ndarray, columns: Any = 1) -> np.ndarray:
+    """The entries over the scales of their rows and columns: machine integers, or else SymPy's."""
+    is_whole = cones.is_whole(table)
+    if is_whole and np.all(rows == 1) and np.all(columns == 1) and abs(table).max() < 2**63:
+        return table.astype(np.int64)
+    convert = _fraction if is_whole else lambda x, y: (x / y).to_sympy()
+    result = np.empty(table.shape, object)
+    for i, scale in enumerate(rows):
         afford()
-        table[i] = np.fromiter(map(convert, *pair), object)
-    return table
+        scales = np.ones(table.shape[1], object) * scale * columns
+        result[i] = np.fromiter(map(convert, table[i].tolist(), scales), object)
+    return result
 
 
 def _fraction(p: int, q: int) -> sympy.Expr:

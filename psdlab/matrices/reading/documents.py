@@ -8,7 +8,7 @@ from psdlab import algebraic
 from psdlab.algebraic.conversion import to_sympy
 from psdlab.checker.numbers.evaluation import Scope
 from psdlab.checker.numbers.limits import READING_SECONDS
-from psdlab.matrices import entries
+from psdlab.matrices import entries, named
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
 from psdlab.matrices.reading import grid, polymake
@@ -75,7 +75,11 @@ def saved_matrix(document: files.Document) -> Matrix:
             )
         if isinstance(document.get("matrix"), list):
             return _stated_matrix(document)
-        return Matrix.from_document(files.field(document, "matrix", dict))
+        # A named matrix may be saved by its name alone.
+        saved = files.field(document, "matrix" if "matrix" in document else "claims", dict)
+        if "name" in saved and not saved.keys() & {"rows", "sparse"}:
+            return named(files.field(saved, "name", str))
+        return Matrix.from_document(saved)
 
 
 def _item(document: files.Document, key: str, index: int) -> Any:

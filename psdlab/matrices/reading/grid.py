@@ -31,6 +31,7 @@ from psdlab.support.notices import notify
 TRUNCATED = "part of the matrix is left out, as in a shortened print; save all of it to a file"
 MAX_EXACT_DECIMALS = 50_000  # distinct ones; a larger table of decimals is kept as floats
 
+_GAP = re.compile(f"[-?]?|{NOT_A_NUMBER.pattern}", re.IGNORECASE)
 _SMALL_INTEGER = re.compile(r"[-+]?[0-9]{1,15}")
 _DECIMAL = re.compile(r"[-+]?(?=[0-9]*[.eE])[0-9.]{1,400}(?:[eE][-+]?[0-9]{1,3})?")
 _LOOKS_ROUNDED = re.compile(r"[0-9]*\.(?=[0-9]{4})0*[1-9][0-9]0*[1-9][0-9]*(?:[eE].*)?")
@@ -47,7 +48,7 @@ def to_matrix(rows: list[Row], options: ReaderOptions) -> Matrix:
         return hull(options, **{options.read_as.replace("points", "vertices"): rows})
     _check_rectangular(rows, options)
     distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
-    gaps = {c for c in distinct if options.missing and (c in "?-" or NOT_A_NUMBER.fullmatch(c))}
+    gaps = {c for c in distinct if options.missing and _GAP.fullmatch(c)}
     mask = [[cell in gaps for cell in row.cells] for row in rows] if gaps else False
     texts = [to_grammar(cell) for cell in distinct if cell not in gaps]
     if gaps:
@@ -77,8 +78,12 @@ def check_size(found: tuple[int, int], *stated: tuple[int, int]) -> None:
 
 
 def hull(options: ReaderOptions, **parts: list[Row]) -> Matrix:
-    """`slack_matrix` of rows of text. A few lines can describe billions of vertices."""
-    tables = {name: coordinates(rows, options) for name, rows in parts.items() if rows}
+    """`slack_matrix` of rows of text."""
+    return timely_hull(**{name: coordinates(rows, options) for name, rows in parts.items() if rows})
+
+
+def timely_hull(**tables: Any) -> Matrix:
+    """A few lines can describe billions of vertices."""
     try:
         return slack_matrix(**tables, time_limit=READING_SECONDS)
     except algebraic.Undecided as error:

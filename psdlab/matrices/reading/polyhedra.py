@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 
+from psdlab.matrices.entries import exact_entry
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import grid
 from psdlab.matrices.reading.cells import Row
@@ -98,19 +99,21 @@ def generated(rows: list[Row], lines: Collection[Row], options: ReaderOptions) -
     """The hull of rows (t, x), each the point x/t or for t = 0 the ray x."""
     for row in lines:
         raise ValueError(f"{row} is a line, so the polyhedron is unbounded")
-    scales = [numbers[0] for numbers in grid.coordinates(rows, options)]
-    rays = [row for row, scale in zip(rows, scales, strict=True) if scale == 0]
+    table = grid.coordinates(rows, options)
+    rays = [row for row, numbers in zip(rows, table, strict=True) if numbers[0] == 0]
     if rays and len(rows) > len(rays) + 1:
         raise ValueError(f"{rays[0]} is a ray, so the polyhedron is unbounded, and it is no cone")
-    points = []
-    for row, scale in zip(rows, scales, strict=True):
-        if scale < 0:
-            raise ValueError(f"{row}: a vertex begins with 1, or another positive number")
-        divided = [x if scale == 1 else f"({x})/({row.cells[0]})" for x in row.cells[1:]]
-        points.append(Row(row.line, divided))
+    if any(scale < 0 for scale, *_ in table):
+        raise ValueError("a vertex begins with 1, or another positive number")
     if rays:
-        return grid.hull(options, rays=[row.without(1) for row in rays])
-    return grid.hull(options, vertices=points)
+        return grid.timely_hull(rays=[numbers[1:] for numbers in table if numbers[0] == 0])
+    return grid.timely_hull(vertices=[[_divided(x, t) for x in point] for t, *point in table])
+
+
+def _divided(x: Any, scale: Any) -> Any:
+    if isinstance(x, float) or isinstance(scale, float):
+        return float(x) / float(scale)
+    return x if scale == 1 else exact_entry(x) / exact_entry(scale)
 
 
 def read_porta(text: str, options: ReaderOptions) -> Matrix:
