@@ -52,7 +52,7 @@ class Coordinates:
             changed = [f"{x!r} as {y}" for x, y in forms.items() if y != entries.exact_entry(x)]
             if changed:
                 more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
-                self.notes.append(f"in the {what}, read {', '.join(changed[:3])}{more}")
+                self.notes.append(f"floats in the {what} were read: {', '.join(changed[:3])}{more}")
                 self.unit = 0.0
             return
         values = np.array(self.rows, float)
@@ -64,13 +64,13 @@ class Coordinates:
         if forms and self._combine(basis, weights, forms.__getitem__, values):
             self.unit = 0.0
             self.notes.append(
-                f"the {what} {_listed(basis)} (counted from 0) were taken at their decimal values, "
-                "and the others as the exact combinations of them that they are, but for rounding"
+                f"floats in the {what} {_listed(basis)} (counted from 0) were taken at their "
+                "decimal values, and the rest as the exact combinations that they all but are"
             )
             return
         self.unit = max(self.unit, _SAME * scale / 10)
         self.notes.append(
-            f"the floats have no convincing closed forms, so the {what} were taken at their "
+            f"floats here have no convincing closed forms, so the {what} were taken at their "
             'decimal values; write exact ones as text, such as "cos(2*pi/7)"'
         )
         is_flat = len(basis) < values.shape[1] and linear.rank(self.rows) > len(basis)

@@ -49,6 +49,7 @@ def exact_reading(X: MatrixLike) -> Matrix:
     Matrix([[3/10, sqrt(2)]])
     """
     X = as_matrix(X)
+    X.require_complete()
     if math.prod(X.shape) > MAX_EXACT_ENTRIES:
         raise ValueError(f"exact work is limited to matrices of {MAX_EXACT_ENTRIES:,} entries")
     if X.exact is not None and not X.rounded:

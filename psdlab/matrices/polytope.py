@@ -64,6 +64,8 @@ class Polytope:
             if part == "equations" and not rows:
                 return []
             table = entries.as_table(rows, f"the list of {part}")
+            if entries.has_floats(table):
+                raise ValueError(f"the {part} hold a float; write exact numbers as text")
             return entries.map_entries(entries.exact_entry, table, f"the {part}' entry").tolist()
 
         return cls.from_rows(*map(read, _PARTS))

@@ -7,7 +7,7 @@ import sympy
 from scipy.spatial import ConvexHull
 
 from psdlab import Notice
-from psdlab.matrices import cube, polygon, slack_matrix
+from psdlab.matrices import Polytope, cube, polygon, slack_matrix
 
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
 
@@ -183,3 +183,10 @@ def test_what_short_decimals_split_is_named():
     with pytest.warns(Notice, match=r"vertices \(columns\) \{.* nearly coincide"):
         slack_matrix(inequalities=np.c_[np.ones(20), (DODECAHEDRON @ TURN).round(4)])
     assert not slack_matrix(circle(40)[:-1].round(6)).notes
+
+
+def test_a_saved_polytope_has_no_floats():
+    document = cube(2).polytope.to_document()
+    document["vertices"][0][0] = 0.1
+    with pytest.raises(ValueError, match="hold a float"):
+        Polytope.from_document(document)

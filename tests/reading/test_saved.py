@@ -63,3 +63,14 @@ def test_a_newer_or_truncated_file_is_refused(factorization):
         parse_matrix(json.dumps(document | {"version": 99}))
     with pytest.raises(ValueError, match="truncated"):
         parse_matrix(json.dumps(document)[:-40])
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"format": "psdlab-certificate", "claims": {"name": "cube:3"}},
+        {"format": "psdlab-rank", "matrix": {"shape": [6, 8], "name": "cube:3"}},
+    ],
+)
+def test_a_matrix_that_was_saved_by_name_is_built(document):
+    assert parse_matrix(json.dumps(document | {"version": 2})).shape == (6, 8)

@@ -33,7 +33,7 @@ _ANYWHERE = re.compile(
     re.MULTILINE,
 )
 _BARE_ROW = re.compile(r"[\[{](?!\s*[\[{])")
-_TUPLE = re.compile(r"(?:\((?![(\[].*,.*[)\]],)[^,\[]+,.+\))?")
+_TUPLE = re.compile(r"(?:\((?![(\[][^()]*[)\]],)[^,\[]+,.+\))?")
 
 
 @dataclass
