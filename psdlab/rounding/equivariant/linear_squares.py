@@ -1,0 +1,219 @@
+"""The exact factors of a rigid representation, by a linear solve.
+
+The basis is made of the parts of one a_i, so that it has entries 0 and 1. Then each B_j is sought
+as a sum of weighted squares of simple vectors that its zeros allow, and the weights solve a linear
+system. That is sparse when it is written as relations between products of coordinates.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from psdlab.proofs import Certificate
+from psdlab.rounding.equivariant.exact_frame import ExactFrame, Squares, independent
+from psdlab.rounding.equivariant.formula_sheet import Formula
+from psdlab.rounding.errors import CertificationError
+from psdlab.symmetry.orbits import OrbitFactors
+from psdlab.symmetry.representations import fingerprint, irreducible_spaces
+
+Equation = dict[int, Formula]  # the coefficients by unknown; they add up to zero
+_CONSTANT = -1
+_ZERO = 1e-9
+
+
+def linear_certificate(factors: OrbitFactors, side: int, sizes: Sequence[int], k: int, claims: Mapping[str, object]) -> Certificate:
+    """For factors whose `side` is one rigid orbit, in irreducible parts of these sizes."""
+    orbits, m = factors.orbits, factors.orbits.m
+    thin = np.arange(m, len(orbits.labels)) if side else np.arange(m)
+    own, lines = orbits.labels[thin[0]], orbits.firsts.tolist()
+    others = [orbit for orbit in range(len(lines)) if orbit != own]
+    Y = orbits.Y.T if side else orbits.Y
+    columns = {orbit: Y[:, lines[orbit] - m * (1 - side)] for orbit in others}
+    vectors = factors.matrices[orbits.carriers[thin]] @ factors.roots[own][:, 0]
+    nearest = np.argsort(columns[others[0]], kind="stable")
+    lines[own] = int(thin[nearest[0]])
+    fixing = factors.matrices[orbits.stabilizers[others[0]]]
+    basis, kinds = _basis_of_parts(vectors[nearest], fixing, sizes)
+    frame = ExactFrame(factors, np.linalg.inv(basis).T if side else basis, lines, k, claims)
+    sheet, coordinates = frame.sheet, np.linalg.solve(basis, vectors.T).T
+    for element in frame.generators:
+        frame.exact_matrix(element)
+    sheet.sum_over(frame.angle)
+    squares = {own: [(sheet.one, [sheet.read(x) for x in coordinates[nearest[0]]])]}
+    for orbit in others:
+        root = frame.root(lines[orbit]) * np.sqrt(frame.units()[own] * frame.units()[orbit])
+
+        def entry(i: int, line: int = lines[orbit]) -> Formula:
+            return frame.entry(line, i) if side else frame.entry(i, line - m)
+
+        blocks = kinds if orbit == others[0] else np.zeros(len(kinds))
+        system = _SquareSystem(frame, coordinates, np.linalg.norm(basis, axis=0), columns[orbit])
+        squares[orbit] = system.solve(blocks, root @ root.T, entry)
+    return frame.certificate([squares[orbit] for orbit in range(len(lines))])
+
+
+def _basis_of_parts(
+    vectors: np.ndarray, fixing: np.ndarray, sizes: Sequence[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first vectors' components in each part and each kind of the stabilizer's subspaces."""
+    rng, basis, kinds, numbers = np.random.default_rng(0), [], [], {}
+    for start, end in itertools.pairwise(np.cumsum([0, *sizes])):
+        part, projections = fixing[:, start:end, start:end], {}
+        for space in irreducible_spaces(part, rng):
+            character = fingerprint(np.einsum("gii->g", space.T @ part @ space))
+            kind = numbers.setdefault(character, len(numbers))
+            projections[kind] = projections.get(kind, 0) + space @ space.T
+        for kind, projection in sorted(projections.items()):
+            components = vectors[:, start:end] @ projection
+            for component in components[independent(components)]:
+                basis.append(np.pad(component, (start, vectors.shape[1] - end)))
+                kinds.append(kind)
+    return np.transpose(basis), np.array(kinds)
+
+
+class _SquareSystem:
+    """Write a column as a sum of squares of the `coordinates`, whose basis has these `lengths`."""
+
+    def __init__(
+        self, frame: ExactFrame, coordinates: np.ndarray, lengths: np.ndarray, column: np.ndarray
+    ) -> None:
+        self.sheet, self.coordinates, self.lengths = frame.sheet, coordinates, lengths
+        self.column = column
+
+    def solve(self, blocks: np.ndarray, gram: np.ndarray, entry: Callable[[int], Formula]) -> Squares:
+        """Near `gram`, whose blocks are given. `entry` gives the column exactly."""
+        from scipy.optimize import nnls
+
+        sheet, faces = self.sheet, [self._face(blocks == block) for block in np.unique(blocks)]
+        places = [
+            (number, p, q)
+            for number, face in enumerate(faces)
+            for p, q in itertools.combinations_with_replacement(range(len(face)), 2)
+        ]
+        vectors = np.array([faces[n][p] - (p != q) * faces[n][q] for n, p, q in places])
+        design = (self.coordinates @ vectors.T) ** 2
+        goal = np.einsum("iu,uv,iv->i", self.coordinates, gram, self.coordinates)
+        norms = np.linalg.norm(design, axis=0)
+        weights, gap = nnls(design / norms, goal, maxiter=50 * len(norms))
+        if gap < _ZERO * np.linalg.norm(goal):
+            used = np.flatnonzero(weights > _ZERO * weights.max())
+            exact = self._weights(vectors[used], {}, entry)
+            return [(w, list(map(sheet.read, v))) for w, v in zip(exact, vectors[used], strict=True)]
+        outer = np.einsum("hu,hv->uvh", vectors, vectors).reshape(gram.size, -1)
+        inside = np.linalg.lstsq(outer, gram.ravel())[0]
+        for given in self._roundings(design, inside):
+            weights = np.zeros(len(vectors))
+            free = [h for h in range(len(vectors)) if h not in given]
+            weights[list(given)] = list(given.values())
+            weights[free] = np.linalg.lstsq(design[:, free], goal - design @ weights)[0]
+            values = np.linalg.eigvalsh((outer @ weights).reshape(gram.shape))
+            if values[0] > -1e-13 * values[-1]:
+                exact = self._weights(vectors, given, entry)
+                return self._completed(faces, dict(zip(places, exact, strict=True)))
+        raise CertificationError("no simple sum of squares lies near the numerical one", "pinning")
+
+    def _face(self, members: np.ndarray) -> np.ndarray:
+        """A sparse basis of the vectors on these coordinates that vanish at the column's zeros."""
+        pivots, rows = _echelon_form(self.coordinates[self.column == 0][:, members])
+        basis = np.zeros((len(members), len(members)))
+        basis[np.ix_(members, members)] = np.eye(members.sum())
+        basis[np.ix_(members, np.flatnonzero(members)[pivots])] -= rows.T
+        return basis[abs(basis).max(axis=1) > _ZERO]
+
+    def _roundings(self, design: np.ndarray, inside: np.ndarray) -> Iterator[dict[int, Fraction]]:
+        """Ever finer values for the weights that the others leave free."""
+        order = np.argsort(-abs(inside) * np.linalg.norm(design, axis=0))
+        bound = order[independent((design / np.linalg.norm(design, axis=0)).T[order])]
+        free = [int(h) for h in order if h not in bound]
+        for zeros, digits in itertools.product((len(free), len(free) // 2, 0), range(5)):
+            rounded = [Fraction(f"{x:.{digits}e}") for x in inside[free[: len(free) - zeros]]]
+            yield dict(itertools.zip_longest(free, rounded, fillvalue=Fraction(0)))
+
+    def _weights(self, vectors: np.ndarray, given: dict[int, Fraction], entry: Callable[[int], Formula]) -> list[Formula]:
+        """The exact solution. The values of a few products of coordinates are unknowns too."""
+        sheet, count = self.sheet, len(vectors)
+        live = [h for h in range(count) if given.get(h, 1)]
+        pairs = sorted(
+            {
+                pair
+                for vector in vectors[live]
+                for pair in itertools.combinations_with_replacement(np.flatnonzero(abs(vector) > _ZERO), 2)
+            }
+        )
+        first, second = np.transpose(pairs)
+        units = self.coordinates * self.lengths
+        products = units[:, first] * units[:, second]
+        pivots, relations = _echelon_form(products)
+        lengths = [sheet.read(length) for length in self.lengths]
+        scaled = {h: [sheet.read(x) / n for x, n in zip(vectors[h], lengths, strict=True)] for h in live}
+        amounts = np.linalg.lstsq(products[:, pivots], self.column)[0]
+        needed = np.flatnonzero(abs(amounts) > _ZERO * abs(amounts).max())
+        equations = [{h: sheet.one, _CONSTANT: -sheet.rational(x)} for h, x in given.items()]
+        for number, relation in enumerate(relations):
+            equation = {count + number: -sheet.one} if number in needed else {}
+            for place, h in itertools.product(np.flatnonzero(abs(relation) > _ZERO), live):
+                u, v = pairs[place]
+                if scaled[h][u] and scaled[h][v]:
+                    term = sheet.read(relation[place] * (1 + (u != v))) * scaled[h][u] * scaled[h][v]
+                    equation[h] = equation.get(h, sheet.zero) + term
+            equations.append(equation)
+        rows, used = np.argsort(self.column, kind="stable"), np.array(pivots)[needed]
+        for i in rows[independent(products[np.ix_(rows, used)])]:
+            values = (sheet.read(units[i, first[p]]) * sheet.read(units[i, second[p]]) for p in used)
+            equations.append({_CONSTANT: -entry(int(i)), **dict(zip(count + needed, values, strict=True))})
+        solution = _solved(equations)
+        return [solution.get(h, sheet.zero) for h in range(count)]
+
+    def _completed(self, faces: list[np.ndarray], weights: dict[tuple[int, int, int], Formula]) -> Squares:
+        """Where some weights are negative, complete the squares."""
+        sheet, squares = self.sheet, []
+        for number, face in enumerate(faces):
+            vectors, left = [list(map(sheet.read, vector)) for vector in face], list(range(len(face)))
+            own = {p: weights[number, p, p] for p in left}
+            links = {(p, q): weights[number, min(p, q), max(p, q)] for p, q in itertools.permutations(left, 2)}
+            while left:
+                p = min(left, key=lambda p: sum(bool(links[p, q]) for q in left if q != p))
+                left.remove(p)
+                near = [q for q in left if links[p, q]]
+                if pivot := sum((links[p, q] for q in near), own[p]):
+                    vector = vectors[p]
+                    for q in near:
+                        share = links[p, q] / pivot
+                        vector = [x - share * y for x, y in zip(vector, vectors[q], strict=True)]
+                        own[q] += share * own[p]
+                        for r in near[: near.index(q)]:
+                            links[q, r] = links[r, q] = links[q, r] + share * links[p, r]
+                    squares.append((pivot, vector))
+        return squares
+
+
+def _echelon_form(matrix: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """The first independent columns, and each column as a combination of those."""
+    pivots = independent(matrix.T)
+    return pivots, np.linalg.lstsq(matrix[:, pivots], matrix)[0]
+
+
+def _solved(equations: list[Equation]) -> dict[int, Formula]:
+    """Gaussian elimination, with the pivots that fill in least. Spare equations are not used."""
+    steps = []
+    while True:
+        equations = [{h: x for h, x in equation.items() if x} for equation in equations]
+        equations = [equation for equation in equations if set(equation) - {_CONSTANT}]
+        if not equations:
+            break
+        equation = min(equations, key=len)
+        equations.remove(equation)
+        unknown = min(set(equation) - {_CONSTANT}, key=lambda h: sum(h in e for e in equations))
+        pivot = equation.pop(unknown)
+        steps.append((unknown, {h: -x / pivot for h, x in equation.items()}, pivot.sheet))
+        for other in equations:
+            if factor := other.pop(unknown, None):
+                for h, x in steps[-1][1].items():
+                    other[h] = other.get(h, x.sheet.zero) + factor * x
+    solution: dict[int, Formula] = {}
+    for unknown, terms, sheet in reversed(steps):
+        known = solution | {_CONSTANT: sheet.one}
+        solution[unknown] = sum((x * known.get(h, sheet.zero) for h, x in terms.items()), sheet.zero)
+    return solution

@@ -1,0 +1,145 @@
+"""From the symmetric ansatzes of a matrix to candidates for the checker."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from psdlab import algebraic
+from psdlab.factorization import Factorization
+from psdlab.matrices import Matrix
+from psdlab.proofs import Certificate
+from psdlab.rounding.equivariant.exact_frame import ExactFrame, natural_basis
+from psdlab.rounding.equivariant.formula_sheet import BITS
+from psdlab.rounding.equivariant.linear_squares import linear_certificate
+from psdlab.rounding.equivariant.orbit_equations import pinned_certificate
+from psdlab.rounding.errors import CertificationError
+from psdlab.search.ansatzes import ansatzes_of, descend, within
+from psdlab.search.inner_ranks import uniform
+from psdlab.support.deadline import Deadline
+from psdlab.symmetry import Group
+from psdlab.symmetry.orbits import OrbitFactors
+from psdlab.symmetry.recovery import recovered
+
+_FITS = 1e-7
+_SOLVED = 1e-12
+_SPARE_COLUMN = 1e-3  # of a root, relative to its largest
+_MOST_UNKNOWNS = 200
+_MOST_GROWTH = 8  # of the degree, over that of the matrix and the group
+_SCAN_STEPS = 2000
+_LINEAR_PROPOSALS = 6
+_DRAWS = 400
+_PINNINGS = 3  # of each solution
+
+
+class Proposals:
+    """Unchecked symmetric certificates for one exact matrix. Each method goes on where it stopped.
+
+    The factors are real, whatever the `claims`, which are passed on to the certificates.
+    """
+
+    def __init__(
+        self, X: Matrix, rng: np.random.Generator, group: Group | None = None, **claims: object
+    ) -> None:
+        self._ansatzes = ansatzes_of(X, group, bool(claims.get("symmetric")), False)
+        self._rng, self._claims = rng, claims
+        self._scanned: dict[tuple[int, bool], int] = {}
+        self._hits: dict[int, list[Group]] = {}
+        self.draws: dict[int, int] = {}
+
+    @property
+    def has_symmetry(self) -> bool:
+        return bool(self._ansatzes.whole.generators)
+
+    def _ranks(self, k: int) -> tuple[np.ndarray, np.ndarray] | None:
+        return uniform(self._ansatzes.X.shape, 1, 1) if self._claims.get("rank_one") else None
+
+    def convex(self, k: int, steps: int, deadline: Deadline, deep: bool = False) -> Iterator[Certificate]:
+        """From so many more steps of the scan over rigid representations."""
+        done = self._scanned.get((k, deep), 0)
+        self._scanned[k, deep] = done + steps
+        scan = self._ansatzes.convex_solutions(k, range(done, done + steps), lambda: deadline.expired, deep=deep)
+        for family, chosen, factors in scan:
+            if within(factors, self._ranks(k)):
+                sizes = [family.sizes[part] for part in chosen]
+                linear = partial(linear_certificate, factors, family.side, sizes, k, self._claims)
+                yield from list(_attempt(linear, deadline)) or self.pinned(factors, k, deadline, 1)
+
+    def searched(self, k: int, draws: int, deadline: Deadline) -> Iterator[Certificate]:
+        """From so many more random starts, which favour large groups and those that have worked."""
+        groups, hits, rng = self._ansatzes.groups, self._hits.setdefault(k, []), self._rng
+        for _ in range(draws * bool(groups)):
+            if deadline.expired:
+                return
+            turn = self.draws[k] = self.draws.get(k, 0) + 1
+            if hits and rng.random() < 0.5:
+                group = max(hits[-4:], key=lambda H: H.order * rng.random())
+            else:
+                group = groups[turn - 1 if turn <= len(groups) else int(len(groups) * rng.random())]
+            if len(set(group.orbit_labels)) * k * 2 > _MOST_UNKNOWNS:
+                continue
+            descent = self._ansatzes.descent(group, k, self._ranks(k), rng, lambda: deadline.expired)
+            if descent and descent.error(descent.x) < _FITS:
+                hits.append(group)
+                yield from self.pinned(descent.factors(descent.x), k, deadline, _PINNINGS)
+
+    def near(self, f: Factorization, deadline: Deadline) -> Iterator[Certificate]:
+        """From the factors of `f`, which has a group."""
+        assert f.group is not None
+        orbits = self._ansatzes.orbits(f.group)
+        factors = recovered(orbits, [*f.a, *f.b], f.representation)[0]
+        yield from self.pinned(factors, f.k, deadline, _PINNINGS)
+
+    def pinned(self, factors: OrbitFactors, k: int, deadline: Deadline, tries: int) -> Iterator[Certificate]:
+        """Some isolated solutions near these factors, as long as they have closed forms."""
+        descent = descend(_narrowed(factors), lambda: deadline.expired)
+        factors = _narrowed(descent.factors(descent.x))
+        if descent.error(descent.x) > _SOLVED or sum(x.size for x in factors.roots) > _MOST_UNKNOWNS:
+            return
+
+        def certificate() -> Certificate:
+            lines = factors.orbits.firsts.tolist()
+            frame = ExactFrame(factors, natural_basis(factors, self._rng), lines, k, self._claims)
+            return pinned_certificate(frame, self._rng, _MOST_GROWTH)
+
+        for _ in range(tries):
+            if not (found := list(_attempt(certificate, deadline))):
+                return
+            yield from found
+
+
+def equivariant_certificates(
+    f: Factorization, deadline: Deadline, rng: np.random.Generator
+) -> Iterator[Certificate]:
+    """Unchecked certificates for the exact matrix of `f` at its size, the likeliest first.
+
+    They keep its field, A_i = B_i, rank one and a group that it demands, and no other demand.
+    """
+    is_thin = all(rank == 1 for side in f.ranks for rank in side)
+    claims = {"symmetric": f.symmetric, "rank_one": is_thin, "field": f.field}
+    proposals = Proposals(f.X, rng, f.shape.group, **claims)
+    if proposals.has_symmetry:
+        yield from itertools.islice(proposals.convex(f.k, _SCAN_STEPS, deadline), _LINEAR_PROPOSALS)
+        if f.group is not None and f.representation is not None and f.field == "real":
+            yield from proposals.near(f, deadline)
+        yield from proposals.searched(f.k, _DRAWS, deadline)
+
+
+def _attempt(build: Callable[[], Certificate], deadline: Deadline) -> Iterator[Certificate]:
+    try:
+        with algebraic.budget(deadline), algebraic.precision(BITS):
+            certificate = build()
+    except (CertificationError, algebraic.Undecided, np.linalg.LinAlgError):
+        return
+    yield certificate
+
+
+def _narrowed(factors: OrbitFactors) -> OrbitFactors:
+    """Without the columns that a descent was letting die out."""
+    roots = []
+    for root in factors.roots:
+        left, lengths, _ = np.linalg.svd(root, full_matrices=False)
+        roots.append((left * lengths)[:, lengths >= _SPARE_COLUMN * lengths[0]])
+    return dataclasses.replace(factors, roots=roots)
