@@ -23,7 +23,7 @@ from psdlab.rounding.errors import CertificationError
 BITS = 448  # the precision under which a sheet must be used
 _LATTICE_BITS = 224
 _ZERO = 2.0**-300
-_FLOAT_NOISE = 1e-11
+_FLOAT_NOISE = 2e-9
 _LARGEST_SUMMED_DEGREE = 12
 _PRIMES = (2, 3, 5)
 _SUM, _PRODUCT, _ATOM = range(3)
@@ -124,10 +124,10 @@ class FormulaSheet:
         sign = 1 if number > 0 else -1
         return self._kept(sign, _rational(abs(Fraction(number)))) if number else self.zero
 
-    def exact(self, number: sympy.Expr) -> Formula:
+    def exact(self, number: sympy.Expr, value: arb | None = None) -> Formula:
         if number.is_Rational:
             return self.rational(Fraction(int(number.p), int(number.q)))
-        value = arb(str(number.evalf(BITS // 3)))
+        value = arb(str(number.evalf(BITS // 3))) if value is None else value
         if not abs(value) > _ZERO:
             return self.zero
         sign = 1 if value > 0 else -1
@@ -140,15 +140,13 @@ class FormulaSheet:
         sign, angle = (1, angle) if 2 * angle < 1 else (-1, 1 - angle)
         if angle.denominator <= 3:
             return self.rational(sign * {1: 1, 2: 0, 3: Fraction(1, 2)}[angle.denominator])
-        # A sine keeps the angle small, and its denominator may be the smaller one.
-        name, shown = min(
-            ("cos", angle), ("sin", Fraction(1, 2) - angle), key=lambda x: (x[1].denominator, x[1])
-        )
-        text = f"{name}({shown.numerator}*pi/{shown.denominator})".replace("(1*", "(")
+        forms = ("cos", angle), ("sin", Fraction(1, 2) - angle)
+        texts = (f"{name}({x.numerator}*pi/{x.denominator})" for name, x in forms)
+        text = min((text.replace("(1*", "(") for text in texts), key=len)
         value = arb.cos_pi_fmpq(fmpq(angle.numerator, angle.denominator))
         known = self._terms.get(_key(value))
         if not (known and known.name):
-            known = self._terms[_key(value)] = _Term(value, _ATOM, text, name=name[0])
+            known = self._terms[_key(value)] = _Term(value, _ATOM, text, name=text[0])
             self._factors.append(known)
         return Formula(self, sign, known)
 
@@ -167,13 +165,15 @@ class FormulaSheet:
         return self._floats[key] if x > 0 else -self._floats[key]
 
     def _read(self, x: float) -> Formula:
-        if abs((near := Fraction(x).limit_denominator(1000)) - x) < _FLOAT_NOISE:
+        if abs((near := Fraction(x).limit_denominator(144)) - x) < _FLOAT_NOISE:
             return self.rational(near)
         for scale, shift in ((1, 0), (2, 0), (1, 1), (2, 1), (2, 2), (Fraction(1, 2), 0)):
             if abs(cosine := (x - shift) / scale) <= 1:
                 angle = Fraction(round(math.acos(cosine) / math.pi * self.steps), self.steps)
                 if abs(math.cos(angle * math.pi) - cosine) < _FLOAT_NOISE:
                     return self.rational(scale) * self.cosine(angle) + self.rational(shift)
+        if abs((near := Fraction(x).limit_denominator(10**5)) - x) < 1e-14 * x:
+            return self.rational(near)
         if (number := read_float(x, scale=64 * max(x, 1))) is None:
             raise CertificationError(f"{x:.12g} has no simple closed form", "recognising")
         return self.exact(number)

@@ -17,11 +17,12 @@ from psdlab import algebraic
 from psdlab.checker.numbers.limits import afford
 from psdlab.proofs import Certificate
 from psdlab.rounding.equivariant.exact_frame import ExactFrame
+from psdlab.rounding.equivariant.formula_sheet import BITS
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.fields import USUAL_HEIGHT, Field
 
 _SOLVED = 1e-13
-_SINGULAR, _REGULAR = 1e-10, 1e-6  # no singular value may lie between, relative to the largest
+_SINGULAR, _REGULAR = 1e-10, 2e-5  # no singular value may lie between, relative to the largest
 _MOVES = 1e-6
 _LARGEST = 300.0
 _LEAST_WEIGHT = 1e-6
@@ -230,7 +231,7 @@ def pinned_certificate(frame: ExactFrame, rng: np.random.Generator, most_growth:
         raise CertificationError("the symmetric solution has no small field", "recognising")
     exact = np.full(len(equations.z), sheet.zero)
     exact[list(equations.pins)] = [sheet.rational(x) for x in equations.pins.values()]
-    exact[unknown] = [sheet.exact(number.to_sympy()) for number in numbers]
+    exact[unknown] = [sheet.exact(number.to_sympy(), number.ball(BITS)) for number in numbers]
     squares = [list(zip(w, map(list, v), strict=True)) for w, v in equations.split(exact)]
     return frame.certificate(squares)
 
