@@ -76,12 +76,12 @@ class GroupSearch:
             factors, basis = self.given()
             descents = iter([should_stop.count(descend(factors, should_stop))])
         else:
-            basis = np.eye(shape.k)
             descents = _descents(ansatzes, shape.k, ranks, task.number, should_stop, rng)
         best = _best(descents, ranks) or self._any_start(ranks, rng)
         if best.error(best.x) > stopping.tol:
             best.descend(True, _PLAIN_PATIENCE, should_stop)
-        placement = Placement(best.factors(best.x), basis, ranks)
+        factors = best.factors(best.x)
+        placement = Placement(factors, basis if is_given else factors.balancing(), ranks)
         if is_given or shape.pins or shape.ties:
             placement = placed(best, placement, shape, self.init if is_given else None, rng)
         return _found(problem, placement, stopping, should_stop)
@@ -119,7 +119,8 @@ def symmetric_opening(
     best = _best(descents, ranks)
     if best is None or best.error(best.x) > min(stopping.tol, _EXACT):
         return None
-    placement = Placement(best.factors(best.x), np.eye(problem.k), ranks)
+    factors = best.factors(best.x)
+    placement = Placement(factors, factors.balancing(), ranks)
     return _found(problem, placement, stopping, should_stop)
 
 

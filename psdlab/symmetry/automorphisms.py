@@ -58,7 +58,11 @@ def symmetries(X: MatrixLike, *, symmetric: bool = False, scaled: bool = True) -
     values = without_noise(X)
     if symmetric and values.shape[0] != values.shape[1]:
         raise ValueError("rows and columns can move alike only in a square matrix")
-    group = _automorphisms(_colours(_balanced(values)[0] if scaled else values), symmetric)
+    values = _balanced(values)[0] if scaled else values
+    squares = np.square(values / (values.max() or 1))
+    if all(_colours(sums).max() == len(sums) - 1 for sums in map(squares.sum, (0, 1))):
+        return Group(values.shape, [])  # no two lines are alike
+    group = _automorphisms(_colours(values), symmetric)
     return group.subgroup_of(np.ones(group.order, bool)) if group.table else group
 
 

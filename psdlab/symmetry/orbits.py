@@ -12,6 +12,7 @@ from psdlab.symmetry.group import Group
 from psdlab.symmetry.representations import (
     Multiplier,
     adjoint,
+    averaged,
     direct_sum,
     gaussian,
     irreducible_spaces,
@@ -121,6 +122,11 @@ class Orbits:
         return OrbitFactors(self, matrices, roots)
 
 
+def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * values.clip(1e-16 * values[-1]) ** exponent @ adjoint(vectors)
+
+
 def _random_parts(parts: list[np.ndarray], k: int, rng: np.random.Generator) -> list[np.ndarray]:
     """Irreducibles whose sizes add up to k, or none if the draw leaves a gap."""
     sizes, chosen = np.array([part.shape[1] for part in parts]), []
@@ -165,6 +171,18 @@ class OrbitFactors:
         return (
             OrbitFactors(self.orbits, direct_sum([self.matrices, same]), roots) if extra else self
         )
+
+    def balancing(self) -> np.ndarray:
+        """A basis that keeps the representation, in which the A_i and the B_j have like sums."""
+        orbits, identity = self.orbits, np.eye(self.matrices.shape[1])
+        roots = self.expanded()
+        grams = roots @ adjoint(roots)
+        P, Q = (averaged(self.matrices, side.sum(axis=0)) for side in np.split(grams, [orbits.m]))
+        if orbits.symmetric or not (P.any() and Q.any()):
+            return identity
+        P, Q = (total + _RANK_GAP * np.trace(total) * identity for total in (P, Q))
+        half, inverse = _power(P, 0.5), _power(P, -0.5)
+        return _power(averaged(self.matrices, inverse @ _power(half @ Q @ half, 0.5) @ inverse), 0.5)
 
     def expanded(self) -> np.ndarray:
         """The padded root of every line, in units of X."""

@@ -75,7 +75,8 @@ class OrbitEquations:
             (w, v), (x, u) = squares[first], squares[second]
             moved = v[:, None] @ matrices[self.carriers[cells]].swapaxes(1, 2)
             dots, is_zero = moved @ u[:, None].swapaxes(2, 3), self.Y[cells] == 0
-            terms = dots[:, ~is_zero] ** 2 * (w[:, :, None] * x[:, None])[:, None]
+            kept = dots[:, ~is_zero]  # a ball around zero has no powers
+            terms = kept * kept * (w[:, :, None] * x[:, None])[:, None]
             found += [terms.sum(axis=(2, 3)) / Y[cells[~is_zero]] - 1, dots[:, is_zero]]
         for (w, v), elements, is_row in zip(squares, self.fixing, self.is_row, strict=True):
             gram = ((v.swapaxes(1, 2) * w[:, None]) @ v)[:, None]
@@ -213,8 +214,8 @@ class _Digits:
                 self.z[place] = (self.z[place] - size * float(step)).mid()
 
 
-def pinned_certificate(frame: ExactFrame, rng: np.random.Generator, most_growth: int) -> Certificate:
-    """In a field whose degree is at most so many times that of the matrix and the group."""
+def pinned_certificate(frame: ExactFrame, rng: np.random.Generator, most_degree: int) -> Certificate:
+    """In a field of at most that degree, or twice that of the matrix and the group."""
     sheet = frame.sheet
     for element in frame.generators:
         frame.exact_matrix(element)
@@ -226,7 +227,7 @@ def pinned_certificate(frame: ExactFrame, rng: np.random.Generator, most_growth:
             raise CertificationError("the matrix's field is too large", "recognising")
     unknown = [int(i) for i in digits.free if abs(equations.z[i]) > 1e-11]
     reals = [partial(digits.value, place) for place in unknown]
-    numbers = field.recognize(reals, min(field.degree * most_growth, 48))
+    numbers = field.recognize(reals, max(2 * field.degree, most_degree))
     if numbers is None:
         raise CertificationError("the symmetric solution has no small field", "recognising")
     exact = np.full(len(equations.z), sheet.zero)

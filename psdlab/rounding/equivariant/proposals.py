@@ -27,7 +27,7 @@ _FITS = 1e-7
 _SOLVED = 1e-12
 _SPARE_COLUMN = 1e-3  # of a root, relative to its largest
 _MOST_UNKNOWNS = 200
-_MOST_GROWTH = 8  # of the degree, over that of the matrix and the group
+_DEGREES = (16, 16, 16, 16, 16, 32)  # the most that a closed form may have; it is drawn
 _SCAN_STEPS = 2000
 _LINEAR_PROPOSALS = 6
 _DRAWS = 400
@@ -93,7 +93,7 @@ class Proposals:
         yield from self.pinned(factors, f.k, deadline, _PINNINGS)
 
     def pinned(self, factors: OrbitFactors, k: int, deadline: Deadline, tries: int) -> Iterator[Certificate]:
-        """Some isolated solutions near these factors, as long as they have closed forms."""
+        """Those of so many isolated solutions near these factors that have closed forms."""
         descent = descend(_narrowed(factors), lambda: deadline.expired)
         factors = _narrowed(descent.factors(descent.x))
         if descent.error(descent.x) > _SOLVED or sum(x.size for x in factors.roots) > _MOST_UNKNOWNS:
@@ -102,12 +102,10 @@ class Proposals:
         def certificate() -> Certificate:
             lines = factors.orbits.firsts.tolist()
             frame = ExactFrame(factors, natural_basis(factors, self._rng), lines, k, self._claims)
-            return pinned_certificate(frame, self._rng, _MOST_GROWTH)
+            return pinned_certificate(frame, self._rng, int(self._rng.choice(_DEGREES)))
 
         for _ in range(tries):
-            if not (found := list(_attempt(certificate, deadline))):
-                return
-            yield from found
+            yield from _attempt(certificate, deadline)
 
 
 def equivariant_certificates(
