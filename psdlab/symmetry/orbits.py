@@ -182,7 +182,9 @@ class OrbitFactors:
             return identity
         P, Q = (total + _RANK_GAP * np.trace(total) * identity for total in (P, Q))
         half, inverse = _power(P, 0.5), _power(P, -0.5)
-        return _power(averaged(self.matrices, inverse @ _power(half @ Q @ half, 0.5) @ inverse), 0.5)
+        return _power(
+            averaged(self.matrices, inverse @ _power(half @ Q @ half, 0.5) @ inverse), 0.5
+        )
 
     def expanded(self) -> np.ndarray:
         """The padded root of every line, in units of X."""

@@ -48,7 +48,9 @@ class ExactFrame:
 
     def root(self, line: int) -> np.ndarray:
         orbits = self.factors.orbits
-        root = self.factors.matrices[orbits.carriers[line]] @ self.factors.roots[orbits.labels[line]]
+        root = (
+            self.factors.matrices[orbits.carriers[line]] @ self.factors.roots[orbits.labels[line]]
+        )
         return np.linalg.solve(self.basis, root) if line < orbits.m else self.basis.T @ root
 
     @cached_property
@@ -86,7 +88,9 @@ class ExactFrame:
         """The generators' entries lie in the field of cos(angle * pi), if in any such."""
         steps = self.sheet.steps
         angles = np.angle(np.linalg.eigvals(self.factors.matrices[self.generators]))
-        return Fraction(math.gcd(2 * steps, *np.rint(angles / np.pi * steps).astype(int).flat), steps)
+        return Fraction(
+            math.gcd(2 * steps, *np.rint(angles / np.pi * steps).astype(int).flat), steps
+        )
 
     @cached_property
     def scales(self) -> list[Formula]:
@@ -112,8 +116,12 @@ class ExactFrame:
         zero, one, extra = self.sheet.zero, self.sheet.one, k - len(self.basis)
         m, count = orbits.m, len(orbits.labels)
         same = [[one if i == j else zero for j in range(k)] for i in range(k - extra, k)]
-        matrices = [[row + [zero] * extra for row in self.exact_matrix(g)] + same for g in self.generators]
-        squares = [[(w, v + [zero] * extra) for w, v in terms] or [(one, [zero] * k)] for terms in squares]
+        matrices = [
+            [row + [zero] * extra for row in self.exact_matrix(g)] + same for g in self.generators
+        ]
+        squares = [
+            [(w, v + [zero] * extra) for w, v in terms] or [(one, [zero] * k)] for terms in squares
+        ]
         numbers = [x for matrix in matrices for row in matrix for x in row]
         numbers += [x for terms in squares for weight, vector in terms for x in (weight, *vector)]
         written, definitions = self.sheet.written(numbers + self.scales * orbits.is_scaled)

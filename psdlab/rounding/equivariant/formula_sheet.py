@@ -25,6 +25,7 @@ _LATTICE_BITS = 224
 _ZERO = 2.0**-300
 _FLOAT_NOISE = 2e-9
 _LARGEST_SUMMED_DEGREE = 12
+_LARGEST_DIVIDED_DEGREE = 128  # beyond it, inverses pass the checker's limits
 _PRIMES = (2, 3, 5)
 _SUM, _PRODUCT, _ATOM = range(3)
 
@@ -88,7 +89,9 @@ class Formula:
         if not value > _ZERO * large.term.value:
             return Formula(self.sheet)
         parts = (large.term, _SUM), (small.term, _SUM if is_sum else _PRODUCT)
-        return self.sheet.best(large.sign, _Term(value, _SUM, "{}+{}" if is_sum else "{}-{}", parts))
+        return self.sheet.best(
+            large.sign, _Term(value, _SUM, "{}+{}" if is_sum else "{}-{}", parts)
+        )
 
     def __sub__(self, other: "Formula") -> "Formula":
         return self + -other
@@ -152,7 +155,7 @@ class FormulaSheet:
 
     def sum_over(self, angle: Fraction) -> None:
         """Let numbers be sums of the cosines of multiples of angle * pi, if their field is small."""
-        degree = int(fmpz((angle / 2).denominator).euler_phi()) // 2
+        degree = _degree(angle)
         if 1 < degree <= _LARGEST_SUMMED_DEGREE:
             cosines = (self.cosine(j * angle).term for j in range(degree))
             self._summands = [term for term in cosines if term]
@@ -164,14 +167,24 @@ class FormulaSheet:
             self._floats[key] = self._read(abs(x))
         return self._floats[key] if x > 0 else -self._floats[key]
 
+    def read_product(self, x: float, y: float) -> Formula:
+        """The product of two. Cosines of a high degree become a sum, which may halve the degree."""
+        s, t = self._angle(x), self._angle(y)
+        if s is None or t is None or max(_degree(s), _degree(t)) <= _LARGEST_DIVIDED_DEGREE:
+            return self.read(x) * self.read(y)
+        return (self.cosine(s - t) + self.cosine(s + t)) / self.rational(2)
+
+    def _angle(self, cosine: float) -> Fraction | None:
+        turns = math.acos(max(-1, min(cosine, 1))) / math.pi
+        angle = Fraction(round(turns * self.steps), self.steps)
+        return angle if abs(math.cos(angle * math.pi) - cosine) < _FLOAT_NOISE else None
+
     def _read(self, x: float) -> Formula:
         if abs((near := Fraction(x).limit_denominator(144)) - x) < _FLOAT_NOISE:
             return self.rational(near)
         for scale, shift in ((1, 0), (2, 0), (1, 1), (2, 1), (2, 2), (Fraction(1, 2), 0)):
-            if abs(cosine := (x - shift) / scale) <= 1:
-                angle = Fraction(round(math.acos(cosine) / math.pi * self.steps), self.steps)
-                if abs(math.cos(angle * math.pi) - cosine) < _FLOAT_NOISE:
-                    return self.rational(scale) * self.cosine(angle) + self.rational(shift)
+            if (angle := self._angle((x - shift) / scale)) is not None:
+                return self.rational(scale) * self.cosine(angle) + self.rational(shift)
         if abs((near := Fraction(x).limit_denominator(10**5)) - x) < 1e-14 * x:
             return self.rational(near)
         if (number := read_float(x, scale=64 * max(x, 1))) is None:
@@ -234,9 +247,18 @@ class FormulaSheet:
             else:
                 texts[term] = text, term.level
         return [
-            "0" if not x.term else spelled(x.term, _SUM) if x.sign > 0 else "-" + spelled(x.term, _PRODUCT)
+            "0"
+            if not x.term
+            else spelled(x.term, _SUM)
+            if x.sign > 0
+            else "-" + spelled(x.term, _PRODUCT)
             for x in formulas
         ], definitions
+
+
+def _degree(angle: Fraction) -> int:
+    """Of cos(angle * pi) over the rationals, or 0 for 1 and -1."""
+    return int(fmpz((angle / 2).denominator).euler_phi()) // 2
 
 
 def _key(value: arb) -> str:

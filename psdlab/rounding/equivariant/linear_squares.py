@@ -7,13 +7,14 @@ system. That is sparse when it is written as relations between products of coord
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from psdlab.proofs import Certificate
 from psdlab.rounding.equivariant.exact_frame import ExactFrame, Squares, independent
-from psdlab.rounding.equivariant.formula_sheet import Formula
+from psdlab.rounding.equivariant.formula_sheet import Formula, FormulaSheet
 from psdlab.rounding.errors import CertificationError
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import fingerprint, irreducible_spaces
@@ -23,7 +24,9 @@ _CONSTANT = -1
 _ZERO = 1e-9
 
 
-def linear_certificate(factors: OrbitFactors, side: int, sizes: Sequence[int], k: int, claims: Mapping[str, object]) -> Certificate:
+def linear_certificate(
+    factors: OrbitFactors, side: int, sizes: Sequence[int], k: int, claims: Mapping[str, object]
+) -> Certificate:
     """For factors whose `side` is one rigid orbit, in irreducible parts of these sizes."""
     orbits, m = factors.orbits, factors.orbits.m
     thin = np.arange(m, len(orbits.labels)) if side else np.arange(m)
@@ -48,9 +51,9 @@ def linear_certificate(factors: OrbitFactors, side: int, sizes: Sequence[int], k
         def entry(i: int, line: int = lines[orbit]) -> Formula:
             return frame.entry(line, i) if side else frame.entry(i, line - m)
 
-        blocks = kinds if orbit == others[0] else np.zeros(len(kinds))
-        system = _SquareSystem(frame, coordinates, np.linalg.norm(basis, axis=0), columns[orbit])
-        squares[orbit] = system.solve(blocks, root @ root.T, entry)
+        lengths = np.linalg.norm(basis, axis=0)
+        system = _SquareSystem(sheet, coordinates, lengths, columns[orbit], entry)
+        squares[orbit] = system.solve(kinds * (orbit == others[0]), root @ root.T)
     return frame.certificate([squares[orbit] for orbit in range(len(lines))])
 
 
@@ -73,17 +76,18 @@ def _basis_of_parts(
     return np.transpose(basis), np.array(kinds)
 
 
+@dataclass
 class _SquareSystem:
     """Write a column as a sum of squares of the `coordinates`, whose basis has these `lengths`."""
 
-    def __init__(
-        self, frame: ExactFrame, coordinates: np.ndarray, lengths: np.ndarray, column: np.ndarray
-    ) -> None:
-        self.sheet, self.coordinates, self.lengths = frame.sheet, coordinates, lengths
-        self.column = column
+    sheet: FormulaSheet
+    coordinates: np.ndarray
+    lengths: np.ndarray
+    column: np.ndarray
+    entry: Callable[[int], Formula]  # of the column, exactly
 
-    def solve(self, blocks: np.ndarray, gram: np.ndarray, entry: Callable[[int], Formula]) -> Squares:
-        """Near `gram`, whose blocks are given. `entry` gives the column exactly."""
+    def solve(self, blocks: np.ndarray, gram: np.ndarray) -> Squares:
+        """Like the numerical solution `gram`, which is block diagonal."""
         from scipy.optimize import nnls
 
         sheet, faces = self.sheet, [self._face(blocks == block) for block in np.unique(blocks)]
@@ -99,8 +103,10 @@ class _SquareSystem:
         weights, gap = nnls(design / norms, goal, maxiter=50 * len(norms))
         if gap < _ZERO * np.linalg.norm(goal):
             used = np.flatnonzero(weights > _ZERO * weights.max())
-            exact = self._weights(vectors[used], {}, entry)
-            return [(w, list(map(sheet.read, v))) for w, v in zip(exact, vectors[used], strict=True)]
+            exact = self._weights(vectors[used], {})
+            return [
+                (w, list(map(sheet.read, v))) for w, v in zip(exact, vectors[used], strict=True)
+            ]
         outer = np.einsum("hu,hv->uvh", vectors, vectors).reshape(gram.size, -1)
         inside = np.linalg.lstsq(outer, gram.ravel())[0]
         for given in self._roundings(design, inside):
@@ -110,7 +116,7 @@ class _SquareSystem:
             weights[free] = np.linalg.lstsq(design[:, free], goal - design @ weights)[0]
             values = np.linalg.eigvalsh((outer @ weights).reshape(gram.shape))
             if values[0] > -1e-13 * values[-1]:
-                exact = self._weights(vectors, given, entry)
+                exact = self._weights(vectors, given)
                 return self._completed(faces, dict(zip(places, exact, strict=True)))
         raise CertificationError("no simple sum of squares lies near the numerical one", "pinning")
 
@@ -131,48 +137,48 @@ class _SquareSystem:
             rounded = [Fraction(f"{x:.{digits}e}") for x in inside[free[: len(free) - zeros]]]
             yield dict(itertools.zip_longest(free, rounded, fillvalue=Fraction(0)))
 
-    def _weights(self, vectors: np.ndarray, given: dict[int, Fraction], entry: Callable[[int], Formula]) -> list[Formula]:
-        """The exact solution. The values of a few products of coordinates are unknowns too."""
+    def _weights(self, vectors: np.ndarray, given: dict[int, Fraction]) -> list[Formula]:
+        """The exact solution. The amounts of a few products of coordinates are unknowns too."""
         sheet, count = self.sheet, len(vectors)
-        live = [h for h in range(count) if given.get(h, 1)]
-        pairs = sorted(
-            {
-                pair
-                for vector in vectors[live]
-                for pair in itertools.combinations_with_replacement(np.flatnonzero(abs(vector) > _ZERO), 2)
-            }
-        )
-        first, second = np.transpose(pairs)
-        units = self.coordinates * self.lengths
+        present = (abs(vectors) > _ZERO) & np.array([[given.get(h) != 0] for h in range(count)])
+        first, second = np.nonzero(np.triu(present.T @ present))
+        units = self.coordinates * self.lengths  # whose products have simple relations
         products = units[:, first] * units[:, second]
         pivots, relations = _echelon_form(products)
-        lengths = [sheet.read(length) for length in self.lengths]
-        scaled = {h: [sheet.read(x) / n for x, n in zip(vectors[h], lengths, strict=True)] for h in live}
         amounts = np.linalg.lstsq(products[:, pivots], self.column)[0]
         needed = np.flatnonzero(abs(amounts) > _ZERO * abs(amounts).max())
-        equations = [{h: sheet.one, _CONSTANT: -sheet.rational(x)} for h, x in given.items()]
-        for number, relation in enumerate(relations):
-            equation = {count + number: -sheet.one} if number in needed else {}
-            for place, h in itertools.product(np.flatnonzero(abs(relation) > _ZERO), live):
-                u, v = pairs[place]
-                if scaled[h][u] and scaled[h][v]:
-                    term = sheet.read(relation[place] * (1 + (u != v))) * scaled[h][u] * scaled[h][v]
-                    equation[h] = equation.get(h, sheet.zero) + term
-            equations.append(equation)
+        equations = [{count + e: -sheet.one} if e in needed else {} for e in range(len(pivots))]
+        for e, pair in np.argwhere(abs(relations) > _ZERO):
+            u, v = first[pair], second[pair]
+            share = sheet.read(relations[e, pair] * (1 + (u != v)))
+            share /= sheet.read_product(self.lengths[u], self.lengths[v])
+            for h in np.flatnonzero(present[:, u] & present[:, v]):
+                term = share * sheet.read_product(vectors[h, u], vectors[h, v])
+                equations[e][h] = equations[e].get(h, sheet.zero) + term
         rows, used = np.argsort(self.column, kind="stable"), np.array(pivots)[needed]
         for i in rows[independent(products[np.ix_(rows, used)])]:
-            values = (sheet.read(units[i, first[p]]) * sheet.read(units[i, second[p]]) for p in used)
-            equations.append({_CONSTANT: -entry(int(i)), **dict(zip(count + needed, values, strict=True))})
+            values = map(sheet.read_product, units[i, first[used]], units[i, second[used]])
+            equations.append(dict(zip(count + needed, values, strict=True)))
+            equations[-1][_CONSTANT] = -self.entry(int(i))
+        equations += [{h: sheet.one, _CONSTANT: -sheet.rational(x)} for h, x in given.items()]
         solution = _solved(equations)
         return [solution.get(h, sheet.zero) for h in range(count)]
 
-    def _completed(self, faces: list[np.ndarray], weights: dict[tuple[int, int, int], Formula]) -> Squares:
+    def _completed(
+        self, faces: list[np.ndarray], weights: dict[tuple[int, int, int], Formula]
+    ) -> Squares:
         """Where some weights are negative, complete the squares."""
         sheet, squares = self.sheet, []
         for number, face in enumerate(faces):
-            vectors, left = [list(map(sheet.read, vector)) for vector in face], list(range(len(face)))
+            vectors, left = (
+                [list(map(sheet.read, vector)) for vector in face],
+                list(range(len(face))),
+            )
             own = {p: weights[number, p, p] for p in left}
-            links = {(p, q): weights[number, min(p, q), max(p, q)] for p, q in itertools.permutations(left, 2)}
+            links = {
+                (p, q): weights[number, min(p, q), max(p, q)]
+                for p, q in itertools.permutations(left, 2)
+            }
             while left:
                 p = min(left, key=lambda p: sum(bool(links[p, q]) for q in left if q != p))
                 left.remove(p)
@@ -215,5 +221,7 @@ def _solved(equations: list[Equation]) -> dict[int, Formula]:
     solution: dict[int, Formula] = {}
     for unknown, terms, sheet in reversed(steps):
         known = solution | {_CONSTANT: sheet.one}
-        solution[unknown] = sum((x * known.get(h, sheet.zero) for h, x in terms.items()), sheet.zero)
+        solution[unknown] = sum(
+            (x * known.get(h, sheet.zero) for h, x in terms.items()), sheet.zero
+        )
     return solution

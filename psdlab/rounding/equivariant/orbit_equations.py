@@ -115,7 +115,11 @@ class OrbitEquations:
             # Away from the solutions, dependent equations look slightly independent.
             gains = lengths / (lengths**2 + min(norm, 1) ** 2 / 100 + (_SINGULAR * top) ** 2)
             step = (values @ left[:, : len(lengths)] * gains) @ right[: len(lengths)]
-            z[free] -= step * self.units(z)[free] / max(1, 1.5 * abs(step[self.is_weight[free]]).max(initial=0))
+            z[free] -= (
+                step
+                * self.units(z)[free]
+                / max(1, 1.5 * abs(step[self.is_weight[free]]).max(initial=0))
+            )
             last = norm
             if abs(z[~self.is_weight]).max() > _LARGEST or z[self.is_weight].min() < _LEAST_WEIGHT:
                 return None
@@ -126,7 +130,9 @@ class OrbitEquations:
         if not (found := self.settled(self.z, self.free())):
             raise CertificationError("the symmetric solution is singular", "pinning")
         self.z, self.tangent = found
-        rows_first = self.ranks[self.is_row].mean() <= self.ranks[~self.is_row].sum() / max(1, (~self.is_row).sum())
+        rows_first = self.ranks[self.is_row].mean() <= self.ranks[~self.is_row].sum() / max(
+            1, (~self.is_row).sum()
+        )
         thin, vector = self.is_row[self.owners] == rows_first, ~self.is_weight
         self._pin_zeros(thin & vector)
         if rng.random() < 0.5:
@@ -158,7 +164,9 @@ class OrbitEquations:
     def _pin(self, place: int, value: Fraction) -> bool:
         direction = self.tangent @ self.tangent[place] / (self.tangent[place] @ self.tangent[place])
         now = self.z[place]
-        step = direction * (np.log(float(value) / now) if self.is_weight[place] else float(value) - now)
+        step = direction * (
+            np.log(float(value) / now) if self.is_weight[place] else float(value) - now
+        )
         if abs(step).max() > _LARGEST / 10:
             return False
         z = np.where(self.is_weight, self.z * np.exp(step), self.z + step)
@@ -214,7 +222,9 @@ class _Digits:
                 self.z[place] = (self.z[place] - size * float(step)).mid()
 
 
-def pinned_certificate(frame: ExactFrame, rng: np.random.Generator, most_degree: int) -> Certificate:
+def pinned_certificate(
+    frame: ExactFrame, rng: np.random.Generator, most_degree: int
+) -> Certificate:
     """In a field of at most that degree, or twice that of the matrix and the group."""
     sheet = frame.sheet
     for element in frame.generators:
@@ -237,7 +247,9 @@ def pinned_certificate(frame: ExactFrame, rng: np.random.Generator, most_degree:
     return frame.certificate(squares)
 
 
-def _squares(root: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, list[int]]:
+def _squares(
+    root: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """Cholesky's method with large random pivots: weights, vectors and the pivots."""
     gram, weights, vectors, pivots = root @ root.T, [], [], []
     for _ in range(root.shape[1]):

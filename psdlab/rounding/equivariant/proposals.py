@@ -56,11 +56,15 @@ class Proposals:
     def _ranks(self, k: int) -> tuple[np.ndarray, np.ndarray] | None:
         return uniform(self._ansatzes.X.shape, 1, 1) if self._claims.get("rank_one") else None
 
-    def convex(self, k: int, steps: int, deadline: Deadline, deep: bool = False) -> Iterator[Certificate]:
+    def convex(
+        self, k: int, steps: int, deadline: Deadline, deep: bool = False
+    ) -> Iterator[Certificate]:
         """From so many more steps of the scan over rigid representations."""
         done = self._scanned.get((k, deep), 0)
         self._scanned[k, deep] = done + steps
-        scan = self._ansatzes.convex_solutions(k, range(done, done + steps), lambda: deadline.expired, deep=deep)
+        scan = self._ansatzes.convex_solutions(
+            k, range(done, done + steps), lambda: deadline.expired, deep=deep
+        )
         for family, chosen, factors in scan:
             if within(factors, self._ranks(k)):
                 sizes = [family.sizes[part] for part in chosen]
@@ -80,7 +84,9 @@ class Proposals:
                 group = groups[turn - 1 if turn <= len(groups) else int(len(groups) * rng.random())]
             if len(set(group.orbit_labels)) * k * 2 > _MOST_UNKNOWNS:
                 continue
-            descent = self._ansatzes.descent(group, k, self._ranks(k), rng, lambda: deadline.expired)
+            descent = self._ansatzes.descent(
+                group, k, self._ranks(k), rng, lambda: deadline.expired
+            )
             if descent and descent.error(descent.x) < _FITS:
                 hits.append(group)
                 yield from self.pinned(descent.factors(descent.x), k, deadline, _PINNINGS)
@@ -92,11 +98,16 @@ class Proposals:
         factors = recovered(orbits, [*f.a, *f.b], f.representation)[0]
         yield from self.pinned(factors, f.k, deadline, _PINNINGS)
 
-    def pinned(self, factors: OrbitFactors, k: int, deadline: Deadline, tries: int) -> Iterator[Certificate]:
+    def pinned(
+        self, factors: OrbitFactors, k: int, deadline: Deadline, tries: int
+    ) -> Iterator[Certificate]:
         """Those of so many isolated solutions near these factors that have closed forms."""
         descent = descend(_narrowed(factors), lambda: deadline.expired)
         factors = _narrowed(descent.factors(descent.x))
-        if descent.error(descent.x) > _SOLVED or sum(x.size for x in factors.roots) > _MOST_UNKNOWNS:
+        if (
+            descent.error(descent.x) > _SOLVED
+            or sum(x.size for x in factors.roots) > _MOST_UNKNOWNS
+        ):
             return
 
         def certificate() -> Certificate:
