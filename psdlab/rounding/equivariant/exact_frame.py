@@ -1,4 +1,4 @@
-"""A basis in which a representation has simple entries, and the certificate that is written in it."""
+"""A basis in which a representation has simple entries, and the certificate written in it."""
 
 import itertools
 import math

@@ -168,7 +168,7 @@ class FormulaSheet:
         return self._floats[key] if x > 0 else -self._floats[key]
 
     def read_product(self, x: float, y: float) -> Formula:
-        """The product of two. Cosines of a high degree become a sum, which may halve the degree."""
+        """Of two such floats. Cosines of a high degree give a sum, which may halve the degree."""
         s, t = self._angle(x), self._angle(y)
         if s is None or t is None or max(_degree(s), _degree(t)) <= _LARGEST_DIVIDED_DEGREE:
             return self.read(x) * self.read(y)
