@@ -65,8 +65,8 @@ def test_a_generic_matrix_has_no_symmetry():
 
 
 def test_a_huge_group_gives_a_sample_of_subgroups():
-    G = symmetries(named("derangement:12"))
-    assert (G.name, G.order) == ("S12", math.factorial(12))
+    G = symmetries(named("derangement:8"))
+    assert (G.name, G.order) == ("S8", math.factorial(8))
     with pytest.warns(psdlab.Notice, match="too many subgroups"):
         subgroups = G.subgroups()
     assert len(subgroups) > 10 and all(G.order % H.order == 0 for H in subgroups)

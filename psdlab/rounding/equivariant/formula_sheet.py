@@ -154,7 +154,7 @@ class FormulaSheet:
         return Formula(self, sign, known)
 
     def sum_over(self, angle: Fraction) -> None:
-        """Let numbers be sums of the cosines of multiples of angle * pi, if their field is small."""
+        """Let numbers be sums of cosines of multiples of angle * pi, if their field is small."""
         degree = _degree(angle)
         if 1 < degree <= _LARGEST_SUMMED_DEGREE:
             cosines = (self.cosine(j * angle).term for j in range(degree))
