@@ -223,7 +223,7 @@ def _maximal(incidence: np.ndarray, least: int) -> list[int]:
     counts = incidence.sum(axis=1)
     first: dict[bytes, int] = {}
     for index in np.flatnonzero((counts >= least) & (counts < incidence.shape[1])):
-        first.setdefault(incidence[index].tobytes(), index)
+        first.setdefault(incidence[index].tobytes(), int(index))
     rows = np.array(list(first.values()), int)
     return rows[containments(incidence[rows]).sum(axis=1) == 1].tolist()
 

@@ -26,6 +26,7 @@ PRINTS = {
     "maple": "S := Matrix(2, 3, [[0, 3/2, 2], [4, 1/4, 0]]):",
     "maple lprint": "Matrix(2,3,[[0,3/2,2],[4,1/4,0]],datatype = anything,storage = rectangular,"
     "order = Fortran_order,shape = [])",
+    "maple by places": "Matrix(2,3,{(1, 2) = 3/2, (1, 3) = 2, (2,1) = 4,\n(2,2) = 1/4},shape = [])",
     "maple print": "[0  3/2  2]\n[         ]\n[4  1/4  0]",
     "oscar": "[0   3//2   2]\n[4   1//4   0]",
     "oscar input": "julia> S = matrix(QQ, [0 3//2 2; 4 1//4 0])",
@@ -163,6 +164,8 @@ def test_the_caller_says_what_the_rows_are():
         ("Matrix(3, 2, [[0, 1], [3, 0]])", "announces 3 x 2"),
         ("matrix(QQ, 2, 2, [0, 1, 3])", "announces 2 x 2"),
         ("Matrix(2, 2, [[0, 1], [3, 0]], shape = symmetric)", "might change"),
+        ("Matrix(2, 2, {(1, 3) = 1})", "no entry of a 2 x 2"),
+        ("o1 = | 1 2\n     | 3 4\n     -----\n     5 |\n     6 |", "row|entry"),
         ("matrix(GF(2), [[0, 1], [3, 0]])", "might change"),
         ("3 3\n0 1 1\n1 0 1\n", "ragged[^-]*$"),
         ("0 1 // 1\n1 0 // 2", "comment or make a fraction"),

@@ -44,7 +44,8 @@ def undress(text: str) -> tuple[str, list[tuple[int, int]], bool]:
     """The text without what programs add, the sizes stated in it, and whether it has no labels."""
     if re.search(r"^# type: (?:sparse|diagonal|permutation|complex).*matrix", text, re.MULTILINE):
         raise ValueError("save this kind of Octave matrix with save -v7")
-    sizes, has_no_labels = [], False
+    sizes: list[tuple[int, int]] = []
+    has_no_labels = False
     for title, is_bare in _TITLES:
         found = [(int(match["m"]), int(match["n"])) for match in title.finditer(text)]
         text = title.sub(lambda match: "#" + "\n#" * match[0].count("\n"), text)

@@ -7,6 +7,7 @@ from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import grid
 from psdlab.matrices.reading.cells import ELLIPSIS, Row
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, shown
+from psdlab.matrices.reading.size_limits import limit
 from psdlab.matrices.reading.tokens import CLOSING, Dialect, bracketed, numbered, split
 from psdlab.support.notices import notify
 
@@ -118,11 +119,25 @@ def _argument_rows(inside: str, line: int, is_list: bool) -> list[Row]:
     cuts_fractions = re.search("type ?=.*int", inside) and re.search(r"\.0*[1-9]|/", inside)
     if len(values) != 1 or len(size) > 2 or cuts_fractions:
         raise _computation(given[-1][1] if given else "()")
+    if len(size) == 2 and re.match(r"\{\s*\([0-9, ]+\) ?=", values[0][1]):
+        return _placed_rows(values[0][1][1:-1], line, *size)
     rows = _rows(values[0][1], values[0][0], is_list or bool(size))
     if len(size) == 2 and len(rows) == 1 and len(cells := rows[0].cells) == size[0] * size[1] > 0:
         return [Row(line, cells[i : i + size[1]]) for i in range(0, len(cells), size[1])]
     if size and not any(map(ELLIPSIS.search, values[0][1:])):
         grid.check_size((len(rows), len(rows[0].cells) if rows else 0), (size[0], size[-1]))
+    return rows
+
+
+def _placed_rows(inside: str, line: int, m: int, n: int) -> list[Row]:
+    """Maple's `lprint` lists the entries that are not zero, as in (1, 2) = 5."""
+    limit(max(m, 1) * max(n, 1), "entries")
+    rows = [Row(line, ["0"] * n) for _ in range(m)]
+    for item in _entries(inside + ","):
+        entry = re.fullmatch(r"\(([0-9]{1,9}), ?([0-9]{1,9})\) ?= ?(.+)", item)
+        if not (entry and 0 < int(entry[1]) <= m and 0 < int(entry[2]) <= n):
+            raise ValueError(f"line {line}: {shown(item)} is no entry of a {m} x {n} matrix")
+        rows[int(entry[1]) - 1].cells[int(entry[2]) - 1] = entry[3]
     return rows
 
 
