@@ -92,6 +92,14 @@ class Settings:
         return self.changes_since(other).keys().isdisjoint(_PROBLEM)
 
 
+def title_of(X: Matrix) -> str:
+    """A matrix's name, or else what it is."""
+    if X.name:
+        return X.name
+    kind = X.polytope and {2: "polygon", 3: "polyhedron"}.get(X.polytope.dimension, "polytope")
+    return f"{kind} of {X.shape[1]} vertices" if kind else "{} × {} matrix".format(*X.shape)
+
+
 def _plain(value: Any) -> Any:
     """`value` as JSON would give it back, so that settings compare equal after saving."""
     if isinstance(value, np.ndarray | np.generic):

@@ -123,8 +123,11 @@ class _Section:
         self.directions = _allowed(gaps, self.offsets, self.k)
         if np.linalg.matrix_rank(self.directions @ to_point[1:].T, 1e-6) < len(linear):
             self.directions = scipy.linalg.orth(np.vstack([linear, self.directions]).T).T
-        self.centre = self.vertices.mean(axis=0) + to_point[1:] @ np.eye(self.k).ravel()
+        shift = to_point[1:] @ np.eye(self.k).ravel()
+        self.centre = self.vertices.mean(axis=0) + shift
         self.to_point = to_point[1:]
+        rates = self.directions @ (facets[:, 1:] @ self.to_point).T
+        self.slacks = (facets @ [1, *shift]).clip(0), rates
         self.unexplained = self.offsets - affine[:, 1:] @ linear
 
     def body(self, with_height: bool) -> Body:
@@ -160,14 +163,16 @@ class _Section:
         rows, columns = np.tril_indices(k)
         matrices = self.directions.reshape(count, k, k)
         packed = matrices[:, rows, columns] * np.where(rows == columns, 1, math.sqrt(2))
-        # No B_j has a trace above n k. That bound keeps a failed fit's set bounded too.
-        bounds = np.append(len(self.offsets) * k, rows == columns)
-        constraints = np.vstack([np.trace(matrices, axis1=1, axis2=2), -packed.T])
+        # A true lift keeps to the facets, and no B_j has a trace above n k. A failed fit is held
+        # to both, as it might otherwise be unbounded.
+        at_centre, rates = self.slacks
+        bounds = np.concatenate([at_centre, [len(self.offsets) * k], rows == columns])
+        constraints = np.vstack([-rates.T, np.trace(matrices, axis1=1, axis2=2), -packed.T])
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-4
         problem = scipy.sparse.csc_matrix(constraints), bounds
-        cones = [clarabel.NonnegativeConeT(1), clarabel.PSDTriangleConeT(k)]
+        cones = [clarabel.NonnegativeConeT(len(at_centre) + 1), clarabel.PSDTriangleConeT(k)]
         zero = scipy.sparse.csc_matrix((count, count))
         found = [
             clarabel.DefaultSolver(zero, -c / (np.linalg.norm(c) or 1), *problem, cones, settings)

@@ -25,7 +25,7 @@ from psdlab.workbench import (
 from psdlab.workbench.editor import Work
 from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
-from psdlab.workbench.settings import DEMANDS, Settings
+from psdlab.workbench.settings import DEMANDS, Settings, title_of
 from psdlab.workbench.timeline import Timeline, finish
 
 Result: TypeAlias = Factorization | Certificate | RankAnswer
@@ -348,13 +348,13 @@ def _first_step(X: "MatrixLike | Result", k: int | Shape | None, options: dict[s
     held = {name: options.pop(name, None) for name in ("pins", "ties")}
     settings = Settings(X, k, **options)
     wanted = settings.shape(**held) if any(held.values()) else None
-    return Step(f"{settings.X.label}, k = {k}", settings, wanted=wanted)
+    return Step(f"{title_of(settings.X)}, k = {k}", settings, wanted=wanted)
 
 
 def _step_from(result: Result, k: int | Shape | None, options: dict[str, Any]) -> Step:
     if isinstance(result, Factorization):
         settings = Settings.of(result, **options)
-        step = Step(f"{result.X.label}, k = {result.k}", settings, result)
+        step = Step(f"{title_of(result.X)}, k = {result.k}", settings, result)
     elif isinstance(result, Certificate):
         step = proving.step_of_certificate(result, options)
     else:
@@ -368,7 +368,7 @@ def _in_words(changed: dict[str, Any]) -> str:
     if "X" in changed:
         changed = {name: value for name, value in changed.items() if value is not None}
     words = {
-        "X": lambda X: X.label,
+        "X": title_of,
         "group": lambda group: f"Symmetry {group.name}" if group else "No symmetry",
         "weights": lambda _: "weights",
     }

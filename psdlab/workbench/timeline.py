@@ -13,7 +13,7 @@ from psdlab.workbench import moves, python_script, saved_state
 from psdlab.workbench.editor import Editor, Work
 from psdlab.workbench.history import History, Step, is_alike
 from psdlab.workbench.runner import Job
-from psdlab.workbench.settings import Settings
+from psdlab.workbench.settings import Settings, title_of
 
 _LONGEST_NAME = 80
 
@@ -86,7 +86,7 @@ class Timeline:
                 history.parents[number],
                 step.label,
                 history.names.get(number, ""),
-                history.topics[number].label,
+                title_of(history.topics[number]),
                 step.certificate is not None,
             )
             for number, step in enumerate(history.steps)

@@ -3,7 +3,8 @@ import pytest
 import sympy
 from scipy.spatial import ConvexHull
 
-from psdlab.matrices import cube, polygon, slack_matrix
+from psdlab import factorize
+from psdlab.matrices import cross_polytope, cube, polygon, slack_matrix
 from psdlab.workbench import WorkbenchState, shadows
 from psdlab.workbench.dragging import with_vertex
 
@@ -43,6 +44,12 @@ def test_polyhedra_and_complex_lifts_have_shadows(X, k, field, size):
     state = WorkbenchState(X, k, field=field, time_limit=300)
     state.run()
     assert volume(state.shadow()) == pytest.approx(size, rel=5e-3)
+
+
+@pytest.mark.parametrize("k", [2, 3])
+def test_the_shadow_of_a_hopeless_fit_stays_within_the_polytope(k):
+    f = factorize(cross_polytope(3), k, ranks=(1, 2), starts=2, seed=1, max_iter=300)
+    assert abs(shadows.shadow(f).points).sum(axis=1).max() < 1.001
 
 
 def test_a_polygon_in_space_is_drawn_in_its_own_plane():

@@ -17,6 +17,7 @@ from psdlab.workbench import exact_forms, proving, shadows, typed_entries, typed
 from psdlab.workbench.exact_forms import spelled
 from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
+from psdlab.workbench.settings import title_of
 
 Json = dict[str, Any]
 
@@ -138,7 +139,7 @@ def steps(history: History) -> Json:
     return {
         "rows": [row(number) for number in history.line if topics[number] is topic],
         "present": history.position,
-        "branches": [[markup.plain_text(X.label), found] for X, found in places.items()],
+        "branches": [[markup.plain_text(title_of(X)), found] for X, found in places.items()],
     }
 
 

@@ -15,6 +15,7 @@ from psdlab.workbench import proving
 from psdlab.workbench.autosave import Autosave
 from psdlab.workbench.history import is_alike
 from psdlab.workbench.runner import Refresher
+from psdlab.workbench.settings import title_of
 from psdlab.workbench.state import Result, WorkbenchState
 from psdlab.workbench.views import parts, still
 from psdlab.workbench.views.board import Board
@@ -208,11 +209,9 @@ class Workbench(ipywidgets.VBox):
             history, job = self._editor.shown, self._editor.job
             is_running = job is not None and job.running
         step, answer = history.step, history.answer
-        X = step.settings.X
-        name = X.name or "{} × {} matrix".format(*X.shape)
         self._board.show(history, job, is_running)
         self._settings.show(step.settings)
-        self._matrix.description = markup.plain_text(name)[:24]
+        self._matrix.description = markup.plain_text(title_of(step.settings.X))[:28]
         is_proved = answer is not None and proving.verdict_of(answer) == "proved"
         self._rank.description = (
             f"Rank {proving.bounds_of(answer)}" if answer and is_proved else "Rank?"

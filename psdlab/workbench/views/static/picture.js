@@ -1,7 +1,7 @@
 // The polytope under the shadow of its lift, and a polygon's lift as a solid that can be turned.
 // Facet i belongs to the factor "a,i" and vertex j to "b,j".
 
-const REACH = 80; // of the drawing, in a view box that runs from -100 to 100
+const REACH = 79; // of the drawing, in a view box that runs from -100 to 100
 const MOST_LABELS = 20;
 
 const minus = (p, q) => p.map((x, axis) => x - q[axis]);
