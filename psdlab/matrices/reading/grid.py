@@ -161,6 +161,8 @@ def _exact_table(rows: list[Row], options: ReaderOptions) -> list[list[Any]]:
 
 
 def _exact(cell: str) -> sympy.Expr:
+    if _SMALL_INTEGER.fullmatch(cell):
+        return sympy.Integer(int(cell))
     if not cell:
         raise ValueError("it is empty")
     if NOT_A_NUMBER.fullmatch(cell):
