@@ -298,6 +298,7 @@ class Factorization:
             ("error", f"{self.error:.2e}"),
             ("inner ranks", f"a: {_span(self.ranks[0])}, b: {_span(self.ranks[1])}"),
         ]
+        missing = 0 if self.weights is None else np.count_nonzero(self.weights == 0)
         demands = {
             "pins": len(self.pins),
             "ties": len(self.ties),
@@ -305,7 +306,7 @@ class Factorization:
             "blocks": " + ".join(map(str, self.blocks or ())),
             "measurements": len(self.measurements or ()),
             "weights": self.weights is not None
-            and f"{(self.weights == 0).sum():,} entries missing",
+            and (f"{missing:,} missing" if missing else "given"),
             "violation": self.violation > SOLVED_ERROR and f"{self.violation:.2e}",
         }
         rows += [(name, str(value)) for name, value in demands.items() if value]
@@ -364,6 +365,7 @@ def _checked_factors(X: Matrix, a: Any, b: Any) -> tuple[list[np.ndarray], list[
         for index, factor in enumerate(side):
             if factor.ndim != 2 or not len(factor) or len(factor) != len(sides[0][0]):
                 raise ValueError(f"{name}[{index}] must be k x r, with the same k >= 1 as a[0]")
-            if not np.isfinite(factor).all():
-                raise ValueError(f"{name}[{index}] has an entry that is NaN or infinite")
+        if not np.isfinite(np.concatenate(side, axis=1)).all():
+            index = next(i for i, factor in enumerate(side) if not np.isfinite(factor).all())
+            raise ValueError(f"{name}[{index}] has an entry that is NaN or infinite")
     return sides[0], sides[1]

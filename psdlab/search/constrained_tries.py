@@ -22,7 +22,6 @@ from psdlab.search.strategy import Found, Task
 from psdlab.search.tries import TryResult, run_try
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.constrained import ConstrainedStepper
-from psdlab.solvers.levenberg_marquardt import work_of
 from psdlab.solvers.problem import STALLED, Point, Problem, Stopping
 
 _DRAWS_FOR_A_HOLD = 12
@@ -35,8 +34,8 @@ def with_strategy(options: SearchRequest) -> SearchRequest:
     """`options`, with the kind of try that its shape needs. A ValueError if nothing can hold it."""
     shape = options.shape
     if shape.group is None and not shape.has_equations:
-        is_small = shape.has_blocks and work_of(options.problems[0]) <= block_tries.MOST_WORK
-        if not (is_small and options.method == "auto"):
+        is_auto = shape.has_blocks and options.method == "auto"
+        if not (is_auto and block_tries.can_take(options.problems[0])):
             return options
         strategy = partial(block_tries.block_try, options.init is not None)
         return dataclasses.replace(options, strategy=strategy)

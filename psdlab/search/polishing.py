@@ -10,10 +10,12 @@ from psdlab.factorization import Factorization
 from psdlab.factorization.equivariance import moves_of
 from psdlab.factorization.roots import in_blocks, tidied
 from psdlab.factorization.shape import require_attainable
+from psdlab.search.race import step_work
 from psdlab.search.request import problem_of
 from psdlab.search.tries import warm_up
 from psdlab.solvers.constrained import ConstrainedStepper
-from psdlab.solvers.levenberg_marquardt import Run, stepper_for
+from psdlab.solvers.coordinate_descent import gauss_southwell
+from psdlab.solvers.levenberg_marquardt import LARGEST_WORK, Run, stepper_for
 from psdlab.solvers.problem import STALLED, STOPPED, Stopping
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
@@ -74,18 +76,23 @@ def polish(
     roots = in_blocks(f.shape, f.a, f.b, is_square=True) if problem.blocks else None
     point = problem.point_of(Factorization(f.X, *roots) if roots else f)
     moves = moves_of(f.X, f.shape.group, f.representation)
-    if f.shape.has_equations or moves:
-        stopping = Stopping(Deadline(time_limit, stop), tol, most)
+    is_constrained = f.shape.has_equations or moves
+    is_huge = not is_constrained and f.weights is None and step_work(problem) > LARGEST_WORK
+    method = "cd-gs" if is_huge else "lm"
+    if not is_constrained:
+        warm_up(method)
+    stopping = Stopping(Deadline(time_limit, stop), tol, most)
+    if is_constrained:
         point = ConstrainedStepper(problem, f.shape, point, moves).fit(point, stopping)[0]
+    elif is_huge:
+        point = gauss_southwell(problem, point, stopping)
     else:
-        warm_up("lm")
-        stopping = Stopping(Deadline(time_limit, stop), tol, most)
         point = stepper_for(problem).fit(point, stopping, _EXACT, _PLAIN)
     a, b = tidied(f.shape, *problem.roots(point))
     return f.replace(
         a=a,
         b=b,
-        method="lm",
+        method=method,
         iterations=stopping.iterations,
         stop_reason=stopping.reason or STALLED,
         was_stopped=stopping.reason == STOPPED,

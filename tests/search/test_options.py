@@ -38,7 +38,7 @@ ONES = np.ones((4, 3, 1))
         ({"symmetric": True, "X": scipy.sparse.csr_array([[1, 0], [3, 1]])}, "entry (0, 1)"),
         ({"symmetric": True, "X": np.eye(2), "ranks": (1, 2)}, "a[0] has 1 and b[0] has 2"),
         ({"symmetric": True, "X": np.eye(2), "method": "fpgm"}, '"auto"'),
-        ({"X": scipy.sparse.eye_array(5000), "method": "lm"}, '"cd-gs"'),
+        ({"X": scipy.sparse.eye_array(5000), "k": 30, "method": "lm"}, '"cd-gs"'),
         ({"init": 3}, "init must be"),
         ({"init": (ONES, ONES[1:])}, "init: the matrix needs 4 factors b"),
         ({"init": (ONES, ONES), "k": 2}, "size 3, but k is 2"),

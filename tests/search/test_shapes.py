@@ -105,6 +105,19 @@ def test_blocks_of_one_cannot_give_the_squares_psd_lift():
     assert search(matrices.polygon(4), 3, blocks=(1, 1, 1), starts=2).error > 0.1
 
 
+@pytest.mark.parametrize(
+    ("blocks", "field", "share"),
+    [((1,) * 5, "real", 1), ((1,) * 4, "real", 0.6), ((2, 1), "real", 0.8), ((3, 2), "complex", 1)],
+)
+def test_planted_blocks_are_recovered(blocks, field, share):
+    rng = np.random.default_rng(7)
+    parts = (np.einsum("iph,jpg->ijhg", *rng.normal(size=(2, 40, s, s))) for s in blocks)
+    X = sum((part**2).sum(axis=(2, 3)) for part in parts)
+    seen = np.ma.array(X, mask=rng.random(X.shape) > share)
+    f = search(seen, sum(blocks), blocks=blocks, field=field)
+    assert abs(traces(f) - X).max() < 1e-8 * X.max()
+
+
 def test_blocks_with_low_ranks():
     X = np.kron(np.eye(2), [[0, 1, 1], [1, 0, 1], [1, 1, 0]])
     f = search(X, 4, blocks=(2, 2), ranks=1)
