@@ -15,7 +15,8 @@ Value = TypeVar("Value")
 class Budget:
     """Seconds for a suite if "tiny", minutes in all if "quick", and days if "paper".
 
-    `cell_seconds` overrides the time for a cell of the polygon table. `progress` takes messages.
+    `cell_seconds` overrides the time for a cell of the polygon table, and for one value of delta
+    or alpha. `progress` takes messages.
     """
 
     name: str = "quick"

@@ -44,11 +44,11 @@ def tables(result: dict[str, Any]) -> list[Table]:
         for name, errors in zip(result["errors"], final, strict=True)
     ]
     rows.append(["geometric mean", None, *means.tolist(), ranking[0]])
+    agreement = "the paper's order" if ranking == _PUBLISHED_RANKING else "not the paper's order"
     note = (
-        f"The median relative error of {result['starts']} start(s) after {result['times'][-1]:g} s "
-        f"on one core. By the geometric mean the ranking is {', '.join(ranking)}. The paper's is "
-        f"{', '.join(_PUBLISHED_RANKING)}, which "
-        f"{'held' if ranking == _PUBLISHED_RANKING else 'did not hold'}; it held in full on "
+        f"The relative error after {result['times'][-1]:g} s of CPU time; each cell is a median "
+        f"with n = {result['starts']}. By the geometric mean the ranking is "
+        f"{', '.join(ranking)}, which is {agreement}. The paper's holds in full on "
         f"{(np.diff(final) > 0).all(axis=1).sum()} of the {len(final)} matrices."
     )
     return [Table("The paper's methods", ["matrix", "k", *_PUBLISHED_RANKING, "best"], rows, note)]

@@ -1,11 +1,15 @@
 """The benchmark of Vandaele, Glineur and Gillis (2018), and how one run on it is recorded."""
 
+import time
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from psdlab.matrices import named
-from psdlab.search import factorize
+from psdlab.search import check_options
+from psdlab.search.tries import Task, run_try, warm_up
+from psdlab.support.deadline import Deadline
 
 # The twelve matrices, each with its k.
 MATRICES = {
@@ -29,21 +33,27 @@ def moments(seconds: float) -> list[float]:
     return [0.0, *significant(np.geomspace(1e-3, seconds, 40)[:-1]), seconds]
 
 
+class _ProcessorDeadline(Deadline):
+    """It counts CPU time, so other programs on the machine take none of a run's."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(seconds)
+        self.began = time.process_time()
+
+    @property
+    def elapsed(self) -> float:
+        return time.process_time() - self.began
+
+
 def error_curve(name: str, times: list[float], seed: int, **options: Any) -> np.ndarray:
-    """The relative error reached by each time, from one start with full inner ranks."""
-    f = factorize(
-        named(name),
-        MATRICES[name],
-        seed=seed,
-        starts=1,
-        time_limit=times[-1],
-        n_jobs=1,
-        progress=False,
-        **options,
-    )
+    """The relative error reached by each CPU time, from one start with full inner ranks."""
+    request = check_options(named(name), MATRICES[name], seed=seed, **options)
+    warm_up(request.method)
+    with threadpool_limits(1):
+        run = run_try(request, Task(0), _ProcessorDeadline(times[-1]))
     # The clock starts with the first iteration. The one that the limit cut short counts too.
-    reached = np.minimum(np.array(f.times) - f.times[0], times[-1])
-    return np.array(f.history)[np.searchsorted(reached, times, side="right") - 1]
+    reached = np.minimum(run.times[0] - run.times, times[-1])
+    return run.errors[np.searchsorted(reached, times, side="right") - 1]
 
 
 def significant(values: Any) -> list:

@@ -90,11 +90,12 @@ def against_methods(m: int, n: int, k: int, noise: float, budget: Budget) -> dic
     for seed in range(seeds):
         X, roots = planted((m, n), k, k, seed, noise)
         floor = _error(X, k, method="lm", init=roots, max_iter=30) if noise else 0
-        goal, limit = max(_NEAR_FLOOR * floor, SOLVED_ERROR), 10.0
+        goal, limit = max(_NEAR_FLOOR * floor, SOLVED_ERROR), 10.0 if m * n > 10**3 else 0.5
         for method, taken in seconds.items():
             solve = partial(_error, X, k, method=method, seed=seed, tol=goal, time_limit=limit)
+            began = time.monotonic()
             taken.append(_seconds(solve, goal) or np.inf)
-            limit = min(10, 0.05 + 3 * seconds["auto"][-1])
+            limit = 3 * (time.monotonic() - began) if method == "auto" else limit
     medians = {method: statistics.median(taken) for method, taken in seconds.items()}
     finite = {method: taken if taken < np.inf else None for method, taken in medians.items()}
     return {"shape": [m, n], "k": k, "noise": noise, "seconds": finite}

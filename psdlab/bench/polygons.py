@@ -65,11 +65,13 @@ def tables(result: dict[str, Any]) -> list[Table]:
     note = (
         f"Numerical: `factorize(polygon(n), k, time_limit={result['cell_seconds']:g})` on all "
         "cores, and in brackets the paper's best in 1000 s. Rounded to the paper's digits, "
-        f"{verdicts.count('better')} cells are better, {verdicts.count('equal')} equal and "
-        f"{verdicts.count('worse') + verdicts.count('close')} worse. Of those, "
-        f"{verdicts.count('close')} (in italics) are equal if the digits are cut off instead; "
-        "the others are in bold."
+        f"psdlab's error is lower in {verdicts.count('better')} cells and equal in "
+        f"{verdicts.count('equal')}."
     )
+    if "close" in verdicts:
+        note += f" In {verdicts.count('close')} (in italics) it is equal if digits are cut off."
+    if "worse" in verdicts:
+        note += f" In {verdicts.count('worse')} (in bold) it is higher."
     header = ["n", *(f"k = {k}" for k in ks)]
     return [Table("Best relative errors for regular polygons", header, rows, note)]
 

@@ -21,7 +21,7 @@ def candidates(problem: Problem) -> list[Ranks | None]:
     support = without_noise(problem.dense) > 0
     if problem.W is not None:
         support |= problem.W == 0
-    r, s = _room(support, k), _room(support.T, k)
+    r, s = (k, k) if support.all() else (_room(support, k), _room(support.T, k))
     if problem.symmetric:
         pairs = [(2, 2), (r, r), (1, 1), (3, 3), (k, k)]
     elif (r, s) == (k, k):

@@ -8,17 +8,27 @@ import bisect
 import math
 from typing import Protocol
 
-from psdlab.solvers import levenberg_marquardt, matrix_free
+from psdlab.solvers import matrix_free
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.coordinate_descent import Sweeper, halting, sweep_work
-from psdlab.solvers.levenberg_marquardt import LARGEST_WORK, Run, Stepper
+from psdlab.solvers.levenberg_marquardt import (
+    LARGEST_WORK,
+    LEAST_SQUARES,
+    Run,
+    Stepper,
+    step_work,
+    work_of,
+)
 from psdlab.solvers.problem import Point, Problem, Stopping
 
+MAY_BE_EXACT = 1e-6  # an error
 _STEPS_A_TURN = 3
+_MOST_REFUSALS = 5
+_ROOT_GAIN = 0.7
 _SWEEPS_A_TURN = 6
-_LEAST_TURN = 2 * 10**6  # multiply-adds
+_TURN_OVERHEAD = 3 * 10**6  # multiply-adds that take as long as Python does in a turn
 _SETTING_UP = 10  # sweeps' worth of work, to lay X out for them
-_IDLE_SHARE = 1 / 8  # of the work, for the method that is behind to show that it has caught up
+_SHARE = 1 / 2  # of the work, times its promise, for the method that is behind to show a change
 _LEAST_TURNS = 2  # over which a stall is judged
 # Progress is measured above this share of the error that the rank of X makes unavoidable.
 _FLOOR_SHARE = 0.97
@@ -26,14 +36,10 @@ _FLOOR_SHARE = 0.97
 
 class Runner(Protocol):
     cost: float  # of the next turn, in multiply-adds
+    promise: float  # what its last rate of gain is multiplied by: sweeps slow down, steps do not
 
     def turn(self, point: Point, stopping: Stopping) -> tuple[Point, float, float]:
         """The point reached, its error, and the work that it took."""
-
-
-def step_work(problem: Problem) -> float:
-    """Roughly the multiply-adds of a second-order step in its cheaper form."""
-    return min(levenberg_marquardt.work_of(problem), matrix_free.step_work(problem))
 
 
 def race(
@@ -41,23 +47,28 @@ def race(
 ) -> tuple[Point, float]:
     """Descend until the last third of the work fails to `gain` this share of what is left.
 
-    Second-order steps go first if the point `is_near` a fit. Returns the end, and its work.
+    `stopping` has recorded the point's error last. Second-order steps go first
+    if the point `is_near` a fit. Returns the end, and its work.
     """
     runners = _runners(problem, is_near)
     rates, spent = [math.inf] + [0.0] * (len(runners) - 1), [0.0] * len(runners)
-    works, errors = [0.0], [error_at(problem, point)]
-    floor = _FLOOR_SHARE * problem.target.floor
+    works, errors = [0.0], [stopping.errors[-1]]
     while not stopping.reason and works[-1] < most_work:
         third = min(bisect.bisect(works, works[-1] * 2 / 3) - 1, len(works) - 1 - _LEAST_TURNS)
+        floor = _FLOOR_SHARE * problem.floor
         left = max(errors[-1] - floor, (1 - _FLOOR_SHARE) * errors[-1])
         is_stalled = third >= 0 and not errors[third] - errors[-1] > gain * left
-        share = 4 * _IDLE_SHARE if is_stalled else _IDLE_SHARE
-        due = [i for i, r in enumerate(runners) if spent[i] + r.cost < share * works[-1]]
+        due = [
+            i
+            for i, runner in enumerate(runners)
+            if spent[i] + runner.cost < works[-1] * runner.promise * (_SHARE if spent[i] else 1)
+        ]
         if is_stalled and all(spent[i] for i in due):
             break
         chosen = due[0] if due else rates.index(max(rates))
         trial, error, work = runners[chosen].turn(point, stopping)
-        rates[chosen] = math.log((errors[-1] + 1e-300) / (error + 1e-300)) / work
+        digits = math.log((errors[-1] + 1e-300) / (error + 1e-300))
+        rates[chosen] = runners[chosen].promise * digits / work
         point = trial if error < errors[-1] else point
         spent[chosen] += work
         works.append(works[-1] + work)
@@ -67,22 +78,24 @@ def race(
 
 def _runners(problem: Problem, is_near: bool) -> list[Runner]:
     """The methods that can take this problem, the more promising first."""
-    is_dense = levenberg_marquardt.work_of(problem) == step_work(problem)
+    is_dense = work_of(problem) == step_work(problem)
     if problem.W is None and step_work(problem) > LARGEST_WORK:
         return [_Sweeps(problem)]
     steps = _DenseSteps(problem) if is_dense else _MatrixFreeSteps(problem)
     if problem.W is not None:
         return [steps]
     sweeps = _Sweeps(problem)
-    is_worth_it = steps.cost < sweeps.cost * (4 if is_near else 1 / 4)
+    is_worth_it = steps.cost < sweeps.cost * (4 if is_near else 1)
     return [steps, sweeps] if is_worth_it else [sweeps, steps]
 
 
 class _Sweeps:
+    promise = 0.2
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.each = problem, sweep_work(problem)
-        self.count = max(_SWEEPS_A_TURN, int(_LEAST_TURN / self.each))
-        self.cost = (self.count + _SETTING_UP) * self.each
+        self.count = max(_SWEEPS_A_TURN, int(_TURN_OVERHEAD / self.each))
+        self.cost = (self.count + _SETTING_UP) * self.each + 3 * _TURN_OVERHEAD
         self.sweeper: Sweeper | None = None
 
     def turn(self, point: Point, stopping: Stopping) -> tuple[Point, float, float]:
@@ -90,26 +103,37 @@ class _Sweeps:
         count = int(min(self.count, stopping.max_iter - stopping.iterations))
         with halting(self.sweeper, stopping.deadline, count):
             point = self.sweeper.sweep([point], count)[0]
-        error, self.cost = error_at(self.problem, point), (self.count + 1) * self.each
+        error = error_at(self.problem, point)
+        self.cost = (self.count + 1) * self.each + _TURN_OVERHEAD
         stopping.after(error, count, point)
         return point, error, self.cost
 
 
 class _DenseSteps:
+    """On the root residuals for as long as an exact fit is in sight."""
+
+    promise = 1.0
+
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.each = problem, levenberg_marquardt.work_of(problem)
-        count = max(2 * _STEPS_A_TURN, int(_LEAST_TURN / self.each))
-        self.run, self.cost = Run(count, count, 1, plain=True), count * self.each
+        self.problem, self.each = problem, work_of(problem)
+        count = max(2 * _STEPS_A_TURN, int(2 * _TURN_OVERHEAD / self.each))
+        self.run = Run(count, count, 1, plain=problem.floor > MAY_BE_EXACT)
+        self.error = math.inf
+        self.cost = count * self.each + _TURN_OVERHEAD / 2
         self.stepper: Stepper | None = None
 
     def turn(self, point: Point, stopping: Stopping) -> tuple[Point, float, float]:
         self.stepper = self.stepper or Stepper(self.problem)
         point, _, error = self.stepper.run(point, stopping, self.run)
-        self.run = self.run._replace(damping=self.stepper.damping)
+        plain, self.error = self.run.plain or error > _ROOT_GAIN * self.error, error
+        damping = self.stepper.damping if plain == self.run.plain else LEAST_SQUARES.damping
+        self.run = self.run._replace(damping=damping, plain=plain)
         return point, error, self.cost
 
 
 class _MatrixFreeSteps:
+    promise = 1.0
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.cost = problem, _STEPS_A_TURN * matrix_free.step_work(problem)
         self.stepper: matrix_free.MatrixFreeStepper | None = None
@@ -120,8 +144,11 @@ class _MatrixFreeSteps:
         if point is not self.point:
             stepper.load(point)
         before = stepper.work
-        for _ in range(_STEPS_A_TURN):
-            if not stopping.reason:
-                stepper.step(stopping)
+        gains = 0
+        while gains < _STEPS_A_TURN and not stopping.reason:
+            stepper.step(stopping)
+            gains += not stepper.refusals
+            if stepper.refusals >= _MOST_REFUSALS:
+                break
         self.point, self.cost = stepper.point, stepper.work - before
         return self.point, stepper.error, self.cost

@@ -36,11 +36,13 @@ def spectral_work(problem: Problem) -> float:
     return sum(problem.matrix.shape) * (2 * d**3 + 10**4) + _rotations(d) * _rotation_work(d)
 
 
-def spectral_start(problem: Problem, rng: np.random.Generator) -> Point:
+def spectral_start(problem: Problem, rng: np.random.Generator, is_varied: bool = False) -> Point:
+    """If it `is_varied`, rows and columns count with random weights, to give another start."""
     identity, traceless, cubes = _cone(problem.k, problem.is_complex, problem.blocks)
     masses, clouds = _clouds(problem)
     points = np.concatenate(clouds)
-    moments = np.stack([(points * points[:, [c]]).T @ points for c in range(len(cubes))])
+    counted = points * rng.gamma(2, size=(len(points), 1)) if is_varied else points
+    moments = np.stack([(counted * points[:, [c]]).T @ points for c in range(len(cubes))])
     axes = np.tensordot(_most_skewed(moments, cubes, rng), traceless, 1)
     sides = []
     for mass, cloud, free in zip(masses, clouds, problem.free, strict=False):

@@ -11,7 +11,7 @@ import numpy as np
 from psdlab.search.equivariant import symmetric_opening
 from psdlab.search.hopping import Chain
 from psdlab.search.inner_ranks import Ranks, mixture
-from psdlab.search.race import race, step_work
+from psdlab.search.race import MAY_BE_EXACT, race
 from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.spectral_start import has_spectral_start, spectral_start, spectral_work
 from psdlab.search.starts import gaussian_start
@@ -24,6 +24,7 @@ from psdlab.solvers.levenberg_marquardt import (
     LEAST_SQUARES,
     SECOND_ORDER_WORK,
     Stepper,
+    step_work,
     work_of,
 )
 from psdlab.solvers.matrix_free import MatrixFreeStepper
@@ -33,9 +34,9 @@ from psdlab.support.deadline import Deadline
 # Multiply-adds after which the first try at a choice of ranks stops hopping. Later ones get more.
 FIRST_WORK = 5 * 10**8
 _GAUSSIAN_TURN = 3  # every third single descent is from a Gaussian start
+_CHEAP_STEP = 5 * 10**5  # where a whole descent costs less than a spectral start, that one is first
 _TRYING_GAIN = 0.03
 _FINISHING_GAIN = 1e-5
-_MAY_BE_EXACT = 1e-6
 _NEW_COLUMNS = 1e-3  # at zero they would never move
 _WORTH_MORE_COLUMNS = 0.999
 
@@ -114,7 +115,7 @@ def _auto(
     if problem.zeros:
         return symmetric_fit() or _descend(options, problem, start, stopping, rng, task)
     found = _descend(options, problem, start, stopping, rng, task)  # data seldom has symmetry
-    return (problem.target.floor < _MAY_BE_EXACT and symmetric_fit()) or found
+    return (problem.floor < MAY_BE_EXACT and symmetric_fit()) or found
 
 
 def _descend(
@@ -126,8 +127,10 @@ def _descend(
     task: Task,
 ) -> Found:
     is_near, spent = not task.number and options.init is not None, 1.0
-    if not is_near and (task.turn + 1) % _GAUSSIAN_TURN and has_spectral_start(problem):
-        start, spent, is_near = spectral_start(problem, rng), spectral_work(problem), True
+    is_spectral = (task.turn + (work_of(problem) > _CHEAP_STEP)) % _GAUSSIAN_TURN
+    if is_spectral and not is_near and has_spectral_start(problem):
+        start = spectral_start(problem, rng, is_varied=task.turn > 1)
+        spent, is_near = spectral_work(problem), True
         stopping.after(error_at(problem, start), 0, start)
     point, work = race(problem, start, stopping, _TRYING_GAIN, math.inf, is_near)
     return Found(problem, point, work=spent + work)
@@ -167,7 +170,7 @@ def _least_squares(
         return start
     if uses_hopping(options, problem) and (problem.zeros or work_of(problem) == step_work(problem)):
         steps = min(LEAST_SQUARES.steps, math.ceil(work / work_of(problem)))
-        exact = EXACT_FIT._replace(steps=EXACT_FIT.steps if start.error < _MAY_BE_EXACT else 0)
+        exact = EXACT_FIT._replace(steps=EXACT_FIT.steps if start.error < MAY_BE_EXACT else 0)
         plain = LEAST_SQUARES._replace(steps=steps)
         point = Stepper(problem).fit(start.point, stopping, exact, plain)
     else:

@@ -24,7 +24,7 @@ class TryLog:
         self.history: list[float] = []
         self.times: list[float] = []
         self._waiting: dict[int, tuple[TryResult, float]] = {}
-        self._budget = WorkShares(*kinds_of_try(options), adapts=options.method == "auto")
+        self._budget = WorkShares(kinds_of_try(options), adapts=options.method == "auto")
 
     @property
     def error(self) -> float:

@@ -7,14 +7,14 @@ choices are still the same for any number of workers.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from psdlab.search.race import step_work
 from psdlab.search.request import SearchRequest
 from psdlab.search.tries import FIRST_WORK, Task, is_auto, uses_hopping
 from psdlab.solvers.coordinate_descent import sweep_work
-from psdlab.solvers.levenberg_marquardt import work_of
+from psdlab.solvers.levenberg_marquardt import step_work, work_of
 
 _FAR_FROM_EXACT = 1e-3  # above this error, two tries in three are for a least-squares fit
 _CLEARLY_BETTER = 1.1
@@ -24,52 +24,46 @@ _ITERATIONS_IN_A_CHAIN = (100, 1000)
 _STEPS_IN_A_DESCENT = 30
 _SWEEPS_IN_A_DESCENT = 1000
 _CHEAP_STEP = 10**8
+_CHAINS_SHARE = 1 / 6  # for each of several kinds, where single descents are the better bet
 
 
-def kinds_of_try(options: SearchRequest) -> tuple[np.ndarray, list[Task]]:
-    """The expected work of each kind, and the kinds, the most promising first."""
+class Kind(NamedTuple):
+    task: Task
+    guess: float  # of the work of a try
+    share: float = 1.0  # of the work, before anything is known
+
+
+def kinds_of_try(options: SearchRequest) -> list[Kind]:
+    """The most promising first."""
     if not is_auto(options):
-        return np.ones(1), [Task(0)]
-    chains, descents = {}, {}
+        return [Kind(Task(0), 1.0)]
+    first, kinds = options.problems[0], []
+    # Only chains can close in on an exact fit at many zeros, and they need no help if cheap.
+    is_slack = first.zeros >= min(first.matrix.shape) and first.floor < _FAR_FROM_EXACT
+    chains_suffice = is_slack and work_of(first) <= _CHEAP_STEP
     for choice, problem in enumerate(options.problems):
-        is_mixture = options.choices[choice] is None
-        is_full = not is_mixture and all((side == options.k).all() for side in problem.ranks)
-        if can_hop := uses_hopping(options, problem):
-            bounds = np.multiply(_ITERATIONS_IN_A_CHAIN, work_of(problem))
-            chains[Task(0, choice, hops=True)] = np.clip(FIRST_WORK, *bounds)
-        if is_full or not choice or not (can_hop or is_mixture):
+        can_hop, is_mixture = uses_hopping(options, problem), options.choices[choice] is None
+        is_chief = not choice or problem.widths == (options.k, options.k)
+        if not is_mixture and (not can_hop or (is_chief and not chains_suffice)):
             sweeps = _SWEEPS_IN_A_DESCENT * sweep_work(problem)
-            descents[Task(0, choice)] = min(_STEPS_IN_A_DESCENT * step_work(problem), sweeps)
-    first = options.problems[0]
-    # Only the chains can close in on an exact fit at many zeros, and they need no help if cheap.
-    if first.zeros >= min(first.matrix.shape) and first.target.floor < _FAR_FROM_EXACT:
-        if work_of(first) <= _CHEAP_STEP:
-            descents = {
-                kind: work
-                for kind, work in descents.items()
-                if kind._replace(hops=True) not in chains
-            }
-        kinds = dict(
-            sorted((chains | descents).items(), key=lambda item: (item[0].choice, item[0].hops))
-        )
-    else:
-        kinds = descents | chains
-    return np.array(list(kinds.values())), list(kinds)
+            guess = min(_STEPS_IN_A_DESCENT * step_work(problem), sweeps)
+            kinds.append(Kind(Task(0, choice), guess))
+        if can_hop:
+            least, most = (count * work_of(problem) for count in _ITERATIONS_IN_A_CHAIN)
+            share = 1.0 if is_slack else _CHAINS_SHARE
+            kinds.append(Kind(Task(0, choice, hops=True), min(max(FIRST_WORK, least), most), share))
+    return kinds
 
 
 class WorkShares:
-    def __init__(
-        self, guesses: np.ndarray, kinds: Sequence[Task] = (), adapts: bool = True
-    ) -> None:
-        """`guesses` holds the expected work of a try, for each kind."""
-        self._kinds = kinds or [Task(0, choice) for choice in range(len(guesses))]
-        self._chosen: list[int] = []
+    def __init__(self, kinds: Sequence[Kind], adapts: bool = True) -> None:
         self.tasks: list[Task] = []
-        self._adapts = adapts
+        self._chosen: list[int] = []
+        self._kinds, self._adapts = kinds, adapts
         self._heard = 0
-        self._guesses = guesses
-        self._lowest = np.full(len(guesses), math.inf)
-        self._spent, self._done, self._begun = np.zeros((3, len(guesses)))
+        self._guesses, self._priors = np.array([kind[1:] for kind in kinds]).T
+        self._lowest = np.full(len(kinds), math.inf)
+        self._spent, self._done, self._begun = np.zeros((3, len(kinds)))
 
     def choose(self, errors: Sequence[float], work: Sequence[float]) -> bool:
         """Choose for the next try, given the finished ones, unless it has to wait for more."""
@@ -86,7 +80,9 @@ class WorkShares:
         choice = int(np.argmin((self._begun + 0.25) * cost / self._shares())) if number else 0
         turn = int(self._begun[choice])
         plain = turn % 3 > 0 and _FAR_FROM_EXACT < self._lowest.min() < math.inf
-        self.tasks.append(self._kinds[choice]._replace(number=number, turn=turn, plain=bool(plain)))
+        self.tasks.append(
+            self._kinds[choice].task._replace(number=number, turn=turn, plain=bool(plain))
+        )
         self._chosen.append(choice)
         self._begun[choice] += 1
         return True
@@ -94,4 +90,4 @@ class WorkShares:
     def _shares(self) -> np.ndarray:
         """Halved for each choice that has done clearly better. An untried one stands second."""
         beaten_by = (self._lowest[:, None] > _CLEARLY_BETTER * self._lowest).sum(axis=1)
-        return np.maximum(0.5 ** np.where(self._done, beaten_by, 1), _LEAST_SHARE)
+        return self._priors * np.maximum(0.5 ** np.where(self._done, beaten_by, 1), _LEAST_SHARE)

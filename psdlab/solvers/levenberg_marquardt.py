@@ -67,13 +67,20 @@ def iteration_work(
 
 
 def work_of(problem: Problem) -> float:
-    r, s = (int(ranks.max()) for ranks in problem.ranks)
     K = 2 * problem.k if problem.is_complex else problem.k
-    return iteration_work(problem.matrix.shape, K, (r, s), problem.symmetric)
+    return iteration_work(problem.matrix.shape, K, problem.widths, problem.symmetric)
+
+
+def step_work(problem: Problem) -> float:
+    """Roughly the multiply-adds of a second-order step in its cheaper form."""
+    dense = work_of(problem)
+    return (
+        dense if dense < matrix_free.STEP_OVERHEAD else min(dense, matrix_free.step_work(problem))
+    )
 
 
 def require_small(problem: Problem) -> None:
-    if work_of(problem) > LARGEST_WORK and matrix_free.step_work(problem) > LARGEST_WORK:
+    if step_work(problem) > LARGEST_WORK:
         raise ValueError(
             f'{problem.matrix.label} at k = {problem.k} is too large for method "lm"; '
             '"auto", "cd-gs" and "cd-cyclic" can take it'
@@ -83,7 +90,7 @@ def require_small(problem: Problem) -> None:
 def stepper_for(problem: Problem, most_work: float = SECOND_ORDER_WORK) -> "Stepper | PlainStepper":
     """The cheaper form of the method. At zeros the root residuals are worth up to `most_work`."""
     work = work_of(problem)
-    is_dense = (problem.zeros and work <= most_work) or work <= matrix_free.step_work(problem)
+    is_dense = (problem.zeros and work <= most_work) or work == step_work(problem)
     return Stepper(problem) if is_dense else PlainStepper(problem)
 
 
@@ -135,7 +142,7 @@ class Stepper:
         steps = int(min(run.steps, stopping.max_iter - stopping.iterations))
         log = np.empty((steps + 1, 3))
         log[0, 2], done = run.damping, 0
-        rule = stopping.tol * self.norm, run.plain, run.roams, run.patience, run.gain
+        rule = stopping.tol * self.norm, run.plain, run.roams, run.patience, float(run.gain)
         while True:
             until = min(done + self.stride, steps)
             done = run_steps(self.system, a, a if self.symmetric else b, log, done, until, *rule)

@@ -29,8 +29,9 @@ _FIRST_DAMPING = 0.1
 _LEAST_DAMPING = 3e-3
 _LEAST_SHIFT = 1e-14
 _CURVATURE = 0.35
+_SLACKENING = 0.3
 # Multiply-adds that take as long as Python does in a step, and in a product within it.
-_STEP_OVERHEAD = 5 * 10**6
+STEP_OVERHEAD = 5 * 10**6
 _PRODUCT_OVERHEAD = 6 * 10**5
 _USUAL_PRODUCTS = 15
 _LARGEST_DIRECT = 45  # d; the equations for P have d^4 entries
@@ -54,7 +55,7 @@ def _factors(problem: Problem) -> int:
 def _fixed_work(problem: Problem) -> float:
     d = problem.dimension
     each = 6 * d**3 + 60 * d**2
-    return _STEP_OVERHEAD + _factors(problem) * each + 3 * problem.target.work(d)
+    return STEP_OVERHEAD + _factors(problem) * each + 3 * problem.target.work(d)
 
 
 def _product_work(problem: Problem) -> float:
@@ -86,6 +87,8 @@ class MatrixFreeStepper:
     def load(self, point: Point) -> None:
         sides = range(len(self.layout.free))
         self.start, self.equations, self.refusals = point, None, 0
+        self.damping = min(self.damping, _FIRST_DAMPING)
+        self.reins = [0.0 for _ in sides]  # further damping, of the factors that overshot
         self.roots = [_to_lanes(point[s] * self.scales[s]) for s in sides]
         self.coordinates, self.error = self._evaluate(self.roots)
 
@@ -120,18 +123,23 @@ class MatrixFreeStepper:
         equations, error = self.equations, max(self.error, _LEAST_SHIFT)
         relative = self.damping * error + _LEAST_SHIFT
         shifts = [relative * size + _CURVATURE * pull for size, pull in equations.sizes]
+        shifts = [shift + reins for shift, reins in zip(shifts, self.reins, strict=True)]
         # Rounding errors in the residual must not move the point along a change of basis.
         equations.damp(shifts, ridge=1e-10 + 1e-17 / error)
-        roots = [x + dx for x, dx in zip(self.roots, equations.step(), strict=True)]
+        steps = equations.step()
+        roots = [x + dx for x, dx in zip(self.roots, steps, strict=True)]
         coordinates, error = self._evaluate(roots)
         self._count(equations.products)
         if error < self.error:
             self.roots, self.coordinates, self.error = roots, coordinates, error
             self.damping = max(self.damping / 3, _LEAST_DAMPING)
             self.equations, self.refusals = None, 0
+            self.reins = [_SLACKENING * reins for reins in self.reins]
         else:
             self.refusals += 1
-            self.damping = min(self.damping * 2 ** (1 + self.refusals), 1 / _LEAST_SHIFT)
+            for s, (shift, step) in enumerate(zip(shifts, steps, strict=True)):
+                self.reins[s] += np.cbrt(shift**2 * equations.bending(s, step))
+            self.damping = min(self.damping * 2**self.refusals, 1 / _LEAST_SHIFT)
         stopping.after(self.error, 1, self.point if stopping.watch and not self.refusals else None)
 
     def _count(self, products: int) -> None:

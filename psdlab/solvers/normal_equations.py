@@ -74,6 +74,10 @@ class FactoredEquations:
         size = 4 * mean * np.vdot(self.lower[s], self.lower[s]) / self.d
         return size, np.sqrt(np.einsum("ci,ci->i", gradients, gradients))
 
+    def bending(self, s: int, step: np.ndarray) -> np.ndarray:
+        """For each factor, the curvature that the square of its step brings, which J leaves out."""
+        return np.vdot(self.lower[s], self.lower[s]) / self.d * (step**2).sum(axis=(0, 1))
+
     def _cut(self, sides: Sides) -> Sides:
         return [sides[s][:, : self.layout.target.shape[s]] for s in self.sides]
 

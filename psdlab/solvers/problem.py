@@ -101,6 +101,11 @@ class Problem:
         return dimension(self.k, self.is_complex, self.blocks)
 
     @cached_property
+    def widths(self) -> tuple[int, int]:
+        """The highest inner rank on each side."""
+        return int(self.ranks[0].max()), int(self.ranks[1].max())
+
+    @cached_property
     def entries(self) -> Target:
         return Target(self.X) if self.W is None else WeightedTarget(self.X, self.W)
 
@@ -112,6 +117,11 @@ class Problem:
     def target(self) -> Target:
         """The scaled matrix, as a product of thin ones if its rank is low."""
         return self.entries if self.W is not None else self._reduced[0]
+
+    @property
+    def floor(self) -> float:
+        """Roughly the error that the rank of X makes unavoidable; 0 if that is not known."""
+        return self.target.floor if min(self.matrix.shape) > self.dimension else 0.0
 
     @property
     def thin_factors(self) -> Sides:

@@ -10,7 +10,8 @@ import threadpoolctl
 
 from psdlab import factorize, sweep
 from psdlab.matrices import polygon
-from psdlab.search.work_shares import WorkShares
+from psdlab.search.strategy import Task
+from psdlab.search.work_shares import Kind, WorkShares
 
 UNSOLVED = {"X": polygon(7), "k": 4, "starts": 20, "max_iter": 150, "time_limit": None}
 SOLVED = {"X": polygon(8), "k": 4, "method": "lm", "ranks": (1, 2), "time_limit": None}
@@ -45,7 +46,7 @@ def test_blas_has_one_thread_during_a_search_only():
 
 
 def test_work_goes_to_the_choice_that_does_best_and_none_starves():
-    budget, errors, work = WorkShares(np.ones(3)), [], []
+    budget, errors, work = WorkShares([Kind(Task(0, c), 1) for c in range(3)]), [], []
     for _ in range(400):
         assert budget.choose(errors, work)
         choice = budget.tasks[-1].choice
