@@ -1,8 +1,10 @@
 import ast
+import graphlib
 import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -44,8 +46,46 @@ def test_imports_point_only_up(part):
     assert used <= set(ORDER[: ORDER.index(part) + 1])
 
 
-def test_the_checker_does_not_guess():
-    assert not [name for name in imports("proofs") if "recognize" in name or "exactness" in name]
+def test_the_checker_stands_on_python_flint_and_numpy():
+    outside = {name.split(".")[0] for name in imports("checker")} - set(sys.stdlib_module_names)
+    assert outside <= {"psdlab", "flint", "numpy"}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    def name(path):
+        return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+    paths = {name(path): path for path in PACKAGE.rglob("*.py")}
+    graph = {}
+    for module, path in paths.items():
+        tree = ast.parse(path.read_text())
+        for_types = [
+            n for n in tree.body if isinstance(n, ast.If) and "TYPE_CHECKING" in ast.dump(n.test)
+        ]
+        found = (node for top in tree.body if top not in for_types for node in ast.walk(top))
+        graph[module] = {
+            full if (full := f"{node.module}.{alias.name}") in paths else node.module
+            for node in found
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        } & paths.keys()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
+
+
+def test_no_name_of_a_module_or_a_class_repeats():
+    modules = Counter(path.stem for path in PACKAGE.rglob("*.py") if path.stem != "__init__")
+    classes = Counter(n.name for part in ORDER for n in nodes(part) if isinstance(n, ast.ClassDef))
+    assert [
+        name for name, count in (modules | classes).items() if count > 1 and name[0] != "_"
+    ] == []
+
+
+def test_no_pattern_is_possessive():
+    """They mismatch on Python 3.11.2."""
+    texts = [n.value for part in ORDER for n in nodes(part) if isinstance(n, ast.Constant)]
+    texts = [text.decode("latin-1") if isinstance(text, bytes) else text for text in texts]
+    possessive = re.compile(r"\(\?>|(?<!\\)[\])](?:[*+?]|\{[0-9,]+\})\+|\\[sSwWdD][*+?]\+")
+    assert [text for text in texts if isinstance(text, str) and possessive.search(text)] == []
 
 
 def test_no_text_is_evaluated():

@@ -1,6 +1,4 @@
-import contextlib
 import html
-import io
 import shutil
 import subprocess
 import sys
@@ -15,26 +13,16 @@ HOSTILE = (
 )
 
 
-def run(cert):
-    """What the script prints, run without assertions, and whether it succeeds."""
-    code = compile(cert.to_sympy_script().encode("ascii"), "script", "exec", optimize=2)
-    with contextlib.redirect_stdout(io.StringIO()) as output:
-        try:
-            exec(code, {"__name__": "__main__"})  # noqa: S102
-        except SystemExit as stop:
-            assert isinstance(stop.code, str)  # which gives the exit status 1
-            return False, stop.code
-    return True, output.getvalue()
-
-
-def test_the_script_proves_true_certificates_and_not_one_off_by_a_hair(document, exact_name):
+def test_the_script_proves_true_certificates_and_not_one_off_by_a_hair(
+    document, exact_name, run_script
+):
     changed = document(exact_name)
-    ok, output = run(Certificate.from_document(changed))
+    ok, output = run_script(Certificate.from_document(changed))
     assert ok
     assert output.startswith("PROVED")
     changed.get("claims", {}).pop("name", None)
     changed["matrix"][2][1] += " + 1e-200"
-    assert run(Certificate.from_document(changed)) == (
+    assert run_script(Certificate.from_document(changed)) == (
         False,
         "REJECTED\n  entry (2, 1): the trace is not the entry of X",
     )
@@ -71,18 +59,18 @@ def test_the_script_runs_with_only_sympy(tmp_path, entry, status):
     ],
     ids=lambda text: text[:12],
 )
-def test_the_script_decides_identities(left, right):
+def test_the_script_decides_identities(left, right, run_script):
     for tail, is_true in (("", True), (" + 1e-60", False)):
         names = {"exit": "2", "import": "3"}
         cert = Certificate.from_psd_matrices([[left]], [[right + tail]], [[1]], definitions=names)
         assert verify(cert).ok == is_true
-        assert run(cert)[0] == is_true
+        assert run_script(cert)[0] == is_true
 
 
-def test_the_script_is_not_fooled_by_a_conjugate():
+def test_the_script_is_not_fooled_by_a_conjugate(run_script):
     left, right = "sqrt(3 + 2*sqrt(2))", "-1 - sqrt(2)"
     cert = Certificate.from_factors([[0]], [[left, right]], [[1, -1]])
-    assert not run(cert)[0]
+    assert not run_script(cert)[0]
 
 
 @pytest.mark.parametrize(
@@ -95,15 +83,15 @@ def test_the_script_is_not_fooled_by_a_conjugate():
         ("complex", {"field": "real"}, "not real"),
     ],
 )
-def test_the_script_checks_claims_and_shapes(document, name, change, fault):
-    assert fault in run(Certificate.from_document(document(name) | change))[1]
+def test_the_script_checks_claims_and_shapes(document, name, change, fault, run_script):
+    assert fault in run_script(Certificate.from_document(document(name) | change))[1]
 
 
 @pytest.mark.parametrize(("mirrored", "fault"), [("1e-99", "not PSD"), ("0", "not symmetric")])
-def test_the_script_checks_that_factors_are_psd(document, mirrored, fault):
+def test_the_script_checks_that_factors_are_psd(document, mirrored, fault, run_script):
     square = document("square")
     square["A"][0][0][2], square["A"][0][2][0] = "1e-99", mirrored
-    assert fault in run(Certificate.from_document(square))[1]
+    assert fault in run_script(Certificate.from_document(square))[1]
 
 
 def awkward():
@@ -145,7 +133,7 @@ def test_displays_carry_the_verdict(document):
     assert "Unproved claim" in false.to_latex()
 
 
-def test_names_and_notes_stay_text(document):
+def test_names_and_notes_stay_text(document, run_script):
     hostile = {"notes": [HOSTILE], "credit": HOSTILE, "claims": {"name": "<script>" + HOSTILE}}
     cert = Certificate.from_document(document("square") | hostile)
     for item in (cert, verify(cert)):
@@ -154,8 +142,8 @@ def test_names_and_notes_stay_text(document):
         assert "\x1b" not in repr(item)
     assert r"\input" not in cert.to_latex()
     assert cert.to_latex().count(r"\end{document}") == 1
-    assert run(cert)[1].startswith("REJECTED")
-    assert "\x1b" not in run(cert)[1]
+    assert run_script(cert)[1].startswith("REJECTED")
+    assert "\x1b" not in run_script(cert)[1]
 
 
 def test_a_large_certificate_has_a_short_display():
