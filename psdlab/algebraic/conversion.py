@@ -138,11 +138,11 @@ def _written_out(expression: Expression) -> str:
     return re.sub(r"(?<![\w.])[A-Za-z]\w*", spelled, expression.text)
 
 
-def _from_number(value: Number) -> sympy.Expr:
+def _from_number(self: Number) -> sympy.Expr:
     """The number as an expanded SymPy expression, with cosines of multiples for their powers."""
-    if value.rational is not None:
-        return sympy_forms.rational(value.rational)
-    generators, polynomial = value.polynomial
+    if self.rational is not None:
+        return sympy_forms.rational(self.rational)
+    generators, polynomial = self.polynomial
     bases = [_from_generator(g) for g in generators]
     terms = {tuple(map(int, powers)): c for powers, c in polynomial.terms()}
     cosine = next((n for n, g in enumerate(generators) if g.origin[0] == "cosine"), None)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any
 
-from psdlab.checker import families
+from psdlab.checker import named_matrices
 from psdlab.checker.document import Document, field, items, refuse_unknown
 from psdlab.checker.numbers.arithmetic import Number
 from psdlab.checker.numbers.evaluation import Scope, common_angle
@@ -37,9 +37,9 @@ class SavedMatrix:
         kinds = check_reading(self._stored())
         self.has_floats = float in kinds
         self.texts = {x for x in self._stored() if isinstance(x, str)} if str in kinds else set()
-        self.scope = scope or Scope(common_angle(self.texts, families.angle_of(self.name)))
+        self.scope = scope or Scope(common_angle(self.texts, named_matrices.angle_of(self.name)))
         if not stored:
-            shape, row = families.define(field(document, "name", str), self.scope.common)
+            shape, row = named_matrices.define(field(document, "name", str), self.scope.common)
             self._named_row = cache(row)
             if shape != self.shape:
                 raise ValueError(f"{self.name} does not have the stated shape")
@@ -136,7 +136,7 @@ class SavedMatrix:
 
 def by_name(name: str) -> Document:
     """The document of a matrix that is only named."""
-    return {"shape": list(families.define(name)[0]), "name": name}
+    return {"shape": list(named_matrices.define(name)[0]), "name": name}
 
 
 def check_reading(entries: Iterator[Any]) -> set[type]:

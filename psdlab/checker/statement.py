@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from psdlab.checker import families
+from psdlab.checker import named_matrices
 from psdlab.checker.document import Document, check_header, choice, field, items, refuse_unknown
 from psdlab.checker.numbers.arithmetic import Number
 from psdlab.checker.numbers.evaluation import Expression, Scope, common_angle
@@ -113,7 +113,7 @@ def read(document: Document) -> Statement:
     name, texts = field(claims, "name", str, None), _texts([document.get(key) for key in keys])
     document = copy.deepcopy(document)
     with budget(timer(READING_SECONDS)):
-        reader = _Reader(common_angle(texts, families.angle_of(name)))
+        reader = _Reader(common_angle(texts, named_matrices.angle_of(name)))
         reader.define(field(document, "definitions", dict, {}))
         is_named = is_new and name is not None and "matrix" not in document
         matrix = by_name(name) if is_named else reader.matrix(field(document, "matrix", list))

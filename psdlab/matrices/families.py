@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 from sympy import cos, pi, sin
 
-from psdlab.checker import families as definitions
+from psdlab.checker import named_matrices as definitions
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
 

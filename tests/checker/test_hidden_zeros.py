@@ -29,7 +29,7 @@ DISGUISES = [
     "{n} + 10^6*({z})^(1/96)",
     "-I*sqrt(-{n}^2 + I*({z}))",
     "{n}*10^-100/sqrt(({z}) + 10^-200)",
-    "{n}/2 - I*sqrt(1/((({z}) + 10^-512)^(1/128) - 10^-4 - 4/{n}^2))",
+    "{n}/2 - I*sqrt(1/(10^60*sqrt(({z}) + 10^-120) - 1 - 4/{n}^2))",
     "{n} + I*sqrt(-({z})^2)",
 ]
 FAMOUS = "sqrt(50)-I*sqrt(1/((cos(pi/9)-cos(2*pi/9)-cos(4*pi/9))^(1/128)-1/50))"
@@ -102,9 +102,14 @@ def test_every_place_for_a_number(seed):
     assert_is(f.pins[key], 2)
 
     roots = Certificate.from_factors(
-        [[f"8*({two()})"]], [[["t"]]], [[[1]]], definitions={"t": two()},
-        weights=([[two()]], [None]), scales=([two()], [1]), symmetry=[([0], [0], [[f"({two()})/2"]])],
-    )  # fmt: skip
+        [[f"8*({two()})"]],
+        [[["t"]]],
+        [[[1]]],
+        definitions={"t": two()},
+        weights=([[two()]], [None]),
+        scales=([two()], [1]),
+        symmetry=[([0], [0], [[f"({two()})/2"]])],
+    )
     assert verify(roots).ok
     for shown, value in [
         (roots.matrix, 16),

@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from psdlab.checker.families import read_name
+from psdlab.checker.named_matrices import read_name
 from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.evaluation import Expression
 from psdlab.checker.numbers.syntax import NAME
