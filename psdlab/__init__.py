@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from psdlab.matrices.reading import read_matrix
     from psdlab.proofs import Certificate, verify
     from psdlab.ranks import cpsd_rank, psd_rank, sqrt_rank
-    from psdlab.rounding import CertificationError, certify
+    from psdlab.rounding import CertificationError, certify, simplify
     from psdlab.search import factorize, sweep
     from psdlab.support.notices import Notice
     from psdlab.symmetry import symmetries
@@ -35,6 +35,7 @@ __all__ = [
     "psd_rank",
     "read_matrix",
     "rounding",
+    "simplify",
     "sqrt_rank",
     "sweep",
     "symmetries",
@@ -51,7 +52,7 @@ _HOMES = {
     "matrices.reading": ("read_matrix",),
     "proofs": ("Certificate", "verify"),
     "ranks": ("cpsd_rank", "psd_rank", "sqrt_rank"),
-    "rounding": ("CertificationError", "certify"),
+    "rounding": ("CertificationError", "certify", "simplify"),
     "search": ("factorize", "sweep"),
     "support.notices": ("Notice",),
     "symmetry": ("symmetries",),

@@ -20,9 +20,32 @@ def load(path: files.PathLike) -> Any:
     """Open a saved factorization, certificate, rank answer, checkpoint or workbench state.
 
     Loading runs no code from the file. It proves nothing either: pass the result to `verify`.
+
+    Parameters
+    ----------
+    path : str or path
+        A JSON file that psdlab saved, or a factorization saved as .npz or .mat.
+
+    Returns
+    -------
+    Factorization, Certificate, RankAnswer, Checkpoint or WorkbenchState
+        Whichever the file holds.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, damaged, from a newer psdlab, or of another kind.
+
+    Examples
+    --------
+    >>> psdlab.Certificate.from_factors([[4]], [[2]], [[1]]).save("proof.json")
+    >>> psdlab.load("proof.json").size
+    1
     """
     document = read_saved(path)
     kind = files.kind_of(document)
+    if kind == "benchmark":
+        raise ValueError("benchmark results are plain JSON: give it to psdlab.bench.to_markdown")
     if kind not in _TYPES:
         raise ValueError(f"the format {document['format'][:40]!r} is unknown to this psdlab")
     module, name = _TYPES[kind]

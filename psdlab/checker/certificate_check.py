@@ -1,21 +1,23 @@
 """The check of a certificate: what both kinds share."""
 
+import importlib
 from collections.abc import Iterator
 
-from psdlab.checker import exact, interval
 from psdlab.checker.numbers.limits import Undecided
 from psdlab.checker.statement import Statement
 from psdlab.checker.verdict import Failure, Verdict
 
 
 def check(statement: Statement) -> Verdict:
-    """Decide whether the certificate proves its statement."""
+    """Decide whether the certificate proves its statement, by `exact` or by `interval`."""
     failures = list(map(Failure, [*faults_of_shape(statement), *_faults_of_claims(statement)]))
     try:
         failures.extend(map(Failure, _faults_of_field(statement)))
         if not failures:
             failures.extend(statement.X.check_name())
-            failures.extend((exact if statement.kind == "exact" else interval).check(statement))
+            failures.extend(
+                importlib.import_module(f"psdlab.checker.{statement.kind}").check(statement)
+            )
     except Undecided as reason:
         failures.append(Failure(f"the check could not be finished: {reason}", undecided=True))
     return Verdict(str(statement), failures)

@@ -3,23 +3,23 @@
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from psdlab.checker import orbits
+from psdlab.checker import stored_factors
 from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import ZERO, Number, dot
 from psdlab.checker.numbers.limits import Storage, Undecided
-from psdlab.checker.orbits import Factor, Rows
 from psdlab.checker.statement import MAX_ENTRIES, Statement
+from psdlab.checker.stored_factors import Factor, Rows
 from psdlab.checker.verdict import Failure
 
 
 def check(statement: Statement) -> Iterator[Failure]:
     """Every fault of an exact certificate whose shapes are right and whose matrix is real."""
     require_room(statement)
-    stored = [orbits.stored(statement, side) for side in (0, 1)]
+    stored = [stored_factors.stored(statement, side) for side in (0, 1)]
     labelled = {
         f"{s}[{i}]": f for s, side in zip("AB", stored, strict=True) for i, f in side.items()
     }
-    faults = list(orbits.faults(statement))
+    faults = list(stored_factors.faults(statement))
     if statement.sides == "AB":
         kind = "symmetric" if statement.field == "real" else "Hermitian"
         crooked = (label for label, f in labelled.items() if not linear.is_hermitian(f.matrix))
@@ -27,8 +27,8 @@ def check(statement: Statement) -> Iterator[Failure]:
     yield from map(Failure, faults)
     if faults:
         return
-    X, A = orbits.unscaled_matrix(statement), orbits.expanded(statement, 0)
-    yield from map(Failure, orbits.broken(statement, X, A))
+    X, A = stored_factors.unscaled_matrix(statement), stored_factors.expanded(statement, 0)
+    yield from map(Failure, stored_factors.broken(statement, X, A))
     yield from _check_traces(X, A, stored[1])
     # A sum of w v v* is PSD, and neither a symmetry nor a scale changes that, or a rank.
     for label, factor in labelled.items() if statement.rank_one or statement.sides == "AB" else ():
@@ -38,8 +38,8 @@ def check(statement: Statement) -> Iterator[Failure]:
         elif statement.rank_one and rank > 1:
             yield Failure(f"{label} has rank {rank}, not one")
     if statement.symmetric or statement.blocks or statement.measurements:
-        sides = enumerate((A, orbits.expanded(statement, 1)))
-        matrices = ([f.matrix for f in orbits.scaled(statement, *side)] for side in sides)
+        sides = enumerate((A, stored_factors.expanded(statement, 1)))
+        matrices = ([f.matrix for f in stored_factors.scaled(statement, *side)] for side in sides)
         yield from map(Failure, _false_claims(statement, *matrices))
 
 

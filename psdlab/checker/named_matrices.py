@@ -82,7 +82,7 @@ def define(name: str, common: int = 1) -> tuple[tuple[int, int], Callable[[int],
         ),
         "derangement": ((n, n), lambda i: [1] * i + [0] + [1] * (n - 1 - i)),
         "distance": ((n, n), lambda i: [(i - j) ** 2 for j in range(n)]),
-    }[family]  # type: ignore[return-value]
+    }[family]
 
 
 def _polygon_slacks(n: int, common: int) -> list[Number]:

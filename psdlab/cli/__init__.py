@@ -2,7 +2,7 @@
 
 import click
 
-from psdlab.cli import lab, measuring, proving, searching
+from psdlab.cli import lab, measuring, proof_commands, searching
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -18,9 +18,10 @@ for _command in (
     lab.lab,
     searching.factor,
     searching.sweep,
-    proving.certify,
-    proving.verify,
-    proving.rank,
+    proof_commands.certify,
+    proof_commands.simplify,
+    proof_commands.verify,
+    proof_commands.rank,
     measuring.bench,
     measuring.atlas,
 ):

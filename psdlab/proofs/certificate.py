@@ -277,7 +277,8 @@ class Certificate(Claim):
     def to_factorization(self) -> Factorization:
         """The factors, or the centre of the box, rounded to floats."""
         a, b = (expansion.float_roots(self._statement, side) for side in (0, 1))
-        return Factorization(self.X, a, a if self.symmetric else b, symmetric=self.symmetric)
+        claims: dict[str, Any] = {"blocks": self.blocks, "measurements": self.measurements}
+        return Factorization(self.X, a, a if self.symmetric else b, None, self.symmetric, **claims)
 
     @property
     def center(self) -> Factorization:

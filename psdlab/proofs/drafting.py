@@ -73,7 +73,7 @@ def draft(
     )
     matrix = {} if is_cited else {"matrix": exact_table(source.exact if source else X, "X")}
     numbers = _abbreviated(matrix | tables | structure, options.pop("definitions", {}))
-    words = {"field": options.pop("field", None) or "real", "claims": {}}
+    words: files.Document = {"field": options.pop("field", None) or "real", "claims": {}}
     words |= {"credit": options.pop("credit", ""), "notes": list(dict.fromkeys(notes))}
     claims = words["claims"] = {
         claim: plain(value) for claim, value in options.items() if value is not None

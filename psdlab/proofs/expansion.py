@@ -8,18 +8,18 @@ from flint import fmpq
 
 from psdlab.algebraic import Number, sympy_forms
 from psdlab.algebraic.conversion import to_sympy
-from psdlab.checker import certificate_check, exact, orbits
+from psdlab.checker import certificate_check, exact, stored_factors
 from psdlab.checker.numbers.evaluation import Expression
 from psdlab.checker.statement import Statement, Table, values
 
 _NEGLIGIBLE_EIGENVALUE = 1e-13  # against the largest
 
 
-def factors(statement: Statement, side: int) -> list[orbits.Factor]:
+def factors(statement: Statement, side: int) -> list[stored_factors.Factor]:
     """The factors of the rows (0) or of the columns (1), in the checker's numbers."""
     _require_expandable(statement)
     exact.require_room(statement)
-    return orbits.scaled(statement, side, orbits.expanded(statement, side))
+    return stored_factors.scaled(statement, side, stored_factors.expanded(statement, side))
 
 
 def _require_expandable(statement: Statement) -> None:
@@ -27,7 +27,7 @@ def _require_expandable(statement: Statement) -> None:
         return
     for fault in certificate_check.faults_of_shape(statement):
         raise ValueError(fault)
-    for fault in orbits.faults(statement):
+    for fault in stored_factors.faults(statement):
         raise ValueError(fault)
 
 
@@ -63,11 +63,11 @@ def symbolic_factor(statement: Statement, side: int, index: int, as_root: bool) 
     elif statement.sides == "AB":
         return symbolic(table)
     else:
-        factor = orbits.stored(statement, side)[index % len(statement.factors[side])]
+        factor = stored_factors.stored(statement, side)[index % len(statement.factors[side])]
     return _symbolic_root(table, factor) if as_root else _from_numbers(factor.matrix)
 
 
-def _symbolic_root(table: Table | None, factor: orbits.Factor) -> sympy.Matrix:
+def _symbolic_root(table: Table | None, factor: stored_factors.Factor) -> sympy.Matrix:
     root = _from_numbers(factor.table) if table is None else symbolic(table)
     for h, weight in enumerate(factor.weights or ()):
         scale = sympy_forms.power(weight.to_sympy(), fmpq(1, 2))
@@ -88,17 +88,19 @@ def float_roots(statement: Statement, side: int) -> list[np.ndarray]:
     def floats(rows: Sequence[Sequence[Number]]) -> np.ndarray:
         return np.array([[convert(x) for x in row] for row in rows], type(convert(Number())))
 
-    def root(factor: orbits.Factor) -> np.ndarray:
+    def root(factor: stored_factors.Factor) -> np.ndarray:
         if factor.weights is not None:
             return floats(factor.table) * np.sqrt(floats([factor.weights]).real.clip(0))
         spectrum, vectors = np.linalg.eigh(floats(factor.table))
         rank = max(1, int((spectrum > _NEGLIGIBLE_EIGENVALUE * spectrum[-1]).sum()))
         return (vectors * np.sqrt(spectrum.clip(0)))[:, ::-1][:, :rank]
 
-    roots = {index: root(factor) for index, factor in orbits.stored(statement, side).items()}
+    roots = {
+        index: root(factor) for index, factor in stored_factors.stored(statement, side).items()
+    }
     moves = [floats(values(symmetry.matrix)) for symmetry in statement.symmetry]
     moves = [np.linalg.inv(R).conj().T for R in moves] if side else moves
-    for source, number, image in orbits.spread(statement, side):
+    for source, number, image in stored_factors.spread(statement, side):
         roots[image] = moves[number] @ roots[source]
     scales = floats(values(statement.scales)[side : side + 1]).real if statement.scales else None
     return [roots[i] * (1 if scales is None else scales[0, i] ** 0.5) for i in sorted(roots)]

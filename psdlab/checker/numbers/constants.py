@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import arb, fmpq, fmpz, fmpz_poly
 
-from psdlab.checker.numbers import roots
+from psdlab.checker.numbers import real_roots
 from psdlab.checker.numbers.arithmetic import ONE, Number
 from psdlab.checker.numbers.limits import MAX_COSINE_DEGREE, Undecided, precision
 from psdlab.checker.numbers.rings import Generator
@@ -36,14 +36,14 @@ def _real_roots(coefficients: tuple[fmpz, ...]) -> list[Number]:
         return [(sign * Number(b * b - 4 * a * c).sqrt() - b) / (2 * a) for sign in signs]
     polynomial = fmpz_poly(list(coefficients))
 
-    def root(index: int, interval: roots.Interval) -> Number:
+    def root(index: int, interval: real_roots.Interval) -> Number:
         return _root_of(
             polynomial,
-            lambda bits: roots.enclose(polynomial, interval, bits),
+            lambda bits: real_roots.enclose(polynomial, interval, bits),
             ("root", polynomial, index),
         )
 
-    return [root(index, interval) for index, interval in enumerate(roots.isolate(polynomial))]
+    return [root(index, interval) for index, interval in enumerate(real_roots.isolate(polynomial))]
 
 
 def _root_of(

@@ -151,8 +151,7 @@ def _is_unitary(table: Table) -> bool:
 def data(statement: Statement, show: Show) -> Iterator[tuple[str, list[Cells]]]:
     """Each stored matrix's symbol, and the blocks of which it is the direct sum."""
     for number, symmetry in enumerate(statement.symmetry, 1):
-        index = f"_{{{number}}}" * (len(statement.symmetry) > 1)
-        yield f"R{index}", _blocks(symmetry.matrix, show)
+        yield "R" + f"_{{{number}}}" * (len(statement.symmetry) > 1), _blocks(symmetry.matrix, show)
     left, right = ([f and [[x.text for x in r] for r in f] for f in s] for s in statement.factors)
     is_doubled = statement.symmetric and left == right and not any(map(any, statement.weights))
     moving = {key[:4] for key in statement.moving}

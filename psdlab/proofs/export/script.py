@@ -37,7 +37,8 @@ def to_script(document: files.Document) -> str:
     """The whole script for a certificate or a rank answer."""
     claim = _checked_part(document)
     words = set(_words(claim))
-    names, kept = {"main"}, set()
+    names = {"main"}
+    kept: set[int] = set()
     pieces = list(enumerate(_pieces()))
     while new := [
         (number, piece)
@@ -113,7 +114,8 @@ def _rules(witness: files.Document, prefix: str) -> Iterator[str]:
 @cache
 def _pieces() -> list[_Piece]:
     """Those of every module, each after the modules that it imports."""
-    folder, pieces, done = resources.files(_PACKAGE), [], set()
+    folder, done = resources.files(_PACKAGE), set()
+    pieces: list[_Piece] = []
 
     def add(module: str) -> None:
         done.add(module)

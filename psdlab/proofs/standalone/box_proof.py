@@ -52,7 +52,7 @@ def box_roots(proof: dict[str, Any], read: Callable[[Any], N]) -> Any:
     """Each entry as its real and imaginary part, and each of those as (c, u), for c x_u."""
     is_symmetric = proof.get("claims", {}).get("symmetric")
     tables = {side: [table_of(rows, proof, read) for rows in proof[side]] for side in "ab"}
-    roots = {
+    roots: Any = {
         side: [[[[(real(x), -1), (imag(x), -1)] for x in row] for row in M] for M in tables[side]]
         for side in "ab"
     }
@@ -62,7 +62,7 @@ def box_roots(proof: dict[str, Any], read: Callable[[Any], N]) -> Any:
             "a and b differ",
         )
         roots["b"] = roots["a"]
-    number = {(*key, "re")[:5]: n for n, key in enumerate(proof["unknowns"])}
+    number: Any = {(*key, "re")[:5]: n for n, key in enumerate(proof["unknowns"])}
     places = [
         *number.items(),
         *(((*p, "re")[:5], number[(*q, "re")[:5]]) for p, q in proof.get("copies") or []),
@@ -145,8 +145,9 @@ def contracts(system: list[Any], centre: list[Any], box: list[Any], r: Any, bits
     are taken in integers, in units of 2^-bits, with each interval as its lower end and its width.
     """
     n, rows = len(system), []
-    for equation in system:
-        row = linearized(*equation, box, bits)[1] | {n: linearized(*equation, centre, bits)[0] / r}
+    for forms, target in system:
+        row = linearized(forms, target, box, bits)[1]
+        row[n] = linearized(forms, target, centre, bits)[0] / r
         ends = {j: (int((x * 2**bits).a) - 1, int((x * 2**bits).b) + 1) for j, x in row.items()}
         rows.append(
             ({j: low for j, (low, _) in ends.items()}, sum(b - a for a, b in ends.values()))

@@ -142,7 +142,7 @@ def cos_pi(multiple: Fraction) -> N:
 def polynomial_root(tree: Any, value: Callable[[Any], N]) -> N:
     """A real root, counted from 0 at the least, with multiplicity."""
     factors, index = polynomial(tree[1], "x").factor_list()[1], rational(tree[2])
-    found = [
+    found: list[Any] = [
         (f, ends)
         for f, count in factors
         for ends in f.intervals(sqf=True, fast=True)

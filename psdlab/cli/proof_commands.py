@@ -1,5 +1,6 @@
 """The commands that prove: `certify`, `verify` and `rank`."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from psdlab.cli import options, output
 from psdlab.support import files, markup
 
 _SEARCH_SHARE = 1 / 3  # of certify's time limit
+_SHAPE_OPTIONS = ("pins", "ranks", "symmetric", "ties", "group", "blocks", "measurements")
 
 _latex_option = click.option("--latex", type=output.OutputFile(), help="Write a LaTeX document.")
 _script_option = click.option(
@@ -45,7 +47,7 @@ def _factorization(source: str, k: int | None, seconds: float, given: dict[str, 
 
     reader_options = options.take_reader_options(given)
     saved = _saved_factorization(source) if Path(source).is_file() else None
-    reshaped = given["pins"] or given["ranks"] or given["symmetric"] or given["field"] != "real"
+    reshaped = any(given[option] for option in _SHAPE_OPTIONS) or given["field"] != "real"
     if saved is not None and k in (None, saved.k) and not reshaped:
         return saved, 0.0
     X = exact_reading(options.read_source(source, reader_options))
@@ -92,11 +94,17 @@ def certify(
             )
     except psdlab.CertificationError as error:
         output.fail(str(error), output.NOT_FOUND, as_json)
+    _finish(certificate, path, latex, script, as_json)
+
+
+def _finish(
+    certificate: Any, path: Path | None, latex: Path | None, script: Path | None, as_json: bool
+) -> None:
     if path:
         certificate.save(path)
     _export(certificate, latex, script)
     document = {"ok": True, "status": "proved", "kind": certificate.kind, "k": certificate.size}
-    document["certificate"] = certificate.to_document()
+    document |= {"length": certificate.length, "certificate": certificate.to_document()}
     output.finish(certificate, document, output.DONE, as_json)
 
 
@@ -154,6 +162,30 @@ def verify(
     )
 
 
+@click.command(cls=output.Command)
+@click.argument("source", metavar="FILE")
+@click.option("-o", "--output", "path", type=output.OutputFile(), help="Save the certificate.")
+@_latex_option
+@_script_option
+@options.time_limit(60)
+@output.json_option
+def simplify(
+    source: str,
+    path: Path | None,
+    latex: Path | None,
+    script: Path | None,
+    time_limit: float,
+    as_json: bool,
+) -> None:
+    """Shorten a saved certificate."""
+    output.check_distinct(source, path, latex, script)
+    given = psdlab.load(source)
+    with output.status_line() as progress:
+        certificate = psdlab.simplify(given, time_limit=time_limit, progress=progress)
+    output.say(f"The length was {given.length:,} characters, and is {certificate.length:,}.")
+    _finish(certificate, path, latex, script, as_json)
+
+
 @click.command(cls=output.Command, epilog=options.MATRIX_HELP)
 @click.argument("matrix")
 @click.option("-o", "--output", "path", type=output.OutputFile(), help="Save, for psdlab verify.")
@@ -162,6 +194,11 @@ def verify(
     type=click.Choice(["psd", "sqrt", "cpsd"]),
     default="psd",
     help="The PSD, square-root or completely PSD rank.",
+)
+@click.option(
+    "--tolerance",
+    metavar="NUMBER|FILE",
+    help="Bound the PSD rank of all matrices that near: one number, or a table of them.",
 )
 @options.field
 @options.seed
@@ -172,6 +209,11 @@ def rank(matrix: str, path: Path | None, quantity: str, as_json: bool, **given: 
     """Prove a lower and an upper bound on the PSD rank."""
     output.check_distinct(matrix, path)
     X = options.read_source(matrix, options.take_reader_options(given))
+    if (tolerance := given.pop("tolerance")) is not None:
+        if quantity != "psd":
+            raise ValueError("--tolerance is for the PSD rank, and not for another --quantity")
+        is_file = os.path.isfile(tolerance)  # noqa: PTH113, as a long number is no error here
+        given["tolerance"] = psdlab.read_matrix(tolerance, exact=True) if is_file else tolerance
     with output.status_line() as progress:
         answer = getattr(psdlab, f"{quantity}_rank")(X, progress=progress, **given)
     if path:
