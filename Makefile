@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: lab test lint install
+.PHONY: lab test lint docs notebooks install
 
 lab: install
 	$(BIN)/psdlab lab $(ARGS)
@@ -14,6 +14,13 @@ lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/dev-installed
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+	@echo "The site is at build/site/index.html"
+
+notebooks: $(VENV)/dev-installed
+	$(BIN)/python docs/refresh_notebooks.py $(ARGS)
 
 install: $(VENV)/installed
 
