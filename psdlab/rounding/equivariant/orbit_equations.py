@@ -205,6 +205,8 @@ class _Digits:
         for letter, parent in zip(table.letters[1:], table.parents[1:], strict=True):
             products.append((generators[letter] * products[parent]).mid())
         matrices = np.array([product.tolist() for product in products])
+        overlaps = np.einsum("guv,guv->g", matrices.astype(float), equations.frame.matrices)
+        matrices[overlaps < 0] *= -1  # as the slopes have them
         Y = np.array([x.ball(bits) for x in self.entries])
         for place, value in equations.pins.items():
             self.z[place] = arb(fmpq(value.numerator, value.denominator))

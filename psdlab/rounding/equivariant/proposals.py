@@ -30,7 +30,9 @@ _MOST_UNKNOWNS = 200
 _DEGREES = (16, 16, 16, 16, 16, 32)  # the most that a closed form may have; it is drawn
 _SCAN_STEPS = 2000
 _LINEAR_PROPOSALS = 6
-_DRAWS = 400
+_DRAWS = 1000
+_FEW_ORBITS = 4
+_SHARE_OF_HITS = 0.4
 _PINNINGS = 3  # of each solution
 
 
@@ -46,8 +48,7 @@ class Proposals:
         self._ansatzes = ansatzes_of(X, group, bool(claims.get("symmetric")), False)
         self._rng, self._claims = rng, claims
         self._scanned: dict[tuple[int, bool], int] = {}
-        self._hits: dict[int, list[Group]] = {}
-        self.draws: dict[int, int] = {}
+        self._hits: dict[int, list[OrbitFactors]] = {}
 
     @property
     def has_symmetry(self) -> bool:
@@ -72,24 +73,32 @@ class Proposals:
                 yield from list(_attempt(linear, deadline)) or self.pinned(factors, k, deadline, 1)
 
     def searched(self, k: int, draws: int, deadline: Deadline) -> Iterator[Certificate]:
-        """From so many more random starts, which favour large groups and those that have worked."""
-        groups, hits, rng = self._ansatzes.groups, self._hits.setdefault(k, []), self._rng
-        for _ in range(draws * bool(groups)):
+        """From so many more random starts.
+
+        They favour groups with few orbits, which are quick and give short certificates of low
+        degree. Once a representation has worked, some of them use it again.
+        """
+        ansatzes, hits, rng = self._ansatzes, self._hits.setdefault(k, []), self._rng
+        counts = np.array([len(set(group.orbit_labels)) for group in ansatzes.groups])
+        odds = (2 * k * counts <= _MOST_UNKNOWNS) / (_FEW_ORBITS**2 + counts**2)
+        for _ in range(draws if odds.any() else 0):
             if deadline.expired:
                 return
-            turn = self.draws[k] = self.draws.get(k, 0) + 1
-            if hits and rng.random() < 0.5:
-                group = max(hits[-4:], key=lambda H: H.order * rng.random())
+            if hits and rng.random() < _SHARE_OF_HITS:
+                hit = min(hits[-8:], key=lambda hit: len(hit.roots) * rng.uniform(1, 1.5))
+                ranks = np.array([root.shape[1] for root in hit.roots])
+                start = hit.orbits.random_factors(hit.matrices, ranks, rng)
+                descent = descend(start, lambda: deadline.expired)
             else:
-                group = groups[turn - 1 if turn <= len(groups) else int(len(groups) * rng.random())]
-            if len(set(group.orbit_labels)) * k * 2 > _MOST_UNKNOWNS:
-                continue
-            descent = self._ansatzes.descent(
-                group, k, self._ranks(k), rng, lambda: deadline.expired
-            )
-            if descent and descent.error(descent.x) < _FITS:
-                hits.append(group)
-                yield from self.pinned(descent.factors(descent.x), k, deadline, _PINNINGS)
+                group = ansatzes.groups[rng.choice(len(odds), p=odds / odds.sum())]
+                descent = ansatzes.descent(group, k, self._ranks(k), rng, lambda: deadline.expired)
+            if (
+                descent
+                and descent.error(descent.x) < _FITS
+                and within(descent.start, self._ranks(k))
+            ):
+                hits.append(_narrowed(descent.factors(descent.x)))
+                yield from self.pinned(hits[-1], k, deadline, _PINNINGS)
 
     def near(self, f: Factorization, deadline: Deadline) -> Iterator[Certificate]:
         """From the factors of `f`, which has a group."""
