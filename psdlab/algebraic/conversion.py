@@ -30,7 +30,25 @@ from psdlab.support.deadline import Deadline
 def parse(text: str) -> sympy.Expr:
     """Read an exact number such as `-1/2`, `sqrt(1+sqrt(2))`, `cos(pi/7)` or `root(x^3-x-1, 0)`.
 
-    The text is never run. A mistake, an undefined value or a passed limit is a ValueError.
+    Parameters
+    ----------
+    text : str
+        In the grammar of exact numbers. It is never run.
+
+    Returns
+    -------
+    sympy.Expr
+        The number, as nearly as it was written as SymPy allows.
+
+    Raises
+    ------
+    ValueError
+        For a mistake, an undefined value or a passed limit.
+
+    Examples
+    --------
+    >>> psdlab.algebraic.parse("0.5 + sqrt(8)")
+    1/2 + 2*sqrt(2)
     """
     if estimate(text) is not None:
         return _build(read_tree(text), {})
@@ -38,7 +56,28 @@ def parse(text: str) -> sympy.Expr:
 
 
 def to_exact(value: object) -> sympy.Expr:
-    """An integer, fraction, Decimal, text or SymPy number, as a checked SymPy expression."""
+    """An exact number as a checked SymPy expression.
+
+    Parameters
+    ----------
+    value : int, Fraction, Decimal, str, Number or sympy.Expr
+        An exact algebraic number.
+
+    Returns
+    -------
+    sympy.Expr
+        The same number.
+
+    Raises
+    ------
+    ValueError
+        For a float, or anything else that is no exact algebraic number.
+
+    Examples
+    --------
+    >>> psdlab.algebraic.to_exact("0.25")
+    1/4
+    """
     if isinstance(value, str | Decimal):
         return parse(str(value))
     if not isinstance(value, sympy.Expr):
@@ -51,7 +90,28 @@ def to_exact(value: object) -> sympy.Expr:
 
 
 def number(value: object) -> Number:
-    """Whatever `to_exact` accepts, as a `Number`."""
+    """An exact number in the checker's arithmetic.
+
+    Parameters
+    ----------
+    value : int, Fraction, Decimal, str, Number or sympy.Expr
+        An exact algebraic number.
+
+    Returns
+    -------
+    Number
+        The same number.
+
+    Raises
+    ------
+    ValueError
+        For a float, or anything else that is no exact algebraic number.
+
+    Examples
+    --------
+    >>> psdlab.algebraic.number("phi^2 - phi") == 1
+    True
+    """
     if isinstance(value, Number):
         return value
     if isinstance(value, numbers.Rational):
@@ -70,7 +130,28 @@ def number(value: object) -> Number:
 
 
 def to_float(value: object) -> float | complex:
-    """The nearest float, or a complex for a number that is not real. Any exact zero gives 0.0."""
+    """The nearest float, or a complex for a number that is not real. Any exact zero gives 0.0.
+
+    Parameters
+    ----------
+    value : int, Fraction, Decimal, str, Number or sympy.Expr
+        An exact algebraic number.
+
+    Returns
+    -------
+    float or complex
+        Correctly rounded.
+
+    Raises
+    ------
+    ValueError
+        For a float, or anything else that is no exact algebraic number.
+
+    Examples
+    --------
+    >>> psdlab.algebraic.to_float("cos(pi/3)")
+    0.5
+    """
     if isinstance(value, sympy.Expr | str) and (quick := _estimated_float(value)) is not None:
         return quick
     exact = number(value)

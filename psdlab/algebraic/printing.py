@@ -11,7 +11,31 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
 def to_text(expression: sympy.Expr, names: Mapping[sympy.Expr, str] | None = None) -> str:
-    """The text that `parse` reads back as this number. Parts found in `names` are abbreviated."""
+    """The text that `parse` reads back as this number.
+
+    Parameters
+    ----------
+    expression : sympy.Expr
+        An exact algebraic number.
+    names : mapping, optional
+        The parts to abbreviate, and their names.
+
+    Returns
+    -------
+    str
+        Text in the grammar of exact numbers.
+
+    Raises
+    ------
+    ValueError
+        For a float, or anything else that is no exact algebraic number.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> psdlab.algebraic.to_text(sympy.cbrt(2) / 3)
+    '2^(1/3)/3'
+    """
     try:
         return _Printer(names or {}).write(expression, _SUM)
     except RecursionError:

@@ -18,6 +18,11 @@ class Failure:
         The (i, j) at fault, if there is one.
     undecided : bool
         If true, it refutes nothing: the checker could not tell.
+
+    Examples
+    --------
+    >>> psdlab.verify(psdlab.Certificate.from_factors([[2]], [[1]], [[1]])).failures[0].difference
+    -1
     """
 
     message: str

@@ -20,7 +20,28 @@ _LARGEST_SUMMED_POLYGON = 24
 
 
 def polygon(n: int) -> Matrix:
-    """The slack matrix S_n of the regular n-gon: circulant, with first row 0, 1, ..., 1, 0."""
+    """The slack matrix S_n of the regular n-gon: circulant, with first row 0, 1, ..., 1, 0.
+
+    Parameters
+    ----------
+    n : int
+        The number of vertices, from 3 to 1024.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.polygon(4).exact[0, :]
+    Matrix([[0, 1, 1, 0]])
+    """
     n = _checked(n, "polygon")
     row = _polygon_row(n)
     rows = [row[n - i :] + row[: n - i] for i in range(n)]
@@ -51,7 +72,28 @@ def _regular_polygon(n: int) -> Polytope:
 
 
 def prism(n: int) -> Matrix:
-    """The slack matrix of the prism of height 1 over the regular n-gon."""
+    """The slack matrix of the prism of height 1 over the regular n-gon.
+
+    Parameters
+    ----------
+    n : int
+        The number of vertices of the base, from 3 to 512.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.prism(3).shape
+    (5, 6)
+    """
     n = _checked(n, "prism")
     sides = [row + row for row in sympy.Matrix(polygon(n).exact).tolist()]
     rows = [*sides, [0] * n + [1] * n, [1] * n + [0] * n]
@@ -67,7 +109,28 @@ def _regular_prism(n: int) -> Polytope:
 
 
 def cube(n: int) -> Matrix:
-    """The slack matrix of the cube [0, 1]^n."""
+    """The slack matrix of the cube [0, 1]^n.
+
+    Parameters
+    ----------
+    n : int
+        The dimension, from 1 to 12.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.cube(3).shape
+    (6, 8)
+    """
     n = _checked(n, "cube")
     axes = np.eye(n, dtype=int)
     facets = np.column_stack([np.repeat([0, 1], n), np.vstack([axes, -axes])])
@@ -75,7 +138,28 @@ def cube(n: int) -> Matrix:
 
 
 def cross_polytope(n: int) -> Matrix:
-    """The slack matrix of the convex hull of the vectors +-e_1, ..., +-e_n."""
+    """The slack matrix of the convex hull of the vectors +-e_1, ..., +-e_n.
+
+    Parameters
+    ----------
+    n : int
+        The dimension, from 1 to 12.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.cross_polytope(3).shape
+    (8, 6)
+    """
     n = _checked(n, "cross")
     axes = np.eye(n, dtype=int)
     facets = np.column_stack([np.ones(2**n, int), 1 - 2 * _bits(n)])
@@ -88,7 +172,28 @@ def _integer_polytope(name: str, vertices: np.ndarray, facets: np.ndarray) -> Ma
 
 
 def cut_polytope(n: int) -> Matrix:
-    """The slack matrix of the cut polytope of the complete graph on n nodes."""
+    """The slack matrix of the cut polytope of the complete graph on n nodes.
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes, from 2 to 6.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.cut_polytope(4).shape
+    (16, 8)
+    """
     n = _checked(n, "cut")
     edges = list(itertools.combinations(range(n), 2))
     cuts = np.array([[side[u] ^ side[v] for u, v in edges] for side in _bits(n)[: 2 ** (n - 1)]])
@@ -98,7 +203,28 @@ def cut_polytope(n: int) -> Matrix:
 
 
 def subset_intersection(n: int) -> Matrix:
-    """P_n: the sizes of the intersections of subsets of sizes floor(n/2) and ceil(n/2)."""
+    """P_n: the sizes of the intersections of subsets of sizes floor(n/2) and ceil(n/2).
+
+    Parameters
+    ----------
+    n : int
+        The size of the ground set, from 1 to 14.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.subset_intersection(4).shape
+    (6, 6)
+    """
     n = _checked(n, "subsets")
 
     def subsets(size: int) -> np.ndarray:
@@ -109,19 +235,82 @@ def subset_intersection(n: int) -> Matrix:
 
 
 def correlation(n: int) -> Matrix:
-    """COR_n: the entries (1 - u.v)^2 for u and v in {0, 1}^n."""
+    """COR_n: the entries (1 - u.v)^2 for u and v in {0, 1}^n.
+
+    Parameters
+    ----------
+    n : int
+        The number of bits, from 1 to 12.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.correlation(1).exact.tolist()
+    [[1, 1], [1, 0]]
+    """
     n = _checked(n, "correlation")
     return Matrix((1 - _bits(n) @ _bits(n).T) ** 2, name=f"correlation:{n}")
 
 
 def derangement(n: int) -> Matrix:
-    """The n x n matrix with 0 on the diagonal and 1 elsewhere."""
+    """The n x n matrix with 0 on the diagonal and 1 elsewhere.
+
+    Parameters
+    ----------
+    n : int
+        The order, from 1 to 4096.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.derangement(2).exact.tolist()
+    [[0, 1], [1, 0]]
+    """
     n = _checked(n, "derangement")
     return Matrix(1 - np.eye(n, dtype=int), name=f"derangement:{n}")
 
 
 def squared_distance(n: int) -> Matrix:
-    """The n x n matrix with entries (i - j)^2."""
+    """The n x n matrix with entries (i - j)^2.
+
+    Parameters
+    ----------
+    n : int
+        The order, from 1 to 4096.
+
+    Returns
+    -------
+    Matrix
+        It is exact, and has a name.
+
+    Raises
+    ------
+    ValueError
+        If n is out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.squared_distance(3).exact[0, :]
+    Matrix([[0, 1, 4]])
+    """
     n = _checked(n, "distance")
     return Matrix(np.subtract.outer(range(n), range(n)) ** 2, name=f"distance:{n}")
 
@@ -153,13 +342,55 @@ def _checked(n: Any, family: str) -> int:
 
 
 def named(name: str) -> Matrix:
-    """The member of a family that a name such as "polygon:8" stands for."""
+    """The member of a family that a name such as "polygon:8" stands for.
+
+    Parameters
+    ----------
+    name : str
+        A family and a size, with a colon between them.
+
+    Returns
+    -------
+    Matrix
+        What the family's function returns.
+
+    Raises
+    ------
+    ValueError
+        If the family is unknown, or the size out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.named("cube:3").shape
+    (6, 8)
+    """
     family, n = definitions.read_name(name)
     return FAMILIES[family](n)
 
 
 def shape_of(name: str) -> tuple[int, int]:
-    """The shape of a named matrix, without building it."""
+    """The shape of a named matrix, without building it.
+
+    Parameters
+    ----------
+    name : str
+        A family and a size, with a colon between them.
+
+    Returns
+    -------
+    tuple of int
+        The numbers of rows and of columns.
+
+    Raises
+    ------
+    ValueError
+        If the family is unknown, or the size out of range.
+
+    Examples
+    --------
+    >>> psdlab.matrices.shape_of("correlation:12")
+    (4096, 4096)
+    """
     return definitions.define(name)[0]
 
 

@@ -25,12 +25,36 @@ _TYPESET_ENTRY_LENGTH = 40
 
 
 class Matrix:
-    """A nonnegative matrix, from a list of rows, an array, a SymPy or a sparse matrix.
+    """A nonnegative matrix, with its exact entries where they are known.
 
-    Entries may be numbers or text such as "1+sqrt(2)". `values` holds them as floats, and stays
-    sparse if they came so. `rounded` says that some exact entries are the decimals of floats,
-    which a proof should first try to read as closed forms. From a masked array, `missing` marks
-    the entries that were not given, and `values` is 0 there; otherwise it is None.
+    `values` holds the entries as floats, and stays sparse if they came so. From a masked array,
+    `missing` marks the entries that were not given, and `values` is 0 there; otherwise it is None.
+
+    Parameters
+    ----------
+    data : matrix
+        A list of rows, an array, a masked array, a SymPy or a sparse matrix. Entries may be numbers
+        or text such as "1+sqrt(2)".
+    name : str, optional
+        A label. A name such as "polygon:8" is a claim, which the checker tests.
+    polytope : Polytope or callable, optional
+        The polytope whose slack matrix this is, or a function that makes it.
+    notes : sequence of str
+        Remarks on how the entries were read.
+    rounded : bool
+        Whether some exact entries are the decimals of floats, which a proof should first try to
+        read as closed forms.
+
+    Raises
+    ------
+    ValueError
+        For an entry that is negative or no finite real number; the message names the first.
+
+    Examples
+    --------
+    >>> X = psdlab.Matrix([[0, "1+sqrt(2)"], ["1/3", 2]])
+    >>> X.shape, X.exact[0, 1]
+    ((2, 2), 1 + sqrt(2))
     """
 
     def __init__(
@@ -219,7 +243,28 @@ MatrixLike: TypeAlias = (
 
 
 def as_matrix(X: MatrixLike) -> Matrix:
-    """`X` as a `Matrix`; a ValueError names the first entry that is not a nonnegative number."""
+    """`X` as a `Matrix`.
+
+    Parameters
+    ----------
+    X : matrix
+        Whatever `Matrix` takes.
+
+    Returns
+    -------
+    Matrix
+        X itself, if it is one.
+
+    Raises
+    ------
+    ValueError
+        For an entry that is not a nonnegative number; the message names the first.
+
+    Examples
+    --------
+    >>> psdlab.matrices.as_matrix([[1, 2]]).shape
+    (1, 2)
+    """
     return X if isinstance(X, Matrix) else Matrix(X)
 
 

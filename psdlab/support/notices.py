@@ -6,7 +6,15 @@ from pathlib import Path
 
 
 class Notice(UserWarning):
-    """A harmless repair or reading of the input."""
+    """A warning about a harmless repair or reading of the input.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=psdlab.Notice):
+    ...     psdlab.Matrix([[1.0, -1e-17]]).notes
+    ('1 tiny negative entry was taken for rounding noise and read as 0',)
+    """
 
 
 def notify(text: str) -> None:

@@ -24,7 +24,13 @@ _MANY_GENERATORS = 12
 
 @total_ordering
 class Number:
-    """An immutable algebraic number. `Number(q)` makes a rational; `number(value)` makes any."""
+    """An immutable algebraic number. `Number(q)` makes a rational; `number(value)` makes any.
+
+    Examples
+    --------
+    >>> psdlab.algebraic.Number(2).sqrt() ** 2 == 2
+    True
+    """
 
     to_sympy: ClassVar[Callable[["Number"], Any]]  # supplied by psdlab.algebraic; no check uses it
 
@@ -291,7 +297,24 @@ class Number:
 
 
 def dot(left: Iterable[Number], right: Iterable[Number]) -> Number:
-    """The sum of products, without conjugation. It reduces only once, so it beats a loop."""
+    """The sum of products, without conjugation. It reduces only once, so it beats a loop.
+
+    Parameters
+    ----------
+    left, right : iterables of Number
+        Of one length.
+
+    Returns
+    -------
+    Number
+        The sum.
+
+    Examples
+    --------
+    >>> two = psdlab.algebraic.Number(2)
+    >>> psdlab.algebraic.dot([two, two], [two, two])
+    Number(8)
+    """
     afford()
     pairs = [(x, y) for x, y in zip(left, right, strict=True) if x._value and y._value]
     generators = {g for pair in pairs for x in pair for g in x._ring.generators}

@@ -32,7 +32,13 @@ _precision_lock = threading.RLock()
 
 
 class Undecided(ValueError):
-    """An exact computation passed a limit on size or time, and so shows nothing."""
+    """An exact computation passed a limit on size or time, and so shows nothing.
+
+    Examples
+    --------
+    >>> issubclass(psdlab.algebraic.Undecided, ValueError)
+    True
+    """
 
 
 class Clock(Protocol):
@@ -56,7 +62,25 @@ def timer(seconds: float) -> Clock:
 
 @contextmanager
 def budget(deadline: Clock) -> Iterator[None]:
-    """Make this thread's exact arithmetic raise `Undecided` once the deadline has expired."""
+    """Make this thread's exact arithmetic raise `Undecided` once the deadline has expired.
+
+    Parameters
+    ----------
+    deadline : object
+        It has an attribute `expired`.
+
+    Yields
+    ------
+    None
+        Within the `with` block, the deadline holds.
+
+    Examples
+    --------
+    >>> from psdlab.support.deadline import Deadline
+    >>> with psdlab.algebraic.budget(Deadline(60)):
+    ...     psdlab.algebraic.Number(1) + 1
+    Number(2)
+    """
     token = _deadlines.set((*_deadlines.get(), deadline))
     try:
         yield
@@ -98,6 +122,24 @@ class Storage:
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """Set the precision of FLINT's balls, which all threads share, and hold it meanwhile."""
+    """Set the precision of FLINT's balls, which all threads share, and hold it meanwhile.
+
+    Parameters
+    ----------
+    bits : int
+        The working precision.
+
+    Yields
+    ------
+    None
+        Within the `with` block, no other thread changes it.
+
+    Examples
+    --------
+    >>> import flint
+    >>> with psdlab.algebraic.precision(200):
+    ...     flint.ctx.prec
+    200
+    """
     with _precision_lock, flint.ctx.workprec(bits):
         yield
