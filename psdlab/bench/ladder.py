@@ -25,29 +25,29 @@ _SWEEPS_BETWEEN_CHECKS = 200
 _EVALUATIONS_IN_A_START = 200
 
 
-class Case(NamedTuple):
+class Rung(NamedTuple):
     name: str
     k: int
     ranks: tuple[int, int] | None
 
 
 _LADDER = [
-    Case("polygon:8", 4, (1, 2)),
-    Case("polygon:10", 5, (1, 3)),
-    Case("polygon:11", 5, (1, 3)),
-    Case("polygon:12", 5, (1, 3)),
-    Case("polygon:16", 6, (1, 4)),
-    Case("subsets:6", 4, (2, 2)),
-    Case("correlation:5", 6, (2, 2)),
+    Rung("polygon:8", 4, (1, 2)),
+    Rung("polygon:10", 5, (1, 3)),
+    Rung("polygon:11", 5, (1, 3)),
+    Rung("polygon:12", 5, (1, 3)),
+    Rung("polygon:16", 6, (1, 4)),
+    Rung("subsets:6", 4, (2, 2)),
+    Rung("correlation:5", 6, (2, 2)),
 ]
 _HARD = [
-    Case("polygon:17", 6, None),
-    Case("polygon:8", 6, (1, 1)),
-    Case("subsets:7", 6, (2, 4)),
-    Case("subsets:7", 5, (2, 4)),
-    Case("subsets:7", 6, None),
+    Rung("polygon:17", 6, None),
+    Rung("polygon:8", 6, (1, 1)),
+    Rung("subsets:7", 6, (2, 4)),
+    Rung("subsets:7", 5, (2, 4)),
+    Rung("subsets:7", 6, None),
 ]
-_UNSOLVED = Case("polygon:13", 5, (1, 3))  # so that every start is run
+_UNSOLVED = Rung("polygon:13", 5, (1, 3))  # so that every start is run
 
 
 def run(budget: Budget) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def run(budget: Budget) -> dict[str, Any]:
     return {"ladder": ladder, "hard": hard, "threads": _threads(budget)}
 
 
-def _describe(case: Case) -> dict[str, Any]:
+def _describe(case: Rung) -> dict[str, Any]:
     return {"matrix": case.name, "k": case.k, "ranks": case.ranks and list(case.ranks)}
 
 
@@ -91,17 +91,17 @@ def _measure(solve: Callable[[int, float], float], seeds: int, limit: float) -> 
     return {"seconds": seconds, "errors": errors, "limit": limit}
 
 
-def _psdlab(case: Case, seed: int, limit: float) -> float:
+def _psdlab(case: Rung, seed: int, limit: float) -> float:
     options: Any = {"ranks": case.ranks, "seed": seed, "time_limit": limit}
     return factorize(named(case.name), case.k, n_jobs=1, progress=False, **options).error
 
 
-def _problem(case: Case) -> Problem:
+def _problem(case: Rung) -> Problem:
     X = named(case.name)
     return Problem(X, case.k, uniform(X.shape, *(case.ranks or (case.k, case.k))))
 
 
-def _papers_method(case: Case, seed: int, limit: float) -> float:
+def _papers_method(case: Rung, seed: int, limit: float) -> float:
     """One run of plain Gauss-Southwell coordinate descent."""
     problem, deadline = _problem(case), Deadline(limit)
     point = gaussian_start(problem, np.random.default_rng(seed))
@@ -111,7 +111,7 @@ def _papers_method(case: Case, seed: int, limit: float) -> float:
             return error
 
 
-def _scipy(case: Case, seed: int, limit: float) -> float:
+def _scipy(case: Rung, seed: int, limit: float) -> float:
     """Restarts of `least_squares`, given psdlab's own residuals and their exact Jacobian."""
     from scipy.optimize import least_squares
 

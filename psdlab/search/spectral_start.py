@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from psdlab.factorization.fit import flatten
-from psdlab.solvers.coordinates import orthonormal_basis
 from psdlab.solvers.problem import Point, Problem
+from psdlab.solvers.psd_space import orthonormal_basis
 
 _LINES_A_DIMENSION = 2  # fewer rows or columns say little about the moments
 _LARGEST_DIMENSION = 66

@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from psdlab.solvers.coordinates import as_real, orthonormal_basis, triangle
 from psdlab.solvers.factor_kernels import pair_products
 from psdlab.solvers.lanes import WIDTH
 from psdlab.solvers.normal_equations import (
@@ -21,6 +20,7 @@ from psdlab.solvers.normal_equations import (
     padded,
 )
 from psdlab.solvers.problem import Point, Problem, Stopping
+from psdlab.solvers.psd_space import as_real, orthonormal_basis, triangle
 from psdlab.solvers.targets import Sides, Target, WeightedTarget
 from psdlab.solvers.threads import spread
 

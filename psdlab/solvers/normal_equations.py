@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from psdlab.solvers.coordinates import packing, triangle
 from psdlab.solvers.factor_kernels import damped_shares, multiply, pair_products
 from psdlab.solvers.lanes import WIDTH, aligned_zeros
+from psdlab.solvers.psd_space import packing, triangle
 from psdlab.solvers.targets import Sides, Target, WeightedTarget
 from psdlab.solvers.threads import slices, spread
 

@@ -12,7 +12,7 @@ import scipy.sparse
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import Pins, pin_value
 from psdlab.matrices import Matrix
-from psdlab.solvers.coordinates import dimension
+from psdlab.solvers.psd_space import dimension
 from psdlab.solvers.targets import Sides, Target, WeightedTarget, reduced
 from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.support.deadline import Deadline

@@ -13,8 +13,8 @@ import numpy as np
 
 from psdlab.factorization.fit import flatten
 from psdlab.solvers.alternating import alternate_matrices, project, require_plain
-from psdlab.solvers.coordinates import as_real, orthonormal_basis
 from psdlab.solvers.problem import Point, Problem, Stopping
+from psdlab.solvers.psd_space import as_real, orthonormal_basis
 from psdlab.support.deadline import Deadline
 
 _lock = threading.Lock()  # CVXPY is not thread-safe, and a program holds its parameters' values.

@@ -75,7 +75,7 @@ def test_a_curve_runs_from_the_start_to_the_result():
     assert curve[[0, -1]] == pytest.approx([f.history[0], f.error])
 
 
-@pytest.mark.parametrize(("gs", "said"), [(1e-5, "which held"), (0.5, "did not hold")])
+@pytest.mark.parametrize(("gs", "said"), [(1e-5, "is the paper"), (0.5, "is not the paper")])
 def test_the_ranking_is_read_from_the_errors(gs, said):
     finals = {"cd-gs": gs, "cd-cyclic": 1e-4, "fpgm": 1e-3, "sdp": 1e-2}
     errors = {"polygon:12": {method: [[1, final]] for method, final in finals.items()}}
