@@ -1,7 +1,7 @@
 """The tries of a search under ties, pins on A and B, measurements, or narrow blocks.
 
-A change of basis often meets such demands. So every other try starts from a fit that ignores
-them, which the compiled solvers find far sooner. The rest start at random, and hop.
+A change of basis often meets such demands. So two tries in three start from a fit that
+ignores them, which the compiled solvers find far sooner. The rest start at random, and hop.
 """
 
 import dataclasses
@@ -19,13 +19,16 @@ from psdlab.search.equivariant import group_strategy
 from psdlab.search.request import SearchRequest
 from psdlab.search.starts import gaussian_start
 from psdlab.search.strategy import Found, Task
-from psdlab.search.tries import TryResult, run_try
+from psdlab.search.tries import FIRST_WORK, TryResult, run_try
+from psdlab.search.try_log import TryLog
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.constrained import ConstrainedStepper
 from psdlab.solvers.problem import STALLED, Point, Problem, Stopping
+from psdlab.support.deadline import Deadline
 
 _DRAWS_FOR_A_HOLD = 12
-_HOPS = 6
+_OPENING_TRIES, _OPENING_WORK = 8, 2 * FIRST_WORK
+_HOPS = 4
 _NEW_COLUMNS = 1e-2  # at zero they would never move
 _RIDGE = 1e-6
 
@@ -80,12 +83,11 @@ def _try(
     shape, init = options.shape, None if task.number else options.init
     is_global, work = options.method == "auto" and options.max_iter != 0, 0.0
     matrices = init.representation if init else None
-    if not matrices and (shape.group or (is_global and not init and task.turn % 2 == 0)):
-        choice = task.choice % len(opening.choices)
-        loose = run_try(opening, task._replace(choice=choice), stopping.deadline)
+    if not matrices and (shape.group or (is_global and not init and task.number % 3 < 2)):
+        loose, work = _short_search(opening, stopping.deadline, rng)
         problem, start = _widened(options, loose, rng)
         start, change = _prepared(problem, shape, start)
-        work, is_global = loose.work, False
+        is_global = False
         if shape.group:
             matrices = [change @ R @ np.linalg.inv(change) for R in loose.details["representation"]]
     elif not init:
@@ -100,6 +102,22 @@ def _try(
         return holder._replace(work=work)
     stopping.reason = stopping.reason or STALLED
     return Found(problem, point, {"representation": matrices}, work)
+
+
+def _short_search(
+    options: SearchRequest, deadline: Deadline, rng: Generator
+) -> tuple[TryResult, float]:
+    """The best of the first few tries of a search with a seed of its own, and their work."""
+    log = TryLog(dataclasses.replace(options, seed=int(rng.integers(2**32))))
+    for number in range(_OPENING_TRIES):
+        task = log.task(number)
+        assert task is not None
+        log.receive(number, run_try(log.options, task, deadline), 0)
+        if log.solved or deadline.expired or sum(log.work) > _OPENING_WORK:
+            break
+    log.close()
+    assert log.best is not None
+    return log.best, sum(log.work)
 
 
 def _hopped(

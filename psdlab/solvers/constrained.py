@@ -27,6 +27,7 @@ _OVERSHOOT = 4.0  # past this many times X_ij, a root residual bends too much fo
 _LEAST_FIT = 1e-30
 _FIRST_DAMPING, _LEAST_DAMPING, _LEAST_SHIFT = 0.03, 1e-5, 1e-14
 _MULTIPLIER_ROUNDS = 40
+_VANISHING = (1e-2, 1e-4)  # eigenvalues, relative to the greatest
 _MOST_WEIGHT = 1000
 _STEADY = 1e-4  # the relative change of the error in a round that ends a least-squares fit
 
@@ -42,6 +43,7 @@ class _Aim:
     weight: float = 1.0
     shift: np.ndarray | float = 0.0
     damping: float = _FIRST_DAMPING
+    floor: float = 0.0  # a norm at which to end early
 
 
 class _State(NamedTuple):
@@ -52,6 +54,10 @@ class _State(NamedTuple):
     norm: float  # of all that is minimized
     error: float  # the relative error of the fit alone
     breach: float  # the largest gap
+
+
+def _norm_of(state: _State) -> float:
+    return state.norm
 
 
 class ConstrainedStepper:
@@ -109,12 +115,26 @@ class ConstrainedStepper:
 
     def exact_fit(self, point: Point, stopping: Stopping) -> tuple[Point, float]:
         """The point reached, which need not hold the equations, and its relative residual."""
-        state = self._run(
-            self._start(point), _Aim("root", 500, 10, 0.9, self._weight / 2), stopping
-        )
-        if state.norm < NEARLY_EXACT * self._size:  # a singular solution is reached slowly
-            state = self._run(state.z, _Aim("root", 500, 30, 0.9, self._weight / 2), stopping)
+
+        def descend(z: np.ndarray, patience: int, gain: float, floor: float = 0.0) -> _State:
+            aim = _Aim("root", 500, patience, gain, self._weight / 2, floor=floor * self._size)
+            return self._run(z, aim, stopping)
+
+        state = descend(self._start(point), 10, 0.9, NEARLY_EXACT)
+        if state.norm < NEARLY_EXACT * self._size:
+            state = descend(state.z, 4, 0.3)
+            for share in _VANISHING if not stopping.reason else ():
+                state = min(state, descend(self._trimmed(state, share), 6, 0.3), key=_norm_of)
+                if stopping.reason:
+                    break
+            state = descend(state.z, 30, 0.9)
         return self._point(state.z), state.norm / self._size
+
+    def _trimmed(self, state: _State, share: float) -> np.ndarray:
+        """z without each factor's small eigenvalues: one that should be 0 makes a double root."""
+        values, vectors = np.linalg.eigh(state.grams)
+        kept = vectors * (values > share * values[:, -1:])[:, None]
+        return np.where(self._free, kept @ kept.swapaxes(1, 2) @ state.z, state.z)
 
     def fit(self, start: Point, stopping: Stopping, plain: bool = False) -> tuple[Point, float]:
         """As `restore`, after aiming at an exact fit (unless `plain`) and then at least squares."""
@@ -147,9 +167,10 @@ class ConstrainedStepper:
         return self._point(state.z)
 
     def _record(self, state: _State, stopping: Stopping, iterations: int) -> None:
-        """Nothing counts as solved before its equations hold."""
-        unheld = max(state.breach, 2 * stopping.tol) if state.breach > HELD else 0.0
-        stopping.after(max(state.error, unheld), iterations)
+        """A point counts as solved if its equations hold, with room for `restore` to move it."""
+        error = max(state.error, state.breach) if state.breach > HELD else state.error
+        is_safe = state.breach <= HELD and error <= stopping.tol / 2
+        stopping.after(error if is_safe else max(error, 1.01 * stopping.tol), iterations)
 
     def _evaluate(self, z: np.ndarray, aim: _Aim) -> _State:
         products = z @ z.swapaxes(1, 2)
@@ -187,7 +208,11 @@ class ConstrainedStepper:
             if stopping:
                 self._record(state, stopping, 1)
             is_stalled = len(norms) > aim.patience and norms[-1] >= aim.gain * norms[-aim.patience]
-            if is_stalled or (not (stopping or is_new) and state.breach <= HELD):
+            if (
+                is_stalled
+                or state.norm < aim.floor
+                or (not (stopping or is_new) and state.breach <= HELD)
+            ):
                 break
         return state
 

@@ -123,8 +123,11 @@ class QuadraticModel:
                     cross[i, :, j] += bent.reshape(len(i), size, size)
             H[rows, :, columns] += cross
             H[columns, :, rows] += cross.transpose(2, 3, 0, 1)
-        C = self._jacobian.toarray()[:, self._indices]
-        return H.reshape(z.size, z.size)[self._indices][:, self._indices] + C.T @ C
+        H, C = H.reshape(z.size, z.size), self._jacobian.toarray()
+        if len(self._indices) < z.size:
+            H, C = H.take(self._indices, 0).take(self._indices, 1), C.take(self._indices, 1)
+        H += C.T @ C
+        return H
 
     def _diagonal_blocks(self) -> np.ndarray:
         blocks, free = self._fit_blocks(_SAMPLED_FACTORS), self._free.reshape(len(self._z), -1)
@@ -149,11 +152,13 @@ class QuadraticModel:
     def step(self, damping: float) -> np.ndarray:
         """The minimizer of the model plus damping |step|^2 / 2; zero if rounding prevents it."""
         step = np.zeros(self._z.shape)
-        damped = self._matrix + damping * np.eye(self._matrix.shape[-1])
+        damped = self._matrix.copy()
+        np.einsum("...pp->...p", damped)[:] += damping
         if not self._is_dense:
             return self._iterated_step(damping, damped)
         if len(damped):
-            _, solution, failure = scipy.linalg.lapack.dposv(damped, self._gradient[self._free])
+            slopes = self._gradient[self._free]
+            _, solution, failure = scipy.linalg.lapack.dposv(damped.T, slopes, overwrite_a=True)
             step[self._free] = 0 if failure else -solution
         return step
 
