@@ -13,6 +13,7 @@ from psdlab.factorization import Factorization
 from psdlab.factorization.pins import Pins, PinValue
 from psdlab.matrices import Matrix, named
 from psdlab.workbench.history import Step
+from psdlab.workbench.settings import OF_THE_MATRIX
 
 _PREAMBLE = '''\
 """Steps exported from a psdlab workbench.
@@ -42,6 +43,8 @@ def write(steps: Sequence[Step]) -> str:
 def _statements(before: Step, step: Step) -> list[str]:
     old, new = before.factorization, step.factorization
     changes = step.settings.changes_since(before.settings)
+    if "X" in changes:  # which would otherwise clear these
+        changes |= {n: value for n in OF_THE_MATRIX if (value := step.settings.options[n])}
     if old is not None and step.action == "configure" and not before.unsolved:
         return _configure(changes)
     if new is None:

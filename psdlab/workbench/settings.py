@@ -16,6 +16,7 @@ _MAX_SECONDS = 10**7
 
 # What a factorization remembers of its settings.
 DEMANDS = ("symmetric", "group", "blocks", "measurements", "weights")
+OF_THE_MATRIX = ("group", "measurements", "weights")  # and so no use for another
 # A change to any of these leaves the present factors without meaning.
 _PROBLEM = ("X", "k", "ranks", "field", *DEMANDS)
 

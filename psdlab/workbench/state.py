@@ -25,7 +25,7 @@ from psdlab.workbench import (
 from psdlab.workbench.editor import Work
 from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
-from psdlab.workbench.settings import DEMANDS, Settings, title_of
+from psdlab.workbench.settings import DEMANDS, OF_THE_MATRIX, Settings, title_of
 from psdlab.workbench.timeline import Timeline, finish
 
 Result: TypeAlias = Factorization | Certificate | RankAnswer
@@ -122,7 +122,7 @@ class WorkbenchState(Timeline):
         with self._editor.lock:
             step = self._editor.shown.step
             if changes.get("X", step.settings.X) is not step.settings.X:
-                changes = dict.fromkeys(("group", "measurements", "weights")) | changes
+                changes = dict.fromkeys(OF_THE_MATRIX) | changes
             settings = step.settings.replace(**changes)
             changed = settings.changes_since(step.settings)
             if not changed:

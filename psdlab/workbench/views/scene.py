@@ -188,10 +188,13 @@ def explain(error: Exception) -> str:
 def _advice(history: History) -> tuple[str, str]:
     step = history.step
     f = step.factorization
+    is_ranked = step.answer is not None and proving.verdict_of(step.answer) == "proved"
+    rank = f"Rank: {proving.bounds_of(step.answer)}. " if step.answer and is_ranked else ""
     if f is None:
-        return "Press Run to search for factors.", "info"
+        return f"{rank}Press Run to search for factors.", "info"
     if step.certificate is not None:
-        return _about_proof(step, step.certificate)
+        text, level = _about_proof(step, step.certificate)
+        return rank + text, level
     if suspects := history.suspects:
         effect = "broke the fit" if f.error > _NEARLY else "may be on the edge of what is feasible"
         pins = f"Pinning {typed_entries.name_of(suspects)} {effect}."

@@ -1,6 +1,7 @@
 """`Workbench`: the views, put together over one editing state."""
 
 import re
+import time
 from typing import Any
 
 import ipywidgets
@@ -25,7 +26,7 @@ from psdlab.workbench.views.saved_work import OpenDrawer, RestoreOffer
 from psdlab.workbench.views.settings_bar import SettingsBar
 
 _TICK_SECONDS = 0.2
-_SAVING_PAUSE, _STILL_PAUSE = 0.15, 0.4
+_SOLVING_PAUSE, _SAVING_PAUSE, _STILL_PAUSE = 0.04, 0.15, 0.4
 _OPENED: dict[str, Any] = {
     "workbench": WorkbenchState,
     "factorization": Factorization,
@@ -83,6 +84,7 @@ class Workbench(ipywidgets.VBox):
         self._autosaves = autosave
         self._saved = self._editor.history
         self._after_last_cell: object = None
+        self._is_repainted = True
         self._still: dict[str, str] | None = None  # as the notebook has it
         super().__init__(self._build())
         parts.styled(self, "workbench")
@@ -107,7 +109,13 @@ class Workbench(ipywidgets.VBox):
         finally:
             self._catch_up()
             self._saver.request()
-            self._saver.wait()
+            for refresher in (
+                self._settings.lister,
+                self._painter,
+                self._proof.writer,
+                self._saver,
+            ):
+                refresher.wait()
 
     def close(self) -> None:
         """Stop the work in the background, and remove the widget."""
@@ -142,25 +150,27 @@ class Workbench(ipywidgets.VBox):
         return {"text/html": self.to_html(), "text/plain": repr(self)}
 
     def _update_still(self) -> None:
-        if self._still is not None and (bundle := self._still_bundle()) != self._still:
+        if self._still is None or not self._is_repainted:
+            return
+        self._is_repainted = False
+        if (bundle := self._still_bundle()) != self._still:
             self._still = bundle
             display.update_display(bundle, raw=True, display_id=self._board.token)
 
     def _after_cell(self, result: object) -> None:
         """A notebook that is run with no browser hears nothing between its cells."""
         job, history = self._editor.job, self._editor.history
-        if history is not self._after_last_cell and not (job and job.running):
+        certificate = history.step.certificate
+        is_slow = (job and job.running) or (certificate and not proving.verdict_of(certificate))
+        if history is not self._after_last_cell and not is_slow:
             self._after_last_cell = history
-            if history.step.certificate is None or proving.verdict_of(history.step.certificate):
-                self._catch_up()
+            self._catch_up()
         self._photographer.call()
 
     def _catch_up(self) -> None:
         self._painter.call()
-        for worker in (self._board.analysis, self._settings.lister):
-            worker.wait()
+        self._board.analysis.wait()
         self._painter.call()
-        self._proof.writer.wait()
 
     def _build(self) -> list[Any]:
         self._note = parts.Note()
@@ -209,6 +219,9 @@ class Workbench(ipywidgets.VBox):
             history, job = self._editor.shown, self._editor.job
             is_running = job is not None and job.running
         step, answer = history.step, history.answer
+        patience = job.began + _SOLVING_PAUSE - time.monotonic() if job and is_running else 0
+        if step.unsolved and patience > 0:  # A quick solve is drawn once, and not twice.
+            return patience
         self._board.show(history, job, is_running)
         self._settings.show(step.settings)
         self._matrix.description = markup.plain_text(title_of(step.settings.X))[:28]
@@ -219,6 +232,7 @@ class Workbench(ipywidgets.VBox):
         self._proof.show(step)
         if len(history.steps) > 2:
             self._offer.dismiss()
+        self._is_repainted = True
         if self._still is not None:
             self._photographer.request()
         return _TICK_SECONDS if is_running else None

@@ -209,7 +209,7 @@ class BoardView {
   }
 
   dragEntry(cell, press) {
-    if (cell.status !== "free") {
+    if (!["free", "proved"].includes(cell.status)) {
       const why = STATUS_WORDS[cell.status] ?? cell.status;
       return this.say(`Only a free entry can be dragged, and this one is ${why}.`, "info");
     }

@@ -137,7 +137,8 @@ class Grid {
     const holds = known && Math.hypot(known[2] - value[0], known[3] - value[1]) < 1e-8;
     const [pin, tie] = [scene.pins[key], scene.ties[key]];
     const [text, pretty] = (isOwn && (pin ?? tie ?? (holds && known))) || ["", ""];
-    let status = forms.proved ? "proved" : determined.has(key) ? "determined" : "free";
+    let status = determined.has(key) ? "determined" : "free";
+    if (forms.proved === "exact") status = "proved";
     if (pin || tie) status = scene.suspects.includes(key) ? "suspect" : pin ? "pinned" : "tied";
     const isGuess = Boolean(text) && !pin && !tie && !forms.proved;
     return { status, text, pretty, isGuess };
