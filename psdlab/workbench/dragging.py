@@ -61,7 +61,7 @@ def _polished(f: Factorization) -> Factorization:
 def move_vertex(step: Step, vertex: int, to: Sequence[Any]) -> Step:
     f = factors_of(step)
     X = with_vertex(f.X, vertex, to)
-    place = ", ".join(map(algebraic.to_text, X.polytope.vertices.row(vertex)))
+    place = ", ".join(algebraic.to_text(algebraic.to_exact(x)) for x in to)
     moved = _polished(f.replace(X=X, group=None))
     settings = step.settings.replace(X=X, group=None)
     return Step(f"Move vertex {vertex} to ({place})", settings, moved, reshaped=True)

@@ -3,7 +3,7 @@
 import functools
 import re
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -51,7 +51,9 @@ def of_step(step: Step, products: bool, stop: threading.Event | None = None) -> 
     if certificate is not None and proving.shows_proved_point(step):
         if certificate.kind != "exact" or certificate.length > _LONGEST_CERTIFICATE:
             return ExactEntries({}, True)
-        exact = {name: certificate.factor(*name) for name in {key[:2] for key in keys}}
+        exact: dict[Any, Any] = {
+            name: certificate.factor(*name) for name in {key[:2] for key in keys}
+        }
         stored = (key for key in keys if exact[key[:2]] is not None)
         return ExactEntries({key: exact[key[:2]][key[2:]] for key in stored}, True)
     mobility, deadline = mobility_of(f), Deadline(_GUESSING_SECONDS, stop)

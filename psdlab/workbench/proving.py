@@ -122,7 +122,9 @@ def _moved_to(certificate: Certificate, step: Step, label: str) -> Step:
 
     def holds(key: PinKey, value: complex | None) -> bool:
         entry = _entry(point, key)
-        return None not in (entry, value) and abs(entry - value) <= _SAME * max(1, abs(value))
+        if entry is None or value is None:
+            return False
+        return abs(entry - value) <= _SAME * max(1, abs(value))
 
     def product(key: PinKey, ratio: Any) -> complex | None:
         entry = _entry(point, key)
@@ -153,7 +155,7 @@ def step_of_answer(answer: RankAnswer, options: dict[str, Any], X: Any = None) -
     """At the upper bound's factors, or with none yet at the best size to try."""
     X, label = answer.X if X is None else X, f"Rank of {answer.X.label}: {bounds_of(answer)}"
     if answer.certificate is None:
-        own = {"field": answer.field, "symmetric": answer.quantity == "cpsd"}
+        own: dict[str, Any] = {"field": answer.field, "symmetric": answer.quantity == "cpsd"}
         own |= {"ranks": 1} if answer.quantity == "sqrt" else {}
         settings = Settings(X, max(1, answer.upper or answer.lower), **own | options)
         return Step(label, settings, answer=answer)
@@ -174,7 +176,7 @@ def rank(step: Step, job: Job) -> Step:
     settings = step.settings
     if settings.weights is not None:
         raise ValueError("the rank is asked of a whole matrix, and this one has weights")
-    options = {"seed": settings.seed, "time_limit": settings.time_limit}
+    options: dict[str, Any] = {"seed": settings.seed, "time_limit": settings.time_limit}
 
     def step_at(answer: RankAnswer) -> Step:
         try:

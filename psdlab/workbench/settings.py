@@ -63,7 +63,8 @@ class Settings:
     @classmethod
     def of(cls, f: Factorization, **options: Any) -> "Settings":
         """The settings that these factors decide, with any others."""
-        demands = {name: getattr(f, name) for name in DEMANDS} | {"group": f.shape.group}
+        demands = {name: getattr(f, name) for name in DEMANDS}
+        demands["group"] = f.shape.group  # and not one that a search only came upon
         own = cls(f.X, f.k, field=f.field, **demands)
         settings = own.replace(**options) if options else own
         if differing := settings.changes_since(own).keys() & {*_PROBLEM} - {"ranks"}:

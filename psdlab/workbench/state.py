@@ -10,6 +10,7 @@ import sympy
 from psdlab import symmetry
 from psdlab.factorization import Factorization, Shape
 from psdlab.factorization.pins import PinKey, Pins, PinValue, Tie
+from psdlab.factorization.weights import as_weighted_matrix
 from psdlab.matrices import MatrixLike, slack_matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import RankAnswer
@@ -344,9 +345,10 @@ def _first_step(X: "MatrixLike | Result", k: int | Shape | None, options: dict[s
     if k is None:
         raise ValueError("give the size k, as in Workbench(X, 4)")
     if isinstance(k, Shape):
-        k, options = k.k, k.options() | options
+        options = k.options() | options
+        k = k.k
     held = {name: options.pop(name, None) for name in ("pins", "ties")}
-    settings = Settings(X, k, **options)
+    settings = Settings(as_weighted_matrix(X, options.get("weights")), k, **options)
     wanted = settings.shape(**held) if any(held.values()) else None
     return Step(f"{title_of(settings.X)}, k = {k}", settings, wanted=wanted)
 

@@ -42,7 +42,7 @@ def shown_factors(f: Factorization) -> dict[str, list[int]]:
 
 
 def keys_of(f: Factorization, side: str, factor: int) -> list[PinKey]:
-    return [(side, factor, *place) for place in np.ndindex(getattr(f, side)[factor].shape)]
+    return [(side, factor, r, c) for r, c in np.ndindex(getattr(f, side)[factor].shape)]
 
 
 def all_keys(f: Factorization, products: bool = False) -> list[PinKey]:

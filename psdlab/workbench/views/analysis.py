@@ -130,7 +130,8 @@ class Analysis:
         step = self._step
         if step is None:
             return
-        f, outline = step.factorization, {}
+        f = step.factorization
+        outline: Json = {}
         figure = shadows.figure_of(step.settings.X)
         if f is not None and figure is not None:
             try:

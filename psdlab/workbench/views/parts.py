@@ -58,7 +58,7 @@ class Note(ipywidgets.HTML):
         self.value = f'<span data-level="{level}">{markup.html_text(text)}</span>'
         set_visible(self, bool(text))
 
-    def attempt(self, action: Callable[[], None]) -> bool:
+    def attempt(self, action: Callable[[], object]) -> bool:
         """Whether `action` went through. If not, the reason is shown here."""
         self.say("")
         try:

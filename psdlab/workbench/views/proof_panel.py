@@ -50,7 +50,7 @@ class ProofPanel(ipywidgets.VBox):
         of: str = "certificate",
     ) -> ipywidgets.Button:
         def send() -> None:
-            if (claim := getattr(self._step, of, None)) is not None:
+            if self._step is not None and (claim := getattr(self._step, of)) is not None:
                 self._download(name, write(claim))
                 self.show(self._step)  # Writing it may have decided the verdict.
 
@@ -92,7 +92,7 @@ def reasons_html(answer: RankAnswer | None) -> str:
         return waiting
     upper = "no upper bound" if answer.upper is None else f"at most {answer.upper}"
     rows = [(f"at least {answer.lower}", answer.lower_reason), (upper, answer.upper_reason)]
-    return answer.report._repr_html_() + markup.html_table(rows)
+    return answer.shown_report()._repr_html_() + markup.html_table(rows)
 
 
 def _unless_decided(claim: Certificate | RankAnswer, name: str) -> str:

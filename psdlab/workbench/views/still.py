@@ -80,7 +80,7 @@ def _sides(drawn: Json, facts: dict[str, Json]) -> Iterator[str]:
 
     for side, factors in drawn["sides"].items():
         scale = max(np.abs(factor["entries"]).max() for factor in factors) or 1
-        tables = []
+        tables: list[str] = []
         for factor in factors:
             index, entries = factor["index"], factor["entries"]
             room -= len(entries) * len(entries[0])
