@@ -27,7 +27,25 @@ _SERIES = ("errors", "work", "history", "times")
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Checkpoint:
-    """A search as `factorize(..., checkpoint=path)` saves it, and the seconds it has had."""
+    """A search as `factorize(..., checkpoint=path)` saves it.
+
+    `psdlab.load` opens one. To go on with it, repeat the call of `factorize`.
+
+    Attributes
+    ----------
+    best : Factorization
+        The best fit so far.
+    seconds : float
+        The time that the search has had.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     f = psdlab.factorize([[1, 0], [0, 1]], 1, starts=2, checkpoint=f"{folder}/run.json")
+    ...     len(psdlab.load(f"{folder}/run.json").best.tries)
+    2
+    """
 
     _ledger: TryLog
     _best: TryResult
