@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.bench import browser_timing
+from psdlab.bench import browser_timing, workbench_paths
 from psdlab.bench.budget import Budget
 from psdlab.bench.markdown import Table
 from psdlab.factorization.pins import PinKey
@@ -22,7 +22,7 @@ def run(budget: Budget) -> dict[str, Any]:
         return result | {
             "browser": {"skipped": "starting JupyterLab takes longer than this budget"}
         }
-    return result | {"browser": browser_timing.run(budget)}
+    return result | {"browser": browser_timing.run(budget), "paths": workbench_paths.run(budget)}
 
 
 def _measure(n: int, k: int, budget: Budget) -> dict[str, Any]:
@@ -73,10 +73,11 @@ def tables(result: dict[str, Any]) -> list[Table]:
     )
     rows = [list(case.values()) for case in result["cases"]]
     title = "Median milliseconds from a pin to its new solution, in the kernel"
+    paths = [workbench_paths.table(result["paths"])] if "paths" in result else []
     browser = result.get("browser", {"skipped": "this result is from an older psdlab"})
     if "skipped" in browser:
         note += f" Nothing was measured in a browser: {browser['skipped']}."
-        return [Table(title, header, rows, note)]
+        return [Table(title, header, rows, note), *paths]
     pins = Table(
         "Milliseconds from a pin to the redrawn grid, in Chromium and JupyterLab",
         ["matrix", "k", "pins", "median", "at worst"],
@@ -89,4 +90,4 @@ def tables(result: dict[str, Any]) -> list[Table]:
         [list(case.values()) for case in browser["drags"]],
         "Frames in which the grid shows newly solved factors.",
     )
-    return [pins, drags, Table(title, header, rows, note)]
+    return [pins, drags, Table(title, header, rows, note), *paths]

@@ -16,7 +16,7 @@ from psdlab.proofs.bounds import RankAnswer
 from psdlab.workbench.history import Step
 from psdlab.workbench.moves import factors_of
 from psdlab.workbench.runner import Job
-from psdlab.workbench.settings import Settings
+from psdlab.workbench.settings import Settings, title_of
 
 _MUCH_LONGER = 1.5
 _LEAST_CHECKING_SECONDS = 60
@@ -147,13 +147,14 @@ def _entry(f: Factorization, key: PinKey) -> Any:
 
 def step_of_certificate(certificate: Certificate, options: dict[str, Any]) -> Step:
     f = _under_its_group(_point_of(certificate))
-    label = f"Certificate of {f.X.label}, k = {f.k}"
+    label = f"Certificate of {title_of(f.X)}, k = {f.k}"
     return Step(label, Settings.of(f, **options), f, certificate=certificate)
 
 
 def step_of_answer(answer: RankAnswer, options: dict[str, Any], X: Any = None) -> Step:
     """At the upper bound's factors, or with none yet at the best size to try."""
-    X, label = answer.X if X is None else X, f"Rank of {answer.X.label}: {bounds_of(answer)}"
+    X = answer.X if X is None else X
+    label = f"Rank of {title_of(X)} is {bounds_of(answer)}"
     if answer.certificate is None:
         own: dict[str, Any] = {"field": answer.field, "symmetric": answer.quantity == "cpsd"}
         own |= {"ranks": 1} if answer.quantity == "sqrt" else {}
@@ -182,7 +183,7 @@ def rank(step: Step, job: Job) -> Step:
         try:
             return step_of_answer(answer, options, settings.X)
         except ValueError:  # The upper bound is too large a size to edit.
-            label = f"Rank of {answer.X.label}: {bounds_of(answer)}"
+            label = f"Rank of {title_of(settings.X)} is {bounds_of(answer)}"
             return Step(label, settings, step.factorization, answer=answer)
 
     def report(progress: Any) -> None:

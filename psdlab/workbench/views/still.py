@@ -13,6 +13,7 @@ import numpy as np
 from psdlab.support import markup
 from psdlab.workbench import shadows
 from psdlab.workbench.history import History
+from psdlab.workbench.settings import title_of
 from psdlab.workbench.views import proof_panel, scene
 from psdlab.workbench.views.scene import Json
 
@@ -23,6 +24,7 @@ _LOOKS = {
     "tied": "font-weight:bold;border:1px dotted #888",
     "determined": "font-style:italic",
 }
+_ORIGIN = "This is a still picture; run the cell to go on."
 _KEY = "Bold: pinned or tied. Italic: determined. A closed form with ? is a guess."
 
 
@@ -31,7 +33,7 @@ def to_html(history: History, facts: dict[str, Json], token: str) -> str:
     step, drawn = history.step, scene.factors(history)
     settings, proved = step.settings, facts["forms"]["proved"]
     group = f", symmetry {settings.group.name}" if settings.group else ""
-    title = f"Workbench on {settings.X.label} at k = {settings.k}{group}"
+    title = f"Workbench on {title_of(settings.X)} at k = {settings.k}{group}"
     if proved:
         figures = (
             "These factors are proved."
@@ -53,7 +55,7 @@ def to_html(history: History, facts: dict[str, Json], token: str) -> str:
         _drawing(history, facts["outline"]),
         *_sides(drawn, facts),
         f"<p><small>{_KEY}</small></p>" if drawn["pins"] or drawn["ties"] else "",
-        f"<p><small>Steps: {markup.html_text(markup.plain_text(trail))}</small></p>",
+        f"<p><small>Steps: {markup.html_text(markup.plain_text(trail))}. {_ORIGIN}</small></p>",
         proof_panel.reasons_html(step.answer),
         proof_panel.certificate_html(step.certificate),
     ]
