@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 _SHOWN_CHARACTERS = 6000
+_LARGEST_LISTED = 5
 
 
 def cones_in_words(blocks: Sequence[int]) -> str:
@@ -29,7 +30,8 @@ def diagonal_blocks(Y: sympy.Matrix, blocks: Sequence[int]) -> list[sympy.Matrix
 
 def cones_as_text(Y: sympy.Matrix, blocks: Sequence[int]) -> list[str]:
     if len(blocks) == 1:
-        return [f"Y = {Y.tolist()} is PSD"]
+        corners = f"[[{Y[0, 0]}, ..., {Y[0, -1]}], ..., [{Y[-1, 0]}, ..., {Y[-1, -1]}]]"
+        return [f"Y = {Y.tolist() if Y.rows <= _LARGEST_LISTED else corners} is PSD"]
     parts = diagonal_blocks(Y, blocks)
     singles = [f"{part[0]} >= 0" for part in parts if part.rows == 1]
     lines = [f"{part.tolist()} is PSD" for part in parts if part.rows > 1]

@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -27,7 +28,8 @@ _FROM_CENTRE = (
     "the coefficients come from the centre of an interval certificate's box, "
     "so they are close to those of an exact lift, not equal to them"
 )
-_SHOWN_DIGITS = 6
+_SHOWN_DIGITS, _SHOWN_VALUES = 6, 40
+_LONGEST_COEFFICIENT = 60  # in bits; a longer one is shown by name
 _MOST_UNKNOWNS_TO_REDUCE = 30  # in one part of the equations, for a display
 
 
@@ -139,7 +141,7 @@ class Lift:
         A = self._exact_A if self.is_exact else self._certificate.center.A.tolist()
         return [facet_equations.trace_row(factor, list(self._unknowns)) for factor in A]
 
-    def _equation(self, affine: Sequence[Number], trace: Sequence[Any]) -> sympy.Eq:
+    def _equation(self, affine: Sequence[Any], trace: Sequence[Any]) -> sympy.Eq:
         left, right = _sum(affine, [1, *self.x]), _sum(trace, list(self._unknowns.values()))
         return sympy.Eq(left, right, evaluate=False)
 
@@ -240,16 +242,34 @@ class Lift:
             return self._by_facet
         if max(map(len, self._system.parts)) > _MOST_UNKNOWNS_TO_REDUCE:
             return self._by_facet
-        return min(self._reduced, self._by_facet, key=_length)
+        return min(
+            self._reduced, self._by_facet, key=lambda rows: sum(_length([*a, *b]) for a, b in rows)
+        )
 
-    def _shown_equations(self) -> Iterator[sympy.Eq]:
-        for row in self._shown_rows:
-            e = self._equation(*row)
-            yield e if self.is_exact else sympy.Eq(e.lhs, e.rhs.n(_SHOWN_DIGITS), evaluate=False)
+    @cached_property
+    def _display(self) -> tuple[list[sympy.Eq], list[tuple[sympy.Symbol, Number]]]:
+        """The equations to show, and the long coefficients that stand in them by name."""
+        names: list[tuple[sympy.Symbol, Number]] = []
+        by_size: dict[float, list[tuple[sympy.Symbol, Number]]] = defaultdict(list)
+
+        def shown(x: Number | float) -> sympy.Expr:
+            if not isinstance(x, Number):
+                return sympy.Float(x, _SHOWN_DIGITS) if x else sympy.S.Zero
+            if _length([x]) <= _LONGEST_COEFFICIENT:
+                return x.to_sympy()
+            size = x * x.sign()
+            known = by_size[float(size)]
+            if not any(value == size for _, value in known):
+                names.append((sympy.Symbol(f"c_{len(names) + 1}"), size))
+                known.append(names[-1])
+            return x.sign() * next(name for name, value in known if value == size)
+
+        rows = ([list(map(shown, side)) for side in row] for row in self._shown_rows)
+        return [self._equation(*row) for row in rows], names
 
     def _latex_equations(self) -> Iterator[str]:
         relation = "=" if self.is_exact else r"\approx"
-        for e in self._shown_equations():
+        for e in self._display[0]:
             yield f"{sympy.latex(e.lhs)} &{relation} {sympy.latex(e.rhs)}"
 
     def _latex_cones(self) -> list[str]:
@@ -257,7 +277,8 @@ class Lift:
 
     def to_latex(self) -> str:
         """The spectrahedron as a formula, for math mode with amsmath."""
-        return formula.aligned([*self._latex_cones(), *self._latex_equations()])
+        values = (f"{sympy.latex(c)} &= {sympy.latex(x.to_sympy())}" for c, x in self._display[1])
+        return formula.aligned([*self._latex_cones(), *self._latex_equations(), *values])
 
     def _statement(self) -> str:
         image = (
@@ -279,11 +300,15 @@ class Lift:
             sizes = " + ".join(map(str, self.symmetry_blocks or ()))
             remarks.append(f"The symmetry acts on Y in blocks of sizes {sizes}.")
         if left:
-            remarks.append(f"{left} of the equations are too long to show; see to_latex().")
+            remarks.append(f"{left} more equations are in to_latex().")
+        if names := self._display[1]:
+            values = [f"{c} = {float(x):.{_SHOWN_DIGITS}g}" for c, x in names[:_SHOWN_VALUES]]
+            listed = ", ".join(values + ["..."] * (len(names) > _SHOWN_VALUES))
+            remarks.append(f"Rounded, {listed}. The exact values are in to_latex().")
         return remarks
 
     def __repr__(self) -> str:
-        equations = formula.first_few(f"{e.lhs} = {e.rhs}" for e in self._shown_equations())
+        equations = formula.first_few(f"{e.lhs} = {e.rhs}" for e in self._display[0])
         cones, remarks = formula.cones_as_text(self.Y, self.blocks), self._remarks(len(equations))
         return "\n  ".join([self._statement(), *cones, *equations, *remarks])
 
@@ -298,14 +323,14 @@ def _symbolic(rows: Rows) -> list[list[sympy.Expr]]:
     return [[x.to_sympy() for x in row] for row in rows]
 
 
-def _sum(coefficients: Sequence[Number | float], symbols: Sequence[Any]) -> sympy.Expr:
+def _sum(coefficients: Sequence[Any], symbols: Sequence[Any]) -> sympy.Expr:
     exact = (c.to_sympy() if isinstance(c, Number) else c for c in coefficients)
     return sympy.Add(*(c * symbol for c, symbol in zip(exact, symbols, strict=True) if c != 0))
 
 
-def _length(rows: list[tuple[list[Number], list[Number]]]) -> int:
-    sizes = (x.size for sides in rows for side in sides for x in side if x)
-    return sum(terms * (bits + 8) for terms, bits in sizes)
+def _length(numbers: Sequence[Number]) -> int:
+    """Roughly the bits that it takes to write them."""
+    return sum(terms * (bits + 8) for terms, bits in (x.size for x in numbers if x))
 
 
 def _shared_blocks(matrices: Sequence[Rows]) -> tuple[int, ...]:
