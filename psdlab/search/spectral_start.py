@@ -1,10 +1,10 @@
 """A start made from the singular vectors of X.
 
-They give each A_i and B_j up to one linear map, which must put them all in the PSD cone. With
-rows and columns scaled to mean 1, the mean factor is the identity, and the rest is a cloud around
-it. The cone reaches k - 1 times as far towards a matrix of rank one as away from it, so a cloud
-that fills it is skewed. The start takes the rotation that maximizes the sum of tr(A^3) over both
-clouds. That needs only their third moments, whatever the size of X.
+They give each A_i and B_j up to one linear map, which must put them all in the PSD cone. With rows
+and columns scaled to mean 1, the factors are a cloud around their mean, which is round once it is
+whitened. From the identity, the cone reaches k - 1 times as far towards a matrix of rank one as
+away from it, so a cloud that fills it is skewed. The start takes the rotation that maximizes the
+sum of tr(A^3) over both clouds. That needs only their third moments, whatever the size of X.
 """
 
 from functools import cache
@@ -38,15 +38,22 @@ def spectral_work(problem: Problem) -> float:
 
 def spectral_start(problem: Problem, rng: np.random.Generator, is_varied: bool = False) -> Point:
     """If it `is_varied`, rows and columns count with random weights, to give another start."""
-    identity, traceless, cubes = _cone(problem.k, problem.is_complex, problem.blocks)
+    traceless, cubes = _cone(problem.k, problem.is_complex, problem.blocks)
     masses, clouds = _clouds(problem)
     points = np.concatenate(clouds)
+    variances = (points**2).mean(axis=0) + _TINY
+    points /= np.sqrt(variances)
+    points /= (points**2).sum(axis=1, keepdims=True) ** 0.25 + _TINY  # or a few would decide
     counted = points * rng.gamma(2, size=(len(points), 1)) if is_varied else points
     moments = np.stack([(counted * points[:, [c]]).T @ points for c in range(len(cubes))])
     axes = np.tensordot(_most_skewed(moments, cubes, rng), traceless, 1)
+    # The mean factor is long in the directions in which the clouds are wide.
+    mean = np.tensordot(variances, axes @ axes, 1)
+    mean /= np.linalg.norm(mean)
+    axes -= np.tensordot(axes, mean.conj(), 2).real[:, None, None] * mean
     sides = []
     for mass, cloud, free in zip(masses, clouds, problem.free, strict=False):
-        roots = _roots(identity + np.tensordot(cloud, axes, 1), problem.blocks)
+        roots = _roots(mean + np.tensordot(cloud, axes, 1), problem.blocks)
         roots = roots[:, :, : free.shape[2]] * np.sqrt(mass)[:, None, None]
         sides.append(np.hstack([roots.real, roots.imag]) if problem.is_complex else roots)
     return problem.constrain(Point(sides[0], sides[-1]))
@@ -106,9 +113,9 @@ def _roots(H: np.ndarray, blocks: tuple[int, ...] | None) -> np.ndarray:
 
 @cache
 def _cone(k: int, is_complex: bool, blocks: tuple[int, ...] | None) -> tuple[np.ndarray, ...]:
-    """The identity at length 1, an orthonormal basis E across it, and tr(E_a E_b E_c)."""
+    """An orthonormal basis E of the matrices of trace 0, and tr(E_a E_b E_c)."""
     basis = orthonormal_basis(k, is_complex, blocks)
     across = np.linalg.svd(basis.trace(axis1=1, axis2=2).real[None])[2][1:]
     E = np.tensordot(across, basis, 1)
     cubes = flatten((E[:, None] @ E).reshape(-1, k, k)) @ flatten(E).T
-    return np.eye(k) / np.sqrt(k), E, cubes.reshape([len(E)] * 3)
+    return E, cubes.reshape([len(E)] * 3)

@@ -24,7 +24,7 @@ _ITERATIONS_IN_A_CHAIN = (100, 1000)
 _STEPS_IN_A_DESCENT = 30
 _SWEEPS_IN_A_DESCENT = 1000
 _CHEAP_STEP = 10**8
-_CHAINS_SHARE = 1 / 6  # for each of several kinds, where single descents are the better bet
+_SIDE_SHARE = 1 / 12  # for each other kind, where descents at full ranks are the best bet
 
 
 class Kind(NamedTuple):
@@ -41,16 +41,16 @@ def kinds_of_try(options: SearchRequest) -> list[Kind]:
     # Only chains can close in on an exact fit at many zeros, and they need no help if cheap.
     is_slack = first.zeros >= min(first.matrix.shape) and first.floor < _FAR_FROM_EXACT
     chains_suffice = is_slack and work_of(first) <= _CHEAP_STEP
+    share = 1.0 if is_slack else _SIDE_SHARE
     for choice, problem in enumerate(options.problems):
         can_hop, is_mixture = uses_hopping(options, problem), options.choices[choice] is None
         is_chief = not choice or problem.widths == (options.k, options.k)
         if not is_mixture and (not can_hop or (is_chief and not chains_suffice)):
             sweeps = _SWEEPS_IN_A_DESCENT * sweep_work(problem)
             guess = min(_STEPS_IN_A_DESCENT * step_work(problem), sweeps)
-            kinds.append(Kind(Task(0, choice), guess))
+            kinds.append(Kind(Task(0, choice), guess, 1.0 if is_chief else share))
         if can_hop:
             least, most = (count * work_of(problem) for count in _ITERATIONS_IN_A_CHAIN)
-            share = 1.0 if is_slack else _CHAINS_SHARE
             kinds.append(Kind(Task(0, choice, hops=True), min(max(FIRST_WORK, least), most), share))
     return kinds
 
