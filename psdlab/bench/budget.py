@@ -15,8 +15,24 @@ Value = TypeVar("Value")
 class Budget:
     """Seconds for a suite if "tiny", minutes in all if "quick", and days if "paper".
 
-    `cell_seconds` overrides the time for a cell of the polygon table, and for one value of delta
-    or alpha. `progress` takes messages.
+    Parameters
+    ----------
+    name : {"tiny", "quick", "paper"}
+    cell_seconds : float, optional
+        The time for a cell of the polygon table, and for all the runs of one delta or alpha.
+    progress : callable, optional
+        Takes a line of text about the work in hand.
+
+    Raises
+    ------
+    ValueError
+        For another name, or a time that is not positive.
+
+    Examples
+    --------
+    >>> from psdlab.bench import Budget
+    >>> Budget("tiny").pick(tiny=1, quick=5, paper=21)
+    1
     """
 
     name: str = "quick"

@@ -41,9 +41,33 @@ def run(
     budget: Budget | str = "quick",
     folder: files.PathLike | None = None,
 ) -> files.Document:
-    """Run these suites, by default all, and return their results as a JSON document.
+    """Run benchmark suites.
 
-    After each suite, `folder` gets the plots, and results.json and results.md so far.
+    Parameters
+    ----------
+    suites : str or list of str, optional
+        Names from `SUITES`; by default all.
+    budget : Budget or {"tiny", "quick", "paper"}
+        How much time they may take.
+    folder : path, optional
+        After each suite it gets the plots, and results.json and results.md so far.
+
+    Returns
+    -------
+    dict
+        The results and the machine, as a JSON document.
+
+    Raises
+    ------
+    ValueError
+        For an unknown suite or budget, or a folder that cannot be made.
+
+    Examples
+    --------
+    >>> from psdlab import bench
+    >>> document = bench.run("polygons", bench.Budget("tiny", cell_seconds=0.01))
+    >>> list(document["suites"])
+    ['polygons']
     """
     names = list(dict.fromkeys([suites] if isinstance(suites, str) else suites or SUITES))
     modules = [_suite(name) for name in names]
@@ -69,7 +93,30 @@ def run(
 
 
 def to_markdown(document: files.Document) -> str:
-    """The tables of what `run` returned, or of its results.json."""
+    """The tables of a benchmark's results.
+
+    Parameters
+    ----------
+    document : dict
+        What `run` returned, or the content of its results.json.
+
+    Returns
+    -------
+    str
+        Markdown.
+
+    Raises
+    ------
+    ValueError
+        If the document is not a benchmark's, or is of a newer version.
+
+    Examples
+    --------
+    >>> from psdlab import bench
+    >>> document = bench.run("polygons", bench.Budget("tiny", cell_seconds=0.01))
+    >>> "Best relative errors" in bench.to_markdown(document)
+    True
+    """
     files.check_header(document, "benchmark", _VERSION)
     machine = document["machine"]
     versions = ", ".join(f"{name} {version}" for name, version in machine["versions"].items())
@@ -83,7 +130,30 @@ def to_markdown(document: files.Document) -> str:
 
 
 def figures(document: files.Document) -> dict[str, Any]:
-    """The Matplotlib figures of what `run` returned, by name."""
+    """The plots of a benchmark's results.
+
+    Parameters
+    ----------
+    document : dict
+        What `run` returned, or the content of its results.json.
+
+    Returns
+    -------
+    dict
+        Matplotlib figures, by name.
+
+    Raises
+    ------
+    ValueError
+        If the document is not a benchmark's, or is of a newer version.
+
+    Examples
+    --------
+    >>> from psdlab import bench
+    >>> document = bench.run("polygons", bench.Budget("tiny", cell_seconds=0.01))
+    >>> list(bench.figures(document))
+    ['polygons']
+    """
     files.check_header(document, "benchmark", _VERSION)
     found: dict[str, Any] = {}
     for name, result in document["suites"].items():

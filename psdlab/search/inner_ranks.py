@@ -23,7 +23,7 @@ def candidates(problem: Problem) -> list[Ranks | None]:
         support |= problem.W == 0
     r, s = (k, k) if support.all() else (_room(support, k), _room(support.T, k))
     if problem.symmetric:
-        pairs = [(2, 2), (r, r), (1, 1), (3, 3), (k, k)]
+        pairs = [(k, k)] * (r == k) + [(2, 2), (r, r), (1, 1), (3, 3), (k, k)]
     elif (r, s) == (k, k):
         pairs = [(k, k), (2, 2), (1, k), (k, 1), (1, 1)]
     else:  # a column to spare smooths the way to a solution, even to one of rank one

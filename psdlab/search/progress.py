@@ -12,7 +12,26 @@ from psdlab.support.status import open_bar
 
 @dataclasses.dataclass(frozen=True)
 class Progress:
-    """A moment of a search. `best()` builds the factorization that has this `error`."""
+    """A moment of a search, as `factorize` passes it to a `progress` function.
+
+    Attributes
+    ----------
+    seconds : float
+        Since the search began.
+    error : float
+        The lowest relative error so far.
+    tries : int
+        How many are finished.
+    best : callable
+        Builds the factorization that has this error.
+
+    Examples
+    --------
+    >>> moments = []
+    >>> f = psdlab.factorize(psdlab.matrices.polygon(5), 4, progress=moments.append)
+    >>> moments[-1].best().error < 1e-12
+    True
+    """
 
     seconds: float
     error: float
