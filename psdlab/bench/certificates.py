@@ -1,4 +1,4 @@
-"""How often and how fast `certify` succeeds from random starts, and how fast `verify` is."""
+"""How short and how quick the proofs of `certify` are, and how fast `verify` is."""
 
 import statistics
 import time
@@ -48,36 +48,37 @@ class Case:
     k: int
     kind: str = "exact"
     options: dict[str, Any] = field(default_factory=dict)
+    paper: str = ""  # the name of the paper's own certificate
 
 
-def _named(name: str, k: int, kind: str = "exact", label: str = "", **options: Any) -> Case:
-    return Case(f"{name} {label}".strip(), lambda seed: matrices.named(name), k, kind, options)
+def _named(
+    name: str, k: int, kind: str = "exact", label: str = "", paper: str = "", **options: Any
+) -> Case:
+    label = f"{name} {label}".strip()
+    return Case(label, lambda seed: matrices.named(name), k, kind, options, paper)
 
 
 QUICK_CASES = [
-    _named("polygon:5", 4),
+    _named("polygon:5", 4, paper="pentagon"),
     _named("polygon:6", 4),
-    _named("polygon:8", 4),
-    Case("irregular pentagon", lambda seed: rational_polygon(5, seed), 4),
-    Case("irregular hexagon", lambda seed: rational_polygon(6, seed), 4),
-    _named("correlation:3", 4),
-    _named("subsets:5", 4),
-    _named("subsets:4", 4, label="symmetric", symmetric=True),
-    Case("planted 6 x 6", lambda seed: planted(seed, zeros=False), 3),
-    Case("planted 6 x 6 with zeros", lambda seed: planted(seed, zeros=True), 3),
+    _named("polygon:8", 4, paper="octagon"),
     _named("polygon:7", 4, "auto"),
-    _named("polygon:7", 5, "auto"),
+    *(_named(f"polygon:{n}", 5, "auto", paper="decagon" * (n == 10)) for n in (7, 9, 10, 12)),
+    _named("subsets:4", 4, label="symmetric", paper="p4-symmetric", symmetric=True),
+    _named("polygon:8", 6, "auto", label="rank one", paper="octagon-square-root", ranks=1),
+    Case("irregular pentagon", lambda seed: rational_polygon(5, seed), 4),
+    _named("correlation:3", 4),
+    Case("planted 6 x 6 with zeros", lambda seed: planted(seed, zeros=True), 3),
 ]
 CASES = [
     *QUICK_CASES,
-    _named("polygon:9", 5, "auto"),
-    _named("polygon:10", 5, "auto"),
+    Case("planted 6 x 6", lambda seed: planted(seed, zeros=False), 3),
+    Case("irregular hexagon", lambda seed: rational_polygon(6, seed), 4),
     Case("irregular 9-gon", lambda seed: rational_polygon(9, seed), 5, "auto"),
-    _named("polygon:12", 5, "auto"),
+    _named("subsets:5", 4),
     _named("subsets:6", 4),
     _named("correlation:4", 5),
     _named("polygon:6", 3, label="complex", field="complex"),
-    _named("polygon:8", 6, "auto", label="rank one", ranks=1),
 ]
 
 
@@ -90,6 +91,8 @@ def run(budget: Budget) -> dict[str, Any]:
         budget.say(f"certifying {case.label} at k = {case.k}")
         runs = [run_case(case, seed, search_seconds) for seed in range(seeds)]
         rows.append({"matrix": case.label, "k": case.k, "asked": case.kind, "runs": runs})
+        if case.paper:
+            rows[-1]["paper_length"] = Certificate.from_document(_shipped(case.paper)).length
     budget.say("timing verify and sympy.simplify")
     shipped = budget.pick(tiny="pentagon", quick="decagon", paper="decagon")
     return {"cases": rows, "checker": _time_checkers(shipped)}
@@ -101,25 +104,22 @@ def run_case(case: Case, seed: int, search_seconds: float) -> dict[str, Any]:
     f = factorize(case.matrix(seed), case.k, seed=seed, time_limit=search_seconds, **case.options)
     searched = time.perf_counter()
     try:
-        certificate = certify(f, case.kind, seed=seed)
+        certificate = certify(f, case.kind, seed=seed, progress=False)
     except CertificationError as error:
         outcome: dict[str, Any] = {"kind": "refused", "step": error.step}
     else:
-        outcome = {"kind": certificate.kind}
+        outcome = {"kind": certificate.kind, "length": certificate.length}
     seconds = {"search_seconds": searched - began, "seconds": time.perf_counter() - searched}
-    if outcome["kind"] == "exact":
-        outcome["degree"] = _degree(certificate)
     return {"seed": seed, "error": f.error, **outcome, **seconds}
 
 
-def _degree(certificate: Certificate) -> int:
-    (note,) = (note for note in certificate.notes if "of degree" in note or "rational" in note)
-    return int(note.split("of degree ")[1].split()[0]) if "of degree" in note else 1
+def _shipped(name: str) -> files.Document:
+    return files.read_document(resources.shipped("certificates") / f"{name}.json")
 
 
 def _time_checkers(name: str) -> dict[str, Any]:
     """One cold run of each, from a freshly read file."""
-    document = files.read_document(resources.shipped("certificates") / f"{name}.json")
+    document = _shipped(name)
     began = time.perf_counter()
     certificate = Certificate.from_document(document)
     loaded = time.perf_counter()
@@ -151,11 +151,13 @@ def tables(result: dict[str, Any]) -> list[Table]:
         "exact",
         "interval",
         "refused",
-        "degrees",
+        "median length",
+        "most length",
+        "the paper's",
         "median s",
         "most s",
     ]
-    note = "Counts are over seeds. Seconds are those of certify; degrees are over the rationals."
+    note = "Counts are over seeds. Seconds are those of certify, and lengths are in characters."
     checker = result["checker"]
     slow = checker["simplify_seconds"]
     ways = {
@@ -176,7 +178,16 @@ def tables(result: dict[str, Any]) -> list[Table]:
 def _row(case: dict[str, Any]) -> list[Any]:
     runs = case["runs"]
     counts = [sum(run["kind"] == kind for run in runs) for kind in ("exact", "interval", "refused")]
-    degrees = ", ".join(map(str, sorted({run["degree"] for run in runs if "degree" in run})))
+    found = [run["length"] for run in runs if "length" in run]
+    lengths = [statistics.median_high(found), max(found)] if found else [None, None]
     seconds = [run["seconds"] for run in runs]
     times = [statistics.median(seconds), max(seconds)]
-    return [case["matrix"], case["k"], case["asked"], *counts, degrees or None, *times]
+    return [
+        case["matrix"],
+        case["k"],
+        case["asked"],
+        *counts,
+        *lengths,
+        case.get("paper_length"),
+        *times,
+    ]

@@ -1,6 +1,6 @@
 """From floats to a certificate. Nothing here is trusted: all that it makes goes to the checker."""
 
-from psdlab.rounding.certification import certify, rationalize, recognize
+from psdlab.rounding.certification import certify, rationalize, recognize, simplify
 from psdlab.rounding.digits import Refined, refine
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.steps import (
@@ -10,7 +10,6 @@ from psdlab.rounding.steps import (
     pin_all,
     propose_pins,
     snap_zeros,
-    tangent_directions,
 )
 
 __all__ = [
@@ -25,6 +24,6 @@ __all__ = [
     "rationalize",
     "recognize",
     "refine",
+    "simplify",
     "snap_zeros",
-    "tangent_directions",
 ]

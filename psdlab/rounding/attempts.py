@@ -41,10 +41,10 @@ IN_PLACE = (Plan(in_place=True, zeros=0),) + (Plan(in_place=True, zeros=2),) * 3
 
 
 def schedule(
-    start: FactorEquations, rank_one: bool, rational_matrix: bool
+    start: FactorEquations, may_widen: bool, rational_matrix: bool
 ) -> Iterator[tuple[Plan, bool]]:
     """Plans without end, each with whether it is for a new solution or for the user's."""
-    interior = () if rank_one else _INTERIOR if rational_matrix else _INTERIOR[:1]
+    interior = _INTERIOR[: 3 if rational_matrix else 1] if may_widen else ()
     own = [_PLAIN, *interior[:1], _SPARSE, *interior[1:], _NARROW]
     # Work at a singular solution is slow, and seldom pays.
     yield from ((plan, False) for plan in own[: 1 if newton.tangent(start).doubts else -1])

@@ -44,6 +44,8 @@ def shapes(
 
 def certificate(target: RoundingProblem, model: FactorEquations) -> Certificate:
     """A box around the solution, not yet checked."""
+    if target.f.shape.has_blocks or target.f.measurements:
+        raise CertificationError("a box cannot hold blocks or measurements", "enclosing")
     model, implied = _squared_up(with_relations_pinned(model))
     scales = _even_scales(target)
     digits = _RADIUS_DIGITS + _SPARE_DIGITS + round(math.log10(max(scales) / min(scales)))

@@ -19,32 +19,28 @@ _ZERO = 1e-35
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """Exact values for a model's free coordinates. Its factors lie in a field of that degree."""
+    """Exact values for a model's free coordinates. Its factors lie in the `field`."""
 
     model: FactorEquations
     values: dict[Coordinate, Number]
-    degree: int
-    in_radicals: bool
-
-    @property
-    def cost(self) -> tuple[bool, bool, int]:
-        """What makes one closed form simpler than another."""
-        return self.degree > 1, not self.in_radicals, self.degree**2 * self.length
-
-    @property
-    def length(self) -> int:
-        """Roughly the bits that it takes to write down."""
-        sizes = [x.size for x in [*self.values.values(), *self.model.pins.values()] if x]
-        return sum(terms * (bits + 4) for terms, bits in sizes)
+    field: Field
 
     def value(self, where: Coordinate) -> Number:
         return self.values[where] if where in self.values else self.model.fixed_value(where)
 
 
 def given_field(target: RoundingProblem) -> list[Number]:
-    """A basis of the field of the matrix's entries and of the squares of the user's pins."""
+    """A basis of the field of X, of the relations, and of the squares of the user's pins."""
     given = [*{id(x): x for row in target.X for x in row}.values()]
     given += [x * x for x in target.model().pins.values()]
+    for terms, constant in target.relations.relations:
+        exact = [constant, *(c for c, _ in terms if isinstance(c, Number))]
+        given += [part for x in exact for part in (x.real, x.imag)]
+    return field_of(given)
+
+
+def field_of(given: list[Number]) -> list[Number]:
+    """A basis of the field of these real numbers."""
     irrational = sorted((x for x in given if x.rational is None), key=lambda x: x.size[::-1])
     field = Field(height=USUAL_HEIGHT + 4 * max((x.size[1] for x in irrational), default=0))
     if not all(field.include(x, _MOST_GIVEN_DEGREE) for x in irrational):
@@ -80,7 +76,7 @@ def closed_form(
     radicals = [Number(1), *(abs(pin) for pin in model.pins.values() if pin.rational is None)]
     for at in places if model.locked else ():
         values[at] = field.square_root(values[at], radicals) * (-1 if x[at] < 0 else 1)
-    return ClosedForm(model, values, field.degree, field.in_radicals)
+    return ClosedForm(model, values, field)
 
 
 def _recognize(field: Field, numbers: list[Real], most: int) -> list[Number]:

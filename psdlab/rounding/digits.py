@@ -1,6 +1,7 @@
 """Numbers to many digits: refine a factorization, and recognise one number."""
 
 import math
+import threading
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -19,6 +20,7 @@ from psdlab.rounding.refinement import Refinement
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
+from psdlab.support.status import ProgressOption, reporting
 
 _BITS_PER_DIGIT = math.log2(10)
 _MOST_DEGREE = 16
@@ -28,7 +30,18 @@ _MOST_DIGITS_READ = 1000
 
 @dataclass(frozen=True, repr=False)
 class Refined:
-    """Roots a_i and b_j, as SymPy matrices of floats, that fit X to `digits` digits. No proof."""
+    """Roots a_i and b_j, as SymPy matrices of floats, that fit X to `digits` digits. No proof.
+
+    Attributes
+    ----------
+    a, b : lists of sympy.Matrix
+    digits : int
+
+    Examples
+    --------
+    >>> psdlab.rounding.refine(psdlab.Factorization([[4]], [[[1]]], [[[2]]]), 30)
+    1 + 1 factors, refined to 30 digits (numerical)
+    """
 
     a: list[sympy.Matrix]
     b: list[sympy.Matrix]
@@ -38,14 +51,44 @@ class Refined:
         return f"{len(self.a)} + {len(self.b)} factors, refined to {self.digits} digits (numerical)"
 
 
-def refine(f: Factorization, digits: int = 100, time_limit: float | None = 60) -> Refined:
-    """Refine `f` by Newton's method against the exact matrix, keeping its pins and its basis."""
+def refine(
+    f: Factorization,
+    digits: int = 100,
+    time_limit: float | None = 60,
+    stop: threading.Event | None = None,
+    progress: ProgressOption = None,
+) -> Refined:
+    """Refine `f` by Newton's method against the exact matrix, keeping its shape and its basis.
+
+    Parameters
+    ----------
+    f : Factorization
+    digits : int
+    time_limit, stop, progress
+        As for `certify`.
+
+    Returns
+    -------
+    Refined
+
+    Raises
+    ------
+    CertificationError
+        If there is no exact solution nearby, Newton's method stalls, or time runs out.
+
+    Examples
+    --------
+    >>> f = psdlab.Factorization([[2]], [[[1]]], [[[1.414]]], pins={("a", 0, 0, 0): 1})
+    >>> psdlab.rounding.refine(f, 25).b[0][0, 0]
+    1.414213562373095048801689
+    """
     digits = whole_number("digits", digits, least=1)
     target = RoundingProblem.for_proof(f, in_place=True)
     model = shaping.with_zeros(target.regular_start())
     bits = math.ceil(digits * _BITS_PER_DIGIT) + 32
     try:
-        with algebraic.budget(Deadline(time_limit)):
+        with reporting(progress) as say, algebraic.budget(Deadline(time_limit, stop)):
+            say(f"refining to {digits:,} digits")
             x = Refinement(model, target.X).coordinates(bits)
     except algebraic.Undecided as error:
         raise CertificationError(f"{error} while refining", "time") from None

@@ -11,6 +11,7 @@ from psdlab.support.deadline import Deadline
 
 _ADVICE = {
     "reading": "",
+    "completing": "Give the missing entries, or try another seed in factorize",
     "solving": (
         "Run factorize for longer or with another seed, release some pins, or raise k. A small "
         "error does not show that an exact factorization exists"
@@ -36,7 +37,22 @@ _ADVICE = {
 class CertificationError(Exception):
     """No proof was found, which does not show that none exists.
 
-    `step` names the step that failed, `reason` says how, and `advice` says what to try.
+    Parameters
+    ----------
+    reason : str
+        How it failed.
+    step : str
+        The step that failed, such as "solving" or "time".
+
+    Attributes
+    ----------
+    advice : str
+        What to try.
+
+    Examples
+    --------
+    >>> psdlab.CertificationError("it was stopped", "time").advice
+    'Try a longer time_limit'
     """
 
     def __init__(self, reason: str, step: str = "checking") -> None:

@@ -1,98 +1,136 @@
 """From closed forms to a candidate for an exact certificate."""
 
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
-import sympy
+import numpy as np
 
-from psdlab.algebraic import Number, dot, to_text
+from psdlab.algebraic import Number, dot, number, to_text
+from psdlab.checker import stored_factors
+from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import IMAGINARY_UNIT
-from psdlab.checker.numbers.constants import GOLDEN_RATIO
+from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.rounding.closed_forms import ClosedForm
 from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.relations import Entry
 from psdlab.rounding.rounding_problem import RoundingProblem
 
 Rows = list[list[Number]]
-_MOST_TIDIED_DEGREE = 8
+Squares = list[tuple[Number, list[Number]]]  # the sum of w v v* over these pairs (w, v)
+TextSquares = Sequence[tuple[str, list[str]]]
 
 
-def certificate(target: RoundingProblem, form: ClosedForm, tidy: bool = False) -> Certificate:
-    """The certificate, not yet checked. It stores roots if the user pinned entries of them.
-
-    With `tidy` each entry of a root takes its shortest text, which may be far slower to check.
-    """
-    f, claims = target.f, target.claims()
-    factors = [_factor(form, factor, scale) for factor, scale in enumerate(target.scales)]
-    if not form.model.locked:
-        field = f"lie in a field of degree {form.degree}" if form.degree > 1 else "are rational"
-        parts = "real and imaginary parts" if f.field == "complex" else "entries"
-        claims["notes"].append(f"the {parts} of the factors {field}")
-        A, B = target.sides([_gram(U, S) for U, S in factors])
-        return Certificate.from_psd_matrices(f.X, A, B, **claims)
-    write = _shortest if tidy and form.degree <= _MOST_TIDIED_DEGREE else Number.to_sympy
-    roots = [
-        [list(map(write, row)) for row in _root(U, S, width)]
-        for (U, S), width in zip(factors, f.ranks[0] + f.ranks[1], strict=False)
-    ]
-    for key, value in target.exact_pins.items():
-        roots[target.factor_of(key)][key[2]][key[3]] = value
-    return Certificate.from_factors(f.X, *target.sides(roots), **claims)
+def weighted_squares(M: Rows) -> Squares:
+    """A PSD matrix as a sum of as many squares as its rank, within the field of its entries."""
+    squares: Squares = []
+    for p, row in linear.echelon(M):
+        earlier = [v[p] * v[p].conjugate() for _, v in squares]
+        weight = M[p][p] - dot([w for w, _ in squares], earlier)
+        if weight.imag or weight.sign() <= 0:
+            raise CertificationError("a recognised factor is not positive definite", "checking")
+        squares.append((weight, [x.conjugate() for x in row]))
+    return squares
 
 
-def _factor(form: ClosedForm, factor: int, scale: Fraction) -> tuple[Rows, Rows]:
-    """U in the user's units, and the lower triangle of S."""
+def squares_of(target: RoundingProblem, form: ClosedForm) -> list[Squares]:
+    """The factors in the user's units, once their ties and pins are seen to hold exactly."""
+    factors = [_factor(form, factor) for factor in range(len(target.scales))]
 
+    def entry(at: Entry) -> Number:
+        squares = factors[at.factor]
+        if at.of_root:
+            return squares[at.column][1][at.row]
+        left = [w * v[at.row] for w, v in squares]
+        return dot(left, [v[at.column].conjugate() for _, v in squares])
+
+    if any(target.relations.excesses(entry, number)):
+        raise CertificationError("the closed forms miss a tie or a pin on A or B", "checking")
+    return list(map(_scaled, factors, target.scales))
+
+
+def _factor(form: ClosedForm, factor: int) -> Squares:
     def entry(row: int, column: int) -> Number:
         real, *rest = (form.value((factor, row, column, part)) for part in range(form.model.parts))
         return real + IMAGINARY_UNIT * rest[0] if rest else real
 
-    k, rank = form.model.k, form.model.ranks[factor]
-    U = [[entry(p, h) * scale for h in range(rank)] for p in range(k)]
-    return U, [[entry(k + g, h) for h in range(rank)] for g in range(rank)]
+    k, order = form.model.k, range(form.model.ranks[factor])
+    U = [[entry(p, h) for h in order] for p in range(k)]
+    S = [[entry(k + g, h) if h <= g else entry(k + h, g).conjugate() for h in order] for g in order]
+    return [(w, [dot(u, column) for u in U]) for w, column in weighted_squares(S)]
 
 
-def _shortest(x: Number) -> sympy.Expr:
-    """x itself or the root of its square, whichever reads shorter."""
-    if x.rational is not None or x.imag:
-        return x.to_sympy()
-    forms = [*_forms(x), *(x.sign() * sympy.sqrt(square) for square in _forms(x * x))]
-    return min(forms, key=lambda form: len(to_text(form)))
+def _scaled(squares: Squares, scale: Fraction) -> Squares:
+    return [(w, [x * scale for x in v]) for w, v in squares]
 
 
-def _forms(x: Number) -> list[sympy.Expr]:
-    """x expanded, and as a multiple of a power of the golden ratio if it is one."""
-    multiples = {power: x * GOLDEN_RATIO**-power for power in range(-4, 5)}
-    return [x.to_sympy()] + [
-        multiple.to_sympy() * sympy.GoldenRatio**power
-        for power, multiple in multiples.items()
-        if multiple.rational is not None
+def without_weights(squares: Squares) -> Squares:
+    return [(Number(1), [x * length for x in v]) for w, v in squares for length in [w.sqrt()]]
+
+
+def written(target: RoundingProblem, factors: Sequence[Squares]) -> Certificate:
+    """The certificate, not yet checked, with the user's columns and the pins in them."""
+
+    def text(x: Number) -> str:
+        return to_text(x.to_sympy())
+
+    f, roots = target.f, []
+    for squares, width in zip(factors, f.ranks[0] + f.ranks[1], strict=False):
+        columns = [(text(w), list(map(text, v))) for w, v in squares]
+        roots.append(columns + [("0", ["0"] * f.k) for _ in range(width - len(columns))])
+    for key, value in target.exact_pins.items():
+        roots[target.factor_of(key)][key[3]][1][key[2]] = to_text(value)
+    return from_texts(f.X, f.k, target.sides(roots), target.claims())
+
+
+def from_texts(
+    X: Matrix, k: int, sides: Sequence[Sequence[TextSquares]], claims: dict[str, Any]
+) -> Certificate:
+    """The certificate with these weighted columns, not yet checked."""
+
+    def table(squares: TextSquares) -> list[tuple[str, ...]]:
+        return list(zip(*([v for _, v in squares] or [["0"] * k]), strict=True))
+
+    def weights(squares: TextSquares) -> list[str] | None:
+        return [w for w, _ in squares] if any(w not in ("0", "1") for w, _ in squares) else None
+
+    a, b = ([table(squares) for squares in side] for side in sides)
+    all_weights = tuple([weights(squares) for squares in side] for side in sides)
+    if any(any(side) for side in all_weights):
+        claims = claims | {"weights": all_weights}
+    return Certificate.from_factors(X, a, b, **claims)
+
+
+def read_squares(certificate: Certificate) -> list[Squares]:
+    """The factors of an exact certificate: those of the rows, and then those of the columns."""
+    content = certificate.content
+    sides = (
+        stored_factors.scaled(content, side, stored_factors.expanded(content, side))
+        for side in (0, 1)
+    )
+    return [_own_squares(factor) for side in sides for factor in side]
+
+
+def _own_squares(factor: stored_factors.Factor) -> Squares:
+    """Weighted columns are kept as they stand, if they are independent."""
+    if factor.weights and any(weight != 1 for weight in factor.weights):
+        columns = map(list, zip(*factor.table, strict=True))
+        squares = [(w, v) for w, v in zip(factor.weights, columns, strict=True) if w and any(v)]
+        if linear.rank([v for _, v in squares]) == len(squares):
+            return squares
+    return weighted_squares(factor.matrix)
+
+
+def float_roots(factors: Sequence[Squares], k: int, field: str) -> list[np.ndarray]:
+    """Roots of these factors in floats, each with at least one column."""
+    roots = [
+        np.array([[complex(x) * float(w) ** 0.5 for x in v] for w, v in squares] or [[0j] * k]).T
+        for squares in factors
     ]
+    return roots if field == "complex" else [root.real for root in roots]
 
 
-def _hermitian(lower: Rows) -> Rows:
-    order = range(len(lower))
-    return [[lower[p][q] if q <= p else lower[q][p].conjugate() for q in order] for p in order]
-
-
-def _gram(U: Rows, lower: Rows) -> Rows:
-    """U S U*."""
-    S = _hermitian(lower)
-    right = [[dot(row, [x.conjugate() for x in u]) for row in S] for u in U]
-    return _hermitian([[dot(u, column) for column in right[: p + 1]] for p, u in enumerate(U)])
-
-
-def _root(U: Rows, lower: Rows, width: int) -> Rows:
-    """U L sqrt(D), where S = L D L*, with zero columns up to that width."""
-    S, columns = _hermitian(lower), []
-    for h in range(len(S)):
-        pivot = S[h][h]
-        if pivot.sign() <= 0:
-            raise CertificationError("a recognised factor is not positive definite", "checking")
-        column, length = [row[h] / pivot for row in S], pivot.sqrt()
-        columns.append([dot(u, column) * length for u in U])
-        S = [
-            [x - c * y for x, y in zip(row, S[h], strict=True)]
-            for row, c in zip(S, column, strict=True)
-        ]
-    columns += [[Number(0)] * len(U)] * (max(width, 1) - len(columns))
-    return [list(row) for row in zip(*columns, strict=True)]
+def distinct_entries(X: Matrix) -> list[Number]:
+    assert X.exact is not None
+    return list(map(number, dict.fromkeys(X.exact)))

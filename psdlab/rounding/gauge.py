@@ -30,7 +30,7 @@ def aligned(
     roots = [model.root(factor) for factor in model.sides[side]]
     bases = [_basis(roots, rng) for _ in range(tries)]
     if model.symmetric:
-        bases = [np.linalg.qr(basis)[0] for basis in bases]
+        bases = [np.eye(model.k), *(np.linalg.qr(basis)[0] for basis in bases)]
     columns = np.hstack(roots)
 
     def merit(basis: np.ndarray) -> float:

@@ -14,6 +14,9 @@ from psdlab.rounding.factor_equations import Coordinate, FactorEquations
 _DENOMINATORS = np.array(
     [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 32, 50, 100, 200, 1000, 10**4, 10**5]
 )
+_PLAIN_SIZES = [Fraction(0), Fraction(1), Fraction(2), Fraction(1, 2)]
+_PLAIN_FAILURES = 8  # of each size
+_STRIDES = 5
 _FLAT_ALREADY = 1e-12
 _STUCK = 1e-4  # A coordinate that cannot move even this far is determined after all.
 
@@ -61,6 +64,45 @@ class Pinner:
             else:
                 self._reach[where] = distance / 3
                 caution = max(0.5 * caution, _STUCK)
+
+    def pin_plainly(self, group: np.ndarray) -> None:
+        """As `pin_group`, but it first travels far for values such as 0 and 1."""
+        refused: set[tuple[Coordinate, Fraction]] = set()
+        while choice := next(self.plain_pins(group, refused), None):
+            trial = shaping.snapped_if_flat(choice[1])
+            self.model, self.tangent = trial, self._directions(trial)
+        self.pin_group(group)
+
+    def plain_pins(
+        self, group: np.ndarray, refused: set[tuple[Coordinate, Fraction]]
+    ) -> Iterator[tuple[Coordinate, FactorEquations]]:
+        """Places that can take a plain value, each with a solution in which it has it."""
+        places, values, mobility = self._movable(group)
+        for size in _PLAIN_SIZES:
+            failures = 0
+            for row in np.argsort(np.abs(np.abs(values) - float(size)) / mobility):
+                where, value = tuple(places[row].tolist()), -size if values[row] < 0 else size
+                if (where, value) in refused or failures == _PLAIN_FAILURES:
+                    continue
+                if trial := self._walked_to(whole_entry(self.model, where, value)):
+                    yield where, trial
+                else:
+                    refused.add((where, value))
+                    failures += 1
+
+    def _walked_to(self, pins: dict[Coordinate, Fraction]) -> FactorEquations | None:
+        """A solution with these pins too, reached in strides. Columns may vanish in it."""
+        trial = self.model.copy()
+        for left in reversed(range(_STRIDES)):
+            for where, value in pins.items():
+                trial.pin(where, Number(value))
+                trial.x[where] += left / _STRIDES * (self.model.x[where] - float(value))
+            if not (
+                newton.solve(trial, steps=20 if left else 60, stall=0.6 if left else 0.9)
+                and shaping.is_tame(trial)
+            ):
+                return None
+        return trial
 
     def _give_up(self, where: Coordinate) -> None:
         """At a singular solution the null space is too large: drop the direction that failed."""
@@ -134,6 +176,15 @@ class Pinner:
                 return None
             trial = narrower
         return None
+
+
+def whole_entry(
+    model: FactorEquations, where: Coordinate, value: Fraction
+) -> dict[Coordinate, Fraction]:
+    """A user's pin holds both parts of a complex entry."""
+    parts = [(*where[:3], part) for part in range(model.parts)]
+    nearest = {p: Fraction(model.x[p]).limit_denominator(value.denominator) for p in parts}
+    return nearest | {where: value}
 
 
 def coordinates_of(model: FactorEquations, side: int, lengths: bool = False) -> np.ndarray:

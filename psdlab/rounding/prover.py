@@ -1,187 +1,216 @@
-"""The work behind `certify`: many attempts, each judged by the checker."""
+"""The work behind `certify`: several routes to a certificate, taken in turns."""
 
-import contextlib
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+import itertools
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from psdlab import algebraic
-from psdlab.proofs import Certificate, verify
-from psdlab.rounding import attempts, box_candidates, closed_forms, exact_candidates, newton
-from psdlab.rounding.attempts import Plan
-from psdlab.rounding.closed_forms import ClosedForm
-from psdlab.rounding.errors import CertificationError
+from psdlab.factorization import Factorization
+from psdlab.proofs import Certificate
+from psdlab.rounding import box_candidates, exact_candidates
+from psdlab.rounding.equivariant import equivariant_certificates
+from psdlab.rounding.errors import CertificationError, Failures
+from psdlab.rounding.exact_search import ExactSearch
 from psdlab.rounding.factor_equations import FactorEquations
-from psdlab.rounding.fields import DEEP_HEIGHT, USUAL_HEIGHT, Field
 from psdlab.rounding.restarts import Restarts
-from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.rounding_problem import RoundingProblem, is_unconstrained
+from psdlab.rounding.shortening.pin_transport import PinTransport
+from psdlab.rounding.shortlist import Shortlist
+from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 
-Report = Callable[[str | Certificate], None]
-
-# Shares of the time limit: for a box, for a closed form once there is one, and for a simpler one.
-_SHARE_FOR_A_BOX = 0.2
+# Shares of the time limit: for a closed form once there is a box, and for a shorter one.
 _SHARE_AFTER_BOX = 0.4
-_SHARE_FOR_SIMPLER = 0.2
+_SHARE_FOR_SHORTER = 0.3
 _SECONDS_IF_UNLIMITED = 600
-_SECONDS_TO_TIDY = 2
+_MOST_SECONDS_FOR_SHORTER = 30
+_SECONDS_FOR_SYMMETRY = (2, 6, 15)
+_SYMMETRIC_CANDIDATES = 6
+# In rows of all factors: up to here attempts are very quick, and from there on hopeless.
+_FEW_ROWS, _MANY_ROWS = 64, 300
+_SHORT = 2  # characters for each of those rows
+_SECONDS_AS_PINNED = 5
 _RESTARTS_FOR_A_BOX = 24
-_RESTARTS_FOR_A_START = 8
-_FITS = 1e-9
-# How many more attempts a closed form must survive, in the matrix's own field and beyond it.
-_PATIENCE = (2, 18)
+_WORTH_POLISHING = 2  # times the best length
+# The user's own point wins over a certificate that is up to this many times shorter.
+_FAVOUR = 1.4
+# Rounds without gain, for each character that the best takes per row of a factor; and at most.
+_PATIENCE, _MOST_PATIENCE = 3, 24
+_GAIN = 0.95
+_DROPPED_GAUGE = "the pins that only fixed the gauge were released"
+_DROPPED_GROUP = "the certificate does not use or claim the group of the factorization"
 
 
 class Prover:
-    """Reports its progress as text, and each accepted certificate that is the best so far."""
+    """Fills a shortlist for an `f` with an exact matrix. Beside the kinds of `certify`,
+    "rational" allows no extension of the rationals, "in place" keeps the very roots of `f`, and
+    "same widths" keeps the number of their columns.
+    """
 
     def __init__(
-        self, target: RoundingProblem, deadline: Deadline, seed: int, report: Report
+        self, f: Factorization, kind: str, deadline: Deadline, seed: int, shortlist: Shortlist
     ) -> None:
-        self._target = target
-        self._deadline = deadline
+        self._kind, self._deadline, self._shortlist = kind, deadline, shortlist
         self._seconds = deadline.seconds if np.isfinite(deadline.seconds) else _SECONDS_IF_UNLIMITED
         self._rng = np.random.default_rng(seed)
-        self._report = report
+        self._failures = Failures()
         self._has_box = False
-        self._best: ClosedForm | None = None
-        self._failures: list[CertificationError] = []
-        self._start = self._first_solution()
-
-    def _first_solution(self) -> FactorEquations:
-        """The user's solution, or another if that fits but is too singular to settle."""
-        target = self._target
-        try:
-            return target.regular_start()
-        except CertificationError:
-            if target.in_place or target.f.error > _FITS:
-                raise
-        self._report("looking for a regular solution")
-        restarts = Restarts(target, target.model(), self._rng)
-        draws = (restarts.draw(self._deadline) for _ in range(_RESTARTS_FOR_A_START))
-        if model := next(filter(None, draws), None):
-            return model
-        raise target.unsolved()
+        self._f = f
+        firm = {key: value for key, value in f.pins.items() if key not in f.gauge_pins}
+        self._drops_gauge = bool(f.gauge_pins) and kind != "in place"
+        self._firm = f.replace(pins=firm) if self._drops_gauge else f
+        self._rows = f.k * sum(f.X.shape)  # of all factors; lengths are judged against it
 
     @cached_property
-    def _restarts(self) -> Restarts:
-        return Restarts(self._target, self._start, self._rng)
+    def _own(self) -> ExactSearch:
+        return self._search(self._firm)
 
-    def prove(self, kind: str) -> None:
-        """Report a certificate of that kind, or raise a CertificationError.
+    @cached_property
+    def _transport(self) -> PinTransport:
+        return PinTransport(self._own.target, self._rng)
 
-        The kind "rational" is the exact one without any extension of the rationals.
-        """
-        if kind in ("auto", "interval"):
-            self._find_box(
-                self._deadline.within(self._seconds * (_SHARE_FOR_A_BOX if kind == "auto" else 1))
-            )
-        if kind != "interval":
-            with self._noting_failures(self._deadline):
-                self._find_closed_form(kind == "rational")
-        if not (self._has_box or self._best):
-            raise self._failure()
+    def _search(self, f: Factorization) -> ExactSearch:
+        target = RoundingProblem.for_proof(f, in_place=self._kind == "in place")
+        options = self._kind == "rational", self._kind == "same widths"
+        return ExactSearch(target, self._rng, self._deadline, *options)
 
-    @contextlib.contextmanager
-    def _noting_failures(self, deadline: Deadline) -> Iterator[None]:
-        """One attempt's failure, or its running out of time, does not end the work."""
+    def prove(self) -> None:
+        """Report a certificate, or raise a CertificationError."""
+        shortlist, score = self._shortlist, self._shortlist.score
+        if self._drops_gauge and self._kind != "interval":
+            with self._failures.noting(self._deadline.within(_SECONDS_AS_PINNED)):
+                self._offer_as_pinned()
+        symmetric = self._symmetric_searches()
+        next(symmetric, None)
+        is_as_demanded = self._f.shape.group is not None and shortlist.score < score
+        if is_as_demanded or max(shortlist.score, _FEW_ROWS) < self._rows:
+            return  # Written out in full, the factors would be longer.
         try:
-            with algebraic.budget(deadline):
-                yield
-        except CertificationError as error:
-            self._failures.append(error)
-        except np.linalg.LinAlgError as error:
-            self._failures.append(CertificationError(str(error).lower(), "pinning"))
-        except algebraic.Undecided as error:
-            if not deadline.expired:
-                self._failures.append(CertificationError(str(error), "recognising"))
-
-    def _accept(self, certificate: Certificate) -> None:
-        report = verify(certificate, time_limit=self._deadline.remaining)
-        if not report.ok:
-            raise CertificationError(f"the checker said: {report.failures[0].message}", "checking")
-        self._report(certificate)
-
-    def _find_box(self, deadline: Deadline) -> None:
-        self._report("enclosing a solution in a box")
-        self._enclose(self._start)
-        for count in range(_RESTARTS_FOR_A_BOX):
-            if self._has_box or deadline.expired:
+            start = self._own.start
+        except CertificationError:
+            if self._f.error <= SOLVED_ERROR and not shortlist.has_any:
+                list(symmetric)
+            if shortlist.has_any:
                 return
-            with self._noting_failures(deadline):
-                draw = self._restarts.draw_searched if count % 2 else self._restarts.draw_roomy
-                if model := draw(deadline):
+            raise
+        boxes = self._boxes(start) if self._kind in ("auto", "interval") else iter(())
+        next(boxes, None)
+        if self._kind != "interval":
+            self._find_closed_form(symmetric, boxes)
+        list(boxes)
+        if not (self._has_box or shortlist.has_any):
+            raise self._failures.summary()
+
+    def _boxes(self, start: FactorEquations) -> Iterator[None]:
+        """One try at a box in each step, until there is one."""
+        for count in range(_RESTARTS_FOR_A_BOX + 1):
+            if self._has_box or self._shortlist.has_any or self._deadline.expired:
+                return
+            self._shortlist.say("enclosing a solution in a box")
+            with self._failures.noting(self._deadline):
+                draw = Restarts.draw_roomy if count % 2 else Restarts.draw_searched
+                if model := (draw(self._own.restarts, self._deadline) if count else start):
                     self._enclose(model)
+            yield
 
     def _enclose(self, start: FactorEquations) -> None:
-        with self._noting_failures(self._deadline):
-            for model in box_candidates.shapes(start, self._target.rank_one, self._rng):
-                with self._noting_failures(self._deadline):
-                    self._accept(box_candidates.certificate(self._target, model))
-                    self._has_box = True
-                    return
-
-    def _find_closed_form(self, rational: bool) -> None:
-        base = closed_forms.given_field(self._target)
-        if rational and len(base) > 1:
-            raise CertificationError("the matrix or a pin is irrational", "rationalizing")
-        deadline, left = self._deadline.within(self._seconds), np.inf
-        for count, (plan, restart) in enumerate(self._schedule(rational_matrix=len(base) == 1)):
-            if self._has_box:
-                deadline = deadline.within(
-                    _SHARE_AFTER_BOX * self._seconds - self._deadline.elapsed
-                )
-            if deadline.expired or not left:
+        target = self._own.target
+        for model in box_candidates.shapes(start, target.rank_one, self._rng):
+            with self._failures.noting(self._deadline):
+                box = self._noted(box_candidates.certificate(target, model))
+                self._shortlist.say(self._shortlist.checked(box))
+                self._has_box = True
                 return
-            self._report(f"looking for a closed form, attempt {count + 1}")
-            is_first, left = self._best is None, left - 1
-            most, height = (1, DEEP_HEIGHT) if rational else self._limits(count, len(base))
-            with self._noting_failures(deadline):
-                start = (restart and self._restarts.draw(deadline)) or self._start
-                model = attempts.isolated(start, plan, self._rng)
-                self._offer(
-                    closed_forms.closed_form(self._target, model, Field(height, base), most)
-                )
-            if self._best:
-                left = min(left, _PATIENCE[self._best.degree > len(base)])
-                if is_first:
-                    deadline = deadline.within(_SHARE_FOR_SIMPLER * self._seconds)
 
-    def _schedule(self, rational_matrix: bool) -> Iterable[tuple[Plan, bool]]:
-        if self._target.in_place:
-            return [(plan, False) for plan in attempts.IN_PLACE]
-        if self._target.f.pins and not newton.tangent(self._start).basis.size:
-            # The user has chosen one solution. Only the depth of the search can vary.
-            return [(attempts.IN_PLACE[0], False)] * 2
-        return attempts.schedule(self._start, self._target.rank_one, rational_matrix)
+    def _find_closed_form(self, symmetric: Iterator[None], boxes: Iterator[None]) -> None:
+        shortlist, searches = self._shortlist, [self._own, *self._free_search()]
+        for deadline in self._rounds():
+            if not (open_searches := [search for search in searches if not search.is_exhausted]):
+                break
+            for search in open_searches:
+                with self._failures.noting(deadline):
+                    self._offer(search, search.attempt(deadline))
+            next(symmetric, None)
+            next(boxes, None)  # One try only: a long hunt must not put off the next attempt.
+        for search in searches:
+            if search.best and search.best.length < _WORTH_POLISHING * shortlist.score:
+                with self._failures.noting(self._deadline):
+                    shortlist.say("looking for a shorter basis")
+                    self._offer(search, search.polished())
 
-    def _limits(self, count: int, given_degree: int) -> tuple[int, int]:
-        """The degree and height to look for. While nothing turns up, some attempts go deeper."""
-        usual = max(16, 4 * given_degree)
-        if self._best:
-            return max(self._best.degree, 0 if self._best.in_radicals else usual), USUAL_HEIGHT
-        is_deep = count % 2 if self._start.locked else count >= 40 and count % 7 == 0
-        return (max(32, usual), DEEP_HEIGHT) if is_deep else (usual, USUAL_HEIGHT)
+    def _rounds(self) -> Iterator[Deadline]:
+        """A deadline for each round of attempts, until they have stopped gaining."""
+        shortlist, deadline = self._shortlist, self._deadline.within(self._seconds)
+        idle, score = 0, np.inf
+        for count in itertools.count(1):
+            if shortlist.has_any:
+                if score == np.inf:
+                    seconds = min(_SHARE_FOR_SHORTER * self._seconds, _MOST_SECONDS_FOR_SHORTER)
+                    deadline = self._deadline.within(seconds)
+                idle += 1
+                if shortlist.score < _GAIN * score:
+                    idle, score = 0, shortlist.score
+                if idle >= min(_PATIENCE * score / self._rows, _MOST_PATIENCE):
+                    return
+            elif self._has_box:
+                seconds = _SHARE_AFTER_BOX * self._seconds - self._deadline.elapsed
+                deadline = deadline.within(seconds)
+            if deadline.expired:
+                return
+            sort = "shorter closed form" if shortlist.has_any else "closed form"
+            shortlist.say(f"looking for a {sort}, attempt {count}")
+            yield deadline
 
-    def _offer(self, form: ClosedForm) -> None:
-        if self._best and self._best.cost <= form.cost:
+    def _offer_as_pinned(self) -> None:
+        if candidate := (search := self._search(self._f)).attempt(self._deadline):
+            self._shortlist.offer(candidate, _FAVOUR, search.target.pin_texts)
+
+    def _free_search(self) -> list[ExactSearch]:
+        """The search without pins, if its results may be carried onto them."""
+        target = self._own.target
+        if not target.exact_pins or target.relations or target.f.symmetric or target.in_place:
+            return []
+        return [self._search(target.f.replace(pins={}))]
+
+    def _symmetric_searches(self) -> Iterator[None]:
+        """Searches with a symmetry imposed, each longer than the last, between rounds."""
+        f = self._firm
+        if self._kind not in ("auto", "exact") or not is_unconstrained(f):
             return
-        self._accept(exact_candidates.certificate(self._target, form))
-        self._best = form
-        if form.model.locked:
-            with self._noting_failures(self._deadline.within(_SECONDS_TO_TIDY)):
-                self._accept(exact_candidates.certificate(self._target, form, tidy=True))
+        is_all = self._rows > _MANY_ROWS or f.shape.group is not None
+        for seconds in [self._seconds / 2] if is_all else _SECONDS_FOR_SYMMETRY:
+            deadline = self._deadline.within(min(seconds, self._seconds / 2))
+            if self._shortlist.score > _SHORT * self._rows:
+                with self._failures.noting(self._deadline):
+                    self._offer_symmetric(f, deadline)
+            if not deadline.expired:
+                return
+            yield from [None] * (1 + int(seconds))
 
-    def _failure(self) -> CertificationError:
-        if not self._failures:
-            return CertificationError("the time limit came before any attempt ended", "time")
-        boxes = [error for error in self._failures if error.step == "enclosing"]
-        others = [error for error in self._failures if error.step != "enclosing"]
-        step, count = Counter(error.step for error in others or boxes).most_common(1)[0]
-        reason = next(error.reason for error in reversed(self._failures) if error.step == step)
-        reason += f" ({count} attempts)" * (count > 1)
-        if others and boxes:
-            reason += f"; and there is no interval certificate, as {boxes[0].reason}"
-        return CertificationError(reason, step)
+    def _offer_symmetric(self, f: Factorization, deadline: Deadline) -> None:
+        self._shortlist.say("looking for a symmetric closed form")
+        candidates = equivariant_certificates(f, deadline, self._rng)
+        for candidate in itertools.islice(candidates, _SYMMETRIC_CANDIDATES):
+            if candidate.length < _WORTH_POLISHING * self._shortlist.score:
+                with self._failures.noting(self._deadline):
+                    self._shortlist.offer(self._noted(candidate))
+            if self._shortlist.score <= _SHORT * self._rows:
+                return
+
+    def _offer(self, search: ExactSearch, candidate: Certificate | None) -> None:
+        if candidate and search is not self._own:
+            factors = exact_candidates.read_squares(candidate)
+            carried = self._transport.carried(factors, self._kind == "same widths")
+            candidate = carried and exact_candidates.written(self._own.target, carried)
+        if candidate:
+            self._shortlist.offer(self._noted(candidate), verbatim=self._own.target.pin_texts)
+
+    def _noted(self, candidate: Certificate) -> Certificate:
+        """The candidate, with a note on whatever of the shape it does not keep."""
+        notes = [_DROPPED_GAUGE] * self._drops_gauge
+        notes += [_DROPPED_GROUP] * (self._f.shape.group is not None and not candidate.symmetry)
+        if not notes:
+            return candidate
+        document = candidate.to_document() | {"notes": [*candidate.notes, *notes]}
+        return Certificate.from_document(document)

@@ -19,6 +19,7 @@ from psdlab.support.deadline import Deadline
 Ranks = tuple[int, int]
 _TIED_TRIES = 24
 _FREE_TRIES = 1
+_DIAGONAL_TRIES, _DIAGONAL_TRIES_AT_ONCE = 12, 6
 _PLAIN_STARTS = 8
 _SEARCHED_STARTS = 4
 _SHARE_OF_OWN_RANKS = 0.5  # They are known to work.
@@ -38,6 +39,9 @@ class Restarts:
         self._ansatzes = ansatzes_of(f.X, None, f.symmetric, False)
         is_free = target.is_unconstrained and f.field == "real"
         self._is_tied = is_free and bool(self._ansatzes.small_groups)
+        may_be_diagonal = target.is_unconstrained and not target.rank_one
+        is_low = np.linalg.matrix_rank(start.X) <= f.k
+        self._diagonal_tries = _DIAGONAL_TRIES * bool(may_be_diagonal and is_low)
         self._drawn: Counter[tuple[int, int]] = Counter()
         choices = _rank_choices(start, target.rank_one)
         self._own_ranks = choices[-1]
@@ -45,6 +49,8 @@ class Restarts:
 
     def draw(self, deadline: Deadline) -> FactorEquations | None:
         """A solution, of a new sort if a few tries find one, or None."""
+        if model := self._draw_diagonal(deadline):
+            return model
         spare = None
         for is_tied in [True] * (_TIED_TRIES * self._is_tied) + [False] * _FREE_TRIES:
             if deadline.expired or (spare and not is_tied):
@@ -58,6 +64,21 @@ class Restarts:
                     return model
             spare = model or spare
         return spare or shaping.shaken(self._start, 0.2, self._rng)
+
+    def _draw_diagonal(self, deadline: Deadline) -> FactorEquations | None:
+        """A nonnegative factorization, which has the fewest entries, while tries are left."""
+        f = self._problem
+        for _ in range(min(self._diagonal_tries, _DIAGONAL_TRIES_AT_ONCE)):
+            self._diagonal_tries -= 1
+            size = (self._start.X.mean() / f.k) ** 0.25
+            roots = [np.diag(self._rng.normal(0, size, f.k)) for _ in self._start.x]
+            a, b = self._target.sides([root.astype(f.a[0].dtype) for root in roots])
+            start = f.replace(a=a, b=b)  # No step of the solver leaves the diagonal.
+            if model := self._settle(
+                search.polish(start, time_limit=deadline.remaining, max_iter=80)
+            ):
+                return model
+        return None
 
     def draw_roomy(self, deadline: Deadline) -> FactorEquations | None:
         """A solution from an untied start with more unknowns than equations, or None.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from psdlab.algebraic import Number, number
+from psdlab.algebraic import Number, number, to_text
 from psdlab.algebraic.recognize import read_float
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey, Pins, PinValue, is_on_root, pin_value
@@ -35,7 +35,7 @@ class RoundingProblem:
         self.f = require_factorization(f)
         self.rank_one = max(max(side) for side in f.ranks) <= 1
         self.in_place = in_place
-        self.is_unconstrained = not (f.pins or f.ties or f.shape.has_blocks or f.measurements)
+        self.is_unconstrained = is_unconstrained(f)
         self._rows = len(f.a)
         unknowns = f.k * sum(f.ranks[0] + f.ranks[1])
         if max(math.prod(f.X.shape), unknowns) * unknowns > _MOST_JACOBIAN_ENTRIES:
@@ -56,14 +56,8 @@ class RoundingProblem:
     @classmethod
     def for_proof(cls, f: Factorization, in_place: bool = False) -> "RoundingProblem":
         """The target whose matrix is the exact reading of f's. A group is no demand on it."""
-        X = require_factorization(f).X
-        try:
-            exact = exact_reading(X)
-        except ValueError as error:
-            raise CertificationError(str(error), "reading") from None
-        if exact is not X or f.group is not None:
-            f = f.replace(X=exact, group=None)
-        return cls(f, not in_place, in_place)
+        f = with_exact_matrix(require_factorization(f))
+        return cls(f if f.group is None else f.replace(group=None), not in_place, in_place)
 
     @staticmethod
     def _roots(f: Factorization) -> list[np.ndarray]:
@@ -127,6 +121,8 @@ class RoundingProblem:
                 row = np.zeros(model.x.shape, bool)  # As an equation it would be a double root.
                 row[self.factor_of(key), key[2]] = True
                 model.fix_at_zero(row)
+        if f.shape.has_blocks:
+            model.fix_at_zero(self._outside_blocks(model))
         model.relations = self.relations
         held = {
             *map(self.factor_of, self.exact_pins),
@@ -134,6 +130,14 @@ class RoundingProblem:
         }
         model.locked = frozenset(range(len(model.x)) if self.in_place else held)
         return model
+
+    def _outside_blocks(self, model: FactorEquations) -> np.ndarray:
+        """The coordinates at which a square root, being block diagonal itself, is zero."""
+        k, block_of = model.k, self.f.shape.block_of
+        mask = np.zeros(model.x.shape, bool)
+        if model.x.shape[2] >= k:
+            mask[model.ranks == k, :k, :k] = np.not_equal.outer(block_of, block_of)[..., None]
+        return mask
 
     def regular_start(self, other: Factorization | None = None) -> FactorEquations:
         """A solution near `model(other)` with no vanishing column, perhaps in another basis."""
@@ -155,6 +159,10 @@ class RoundingProblem:
     def exact_pins(self) -> dict[PinKey, sympy.Expr]:
         """The pins on roots."""
         return {key: _exact_pin(value) for key, value in self.f.shape.root_pins.items()}
+
+    @property
+    def pin_texts(self) -> set[str]:
+        return set(map(to_text, self.exact_pins.values()))
 
     @cached_property
     def X(self) -> list[list[Number]]:
@@ -187,12 +195,13 @@ class RoundingProblem:
             for what, value in given
             if isinstance(value, float | complex)
         ]
+        structure = {"blocks": f.blocks, "measurements": f.measurements}
         return {
             "symmetric": f.symmetric,
             "rank_one": self.rank_one,
             "field": f.field,
             "notes": notes,
-        }
+        } | {key: value for key, value in structure.items() if value}
 
     def pin_at(self, model: FactorEquations, where: Coordinate) -> sympy.Expr:
         """The user's value of an entry that is fixed in a model in root form."""
@@ -207,8 +216,9 @@ class RoundingProblem:
         """
         roots = [root * scale for root, scale in zip(model.roots(), self._floats, strict=True)]
         pins: Pins = dict(self.f.pins)
+        is_open = model.free | self._outside_blocks(model)
         held = {(self.factor_of(key), *key[2:]) for key in self.exact_pins}
-        for factor, row, column in np.argwhere(~model.free[:, : model.k].any(axis=3)).tolist():
+        for factor, row, column in np.argwhere(~is_open[:, : model.k].any(axis=3)).tolist():
             if column < model.ranks[factor] and (factor, row, column) not in held:
                 where = (factor, row, column, 0)
                 pins[self.key_of(where)] = self.pin_at(model, where)
@@ -225,6 +235,19 @@ def require_factorization(f: Any) -> Factorization:
             f"expected a Factorization, such as factorize(X, k) returns, not a {type(f).__name__}"
         )
     return f
+
+
+def with_exact_matrix(f: Factorization) -> Factorization:
+    try:
+        exact = exact_reading(f.X)
+    except ValueError as error:
+        raise CertificationError(str(error), "reading") from None
+    return f if exact is f.X else f.replace(X=exact)
+
+
+def is_unconstrained(f: Factorization) -> bool:
+    """Whether every change of basis keeps its shape, `symmetric` aside."""
+    return not (f.pins or f.ties or f.shape.has_blocks or f.measurements)
 
 
 def _natural_scales(X: np.ndarray, symmetric: bool) -> list[Fraction]:

@@ -100,6 +100,12 @@ def snapped_to_zero(model: FactorEquations, size: float) -> FactorEquations | No
     return snapped if newton.solve(snapped) else None
 
 
+def snapped_if_flat(model: FactorEquations) -> FactorEquations:
+    """The solution with its vanishing columns at zero, where it would have a double root."""
+    is_flat = (model.flatness() < FLAT) & (model.flatness() > 1e-20)
+    return (is_flat.any() and snapped_to_zero(model, FLAT**0.5)) or model
+
+
 def narrowed(model: FactorEquations, factors: list[int], failures: int = 6) -> FactorEquations:
     """Lower the ranks of these factors, flattest first, until several have refused."""
     open_factors = set(factors) - model.locked

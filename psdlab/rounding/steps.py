@@ -6,35 +6,54 @@ import numbers
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
+import scipy.linalg
 import sympy
+import threadpoolctl
 
 from psdlab import algebraic
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
-from psdlab.rounding import closed_forms, gauge, newton, shaping
-from psdlab.rounding.errors import CertificationError
+from psdlab.proofs import Certificate
+from psdlab.rounding import gauge, newton, shaping
+from psdlab.rounding.errors import Failures
 from psdlab.rounding.factor_equations import Coordinate, FactorEquations
-from psdlab.rounding.fields import USUAL_HEIGHT, Field
-from psdlab.rounding.pinning import Pinner, coordinates_of
+from psdlab.rounding.pinning import Pinner, coordinates_of, whole_entry
+from psdlab.rounding.prover import Prover
 from psdlab.rounding.restarts import Restarts
 from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.shortlist import Shortlist
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
+from psdlab.support.status import ProgressOption, reporting
 
 _NEARLY_SOLVED = 1e-6
 _VANISHING = 1e-3  # At a multiple root, floats leave entries far above their rounding error.
 _TRIALS_PER_PROPOSAL = 12
-_OTHER_PINS, _OTHER_SOLUTIONS = 3, 12
-_SECONDS_FOR_OTHER_PINS = 6
-_SIMPLE_DEGREE = 4  # over the field of X
+_OTHER_SOLUTIONS = 12
+_SECONDS_FOR_A_SHORT_POINT = 20
+_LEAST_HOLD = 1e-4  # A pin on an entry that moves less would isolate the point only barely.
 
 
 @dataclass(frozen=True, repr=False)
 class Freedom:
-    """The real dimensions in which a solution can move, to first order, and the entries that do."""
+    """How a solution can move, to first order; so at a singular one it is too large.
+
+    Attributes
+    ----------
+    degrees : int
+        The real dimensions, changes of basis included.
+    movable : frozenset of (side, factor, row, column)
+        The entries of the roots, on sides "a" and "b", that move.
+    movable_products : frozenset of (side, factor, row, column)
+        The same for sides "A" and "B".
+
+    Examples
+    --------
+    >>> psdlab.rounding.freedom(psdlab.Factorization([[4]], [[[1]]], [[[2]]]))
+    1 degrees of freedom, 2 movable entries (numerical)
+    """
 
     degrees: int
     movable: frozenset[PinKey]
@@ -45,7 +64,26 @@ class Freedom:
 
 
 def freedom(f: Factorization) -> Freedom:
-    """How `f` can move without changing its fit or its pins. Changes of basis count too."""
+    """How `f` can move without changing its fit or its shape. Changes of basis count too.
+
+    Parameters
+    ----------
+    f : Factorization
+
+    Returns
+    -------
+    Freedom
+
+    Raises
+    ------
+    ValueError
+        If `f` is not a `Factorization`.
+
+    Examples
+    --------
+    >>> psdlab.rounding.freedom(psdlab.Factorization([[4]], [[[1]]], [[[2]]])).degrees
+    1
+    """
     target = RoundingProblem(f)
     model = target.model()
     tangent = newton.tangent(model)
@@ -64,8 +102,11 @@ def freedom(f: Factorization) -> Freedom:
     return Freedom(tangent.basis.shape[1], frozenset(keys), frozenset(products - f.pins.keys()))
 
 
-def tangent_directions(f: Factorization) -> tuple[list[PinKey], np.ndarray]:
-    """The directions in which `f` can move and keep its fit and its shape, to first order.
+def fix_gauge(f: Factorization) -> Factorization:
+    """Pin the freedom to change the basis and to rotate a factor's columns.
+
+    With no pins so far, k columns of the thinner side become unit vectors and every factor
+    becomes triangular, which leaves the fit as it is.
 
     Parameters
     ----------
@@ -73,11 +114,8 @@ def tangent_directions(f: Factorization) -> tuple[list[PinKey], np.ndarray]:
 
     Returns
     -------
-    keys : list of (side, factor, row, column)
-        The entries of the roots that have no pin. If `f` is symmetric, only those of side "a".
-    basis : array
-        One row for each key, in the units of `f`, and one column for each degree of freedom.
-        The real combinations of the columns, which are orthonormal, are the directions.
+    Factorization
+        Its new pins are among its `gauge_pins`, which `certify` may release.
 
     Raises
     ------
@@ -86,25 +124,8 @@ def tangent_directions(f: Factorization) -> tuple[list[PinKey], np.ndarray]:
 
     Examples
     --------
-    >>> f = psdlab.Factorization([[4]], [[[1]]], [[[2]]])
-    >>> keys, basis = psdlab.rounding.tangent_directions(f)
-    >>> keys, round(float(basis[1, 0] / basis[0, 0]), 9)
-    ([('a', 0, 0, 0), ('b', 0, 0, 0)], -2.0)
-    """
-    target = RoundingProblem(f)
-    model = target.model()
-    places = np.argwhere(model.free)
-    units = np.array(target.scales, float)[places[:, 0], None]
-    basis = np.linalg.qr(newton.tangent(model).basis * units)[0]
-    keys = [target.key_of(where) for where in places[:: model.parts]]
-    return keys, basis if model.parts == 1 else basis[::2] + 1j * basis[1::2]
-
-
-def fix_gauge(f: Factorization) -> Factorization:
-    """Pin the freedom to change the basis and to rotate a factor's columns.
-
-    With no pins so far, k columns of the thinner side become unit vectors and every factor
-    becomes triangular, which leaves the fit as it is.
+    >>> psdlab.rounding.fix_gauge(psdlab.Factorization([[4]], [[[0.5]]], [[[4]]])).pins
+    {('a', 0, 0, 0): 1}
     """
     target = RoundingProblem(f)
     return target.factorization(_with_fixed_gauge(target.model()), is_gauge=True)
@@ -118,7 +139,7 @@ def _with_fixed_gauge(model: FactorEquations) -> FactorEquations:
         return model
     pinner = Pinner(model, directions=gauge.directions)
     for each in (side, 1 - side):
-        pinner.pin_group(coordinates_of(model, each))
+        pinner.pin_plainly(coordinates_of(model, each))
     return pinner.model
 
 
@@ -126,6 +147,28 @@ def snap_zeros(f: Factorization, tolerance: float = 1e-3) -> Factorization:
     """Pin to 0 the entries that are small for their factor, as far as `f` then still fits.
 
     If `f` did not fit to begin with, only entries that are rounding noise are pinned.
+
+    Parameters
+    ----------
+    f : Factorization
+    tolerance : float
+        The greatest size of an entry that is tried.
+
+    Returns
+    -------
+    Factorization
+        After `fix_gauge` the zeros belong to that gauge, and so are among its `gauge_pins`.
+
+    Raises
+    ------
+    ValueError
+        If `f` is not a `Factorization`, or `tolerance` is not from 0 up to 1.
+
+    Examples
+    --------
+    >>> f = psdlab.Factorization([[1]], [[[1], [1e-9]]], [[[1], [1]]])
+    >>> psdlab.rounding.snap_zeros(f).pins
+    {('a', 0, 1, 0): 0}
     """
     if not (isinstance(tolerance, numbers.Real) and 0 <= tolerance < 1):
         raise ValueError(f"tolerance must be a number from 0 up to 1, not {tolerance!r}")
@@ -145,112 +188,145 @@ def _snapped(model: FactorEquations, tolerance: float) -> FactorEquations | None
 
 
 def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.Expr]]:
-    """Up to `limit` choices for the next pin, simplest first. With each one alone, `f` still fits.
+    """Choices for the next pin: 0 where that fits, then 1 or -1, and only then other fractions.
 
-    There are none if `f` is isolated, or does not fit.
+    Parameters
+    ----------
+    f : Factorization
+    limit : int
+        The most that are returned.
+
+    Returns
+    -------
+    list of (key, value)
+        With each one alone, `f` still fits. There are none if `f` is isolated, or does not fit.
+
+    Raises
+    ------
+    ValueError
+        If `f` is not a `Factorization`, or `limit` is not a whole number.
+
+    Examples
+    --------
+    >>> psdlab.rounding.propose_pins(psdlab.Factorization([[4]], [[[0.8]]], [[[2.5]]]), 1)
+    [(('a', 0, 0, 0), 1)]
     """
     whole_number("limit", limit)
     target = RoundingProblem(f)
-    model = target.model()
+    model: FactorEquations | None = target.model()
+    assert model is not None
     if newton.misfit(model) > _NEARLY_SOLVED:
         return []
     if model.flatness().min() < shaping.FLAT or not newton.solve(model):
-        snapped = _snapped(model, _VANISHING)
-        if snapped is None:
-            return []
-        model = snapped
-    pinner, first = Pinner(model), shaping.lower_side(model)
+        model = _snapped(model, _VANISHING)
     proposals: dict[PinKey, sympy.Expr] = {}
-    for side in (first, 1 - first):
-        failures = 0
-        for where, value, _ in pinner.candidates(coordinates_of(model, side), reach=1.0):
-            if len(proposals) == limit or failures > _TRIALS_PER_PROPOSAL * limit:
-                break
-            if target.key_of(where) not in proposals:
-                if trial := pinner.solved_with(_whole_entry(model, where, value)):
-                    proposals[target.key_of(where)] = target.pin_at(trial, where)
-                failures += trial is None
+    for where, trial in _tried_pins(model, limit) if model and limit else ():
+        proposals.setdefault(target.key_of(where), target.pin_at(trial, where))
+        if len(proposals) == limit:
+            break
     return list(proposals.items())
 
 
-def _whole_entry(
-    model: FactorEquations, where: Coordinate, value: Fraction
-) -> dict[Coordinate, Fraction]:
-    """A user's pin holds both parts of a complex entry."""
-    parts = [(*where[:3], part) for part in range(model.parts)]
-    nearest = {p: Fraction(model.x[p]).limit_denominator(value.denominator) for p in parts}
-    return nearest | {where: value}
+def _tried_pins(model: FactorEquations, limit: int) -> Iterator[tuple[Coordinate, FactorEquations]]:
+    pinner, first = Pinner(model), shaping.lower_side(model)
+    yield from pinner.plain_pins(model.free, set())
+    for side in (first, 1 - first):
+        candidates = pinner.candidates(coordinates_of(model, side), reach=1.0)
+        for where, value, _ in itertools.islice(candidates, _TRIALS_PER_PROPOSAL * limit):
+            if trial := pinner.solved_with(whole_entry(model, where, value)):
+                yield where, trial
 
 
 def pin_all(
-    f: Factorization, time_limit: float | None = 60, stop: threading.Event | None = None
+    f: Factorization,
+    time_limit: float | None = 60,
+    stop: threading.Event | None = None,
+    progress: ProgressOption = None,
 ) -> Factorization:
-    """Pin entries to simple rationals, zeros first, until `f` is isolated or time is up.
+    """Pin entries until `f` is isolated, at a point whose certificate is short.
 
-    If X is exact and the result has no simple closed form, it tries other pins, and other
-    solutions with the pins of `f`. It returns the first that has one, or else the first of all.
+    It looks for a short certificate with the pins and the inner ranks of `f`, as `certify` does,
+    and pins its zeros and then its simplest entries. Pins that only fix the gauge may change.
+    If it finds none, or `f` has blocks, weights or a demanded group, it pins simple fractions
+    that it can reach, zeros first.
+
+    Parameters
+    ----------
+    f : Factorization
+    time_limit, stop, progress
+        As for `certify`. If the work is cut short, some freedom may be left.
+
+    Returns
+    -------
+    Factorization
+        `certify` keeps all of its pins.
+
+    Raises
+    ------
+    CertificationError
+        If there is no exact solution near `f`.
+
+    Examples
+    --------
+    >>> f = psdlab.rounding.pin_all(psdlab.factorize([[1, 4]], 1))
+    >>> psdlab.rounding.freedom(f).degrees
+    0
     """
     target, deadline = RoundingProblem(f), Deadline(time_limit, stop)
-    start = _snapped(_with_fixed_gauge(target.model()), _VANISHING)
-    if start is None and f.error < _NEARLY_SOLVED:  # perhaps it is too singular to settle
-        start = next(_other_solutions(target, target.model(), deadline), None)
-    if start is None:
-        raise target.unsolved()
-    first = _isolated(start, deadline)
-    if f.X.exact is not None:
-        patience = deadline.within(_SECONDS_FOR_OTHER_PINS)
-        with (
-            contextlib.suppress(algebraic.Undecided, CertificationError),
-            algebraic.budget(patience),
-        ):
-            base = closed_forms.given_field(target)
-            models = itertools.chain([first], _alternatives(target, start, patience))
-            first = next((model for model in models if _is_simple(target, model, base)), first)
-    return target.factorization(first)
+    with reporting(progress) as say, threadpoolctl.threadpool_limits(1):
+        is_plain = f.shape.group is None and f.weights is None and not f.shape.has_blocks
+        if f.X.exact is not None and is_plain and not deadline.expired:
+            patience = deadline.within(min(_SECONDS_FOR_A_SHORT_POINT, deadline.seconds / 2))
+            shortlist = Shortlist(
+                patience, lambda text: say(text) if isinstance(text, str) else None
+            )
+            with Failures().noting(patience):
+                Prover(f, "same widths", patience, 0, shortlist).prove()
+            if shortlist.best:
+                return _pinned_at(f, shortlist.best)
+        say("pinning entries to simple fractions")
+        start = _snapped(_with_fixed_gauge(target.model()), _VANISHING)
+        if start is None and f.error < _NEARLY_SOLVED:  # perhaps it is too singular to settle
+            start = _other_solution(target, deadline)
+        if start is None:
+            raise target.unsolved()
+        return target.factorization(_isolated(start, deadline)).replace(gauge_pins=())
 
 
-def _isolated(
-    model: FactorEquations, deadline: Deadline, rng: np.random.Generator | None = None
-) -> FactorEquations:
-    pinner, first = Pinner(model, rng), shaping.lower_side(model)
-    columns = np.arange(model.x.shape[2])[:, None]
+def _pinned_at(f: Factorization, certificate: Certificate) -> Factorization:
+    """The certificate's point in the shapes of `f`, with its simplest entries as further pins."""
+    exact: dict[PinKey, sympy.Expr] = {}
+    for side, roots, widths in zip("ab", (certificate.a, certificate.b), f.ranks, strict=True):
+        for index, (root, width) in enumerate(zip(roots or (), widths, strict=True)):
+            for row, column in np.ndindex(f.k, width):
+                exact[side, index, row, column] = (
+                    root[row, column] if column < root.cols else sympy.S.Zero
+                )
+    firm = {key: value for key, value in f.pins.items() if key not in f.gauge_pins}
+    moved = f.with_shape(pins=exact | firm, gauge_pins=()).replace(pins=firm)
+    pins = {key: x for key, x in exact.items() if x == 0 and not (f.symmetric and key[0] == "b")}
+    target = RoundingProblem(moved.replace(pins=pins | firm))
+    model = target.model()
+    keys = list(map(target.key_of, np.argwhere(model.free)))
+    tangent = newton.tangent(model)
+    basis = tangent.basis
+    for key in sorted(dict.fromkeys(keys), key=lambda key: len(algebraic.to_text(exact[key]))):
+        rows = basis[[key == other for other in keys]]
+        if np.linalg.norm(rows) > max(tangent.noise, _LEAST_HOLD):
+            pins[key] = exact[key]
+            basis = basis @ scipy.linalg.null_space(rows, rcond=1e-6)
+    return moved.replace(pins=pins | firm)
+
+
+def _isolated(model: FactorEquations, deadline: Deadline) -> FactorEquations:
+    pinner, first = Pinner(model), shaping.lower_side(model)
     with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
-        pinner.push_zeros(coordinates_of(model, first), failures=4)
-        for side, column in itertools.product((first, 1 - first), columns):
-            pinner.pin_group(coordinates_of(model, side) & (columns == column))
+        for side in (first, 1 - first):
+            pinner.pin_plainly(coordinates_of(model, side))
     return pinner.model
 
 
-def _alternatives(
-    target: RoundingProblem, start: FactorEquations, deadline: Deadline
-) -> Iterator[FactorEquations]:
-    """Isolated solutions, from the same start while it can move, and then from others."""
-    rng = np.random.default_rng(0)
-    for _ in range(_OTHER_PINS if newton.tangent(start).basis.size else 0):
-        yield _isolated(start, deadline, rng)
-    for other in _other_solutions(target, start, deadline):
-        yield _isolated(other, deadline, rng)
-
-
-def _other_solutions(
-    target: RoundingProblem, start: FactorEquations, deadline: Deadline
-) -> Iterator[FactorEquations]:
-    restarts = Restarts(target, start, np.random.default_rng(0))
-    for _ in range(_OTHER_SOLUTIONS):
-        other = restarts.draw_alike(deadline)
-        if other and (other := _snapped(_with_fixed_gauge(other), _VANISHING)):
-            yield other
-
-
-def _is_simple(
-    target: RoundingProblem, model: FactorEquations, base: list[algebraic.Number]
-) -> bool:
-    roots = model.copy()
-    roots.locked = frozenset(range(len(model.x)))  # as they will be, once the pins are the user's
-    try:
-        closed_forms.closed_form(
-            target, roots, Field(USUAL_HEIGHT, base), _SIMPLE_DEGREE * len(base)
-        )
-    except CertificationError:
-        return False
-    return True
+def _other_solution(target: RoundingProblem, deadline: Deadline) -> FactorEquations | None:
+    restarts = Restarts(target, target.model(), np.random.default_rng(0))
+    draws = filter(None, (restarts.draw_alike(deadline) for _ in range(_OTHER_SOLUTIONS)))
+    return next(filter(None, (_snapped(_with_fixed_gauge(x), _VANISHING) for x in draws)), None)

@@ -10,8 +10,8 @@ from psdlab import CertificationError, certify, rounding, search
 from psdlab.bench import certificates as bench
 from psdlab.bench.budget import Budget
 from psdlab.proofs import Failure, Report
-from psdlab.rounding import prover, steps
-from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding import prover, shortlist, steps
+from psdlab.rounding.shortlist import Shortlist
 from psdlab.support.deadline import Deadline
 
 LIMIT = 600  # never reached, except on a very slow machine
@@ -182,12 +182,10 @@ def test_rationalize(solved, pentagon):
 
 
 def test_nothing_is_reported_that_the_checker_refused(pentagon, monkeypatch):
-    monkeypatch.setattr(prover, "verify", lambda *_, **__: Report("", [Failure("no")]))
-    reports = []
+    monkeypatch.setattr(shortlist, "verify", lambda *_, **__: Report("", [Failure("no")]))
+    reports, deadline = [], Deadline(1)
     with pytest.raises(CertificationError):
-        prover.Prover(RoundingProblem.for_proof(pentagon), Deadline(1), 0, reports.append).prove(
-            "auto"
-        )
+        prover.Prover(pentagon, "auto", deadline, 0, Shortlist(deadline, reports.append)).prove()
     assert all(isinstance(report, str) for report in reports)
 
 
@@ -210,10 +208,10 @@ def test_the_time_limit_holds_when_the_worker_hangs(pentagon):
     assert failure.value.step == "time"
 
 
-def test_the_benchmark_reports_kind_degree_and_both_checkers():
+def test_the_benchmark_reports_kind_length_and_both_checkers():
     result = bench.run(Budget("tiny"))
     (run,) = result["cases"][0]["runs"]
-    assert (run["kind"], run["degree"]) == ("exact", 2)
+    assert run["kind"] == "exact" and run["length"] <= result["cases"][0]["paper_length"] == 142
     assert result["checker"]["proved"]
     assert result["checker"]["simplified_to_zero"] == 25
     assert len(bench.tables(result)) == 2
@@ -221,6 +219,6 @@ def test_the_benchmark_reports_kind_degree_and_both_checkers():
 
 @pytest.mark.parametrize("seed", [0, 4])
 def test_the_octagon_can_be_certified_after_pin_all(proves, monkeypatch, seed):
-    monkeypatch.setattr(steps, "_SECONDS_FOR_OTHER_PINS", LIMIT)
+    monkeypatch.setattr(steps, "_SECONDS_FOR_A_SHORT_POINT", LIMIT)
     f = rounding.pin_all(found(psdlab.matrices.polygon(8), 4, seed=seed), LIMIT)
     proves(certify(f, "exact", LIMIT), f)

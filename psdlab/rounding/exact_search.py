@@ -1,0 +1,154 @@
+"""Attempt after attempt at a closed form for one target, each brought to a short basis."""
+
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from psdlab.proofs import Certificate
+from psdlab.rounding import attempts, closed_forms, exact_candidates, newton
+from psdlab.rounding.attempts import Plan
+from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.exact_candidates import Squares
+from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.fields import DEEP_HEIGHT, USUAL_HEIGHT, Field
+from psdlab.rounding.restarts import Restarts
+from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.shortening.basis_search import BasisSearch
+from psdlab.rounding.shortening.quick_field import QuickField
+from psdlab.support.accuracy import SOLVED_ERROR
+from psdlab.support.deadline import Deadline
+
+_RESTARTS_FOR_A_START = 8
+_FITS = 1e3 * SOLVED_ERROR  # A singular solution stays short of solved.
+_FIRST_MOVES, _LAST_MOVES = 120, 1200
+_MOST_GAIN = 3  # A basis search seldom shortens by a greater factor.
+
+
+class ExactSearch:
+    """Closed forms of `target`; with `rational` only those, and with `within_widths` no wider."""
+
+    def __init__(
+        self,
+        target: RoundingProblem,
+        rng: np.random.Generator,
+        deadline: Deadline,
+        rational: bool = False,
+        within_widths: bool = False,
+    ) -> None:
+        self.target, self._rng, self._deadline = target, rng, deadline
+        self._rational, self._within_widths = rational, within_widths
+        self._count = 0
+        self._least_field: Field | None = None
+        self._quick_fields: dict[tuple[float, ...], QuickField] = {}
+        self.best: BasisSearch | None = None
+        self.is_exhausted = False
+
+    @cached_property
+    def start(self) -> FactorEquations:
+        """The user's solution, or another if that fits but is too singular to settle."""
+        target = self.target
+        try:
+            return target.regular_start()
+        except CertificationError:
+            if target.in_place or target.f.error > _FITS:
+                raise
+        restarts = Restarts(target, target.model(), self._rng)
+        draws = (restarts.draw(self._deadline) for _ in range(_RESTARTS_FOR_A_START))
+        if model := next(filter(None, draws), None):
+            return model
+        self.is_exhausted = True
+        raise target.unsolved()
+
+    @cached_property
+    def restarts(self) -> Restarts:
+        return Restarts(self.target, self.start, self._rng)
+
+    @cached_property
+    def _base(self) -> Field:
+        self.is_exhausted = True
+        base = closed_forms.given_field(self.target)
+        if self._rational and len(base) > 1:
+            raise CertificationError("the matrix or a pin is irrational", "rationalizing")
+        self.is_exhausted = False
+        return Field(USUAL_HEIGHT, base)
+
+    @cached_property
+    def _schedule(self) -> Iterator[tuple[Plan, bool]]:
+        if self.target.in_place:
+            return ((plan, False) for plan in attempts.IN_PLACE)
+        if self.start.has_fixed_basis and not newton.tangent(self.start).basis.size:
+            # The user has chosen one solution. Only the depth of the search can vary.
+            return itertools.repeat((attempts.IN_PLACE[0], False), 2)
+        interior = not (self.target.rank_one or self._within_widths)
+        return attempts.schedule(self.start, interior, self._base.degree == 1)
+
+    def attempt(self, deadline: Deadline) -> Certificate | None:
+        """One more attempt, and its candidate unless an earlier one is sure to be shorter."""
+        base, (plan, restart) = self._base, next(self._schedule, (None, False))
+        if plan is None:
+            self.is_exhausted = True
+            return None
+        most, height = self._limits()
+        self._count += 1
+        start = (restart and self.restarts.draw(deadline)) or self.start
+        model = attempts.isolated(start, plan, self._rng)
+        f = self.target.f
+        if self._within_widths and (model.ranks > (f.ranks[0] + f.ranks[1])[: len(model.x)]).any():
+            return None
+        form = closed_forms.closed_form(self.target, model, Field(height, base.basis), most)
+        factors = exact_candidates.squares_of(self.target, form)
+        self._least_field = min(form.field, self._least_field or form.field, key=_complexity)
+        if model.locked:
+            return exact_candidates.written(self.target, factors)
+        return self._shortened(form.field, factors)
+
+    def _limits(self) -> tuple[int, int]:
+        """The degree and height to look for. While nothing turns up, some attempts go deeper."""
+        usual, count = max(16, 4 * self._base.degree), self._count
+        if self._rational:
+            return 1, DEEP_HEIGHT
+        if least := self._least_field:
+            return min(2 * least.degree, max(least.degree, usual)), USUAL_HEIGHT
+        is_deep = count % 2 if self.start.has_fixed_basis else count >= 40 and count % 7 == 0
+        return (max(32, usual), DEEP_HEIGHT) if is_deep else (usual, USUAL_HEIGHT)
+
+    def _shortened(self, field: Field, factors: list[Squares]) -> Certificate | None:
+        f, key = self.target.f, tuple(map(float, field.basis))
+        if key not in self._quick_fields:
+            self._quick_fields[key] = QuickField(field, f.field == "complex")
+        may_move = not (f.pins or f.ties or f.measurements or f.symmetric)
+        blocks = f.shape.block_of if may_move else None
+        search = BasisSearch(
+            self._quick_fields[key], self.target.sides(factors), blocks, self._count
+        )
+        if self.best is None:  # The first is handed in as it is, in case time runs out.
+            self.best = search
+            return self._certificate(search)
+        if search.length > _MOST_GAIN * self.best.length:
+            return None
+        for rival in (self.best, search):
+            rival.anneal(_FIRST_MOVES * (not rival.moves))
+        if search.length >= self.best.length:
+            return None
+        self.best = search
+        return self._certificate(search)
+
+    def polished(self) -> Certificate | None:
+        """The best candidate, after a longer search for its basis."""
+        if self.best is None:
+            return None
+        self.best.anneal(_LAST_MOVES)
+        return self._certificate(self.best)
+
+    def _certificate(self, search: BasisSearch) -> Certificate:
+        f, claims, degree = self.target.f, self.target.claims(), search.field.real_degree
+        field = f"lie in a field of degree {degree}" if degree > 1 else "are rational"
+        parts = "real and imaginary parts" if f.field == "complex" else "entries"
+        claims["notes"].append(f"the {parts} of the factors {field}")
+        return exact_candidates.from_texts(f.X, f.k, search.texts(f.symmetric), claims)
+
+
+def _complexity(field: Field) -> tuple[bool, int]:
+    return not field.in_radicals, field.degree
