@@ -61,7 +61,6 @@ def folded_box(
     """A candidate for an interval certificate of size k, if these seconds are enough."""
     from psdlab.rounding import CertificationError, certify
     from psdlab.search import factorize
-    from psdlab.solvers.problem import STOPPED
 
     rows, columns = mirror
     assert X.exact is not None
@@ -74,7 +73,7 @@ def folded_box(
         time_limit=searching,
         progress=False,
     )
-    if f.stop_reason == STOPPED:  # `factorize` takes Ctrl-C for itself
+    if f.was_stopped:  # `factorize` takes Ctrl-C for itself
         raise KeyboardInterrupt
     if f.error < SOLVED_ERROR:
         with contextlib.suppress(CertificationError):

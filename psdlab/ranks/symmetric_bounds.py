@@ -29,7 +29,9 @@ def proposals_for(ledger: BestBounds, seed: int) -> "Proposals | None":
     if ledger.X.exact is None:
         return None
     claims = {"symmetric": answer.quantity == "cpsd", "rank_one": answer.quantity == "sqrt"}
-    proposals = Proposals(ledger.X, np.random.default_rng(seed), field=answer.field, **claims)
+    proposals = Proposals(
+        ledger.X, np.random.default_rng(seed), None, {"field": answer.field, **claims}
+    )
     return proposals if proposals.has_symmetry else None
 
 

@@ -140,8 +140,8 @@ def within(factors: OrbitFactors, ranks: Ranks | None) -> bool:
 
 
 def _random_ranks(shape: tuple[int, int], k: int, rng: np.random.Generator) -> Ranks:
-    """One side thin, and the other mostly with all the room that is left."""
+    """One side thin, and the other mostly with about the room that is left."""
     thin = min(int(rng.geometric(0.5)), k)
-    thick = rng.choice([max(k - thin, 1), k, rng.integers(1, k + 1)], p=[0.5, 0.2, 0.3])
+    thick = rng.choice([max(k - thin - 1, 1), max(k - thin, 1), k, int(rng.integers(1, k + 1))])
     r, s = rng.permutation([thin, thick])
     return np.full(shape[0], r), np.full(shape[1], s)

@@ -74,9 +74,7 @@ class OrbitDescent:
             self.x = self.x * (overlap / (fit @ fit)) ** 0.25
 
     def residuals(self, x: np.ndarray, plain: bool) -> np.ndarray:
-        return self._values(*self._products(x)[2:], plain)
-
-    def _values(self, dots: np.ndarray, fit: np.ndarray, plain: bool) -> np.ndarray:
+        _, _, dots, fit = self._products(x)
         if plain:
             return self.weights * (fit - self.Y)
         at_zeros = self.weights[self.zeros[0]] * dots[self.zeros]

@@ -5,6 +5,7 @@ change, and a rotation of the columns of each root that they name, join the unkn
 """
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,7 +88,16 @@ def placed(
 
 
 class _Fit:
-    def __init__(self, descent, start, shape, named, line_of) -> None:
+    """Least squares over the coordinates of the roots, the basis and the turns of named lines."""
+
+    def __init__(
+        self,
+        descent: OrbitDescent,
+        start: Placement,
+        shape: Shape,
+        named: list[int],
+        line_of: Callable[[PinKey], int],
+    ) -> None:
         self.descent, self.start, self.shape = descent, start, shape
         self.named, self.line_of = named, line_of
         self.sizes = [shape.k, *(len(start.turns[line]) for line in named)]

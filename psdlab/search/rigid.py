@@ -159,8 +159,9 @@ def choices(families: list[RigidFamily], k: int) -> Iterator[tuple[RigidFamily, 
 
     The cost of a set is the sum of the logarithms of the places that its parts had as extensions.
     """
-    heap = [(0.0, n, (), f.extensions((), k), 0) for n, f in enumerate(families)]
-    heap = [entry for entry in heap if entry[3]]
+    heap: list[tuple[float, int, Choice, list[int], int]] = [
+        (0.0, n, (), first, 0) for n, f in enumerate(families) if (first := f.extensions((), k))
+    ]
     seen: set[tuple[int, Choice]] = set()
     while heap:
         cost, number, parent, options, place = heapq.heappop(heap)
@@ -219,7 +220,7 @@ def most_definite(start: np.ndarray, directions: np.ndarray) -> np.ndarray:
     if np.iscomplexobj(terms):
         terms = np.block([[terms.real, -terms.imag], [terms.imag, terms.real]])
     basis = hermitian_basis(terms.shape[1], False)
-    constant, *columns = np.tensordot(terms, basis, [(1, 2), (1, 2)])
+    constant, *columns = np.einsum("tuv,buv->tb", terms, basis)
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, count = False, 1, len(columns)
     solver = clarabel.DefaultSolver(
@@ -236,5 +237,5 @@ def most_definite(start: np.ndarray, directions: np.ndarray) -> np.ndarray:
 def root_of(gram: np.ndarray) -> np.ndarray:
     """A root with a column for each eigenvalue that is clearly positive, and at least one."""
     values, vectors = np.linalg.eigh(gram)
-    rank = max(1, np.count_nonzero(values > -10 * _SEMIDEFINITE * values[-1]))
+    rank = max(1, int(np.count_nonzero(values > -10 * _SEMIDEFINITE * values[-1])))
     return vectors[:, -rank:] * np.sqrt(values[-rank:].clip(0))

@@ -109,7 +109,30 @@ def as_group(X: MatrixLike, group: GroupLike) -> Group:
 
 
 def scales_of(X: MatrixLike, group: Group) -> tuple[np.ndarray, np.ndarray] | None:
-    """Positive r and c such that the group keeps X_ij / (r_i c_j), or None if it keeps X itself."""
+    """The scaling of rows and columns under which a group keeps X.
+
+    Parameters
+    ----------
+    X : matrix
+    group : Group
+
+    Returns
+    -------
+    (array, array) or None
+        Positive r and c such that the group keeps X_ij / (r_i c_j), or None if it keeps X itself.
+
+    Raises
+    ------
+    ValueError
+        If there is no such scaling.
+
+    Examples
+    --------
+    >>> X = [[1, 2], [6, 3]]
+    >>> r, c = psdlab.symmetry.scales_of(X, psdlab.symmetries(X))
+    >>> print(round(r[1] / r[0], 9))
+    3.0
+    """
     values = without_noise(X)
     if _first_change(_colours(values), group) is None:
         return None

@@ -46,7 +46,7 @@ class CayleyTable:
     @cached_property
     def element_orders(self) -> np.ndarray:
         everything = np.arange(self.order)
-        orders, powers, exponent = np.zeros(self.order, int), everything, 1
+        orders, powers, exponent = np.zeros(self.order, int), everything.astype(np.int16), 1
         while not orders.all():
             orders[(powers == 0) & (orders == 0)] = exponent
             powers, exponent = self.product[powers, everything], exponent + 1
@@ -60,7 +60,7 @@ class CayleyTable:
                 steps.append(self.product[g].astype(np.intp))
                 g = self.product[g, g]
         members, size = np.arange(self.order) == 0, 0
-        while size < (size := np.count_nonzero(members)):
+        while size < (size := int(np.count_nonzero(members))):
             for step in steps:
                 members |= members[step]
         return members

@@ -86,7 +86,7 @@ class Orbits:
 
         They have only if the action on the space of all A contains that on X's column space.
         """
-        linear, best = self.multipliers[0], (np.inf, [])
+        linear, best = self.multipliers[0], (np.inf, list[np.ndarray]())
         for _ in range(_DRAWS):
             multiplier = self.multipliers[
                 rng.integers(len(self.multipliers)) * (rng.random() < 0.7)

@@ -51,7 +51,7 @@ class Multiplier:
         weights = gaussian(np.random.default_rng(0), size, np.iscomplexobj(cocycle))
         commuting = np.zeros_like(cocycle)
         commuting[table.product, np.arange(size)[:, None]] = cocycle * weights
-        spaces, found = eigenspaces(commuting), {}
+        spaces, found = eigenspaces(commuting), dict[bytes, np.ndarray]()
         for dimension in sorted({space.shape[1] for space in spaces}):
             bases = np.array([space for space in spaces if space.shape[1] == dimension])
             generators = [

@@ -62,7 +62,7 @@ def _invariant_factors(orders: np.ndarray) -> list[int]:
 
 def _complement(table: CayleyTable, members: np.ndarray, z: int) -> np.ndarray | None:
     """A subgroup K with `members` = <z> x K, for a central z, if a greedy choice finds one."""
-    centre, chosen = np.flatnonzero(table.closure([z])), []
+    centre, chosen = np.flatnonzero(table.closure([z])), list[int]()
     for g in table.few_generators(members):
         for shifted in table.product[g, centre]:
             if table.closure([*chosen, shifted])[centre].sum() == 1:

@@ -14,7 +14,7 @@ from psdlab.support.deadline import Deadline
 
 
 def proposals(X, **claims):
-    return Proposals(X, np.random.default_rng(0), **claims)
+    return Proposals(X, np.random.default_rng(0), None, claims)
 
 
 def assert_proves(certificate, X, k):

@@ -142,7 +142,7 @@ class FormulaSheet:
         angle = abs((angle + 1) % 2 - 1)
         sign, angle = (1, angle) if 2 * angle < 1 else (-1, 1 - angle)
         if angle.denominator <= 3:
-            return self.rational(sign * {1: 1, 2: 0, 3: Fraction(1, 2)}[angle.denominator])
+            return self.rational(sign * Fraction({1: 2, 2: 0, 3: 1}[angle.denominator], 2))
         forms = ("cos", angle), ("sin", Fraction(1, 2) - angle)
         texts = (f"{name}({x.numerator}*pi/{x.denominator})" for name, x in forms)
         text = min((text.replace("(1*", "(") for text in texts), key=len)
@@ -212,11 +212,11 @@ class FormulaSheet:
                 yield _product(x, pairs)
 
     def _as_sum(self, x: arb) -> Iterator[_Term]:
-        summands = self._summands or [self.one.term]
-        for own, *counts in _relations([x, *(term.value for term in summands if term)]):
+        summands = self._summands or [_rational(Fraction(1))]
+        for own, *counts in _relations([x, *(term.value for term in summands)]):
             if own and max(map(abs, counts)) < 10**4:
                 multiples = (Fraction(-count, own) for count in counts)
-                yield _sum(x, [(t, q) for t, q in zip(summands, multiples, strict=True) if t and q])
+                yield _sum(x, [(t, q) for t, q in zip(summands, multiples, strict=True) if q])
 
     def written(self, formulas: Iterable[Formula]) -> tuple[list[str], dict[str, str]]:
         """The texts of these numbers, and the definitions of the terms that they share."""

@@ -61,9 +61,9 @@ def _basis_of_parts(
     vectors: np.ndarray, fixing: np.ndarray, sizes: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first vectors' components in each part and each kind of the stabilizer's subspaces."""
-    rng, basis, kinds, numbers = np.random.default_rng(0), [], [], {}
+    rng, basis, kinds, numbers = np.random.default_rng(0), [], [], dict[bytes, int]()
     for start, end in itertools.pairwise(np.cumsum([0, *sizes])):
-        part, projections = fixing[:, start:end, start:end], {}
+        part, projections = fixing[:, start:end, start:end], dict[int, np.ndarray]()
         for space in irreducible_spaces(part, rng):
             character = fingerprint(np.einsum("gii->g", space.T @ part @ space))
             kind = numbers.setdefault(character, len(numbers))
@@ -135,7 +135,7 @@ class _SquareSystem:
         free = [int(h) for h in order if h not in bound]
         for zeros, digits in itertools.product((len(free), len(free) // 2, 0), range(5)):
             rounded = [Fraction(f"{x:.{digits}e}") for x in inside[free[: len(free) - zeros]]]
-            yield dict(itertools.zip_longest(free, rounded, fillvalue=Fraction(0)))
+            yield dict(zip(free, rounded + [Fraction(0)] * zeros, strict=True))
 
     def _weights(self, vectors: np.ndarray, given: dict[int, Fraction]) -> list[Formula]:
         """The exact solution. The amounts of a few products of coordinates are unknowns too."""

@@ -6,7 +6,6 @@ the changes of basis that commute with the group, and then the true freedom.
 """
 
 import itertools
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
 
@@ -28,7 +27,7 @@ _LARGEST = 300.0
 _LEAST_WEIGHT = 1e-6
 _NEWTON_STEPS = 14
 _FAILED_ZEROS = 4
-_DENOMINATORS = (1, 2, 3, 4, 6, 10, 20, 50, 200)
+_FINENESS = (0, 1, 2, 4, 10, 40, 300)
 
 
 class OrbitEquations:
@@ -38,7 +37,7 @@ class OrbitEquations:
         self.frame, self.orbits, self.k = frame, frame.factors.orbits, len(frame.basis)
         orbits, table = self.orbits, self.orbits.table
         self.is_row = orbits.firsts < orbits.m
-        pieces, self.pins = [], dict[int, Fraction]()
+        pieces, self.pins = list[np.ndarray](), dict[int, Fraction]()
         for line, unit in zip(frame.lines, frame.units(), strict=True):
             weights, vectors, pivots = _squares(frame.root(line) * unit**0.5, rng)
             start = sum(map(len, pieces)) + len(weights)
@@ -104,7 +103,7 @@ class OrbitEquations:
         for count in range(_NEWTON_STEPS):
             values, slopes = self.linearized(z, free)
             left, lengths, right = np.linalg.svd(slopes, full_matrices=len(slopes) < len(free))
-            norm, top = np.linalg.norm(values), lengths.max(initial=1)
+            norm, top = float(np.linalg.norm(values)), lengths.max(initial=1)
             rank = np.count_nonzero(lengths > _REGULAR * top)
             if norm < _SOLVED * top:
                 tangent = np.zeros((len(z), len(free) - rank))
@@ -155,11 +154,16 @@ class OrbitEquations:
             failures, group[place] = failures + (not self._pin(place, Fraction(0))), False
 
     def _pin_simple(self, group: np.ndarray, rng: np.random.Generator) -> None:
-        group = group.copy()
-        while movable := self._movable(group):
-            place = max(movable, key=lambda i: np.linalg.norm(self.tangent[i]) * rng.random())
-            any(self._pin(place, value) for value in _simple_values(self.z[place]))
-            group[place] = False
+        """Give every entry its chance at a coarse value before any gets a finer one."""
+        tried = set()
+        for fineness in _FINENESS:
+            left = group.copy()
+            while movable := self._movable(left):
+                place = max(movable, key=lambda i: np.linalg.norm(self.tangent[i]) * rng.random())
+                value, left[place] = _rounded(self.z[place], fineness), False
+                if (place, value) not in tried:
+                    tried.add((place, value))
+                    self._pin(place, value)
 
     def _pin(self, place: int, value: Fraction) -> bool:
         direction = self.tangent @ self.tangent[place] / (self.tangent[place] @ self.tangent[place])
@@ -262,10 +266,8 @@ def _squares(
     return np.array(weights), np.array(vectors), pivots
 
 
-def _simple_values(x: float) -> Iterator[Fraction]:
-    """Nonzero fractions ever nearer to x."""
-    sign, size = (1 if x > 0 else -1), abs(x)
-    small = [Fraction(1, max(1, round(1 / size)))] if size else []
-    near = [Fraction(size).limit_denominator(d) for d in _DENOMINATORS]
-    values = [Fraction(1), *near[:2], *small, *near[2:], Fraction(f"{size:.2e}")]
-    return (sign * value for value in dict.fromkeys(values) if value)
+def _rounded(x: float, fineness: int) -> Fraction:
+    """A nonzero fraction near x, with a numerator or a denominator of at most `fineness`."""
+    size = max(abs(x), _LEAST_WEIGHT)
+    near = Fraction(max(size, 1 / size)).limit_denominator(fineness) if fineness else Fraction(1)
+    return (near if size > 1 else 1 / near) * (1 if x > 0 else -1)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from psdlab.rounding.equivariant.orbit_equations import pinned_certificate
 from psdlab.rounding.errors import CertificationError
 from psdlab.search.ansatzes import ansatzes_of, descend, within
 from psdlab.search.inner_ranks import uniform
+from psdlab.search.orbit_descent import OrbitDescent
 from psdlab.support.deadline import Deadline
 from psdlab.symmetry import Group
 from psdlab.symmetry.orbits import OrbitFactors
@@ -33,7 +34,8 @@ _LINEAR_PROPOSALS = 6
 _DRAWS = 1000
 _FEW_ORBITS = 4
 _SHARE_OF_HITS = 0.4
-_PINNINGS = 3  # of each solution
+_PINNINGS = 4  # of one solution, while they give at most so many times the least length:
+_WORTH_REPEATING = 4
 
 
 class Proposals:
@@ -43,12 +45,12 @@ class Proposals:
     """
 
     def __init__(
-        self, X: Matrix, rng: np.random.Generator, group: Group | None = None, **claims: object
+        self, X: Matrix, rng: np.random.Generator, group: Group | None, claims: Mapping[str, object]
     ) -> None:
         self._ansatzes = ansatzes_of(X, group, bool(claims.get("symmetric")), False)
         self._rng, self._claims = rng, claims
         self._scanned: dict[tuple[int, bool], int] = {}
-        self._hits: dict[int, list[OrbitFactors]] = {}
+        self._hits: dict[int, list[tuple[int, OrbitFactors]]] = {}  # with certificates' lengths
 
     @property
     def has_symmetry(self) -> bool:
@@ -76,29 +78,28 @@ class Proposals:
         """From so many more random starts.
 
         They favour groups with few orbits, which are quick and give short certificates of low
-        degree. Once a representation has worked, some of them use it again.
+        degree. Some use the representation of one of the shortest certificates again.
         """
         ansatzes, hits, rng = self._ansatzes, self._hits.setdefault(k, []), self._rng
         counts = np.array([len(set(group.orbit_labels)) for group in ansatzes.groups])
-        odds = (2 * k * counts <= _MOST_UNKNOWNS) / (_FEW_ORBITS**2 + counts**2)
+        odds, ranks = (
+            (2 * k * counts <= _MOST_UNKNOWNS) / (_FEW_ORBITS**3 + counts**3),
+            self._ranks(k),
+        )
         for _ in range(draws if odds.any() else 0):
             if deadline.expired:
                 return
+            descent: OrbitDescent | None
             if hits and rng.random() < _SHARE_OF_HITS:
-                hit = min(hits[-8:], key=lambda hit: len(hit.roots) * rng.uniform(1, 1.5))
-                ranks = np.array([root.shape[1] for root in hit.roots])
-                start = hit.orbits.random_factors(hit.matrices, ranks, rng)
+                hit = min(hits, key=lambda pair: pair[0] * rng.uniform(1, 3))[1]
+                widths = np.array([root.shape[1] for root in hit.roots])
+                start = hit.orbits.random_factors(hit.matrices, widths, rng)
                 descent = descend(start, lambda: deadline.expired)
             else:
                 group = ansatzes.groups[rng.choice(len(odds), p=odds / odds.sum())]
-                descent = ansatzes.descent(group, k, self._ranks(k), rng, lambda: deadline.expired)
-            if (
-                descent
-                and descent.error(descent.x) < _FITS
-                and within(descent.start, self._ranks(k))
-            ):
-                hits.append(_narrowed(descent.factors(descent.x)))
-                yield from self.pinned(hits[-1], k, deadline, _PINNINGS)
+                descent = ansatzes.descent(group, k, ranks, rng, lambda: deadline.expired)
+            if descent and descent.error(descent.x) < _FITS and within(descent.start, ranks):
+                yield from self.pinned(descent.factors(descent.x), k, deadline, _PINNINGS)
 
     def near(self, f: Factorization, deadline: Deadline) -> Iterator[Certificate]:
         """From the factors of `f`, which has a group."""
@@ -110,7 +111,7 @@ class Proposals:
     def pinned(
         self, factors: OrbitFactors, k: int, deadline: Deadline, tries: int
     ) -> Iterator[Certificate]:
-        """Those of so many isolated solutions near these factors that have closed forms."""
+        """At most so many isolated solutions near these factors, in closed form."""
         descent = descend(_narrowed(factors), lambda: deadline.expired)
         factors = _narrowed(descent.factors(descent.x))
         if (
@@ -124,8 +125,14 @@ class Proposals:
             frame = ExactFrame(factors, natural_basis(factors, self._rng), lines, k, self._claims)
             return pinned_certificate(frame, self._rng, int(self._rng.choice(_DEGREES)))
 
+        hits = self._hits.setdefault(k, [])
         for _ in range(tries):
-            yield from _attempt(certificate, deadline)
+            found = next(_attempt(certificate, deadline), None)
+            if found is not None:
+                hits.append((found.length, factors))
+                yield found
+            if found is None or found.length > _WORTH_REPEATING * min(n for n, _ in hits):
+                return
 
 
 def equivariant_certificates(
@@ -137,7 +144,7 @@ def equivariant_certificates(
     """
     is_thin = all(rank == 1 for side in f.ranks for rank in side)
     claims = {"symmetric": f.symmetric, "rank_one": is_thin, "field": f.field}
-    proposals = Proposals(f.X, rng, f.shape.group, **claims)
+    proposals = Proposals(f.X, rng, f.shape.group, claims)
     if proposals.has_symmetry:
         yield from itertools.islice(proposals.convex(f.k, _SCAN_STEPS, deadline), _LINEAR_PROPOSALS)
         if f.group is not None and f.representation is not None and f.field == "real":
