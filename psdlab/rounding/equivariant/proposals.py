@@ -1,5 +1,6 @@
 """From the symmetric ansatzes of a matrix to candidates for the checker."""
 
+import contextlib
 import dataclasses
 import itertools
 from collections.abc import Callable, Iterator, Mapping
@@ -16,6 +17,7 @@ from psdlab.rounding.equivariant.formula_sheet import BITS
 from psdlab.rounding.equivariant.linear_squares import linear_certificate
 from psdlab.rounding.equivariant.orbit_equations import pinned_certificate
 from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.shortening.rewriting import respelled
 from psdlab.search.ansatzes import ansatzes_of, descend, within
 from psdlab.search.inner_ranks import uniform
 from psdlab.search.orbit_descent import OrbitDescent
@@ -29,6 +31,7 @@ _SOLVED = 1e-12
 _SPARE_COLUMN = 1e-3  # of a root, relative to its largest
 _MOST_UNKNOWNS = 200
 _DEGREES = (16, 16, 16, 16, 16, 32)  # the most that a closed form may have; it is drawn
+_MOST_RESPELLED_LINES = 130
 _SCAN_STEPS = 2000
 _LINEAR_PROPOSALS = 6
 _DRAWS = 1000
@@ -156,6 +159,9 @@ def _attempt(build: Callable[[], Certificate], deadline: Deadline) -> Iterator[C
     try:
         with algebraic.budget(deadline), algebraic.precision(BITS):
             certificate = build()
+        if sum(certificate.X.shape) <= _MOST_RESPELLED_LINES:
+            with algebraic.budget(deadline), contextlib.suppress(ValueError):
+                certificate = min(certificate, respelled(certificate), key=lambda c: c.length)
     except (CertificationError, algebraic.Undecided, np.linalg.LinAlgError):
         return
     yield certificate
