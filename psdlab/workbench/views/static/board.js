@@ -48,6 +48,7 @@ class BoardView {
       model,
       (text, level) => this.say(text, level),
       () => isStale() && this.showStatus(),
+      () => [this.showSteps(), this.showStatus()],
     );
     const send = (...request) => this.kernel.send(...request);
     this.grid = new Grid();
@@ -331,7 +332,13 @@ class BoardView {
     setProperty(this.verdict.dataset, "fits", String(fits));
   }
 
+  // The steps and the status wait for the end of a drag, which leaves the browser more time.
+  showSteps() {
+    if (!this.kernel.isDragging) this.steps.show(this.model.get("steps"));
+  }
+
   showStatus() {
+    if (this.kernel.isDragging) return;
     const status = this.model.get("status");
     for (const [action, node] of Object.entries(this.tools)) {
       setProperty(node, "disabled", !status.actions.includes(action));
@@ -391,7 +398,7 @@ export default {
     view.paint();
     const painters = {
       closed_forms: () => view.entry.show(model.get("closed_forms")),
-      steps: () => view.steps.show(model.get("steps")),
+      steps: () => view.showSteps(),
       status: () => view.showStatus(),
     };
     for (const [name, paint] of Object.entries(painters)) {

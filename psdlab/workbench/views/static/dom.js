@@ -24,10 +24,12 @@ function shape(tag, attributes = {}, ...children) {
 // Follow the pointer from a press until its release. `onMove` gets the pixels from the press.
 function track(press, onMove, onEnd = () => {}) {
   press.preventDefault();
+  press.currentTarget.setPointerCapture(press.pointerId); // Nothing else reacts to the pointer.
   const ended = new AbortController();
-  const options = { signal: ended.signal };
+  const options = { capture: true, signal: ended.signal };
   let hasMoved = false;
   const move = (event) => {
+    event.stopPropagation(); // JupyterLab has no use for it, and is slow to find that out.
     const [right, down] = [event.clientX - press.clientX, event.clientY - press.clientY];
     hasMoved ||= Math.hypot(right, down) > 2;
     if (hasMoved) onMove(right, down, event);

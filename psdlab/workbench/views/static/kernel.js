@@ -5,9 +5,10 @@ const NO_ANSWER = "Waiting for the kernel, which may be running another cell.";
 const NO_KERNEL = "This workbench's kernel is gone. Run the cell again, and press Restore.";
 
 class KernelLine {
-  // `say(text, level)` shows a message, and `onAnswer` hears that the kernel is there.
-  constructor(model, say, onAnswer) {
-    Object.assign(this, { model, say, waiting: new Map() });
+  // `say(text, level)` shows a message, and `onAnswer` hears that the kernel is there,
+  // and `onRest` that a drag has been solved to its end.
+  constructor(model, say, onAnswer, onRest) {
+    Object.assign(this, { model, say, onRest, waiting: new Map(), isDragging: false });
     model.on("msg:custom", ({ answers, refusal }) => {
       const onDone = this.waiting.get(answers);
       if (!this.waiting.delete(answers)) return;
@@ -32,6 +33,7 @@ class KernelLine {
       this.model.send(request);
     } catch {
       this.waiting.clear();
+      this.isDragging = false;
       this.say(NO_KERNEL, "error");
     }
   }
@@ -44,8 +46,9 @@ class KernelLine {
     const proceed = () => {
       const request = next;
       [isBusy, next] = [Boolean(request), null];
+      this.isDragging = isBusy || !onEnd;
       if (request) this.send({ ...request, gesture: id }, undefined, proceed);
-      else onEnd?.();
+      else if (onEnd) [onEnd, this.onRest].forEach((listener) => listener());
     };
     return {
       send(request) {

@@ -43,8 +43,10 @@ class Picture {
   }
 
   show(polytope, outline) {
-    if (polytope === this.polytope && outline === this.outline) return;
+    // A held vertex is drawn where the pointer is, which is ahead of the kernel.
+    const isDrawn = (this.held || polytope === this.polytope) && outline === this.outline;
     Object.assign(this, { polytope, outline });
+    if (isDrawn) return;
     this.node.hidden = !polytope;
     if (polytope) this.draw();
   }
@@ -105,7 +107,6 @@ class Picture {
     const whole = outlineOf(order.map((j) => points[j]));
     const cover = fits ? whole : shadow && outlineOf(shadow.points.map(see));
     return [
-      ...(this.held ? this.lattice(see) : []),
       ...(shadow && !fits ? [shape("polygon.missed", { points: whole })] : []),
       ...(cover ? [shape("polygon.shadow", { points: cover, "data-fits": fits })] : []),
       ...facets.flatMap((ends, i) =>
@@ -114,22 +115,18 @@ class Picture {
           i,
         ),
       ),
+      ...(this.held ? [this.lattice(see)] : []),
       ...this.dots(points, true),
     ];
   }
 
+  // The places near the held vertex on which it can land.
   lattice(see) {
-    const { centre, zoom } = this.frame;
-    const step = this.polytope.grid;
-    const [x, y] = see(centre.map((u) => Math.round(u / step) * step));
-    const size = step * zoom;
-    const id = `psd-${Math.random().toString(36).slice(2)}`;
-    const tile = { id, x: x - size / 2, y: y - size / 2, width: size, height: size };
-    const dot = shape("circle.lattice", { cx: size / 2, cy: size / 2, r: 0.55 });
-    return [
-      shape("pattern", { ...tile, patternUnits: "userSpaceOnUse" }, dot),
-      shape("rect", { x: -100, y: -100, width: 200, height: 200, fill: `url(#${id})` }),
-    ];
+    const offsets = [-3, -2, -1, 0, 1, 2, 3].map((count) => count * this.polytope.grid);
+    const [x, y] = this.held.at;
+    const dot = (point) => `M${outlineOf([see(point)])}h0`;
+    const dots = offsets.flatMap((right) => offsets.map((up) => dot([x + right, y + up])));
+    return shape("path.lattice", { d: dots.join("") });
   }
 
   edge(ends, i) {
