@@ -12,6 +12,7 @@ from psdlab.algebraic import Number, to_text
 from psdlab.checker.statement import Block
 from psdlab.proofs import Certificate
 from psdlab.rounding import gauge, newton, shaping
+from psdlab.rounding.box_blocks import with_columns_in_blocks
 from psdlab.rounding.box_relations import with_relations_pinned
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.factor_equations import Coordinate, FactorEquations
@@ -44,8 +45,9 @@ def shapes(
 
 def certificate(target: RoundingProblem, model: FactorEquations) -> Certificate:
     """A box around the solution, not yet checked."""
-    if target.f.shape.has_blocks or target.f.measurements:
-        raise CertificationError("a box cannot hold blocks or measurements", "enclosing")
+    if target.f.measurements:
+        raise CertificationError("a box cannot hold measurements", "enclosing")
+    model = with_columns_in_blocks(model, target.f.shape.block_of)
     model, implied = _squared_up(with_relations_pinned(model))
     scales = _even_scales(target)
     digits = _RADIUS_DIGITS + _SPARE_DIGITS + round(math.log10(max(scales) / min(scales)))

@@ -16,7 +16,7 @@ from psdlab.search.tries import warm_up
 from psdlab.solvers.constrained import ConstrainedStepper
 from psdlab.solvers.coordinate_descent import gauss_southwell
 from psdlab.solvers.levenberg_marquardt import LARGEST_WORK, Run, stepper_for
-from psdlab.solvers.problem import STALLED, STOPPED, Stopping
+from psdlab.solvers.problem import STALLED, Stopping
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 
@@ -95,7 +95,7 @@ def polish(
         method=method,
         iterations=stopping.iterations,
         stop_reason=stopping.reason or STALLED,
-        was_stopped=stopping.reason == STOPPED,
+        was_stopped=stopping.deadline.stopped and min(stopping.errors, default=math.inf) > tol,
         history=stopping.errors,
         times=stopping.times,
         tries=(),

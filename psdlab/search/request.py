@@ -20,7 +20,7 @@ from psdlab.search.strategy import Strategy
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import require_plain, require_positive, require_unweighted
 from psdlab.solvers.levenberg_marquardt import require_small
-from psdlab.solvers.problem import STOPPED, Point, Problem
+from psdlab.solvers.problem import Point, Problem
 from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.support.arguments import whole_number
 
@@ -79,7 +79,6 @@ class SearchRequest:
         del demands["field"], demands["ranks"]
         roots = tidied(self.shape, *problem.roots(point))
         details["group_was_found"] = self.shape.group is None
-        details.setdefault("was_stopped", details.get("stop_reason") == STOPPED)
         return Factorization(self.X, *roots, weights=self.weights, **demands | details)
 
     @cached_property
