@@ -118,6 +118,7 @@ def _check_upper(claim: RankClaim) -> None:
 
     Give each such row its own unit vector a_i, and let b_j hold the square roots of column j.
     These factors are real and of rank one, but not symmetric, unless there are none.
+    With a tolerance, the bound 0 says that the zero matrix is near.
     """
     proof, upper, X = claim.certificate, claim.upper, claim.X
     if upper is None:
@@ -125,6 +126,10 @@ def _check_upper(claim: RankClaim) -> None:
     if proof is None:
         require(X.shape[0] == X.shape[1] or claim.quantity != "cpsd", "the matrix is not square")
         lines = min(X.distinct_lines)
+        if claim.tolerance is not None and upper == 0:
+            zero = SavedMatrix({"shape": list(X.shape), "sparse": [[], [], []]})
+            _check_near(zero, X, claim.tolerance)
+            return
         require(lines <= upper and (claim.quantity != "cpsd" or lines == 0), "it has no proof")
         return
     require(proof.size <= upper, f"its certificate has the size {proof.size}")

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 from flint import arb
 
-from psdlab.checker.numbers.limits import Undecided, afford
+from psdlab.checker.bounds.witness import Witness
+from psdlab.checker.numbers.arithmetic import ZERO, Number
+from psdlab.checker.numbers.limits import Undecided, afford, precision
 from psdlab.checker.saved_matrix import SavedMatrix
 
 MAX_WORK = 2**31  # of one answer, in multiplications of machine words, roughly
 MAX_STEP = 2**27  # of one library call, which no clock can interrupt
+BITS = 128  # of the balls, unless a rule needs more
 ENTRY = 64  # the work of touching one entry from Python
 
 
@@ -39,10 +42,18 @@ class Replay:
             raise Undecided("the witness is past the size limit")
         afford()
 
+    def radius(self, i: int, j: int) -> Number:
+        """How far an entry may move."""
+        T = self.tolerance
+        return ZERO if T is None else T.at(i % T.shape[0], j % T.shape[1])
+
     def vanishes(self, rows: Sequence[int], columns: Sequence[int]) -> bool:
+        """Whether a submatrix is zero, and may not move."""
         for i in rows:
             self.spend(ENTRY * len(columns))
             if not self.entries.vanishes([i], columns):
+                return False
+            if self.tolerance is not None and any(self.radius(i, j) for j in columns):
                 return False
         return True
 
@@ -50,3 +61,15 @@ class Replay:
         """Balls around a submatrix. Its zeros, and only those, are the exact ball 0."""
         self.spend(16 * ENTRY * len(rows) * len(columns))
         return [[self.entries.at(i, j).ball(bits) for j in columns] for i in rows]
+
+    def radii(self, witness: Witness) -> list[list[arb]]:
+        self.spend(16 * ENTRY * len(witness.rows) * len(witness.columns))
+        return [[self.radius(i, j).ball(BITS) for j in witness.columns] for i in witness.rows]
+
+    def ranges(self, witness: Witness) -> tuple[list[list[arb]], list[list[arb]]]:
+        """Exact nonnegative numbers below and above all that a submatrix's entries may be."""
+        X, T = self.balls(witness.rows, witness.columns, BITS), self.radii(witness)
+        pairs = [list(zip(*rows, strict=True)) for rows in zip(X, T, strict=True)]
+        with precision(BITS):
+            low = [[max((x - t).lower(), arb(0)) for x, t in row] for row in pairs]
+            return low, [[(x + t).upper() for x, t in row] for row in pairs]

@@ -3,58 +3,66 @@
 Throughout, X_ij = tr(A_i B_j) is a factorization of size k. It restricts to every submatrix, and
 completely PSD and rank-one factorizations are special cases of it. So a rule holds for all three
 ranks and both fields unless it says otherwise. Balls show only strict inequalities.
+
+With a tolerance, X is any nonnegative matrix that near, and only the rules marked so are accepted.
 """
 
 import importlib
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
+from typing import NamedTuple
 
 from flint import arb, arb_mat
 
-from psdlab.checker.bounds.replay import ENTRY, Refuted, Replay, require
+from psdlab.checker.bounds.obstructions import check_comparison, check_indefinite
+from psdlab.checker.bounds.radicals import check_radicals
+from psdlab.checker.bounds.replay import BITS, ENTRY, Refuted, Replay, require
 from psdlab.checker.bounds.signs import every_root_exceeds
+from psdlab.checker.bounds.singular_values import check_singular
+from psdlab.checker.bounds.trace_inequality import check_moments
 from psdlab.checker.bounds.witness import Witness
-from psdlab.checker.numbers.arithmetic import Number, dot
+from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.limits import precision
 
-_BITS = 128
+
+class Rule(NamedTuple):
+    check: Callable[[Replay, Witness], None]
+    allows_tolerance: bool = False
+    has_data: bool = False
 
 
 def check_witness(replay: Replay, witness: Witness) -> None:
     """Show that the witness's submatrix has a rank of at least its bound."""
-    require(witness.rule in _RULES, f"there is no rule {witness.rule[:40]!r}")
+    require(witness.rule in RULES, f"there is no rule {witness.rule[:40]!r}")
     require(type(witness.bound) is int and witness.bound >= 0, "a bound is not a natural number")
-    require(not (replay.tolerance and witness.bound), "the rule does not allow for a tolerance")
-    require(not witness.data or witness.rule == "exhaustion", "the rule has no data")
-    check_indices(replay, witness)
-    weights = witness.row_weights + witness.column_weights
-    require(all(0 <= x < math.inf for x in weights), "a weight is negative")
+    rule, may_move = RULES[witness.rule], replay.tolerance is not None and witness.bound > 0
+    require(rule.allows_tolerance or not may_move, "the rule does not allow for a tolerance")
+    require(rule.has_data or not witness.data, "the rule has no data")
+    _check_form(replay, witness)
     for part in witness.parts:
         check_witness(replay, part)
     if witness.rule != "blocks":
         side = min(len(witness.rows), len(witness.columns))
         require(witness.bound <= side, "a bound is larger than its submatrix")
     if witness.bound:
-        _RULES[witness.rule](replay, witness)
+        rule.check(replay, witness)
 
 
-def check_indices(replay: Replay, witness: Witness) -> None:
+def _check_form(replay: Replay, witness: Witness) -> None:
     for indices, count in zip((witness.rows, witness.columns), replay.entries.shape, strict=True):
         replay.spend(ENTRY * len(indices))
         inside = (type(index) is int and 0 <= index < count for index in indices)
         require(all(inside), "an index is outside the matrix")
+    weights = witness.row_weights + witness.column_weights
+    require(all(0 <= x < math.inf for x in weights), "a weight is negative")
+    require(all(map(math.isfinite, witness.vector)), "a number is not finite")
 
 
 def check_obstruction(replay: Replay, witness: Witness) -> None:
-    """X is not completely PSD, since v' X v < 0, while it would be |sum v_i A_i|^2."""
-    check_indices(replay, witness)
-    require(witness.rule == "indefinite", f"there is no obstruction {witness.rule[:40]!r}")
-    require(witness.rows == witness.columns, "the submatrix is not principal")
-    require(len(witness.vector) == len(witness.rows), "the vector has the wrong length")
-    replay.spend(16 * ENTRY * len(witness.rows) ** 2)
-    v, X = _numbers(witness.vector), replay.entries.block(witness.rows, witness.rows)
-    require(dot(v, [dot(row, v) for row in X]) < 0, "v' X v is not negative")
+    """Show that X is not completely PSD."""
+    require(witness.rule in OBSTRUCTIONS, f"there is no obstruction {witness.rule[:40]!r}")
+    _check_form(replay, witness)
+    OBSTRUCTIONS[witness.rule](replay, witness)
 
 
 def _dimension(replay: Replay, witness: Witness) -> None:
@@ -63,7 +71,7 @@ def _dimension(replay: Replay, witness: Witness) -> None:
     require(size == len(witness.columns), "the minor is not square")
     dimension = k * (k + 1) // 2 if replay.field == "real" else k * k
     require(size > dimension, f"a minor of order {size} does not rule out the size {k}")
-    for bits in (_BITS, 8 * _BITS, 64 * _BITS):
+    for bits in (BITS, 8 * BITS, 64 * BITS):
         replay.spend(size**3 * (bits // 64) ** 2)
         minor = arb_mat(replay.balls(witness.rows, witness.columns, bits))
         with precision(bits):
@@ -80,7 +88,8 @@ def _triangular(replay: Replay, witness: Witness) -> None:
     rows, columns = witness.rows, witness.columns
     require(len(rows) == len(columns), "the triangular submatrix is not square")
     for t, (i, j) in enumerate(zip(rows, columns, strict=True)):
-        require(not replay.vanishes([i], [j]), f"the diagonal entry ({i}, {j}) is zero")
+        is_positive = replay.entries.at(i, j) > replay.radius(i, j)
+        require(is_positive, f"the diagonal entry ({i}, {j}) may be zero")
         require(replay.vanishes([i], columns[t + 1 :]), f"row {i} is not zero past the diagonal")
 
 
@@ -124,19 +133,31 @@ def _maxima(replay: Replay, witness: Witness) -> None:
 
     Change the basis so that the weighted A_i add up to the identity on their range. Then
     tr B_j = 1, so P_ij <= tr A_i, and those traces add up to at most k (Lee, Wei and de Wolf).
-    A witness with column weights instead is about the transpose.
+    A witness with column weights instead is about the transpose. Each P_ij is least when its own
+    entry is low and the rest of its column high.
     """
-    P = replay.balls(witness.rows, witness.columns, _BITS)
+    low, high = replay.ranges(witness)
     weights = witness.row_weights or witness.column_weights
     if not witness.row_weights:
-        P = list(map(list, zip(*P, strict=True)))
-    require(len(weights) == len(P), "the number of weights is wrong")
-    with precision(_BITS):
-        P = [[weight * x for x in row] for weight, row in zip(weights, P, strict=True)]
-        sums = [sum(column) for column in zip(*P, strict=True)]
-        require(all(total > 0 for total in sums), "a weighted line is zero")
-        maxima = (max((x / total).lower() for x, total in zip(row, sums, strict=True)) for row in P)
-        require(sum(maxima) > witness.bound - 1, "the sum of maxima is too small")
+        low, high = (list(map(list, zip(*side, strict=True))) for side in (low, high))
+    require(len(weights) == len(low), "the number of weights is wrong")
+    with precision(BITS):
+        low, high = (
+            [[u * x for x in row] for u, row in zip(weights, side, strict=True)]
+            for side in (low, high)
+        )
+        require(
+            all(sum(column) > 0 for column in zip(*low, strict=True)), "a weighted line is zero"
+        )
+        sums = [sum(column) for column in zip(*high, strict=True)]
+        P = (
+            [x / (s - y + x) for x, y, s in zip(*rows, sums, strict=True)]
+            for rows in zip(low, high, strict=True)
+        )
+        require(
+            sum(max(x.lower() for x in row) for row in P) > witness.bound - 1,
+            "the sum of maxima is too small",
+        )
 
 
 def _fidelity(replay: Replay, witness: Witness) -> None:
@@ -145,24 +166,19 @@ def _fidelity(replay: Replay, witness: Witness) -> None:
     The B_s are states, and the columns P_s what one measurement makes of them, so
     tr(B_s B_t) <= F(P_s, P_t)^2. And their mixture has tr(B^2) >= 1/k (Lee, Wei and de Wolf).
     Here q is proportional to the column sums of the weighted matrix. If M is its entrywise
-    square root and G = M' M, then the bound is (tr G)^2 / tr(G^2).
+    square root and G = M' M, then the bound is (tr G)^2 / tr(G^2). Both traces grow with each
+    entry of X.
     """
     m, n = len(witness.rows), len(witness.columns)
     counts = len(witness.row_weights), len(witness.column_weights)
     require(counts == (m, n), "the number of weights is wrong")
     replay.spend(2 * (m + n) * n * n)
-    X, u, v = (
-        replay.balls(witness.rows, witness.columns, _BITS),
-        witness.row_weights,
-        witness.column_weights,
-    )
-    with precision(_BITS):
-        M = arb_mat([[(X[i][j] * u[i] * v[j]).sqrt() for j in range(n)] for i in range(m)])
-        G = M.transpose() * M
-        purity = sum((x * x for x in G.entries()), arb(0))
-        require(
-            G.trace() * G.trace() > (witness.bound - 1) * purity, "the fidelities are too large"
-        )
+    (low, high), u, v = replay.ranges(witness), witness.row_weights, witness.column_weights
+    with precision(BITS):
+        trace = sum(low[i][j] * u[i] * v[j] for i in range(m) for j in range(n))
+        M = arb_mat([[(high[i][j] * u[i] * v[j]).sqrt() for j in range(n)] for i in range(m)])
+        purity = sum(x * x for x in (M.transpose() * M).entries())
+        require(trace * trace > (witness.bound - 1) * purity, "the fidelities are too large")
 
 
 def _ellipse(replay: Replay, witness: Witness) -> None:
@@ -186,46 +202,49 @@ def _ellipse(replay: Replay, witness: Witness) -> None:
     require(witness.bound == 3, "an ellipse gives only the bound 3")
     require((len(witness.vector), len(witness.column_weights)) == (3 * m, n), "a length is wrong")
     replay.spend(64 * ENTRY * m * n)
-    X, z = replay.entries.block(witness.rows, witness.columns), _numbers(witness.vector)
-    top = [[row[j] for row in X[:3]] for j in range(n)]
-    adjugate = [_cross(top[(s + 1) % 3], top[(s + 2) % 3]) for s in range(3)]
-    determinant = dot(adjugate[0], top[0])
-    require(determinant, "the leading minor is singular")
-    # To avoid division, these are c_j and w times the determinant.
-    c = [[dot(row, column) for row in adjugate] for column in top]
-    w = [[determinant * x for x in _cross(X[i][:3], z[3 * i : 3 * i + 3])] for i in range(m)]
-    if replay.field == "complex":
-        spanned = (dot(row[:3], c[j]) == determinant * row[j] for row in X for j in range(n))
-        require(all(spanned), "the submatrix does not have rank 3")
-    terms = list(
-        zip([Number(1)] * m + [-x for x in _numbers(witness.column_weights)], w + c, strict=True)
+    if replay.field == "complex" and len(set(witness.rows)) > 3:
+        require(replay.tolerance is None, "within a tolerance, only three rows have rank 3")
+        is_larger = linear.rank_exceeds(replay.entries.block(witness.rows, witness.columns), 3)
+        require(not is_larger, "the submatrix does not have rank 3")
+    X, T, z = (
+        replay.balls(witness.rows, witness.columns, 4 * BITS),
+        replay.radii(witness),
+        witness.vector,
     )
-    for s in range(3):
-        for t in range(s + 1):
-            R = dot((weight * v[s] for weight, v in terms), (v[t] for _, v in terms))
-            require(R > 0, "the dual solution is not strictly feasible")
+    with precision(4 * BITS):
+        X = [[X[i][j] + arb(0, 1) * T[i][j] for j in range(n)] for i in range(m)]
+        top = [[row[j] for row in X[:3]] for j in range(n)]
+        adjugate = arb_mat([_cross(top[(s + 1) % 3], top[(s + 2) % 3]) for s in range(3)])
+        # To avoid division, these are c_j and w times the determinant.
+        c = adjugate * arb_mat(X[:3])
+        require(not c[0, 0].contains(0), "the leading minor is singular")
+        w = c[0, 0] * arb_mat([_cross(X[i][:3], z[3 * i : 3 * i + 3]) for i in range(m)])
+        weighted = arb_mat(
+            [[mu * c[s, j] for s in range(3)] for j, mu in enumerate(witness.column_weights)]
+        )
+        R = w.transpose() * w - c * weighted
+        require(all(x > 0 for x in R.entries()), "the dual solution is not strictly feasible")
 
 
 def _exhaustion(replay: Replay, witness: Witness) -> None:
     importlib.import_module("psdlab.checker.exhaustion.rule").check(replay, witness)
 
 
-def _cross(u: Sequence[Number], v: Sequence[Number]) -> list[Number]:
+def _cross(u: Sequence[arb], v: Sequence[arb | float]) -> list[arb]:
     return [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]]
 
 
-def _numbers(floats: Sequence[float]) -> list[Number]:
-    require(all(map(math.isfinite, floats)), "a number is not finite")
-    return [Number(Fraction(x)) for x in floats]
-
-
-_RULES: dict[str, Callable[[Replay, Witness], None]] = {
-    "dimension": _dimension,
-    "triangular": _triangular,
-    "blocks": _blocks,
-    "signs": _signs,
-    "maxima": _maxima,
-    "fidelity": _fidelity,
-    "ellipse": _ellipse,
-    "exhaustion": _exhaustion,
+RULES = {
+    "dimension": Rule(_dimension),
+    "singular": Rule(check_singular, allows_tolerance=True, has_data=True),
+    "triangular": Rule(_triangular, allows_tolerance=True),
+    "blocks": Rule(_blocks, allows_tolerance=True),
+    "signs": Rule(_signs),
+    "radicals": Rule(check_radicals, has_data=True),
+    "maxima": Rule(_maxima, allows_tolerance=True),
+    "fidelity": Rule(_fidelity, allows_tolerance=True),
+    "ellipse": Rule(_ellipse, allows_tolerance=True),
+    "moments": Rule(check_moments),
+    "exhaustion": Rule(_exhaustion, has_data=True),
 }
+OBSTRUCTIONS = {"indefinite": check_indefinite, "comparison": check_comparison}

@@ -35,10 +35,30 @@ class Evidence(NamedTuple):
 class RankAnswer(Claim):
     """The claim that a rank lies from `lower` to `upper`, with the data that `verify` checks.
 
-    The `quantity` is "psd", "sqrt" or "cpsd". `witness` stands behind the lower bound, and
-    `certificate` behind the upper one, which needs none if it only counts rows or columns.
-    `obstruction` shows that a matrix has no completely PSD factorization at all. With a
-    `tolerance`, one number or a table, the rank is the least among all matrices that near.
+    Attributes
+    ----------
+    quantity : {"psd", "sqrt", "cpsd"}
+    field : {"real", "complex"}
+    lower : int
+    upper : int or None
+        None if no completely PSD factorization is proved.
+    witness : Witness
+        What stands behind the lower bound.
+    certificate : Certificate or None
+        What stands behind the upper one, which needs none if it only counts rows or columns.
+    obstruction : Witness or None
+        Why the matrix has no completely PSD factorization at all.
+    evidence : tuple
+        The tries, seconds and best error at each size searched. It proves nothing.
+    tolerance : Entries or None
+        If it is set, the rank is the least among all matrices that near. Its `X` is a `Matrix`,
+        which is 1 x 1 if one number serves all entries.
+
+    Examples
+    --------
+    >>> answer = psdlab.psd_rank([[1, 0], [0, 1]])
+    >>> answer.is_exact, answer.lower_reason
+    (True, 'a 2 x 2 submatrix is triangular, with a positive diagonal')
     """
 
     entries: Entries
@@ -64,7 +84,7 @@ class RankAnswer(Claim):
     @property
     def content(self) -> RankClaim:
         """The answer as the checker holds it."""
-        proof = self.certificate and self.certificate.content
+        proof = None if self.certificate is None else self.certificate.content
         bounds = (self.quantity, self.field, self.lower, self.upper)
         return RankClaim(
             self.entries, *bounds, self.witness, proof, self.obstruction, self.tolerance
@@ -163,7 +183,7 @@ class RankAnswer(Claim):
     def from_document(cls, document: files.Document) -> "RankAnswer":
         """The answer in the JSON data of a file. It runs nothing, and checks only the form."""
         said = claim.read(document)
-        polytope = said.certificate and files.field(document["certificate"], "polytope", dict, None)
+        polytope = files.field(document.get("certificate") or {}, "polytope", dict, None)
         return cls(
             read_entries(said.X.document),
             said.quantity,
@@ -171,10 +191,10 @@ class RankAnswer(Claim):
             said.lower,
             said.upper,
             said.witness,
-            said.certificate and Certificate(said.certificate, polytope),
+            None if said.certificate is None else Certificate(said.certificate, polytope),
             said.obstruction,
             tuple(map(_read_evidence, files.field(document, "evidence", list, []))),
-            said.tolerance and read_entries(said.tolerance.document),
+            None if said.tolerance is None else read_entries(said.tolerance.document),
         )
 
     def __repr__(self) -> str:

@@ -11,13 +11,18 @@ if TYPE_CHECKING:
 
 _EVIDENCE_TITLE = "Numerical evidence, which proves nothing"
 _EVIDENCE_HEADER = ("k", "best error", "tries", "seconds")
+_OBSTRUCTIONS = {
+    "indefinite": "the matrix is not positive semidefinite: a vector v has v' X v < 0",
+    "comparison": "a principal submatrix has no triangle of nonzeros, and is not positive "
+    "semidefinite once it is negated off the diagonal",
+}
 _SHOWN_SIDE = 24
 _SHOWN_PARTS = 4
 
 
 def lower_reason(answer: "RankAnswer") -> str:
     if answer.obstruction is not None:
-        return "the matrix is not positive semidefinite: a vector v has v' X v < 0"
+        return _OBSTRUCTIONS.get(answer.obstruction.rule, "an unknown rule")
     return _explain(answer.witness, answer) if answer.lower else "no rank is negative"
 
 
@@ -34,6 +39,10 @@ def _explain(witness: Witness, answer: "RankAnswer") -> str:
     room = k * (k + 1) // 2 if answer.field == "real" else k * k
     return {
         "dimension": f"a {submatrix} is nonsingular, and size {k} allows only rank {room}",
+        "singular": f"size {k} allows only rank {room}, and the singular values of a {submatrix} "
+        "put every such matrix out of reach",
+        "radicals": f"primes make every square root of a {submatrix} nonsingular",
+        "moments": f"an inequality from the tracial moment SDP of a {submatrix} fails at size {k}",
         "triangular": f"a {submatrix} is triangular, with a positive diagonal",
         "signs": f"{forcing}no signs give the square root of a {submatrix} rank {k} or less",
         "maxima": f"the Lee-Wei-de Wolf sum of maxima exceeds {k}",
@@ -45,8 +54,11 @@ def _explain(witness: Witness, answer: "RankAnswer") -> str:
 def upper_reason(answer: "RankAnswer") -> str:
     if answer.upper is None:
         return "there is none" if answer.obstruction else "no factorization was proved"
+    near = ", for a matrix within the tolerance" * (answer.tolerance is not None)
     if answer.certificate is not None:
-        return f"an {answer.certificate.kind} certificate of size {answer.certificate.size}"
+        return f"an {answer.certificate.kind} certificate of size {answer.certificate.size}{near}"
+    if near and answer.upper == 0:
+        return "the zero matrix is within the tolerance"
     rows, columns = answer.entries.distinct_lines
     lines = "row" if rows <= columns else "column"
     count = min(rows, columns)
@@ -55,6 +67,10 @@ def upper_reason(answer: "RankAnswer") -> str:
 
 def _reasons(answer: "RankAnswer") -> list[tuple[str, str]]:
     notes = [("note", unpadded(note)) for note in answer.entries.notes]
+    if answer.tolerance is not None:
+        least, most = answer.tolerance.X.values.min(), answer.tolerance.X.values.max()
+        spread = f"{most:.3g}" if least == most else f"from {least:.3g} to {most:.3g}"
+        notes.insert(0, ("tolerance", f"{spread} on each entry"))
     if answer.obstruction is not None:
         return [("reason", answer.lower_reason), *notes]
     upper = "upper bound" if answer.upper is None else f"at most {answer.upper}"

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 from typing import Any
 
-from psdlab.proofs.standalone.algebra import imag, sign
+from psdlab.proofs.standalone.algebra import N, imag, sign
 from psdlab.proofs.standalone.certificate_proof import proved_matrix
 from psdlab.proofs.standalone.features import feature, part_for, require
 from psdlab.proofs.standalone.grammar import reader
@@ -49,7 +49,7 @@ def check_rank(answer: dict[str, Any]) -> str:
 
 
 def read_witness(question: Any, saved: dict[str, Any]) -> Any:
-    """A witness with its parts checked, its submatrix as `X`, and all its lines."""
+    """A witness with its parts checked, its submatrix `X` and tolerance `T`, and all its lines."""
     lists = ("rows", "columns", "row_weights", "column_weights", "vector", "parts")
     w = SimpleNamespace(**({key: [] for key in lists} | {"data": {}} | saved))
     m, n = len(question.X), len(question.X[0])
@@ -59,6 +59,8 @@ def read_witness(question: Any, saved: dict[str, Any]) -> Any:
     w.all_rows = set(w.rows).union(*(part.all_rows for part in w.parts))
     w.all_columns = set(w.columns).union(*(part.all_columns for part in w.parts))
     w.X = [[question.X[i][j] for j in w.columns] for i in w.rows]
+    T = question.tolerance
+    w.T = [[T[i][j] if T else N(0) for j in w.columns] for i in w.rows]
     return w
 
 
@@ -91,6 +93,9 @@ def upper_by_certificate(question: Any, answer: dict[str, Any]) -> None:
 def upper_by_counting(question: Any, answer: dict[str, Any]) -> None:
     """Give each different nonzero row a unit vector, and each column its square roots."""
     X = question.X
+    if question.tolerance and answer["upper"] == 0:
+        rows = zip(X, question.tolerance, strict=True)
+        X = [[x if sign(x - t) > 0 else 0 for x, t in zip(*pair, strict=True)] for pair in rows]
     sides = (map(tuple, X), zip(*X, strict=True))
     lines = min(sum(map(any, set(side))) for side in sides)
     is_trivial = lines == 0 and len(X) == len(X[0])

@@ -10,11 +10,20 @@ from psdlab.proofs.standalone.features import feature, require
 
 
 def vanishes(question: Any, rows: Any, columns: Any) -> bool:
-    return not any(question.X[i][j] for i in rows for j in columns)
+    tables = filter(None, (question.X, question.tolerance))
+    return not any(table[i][j] for table in tables for i in rows for j in columns)
 
 
 def intervals_of(X: Any, bits: int = 384) -> list[list[Any]]:
     return [[tight(x, bits) for x in row] for row in X]
+
+
+def extremes_of(w: Any) -> list[list[list[Any]]]:
+    """Numbers below and above each nonnegative entry within the tolerance."""
+    rows = zip(intervals_of(w.X), intervals_of(w.T), strict=True)
+    pairs = [list(zip(*both, strict=True)) for both in rows]
+    low = [[max((x - t).a, iv.mpf(0)) for x, t in row] for row in pairs]
+    return [low, [[(x + t).b for x, t in row] for row in pairs]]
 
 
 @feature("rule dimension")
@@ -26,16 +35,17 @@ def dimension_rule(question: Any, w: Any) -> None:
     require(any(exceeds), "the rank of the minor does not rule out the size")
 
 
-@feature("rule triangular")
+@feature("rule triangular", "nearby triangular")
 def triangular_rule(question: Any, w: Any) -> None:
     """The rank of [[P, 0], [Q, R]] is at least that of P plus that of R, as the ranges of the A
     of P are orthogonal to those of the B of R. Here each block is one positive entry."""
     require(len(w.rows) == len(w.columns) >= w.bound, "the triangular submatrix is too small")
-    for t, row in enumerate(w.X):
-        require(row[t] and not any(row[t + 1 :]), "the submatrix is not triangular")
+    for t, i in enumerate(w.rows):
+        require(sign(w.X[t][t] - w.T[t][t]) > 0, "a diagonal entry may be zero")
+        require(vanishes(question, [i], w.columns[t + 1 :]), "the submatrix is not triangular")
 
 
-@feature("rule blocks")
+@feature("rule blocks", "nearby blocks")
 def blocks_rule(question: Any, w: Any) -> None:
     """The rank of [[P, 0], [Q, R]] is at least that of P plus that of R: compress the factors of P
     to the sum of the ranges of its A, and those of R to the orthogonal complement."""
@@ -75,30 +85,44 @@ def signs_rule(question: Any, w: Any) -> None:
             pending += [(position + 1, direction) for direction in steps[position + 1][2]]
 
 
-@feature("rule maxima")
+@feature("rule maxima", "nearby maxima")
 def maxima_rule(question: Any, w: Any) -> None:
     """Weight the rows, and scale the columns to sum 1. In the basis where the A add up to the
     identity, tr B = 1, so each entry is at most tr A, and the rows' maxima add up to at most k."""
-    P: Any = intervals_of(w.X) if w.row_weights else list(zip(*intervals_of(w.X), strict=True))
-    P = [[x * u for x in row] for u, row in zip(w.row_weights or w.column_weights, P, strict=True)]
-    sums = [sum(column) for column in zip(*P, strict=True)]
-    require(all(total.a > 0 for total in sums), "a weighted line is zero")
-    maxima = [max((x / total).a for x, total in zip(row, sums, strict=True)) for row in P]
+    weights, maxima = w.row_weights or w.column_weights, []
+    low, high = (
+        [
+            [x * u for x in row]
+            for u, row in zip(weights, P if w.row_weights else zip(*P, strict=True), strict=True)
+        ]
+        for P in extremes_of(w)
+    )
+    require(all(sum(column).a > 0 for column in zip(*low, strict=True)), "a weighted line is zero")
+    sums = [sum(column) for column in zip(*high, strict=True)]
+    for rows in zip(low, high, strict=True):
+        maxima.append(max((x / (x + (s - y))).a for x, y, s in zip(*rows, sums, strict=True)))
     require(sum(maxima, iv.mpf(0)).a > w.bound - 1, "the sum of maxima is too small")
 
 
-@feature("rule fidelity")
+@feature("rule fidelity", "nearby fidelity")
 def fidelity_rule(question: Any, w: Any) -> None:
     """If M is the entrywise root of the weighted matrix and G = M' M, then k >= (tr G)^2 / tr(G^2):
     the overlap of two states is at most the fidelity of what one measurement makes of them, and a
     mixture of states has a purity of at least 1/k (Lee, Wei and de Wolf)."""
-    columns = [
-        [iv.sqrt(x * u * v) for x, u in zip(column, w.row_weights, strict=True)]
-        for column, v in zip(zip(*intervals_of(w.X), strict=True), w.column_weights, strict=True)
-    ]
-    G = [[sum(x * y for x, y in zip(s, t, strict=True)) for t in columns] for s in columns]
-    trace, purity = sum(row[s] for s, row in enumerate(G)), sum(x * x for row in G for x in row)
+    low, high = (
+        [
+            [iv.sqrt(x * u * v) for x, u in zip(column, w.row_weights, strict=True)]
+            for column, v in zip(zip(*X, strict=True), w.column_weights, strict=True)
+        ]
+        for X in extremes_of(w)
+    )
+    G = [sum(x * y for x, y in zip(s, t, strict=True)) for s in high for t in high]
+    trace, purity = sum(x * x for column in low for x in column), sum(x * x for x in G)
     require((trace * trace - (w.bound - 1) * purity).a > 0, "the fidelities are too large")
+
+
+def cross_product(u: Any, v: Any) -> list[Any]:
+    return [u[s - 2] * v[s - 1] - u[s - 1] * v[s - 2] for s in range(3)]
 
 
 @feature("rule ellipse")
@@ -107,10 +131,6 @@ def ellipse_rule(question: Any, w: Any) -> None:
     three. Q is entrywise nonnegative and not 0, Q(c) >= 0, and Q(v) <= 0 if v is orthogonal to the
     first three entries of a row. So sum v v' - sum mu c c' cannot be entrywise positive. Complex
     factors can be made to span three dimensions if the submatrix has rank 3."""
-
-    def cross_product(u: Any, v: Any) -> list[N]:
-        return [u[s - 2] * v[s - 1] - u[s - 1] * v[s - 2] for s in range(3)]
-
     require(w.bound == 3 and len(w.vector) == 3 * len(w.rows), "an ellipse cannot show this")
     tops = list(zip(*w.X[:3], strict=True))
     adjugate = [cross_product(tops[(s + 1) % 3], tops[(s + 2) % 3]) for s in range(3)]
@@ -124,6 +144,29 @@ def ellipse_rule(question: Any, w: Any) -> None:
     terms += [(N(-mu), point) for mu, point in zip(w.column_weights, c, strict=True)]
     for s, t in product(range(3), repeat=2):
         require(sign(sum((mu * v[s] * v[t] for mu, v in terms), N(0))) > 0, "an ellipse may fit")
+
+
+@feature("nearby ellipse")
+def nearby_ellipse_rule(question: Any, w: Any) -> None:
+    """At k = 2 the determinant is an entrywise nonnegative quadratic form Q in the coordinates c of
+    the B over the first three, with Q(c) >= 0, and Q(v) <= 0 if v is orthogonal to the first three
+    entries of a row. So sum v v' - sum mu c c' cannot be entrywise positive."""
+    require(w.bound == 3 and len(w.vector) == 3 * len(w.rows), "an ellipse cannot show this")
+    require(question.field == "real" or len(set(w.rows)) == 3, "the rank may be above 3")
+    X = [
+        [iv.mpf([a, b]) for a, b in zip(*rows, strict=True)]
+        for rows in zip(*extremes_of(w), strict=True)
+    ]
+    tops = list(zip(*X[:3], strict=True))
+    adjugate = [cross_product(tops[(s + 1) % 3], tops[(s + 2) % 3]) for s in range(3)]
+    c = [[sum(x * y for x, y in zip(row, top, strict=True)) for row in adjugate] for top in tops]
+    require(abs(c[0][0]).a > 0, "the leading minor may be singular")
+    terms = [
+        (c[0][0] ** 2, cross_product(row, w.vector[3 * i : 3 * i + 3])) for i, row in enumerate(X)
+    ]
+    terms += [(-mu, point) for mu, point in zip(w.column_weights, c, strict=True)]
+    for s, t in product(range(3), repeat=2):
+        require(sum(v[s] * v[t] * mu for mu, v in terms).a > 0, "an ellipse may fit")
 
 
 @feature("obstruction indefinite")
