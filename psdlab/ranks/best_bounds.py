@@ -19,15 +19,20 @@ _GRACE_SECONDS = 0.5
 _FIRST_ALLOWANCE = 8.0  # seconds
 
 
-def trivial_answer(entries: Entries, view: FloatMatrix, quantity: str, field: str) -> RankAnswer:
+def trivial_answer(
+    entries: Entries, view: FloatMatrix, quantity: str, field: str, tolerance: Entries | None = None
+) -> RankAnswer:
     """The bounds that hold for any matrix, so that there is an answer at any time limit."""
-    witness = Witness("triangular", 0)
+    witness, lines = Witness("triangular", 0), min(entries.distinct_lines)
+    if tolerance is not None:
+        T = np.broadcast_to(np.asarray(tolerance.X), entries.X.shape)
+        view, values = view.within(T), np.asarray(entries.X)
+        lines *= bool(((values >= T) & (values > 0)).any())  # or else the zero matrix is near
     if view.values.size:
-        i, j = np.unravel_index(view.values.argmax(), view.shape)
+        i, j = np.unravel_index((view.values * view.positive).argmax(), view.shape)
         witness = view.part([int(i)], [int(j)]).witness("triangular", 1)
-    lines = min(entries.distinct_lines)
     upper = None if quantity == "cpsd" and lines else lines
-    return RankAnswer(entries, quantity, field, witness.bound, upper, witness)
+    return RankAnswer(entries, quantity, field, witness.bound, upper, witness, tolerance=tolerance)
 
 
 class BestBounds:
@@ -38,10 +43,21 @@ class BestBounds:
     """
 
     def __init__(
-        self, answer: RankAnswer, view: FloatMatrix, deadline: Deadline, progress: Progress
+        self,
+        answer: RankAnswer,
+        view: FloatMatrix,
+        deadline: Deadline,
+        progress: Progress,
+        is_part: bool = False,
     ) -> None:
         self.answer, self.X, self.view, self.deadline = answer, answer.X, view, deadline
         self._progress = progress
+        self.is_part = is_part  # of a larger question, which can use only closed forms
+        self.wanted_below = 2**31  # the size from which neither bound is of interest
+        T = answer.tolerance
+        self.tolerance = None if T is None else np.broadcast_to(np.asarray(T.X), self.X.shape)
+        # Upper bounds for X hold within a tolerance too. Lower ones must allow for it.
+        self.lower_view = view if self.tolerance is None else view.within(self.tolerance)
         self.round = 0
         self.ran_out = False  # whether something was given up for lack of time, since last reset
         check = Deadline()
@@ -53,13 +69,14 @@ class BestBounds:
     @property
     def ceiling(self) -> int:
         """The upper bound, or a size beyond any search if there is none."""
-        return 2**31 if self.answer.upper is None else self.answer.upper
+        upper = self.answer.upper
+        return self.wanted_below if upper is None else min(upper, self.wanted_below)
 
     @property
     def is_open(self) -> bool:
         """Whether there is something left to find, and time to look for it."""
         answer = self.answer
-        return not (answer.is_exact or answer.obstruction) and self.remaining > 0
+        return answer.lower < self.ceiling and not answer.obstruction and self.remaining > 0
 
     @property
     def remaining(self) -> float:
@@ -84,9 +101,9 @@ class BestBounds:
             self.offer(lower=witness.bound, witness=witness)
 
     def offer_certificate(self, certificate: Certificate | None, share: float = math.inf) -> bool:
-        if certificate is None:
+        if certificate is None or (self.is_part and certificate.kind != "exact"):
             return False
-        is_first = certificate.size == self.ceiling and self.answer.certificate is None
+        is_first = certificate.size == self.answer.upper and self.answer.certificate is None
         is_better = certificate.size < self.ceiling or is_first
         return is_better and self.offer(share, upper=certificate.size, certificate=certificate)
 

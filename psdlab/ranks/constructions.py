@@ -118,7 +118,13 @@ def from_distances(X: Matrix, twins: list[int], field: str) -> Certificate | Non
     return Certificate.from_factors(exactly(X), a, b)
 
 
-def generating_rows(view: FloatMatrix) -> list[int]:
+def generating_lines(view: FloatMatrix) -> tuple[list[int], bool]:
+    """The generating rows or columns, whichever are fewer, and whether they are columns."""
+    rows, columns = _generating_rows(view), _generating_rows(view.T)
+    return (rows, False) if len(rows) <= len(columns) else (columns, True)
+
+
+def _generating_rows(view: FloatMatrix) -> list[int]:
     """Few rows of the matrix, of which the others are nonnegative combinations.
 
     At rank 2 these are the two extreme rows. Otherwise they are one row of each direction.

@@ -8,7 +8,7 @@ import numpy as np
 
 from psdlab.ranks import constructions, square_roots
 from psdlab.ranks.best_bounds import BestBounds
-from psdlab.ranks.lower import minors, sign_patterns
+from psdlab.ranks.lower import lone_primes, minors, moment_sdp, sign_patterns
 from psdlab.ranks.lower.recursion import better_witnesses
 
 _CONSTRUCTED_CELLS = 250_000
@@ -18,20 +18,41 @@ _SIGN_TESTS, _SIGN_MINORS, _LUCKY_MINORS = 2**17, 2**16, 2**8
 
 
 def quick_bounds(ledger: BestBounds) -> None:
-    view, answer = ledger.view, ledger.answer
+    view, answer = ledger.lower_view, ledger.answer
+    if not view.values.size:
+        return
     ledger.offer_witness(minors.triangular(view))
     if ledger.is_open:
-        ledger.offer_witness(minors.dimension(view, answer.field))
+        ledger.offer_witness(ledger.attempt(math.inf, minors.dimension, view, answer.field))
+    if view.radius is not None:
+        return
     if ledger.is_open and not view.noise:
         exact = ledger.attempt(0.2, minors.rational_dimension, view, answer.entries, answer.field)
         ledger.offer_witness(exact)
-    if answer.quantity == "cpsd" and (obstruction := minors.indefinite(view)):
+    if ledger.is_open and not view.noise and (answer.quantity, answer.field) == ("sqrt", "real"):
+        ledger.offer_witness(ledger.attempt(0.2, lone_primes.radicals, view, answer.entries))
+    if answer.quantity == "cpsd" and (obstruction := ledger.attempt(1, minors.obstruction, view)):
         ledger.offer(obstruction=obstruction)
 
 
+def moment_bound(ledger: BestBounds) -> None:
+    """The tracial moment SDP, on as large a part as it can take."""
+    answer, is_symmetric = ledger.answer, ledger.answer.quantity == "cpsd"
+    if ledger.tolerance is not None:
+        return
+    part = moment_sdp.small_part(ledger.view, is_symmetric)
+    if answer.lower < min(part.shape) - (not is_symmetric):
+        ledger.say("solving the moment SDP")
+        ledger.offer_witness(
+            ledger.attempt(1, moment_sdp.moment_witness, answer, part, ledger.seconds(1))
+        )
+
+
 def deep_bounds(ledger: BestBounds) -> None:
+    if not ledger.lower_view.values.size:
+        return
     ledger.say("looking for lower bounds")
-    witnesses, known = better_witnesses(ledger.view, ledger.answer.field), ledger.answer.lower
+    witnesses, known = better_witnesses(ledger.lower_view, ledger.answer.field), ledger.answer.lower
     while ledger.is_open and (found := ledger.attempt(0.3, next, witnesses, None)):
         ledger.offer_witness(found)
     if ledger.is_open and ledger.answer.lower > known:
@@ -63,7 +84,7 @@ def lucky_root(ledger: BestBounds) -> None:
 
 def settle_signs(ledger: BestBounds) -> None:
     """Settle the real square-root rank size by size, while the patterns are few enough."""
-    if ledger.answer.quantity != "sqrt":
+    if ledger.answer.quantity != "sqrt" or ledger.tolerance is not None:
         return
     k = ledger.answer.lower
     while ledger.is_open and k < min(ledger.ceiling, *ledger.view.shape):
@@ -109,10 +130,9 @@ def certify_count(ledger: BestBounds) -> None:
 
 
 def _construct_diagonal(ledger: BestBounds, largest: int) -> None:
-    rows, columns = map(constructions.generating_rows, (ledger.view, ledger.view.T))
-    chosen = min(rows, columns, key=len)
+    chosen, transposed = constructions.generating_lines(ledger.view)
     if len(chosen) <= largest:
-        _build(ledger, len(chosen), constructions.from_rows, chosen, chosen is columns)
+        _build(ledger, len(chosen), constructions.from_rows, chosen, transposed)
 
 
 def _construct_from_distances(ledger: BestBounds) -> None:

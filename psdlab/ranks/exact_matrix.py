@@ -17,21 +17,27 @@ _SINGLE_BITS = 24
 
 _OWN_VALUES = (
     "the floats have no convincing exact reading, so this is about their own exact values, "
-    "and the lower bound uses nothing that rounding noise could explain"
+    "and the lower bound uses nothing that rounding noise could explain; "
+    "give a tolerance to ask about the matrices nearby"
 )
 
 
-def read_subject(X: Matrix, symmetric: bool, deadline: Deadline) -> tuple[Entries, float]:
-    """The exact entries, and their noise, which is 0 unless floats stand for themselves."""
+def read_subject(X: Matrix, symmetric: bool, deadline: Deadline | None) -> tuple[Entries, float]:
+    """The exact entries, and their noise, which is 0 unless floats stand for themselves.
+
+    With no time given for reading them, they do so without a word, as data with error bars should.
+    """
     if X.name and X.name.partition(":")[0] not in matrices.FAMILIES:
         X = Matrix.from_document(X.to_document() | {"name": None})
     entries, noise = Entries(X), 0.0
     if X.rounded or entries.has_floats:
-        reading = _reading(X, deadline)
+        reading = None if deadline is None else _reading(X, deadline)
         if reading is None:
-            notify(_OWN_VALUES)
+            notes = () if deadline is None else (_OWN_VALUES,)
+            for note in notes:
+                notify(note)
             written = X.values if entries.has_floats else X.exact
-            reading = Matrix(written, polytope=X.polytope, notes=(*X.notes, _OWN_VALUES))
+            reading = Matrix(written, polytope=X.polytope, notes=(*X.notes, *notes))
             noise = _SINGLE_NOISE if _fit_in(X, _SINGLE_BITS) else _DOUBLE_NOISE
         entries = Entries(reading)
     return (_symmetric(entries, noise) if symmetric else entries), noise

@@ -19,6 +19,7 @@ class FloatMatrix:
     """The `values` on some `rows` and `columns` of a matrix, whose largest entry is `peak`.
 
     Entries may be off by `noise` times the peak, and no witness should rest on less than that.
+    With a `radius`, witnesses must hold for every matrix that near, entry by entry.
     """
 
     values: np.ndarray
@@ -26,6 +27,7 @@ class FloatMatrix:
     columns: np.ndarray
     peak: float
     noise: float
+    radius: np.ndarray | None = None
 
     @classmethod
     def of(cls, X: Matrix, noise: float) -> "FloatMatrix":
@@ -38,26 +40,34 @@ class FloatMatrix:
         dense = values.toarray() if scipy.sparse.issparse(values) else values
         return cls(dense, rows, columns, peak, noise).trimmed()
 
+    def within(self, tolerance: np.ndarray) -> "FloatMatrix":
+        """This view with a radius, given for the whole matrix, in place of its noise."""
+        radius = tolerance[np.ix_(self.rows, self.columns)]
+        return dataclasses.replace(self, noise=0.0, radius=radius).trimmed()
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.values.shape
 
     @property
     def T(self) -> "FloatMatrix":
-        return FloatMatrix(self.values.T, self.columns, self.rows, self.peak, self.noise)
+        radius = None if self.radius is None else self.radius.T
+        return FloatMatrix(self.values.T, self.columns, self.rows, self.peak, self.noise, radius)
 
     @property
     def zero(self) -> np.ndarray:
-        return self.values == 0
+        return self.values == 0 if self.radius is None else self.values + self.radius == 0
 
     @property
     def positive(self) -> np.ndarray:
-        return self.values > self.noise * self.peak
+        return self.values > (self.noise * self.peak if self.radius is None else self.radius)
 
     def part(self, rows: Any, columns: Any) -> "FloatMatrix":
         """The submatrix at these positions of this view, given as indices or as masks."""
-        values = self.values[np.ix_(rows, columns)]
-        return FloatMatrix(values, self.rows[rows], self.columns[columns], self.peak, self.noise)
+        at = np.ix_(rows, columns)
+        rows, columns = self.rows[rows], self.columns[columns]
+        radius = None if self.radius is None else self.radius[at]
+        return FloatMatrix(self.values[at], rows, columns, self.peak, self.noise, radius)
 
     def trimmed(self) -> "FloatMatrix":
         positive = self.positive
@@ -94,6 +104,12 @@ class FloatMatrix:
     def scaled(self) -> np.ndarray:
         """The evened-out values, which are at most 1."""
         return self.values * self.scales[0][:, None] * self.scales[1]
+
+    @cached_property
+    def scaled_radius(self) -> np.ndarray:
+        """How far the evened-out values may move."""
+        radius = np.zeros(self.shape) if self.radius is None else self.radius
+        return radius * self.scales[0][:, None] * self.scales[1]
 
     @cached_property
     def rank(self) -> int:

@@ -4,14 +4,21 @@ A job is a generator that does one round's work between two pauses, and ends whe
 not help it. To add a way of finding bounds, add its job to `_jobs`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
+from psdlab.proofs import Certificate
 from psdlab.ranks import direct_steps
 from psdlab.ranks.best_bounds import BestBounds
+from psdlab.ranks.covariant import covariant_bounds
+from psdlab.ranks.from_parts import join_parts
+from psdlab.ranks.submatrices import restrict
+from psdlab.ranks.symmetric_bounds import symmetric_bounds
 from psdlab.ranks.upper import search_upward
 
 Job = Iterator[None]
 
+# For the PSD rank the moment SDP is slow, and seldom gives what no other rule does.
+_MOMENT_ROUNDS = {"cpsd": 0, "psd": 2}
 _DIRECT_STEPS = (
     direct_steps.quick_bounds,
     direct_steps.construct,
@@ -21,15 +28,19 @@ _DIRECT_STEPS = (
 )
 
 
-def narrow(ledger: BestBounds, seed: int, smallest: int = 1) -> None:
+def narrow(
+    ledger: BestBounds, seed: int, smallest: int = 1, known: Sequence[Certificate] = ()
+) -> None:
     """Bring the bounds together, searching at no size below `smallest`."""
-    for _ in rounds(ledger, seed, smallest):
+    for _ in rounds(ledger, seed, smallest, known):
         pass
 
 
-def rounds(ledger: BestBounds, seed: int, smallest: int = 1) -> Job:
+def rounds(
+    ledger: BestBounds, seed: int, smallest: int = 1, known: Sequence[Certificate] = ()
+) -> Job:
     """All jobs as one."""
-    jobs = _jobs(ledger, seed, smallest) if ledger.view.values.size else []
+    jobs = _jobs(ledger, seed, smallest, known) if ledger.view.values.size else []
     while jobs := [job for job in jobs if ledger.is_open and _goes_on(job)]:
         ledger.round += 1
         if ledger.is_open:
@@ -37,9 +48,14 @@ def rounds(ledger: BestBounds, seed: int, smallest: int = 1) -> Job:
     direct_steps.certify_count(ledger)
 
 
-def _jobs(ledger: BestBounds, seed: int, smallest: int) -> list[Job]:
+def _jobs(ledger: BestBounds, seed: int, smallest: int, known: Sequence[Certificate]) -> list[Job]:
     return [
-        *(_until_finished(step, ledger) for step in _DIRECT_STEPS),
+        *(_until_finished(ledger, restrict, certificate) for certificate in known),
+        *(_until_finished(ledger, step) for step in _DIRECT_STEPS),
+        join_parts(ledger, lambda part: rounds(part, seed, known=known)),
+        _until_finished(ledger, covariant_bounds, seed),
+        _moment_job(ledger),
+        symmetric_bounds(ledger, seed, smallest),
         search_upward(ledger, seed, smallest),
     ]
 
@@ -48,11 +64,18 @@ def _goes_on(job: Job) -> bool:
     return any(True for _ in job)
 
 
-def _until_finished(step: Callable[[BestBounds], None], ledger: BestBounds) -> Job:
+def _moment_job(ledger: BestBounds) -> Job:
+    if (first := _MOMENT_ROUNDS.get(ledger.answer.quantity)) is not None and not ledger.is_part:
+        while ledger.round < first:
+            yield
+        yield from _until_finished(ledger, direct_steps.moment_bound)
+
+
+def _until_finished(ledger: BestBounds, step: Callable[..., None], *args: object) -> Job:
     """Repeat a step in each round, until its share of the time is enough."""
     while True:
         ledger.ran_out = False
-        step(ledger)
+        step(ledger, *args)
         if not ledger.ran_out:
             return
         yield

@@ -14,7 +14,8 @@ from psdlab.proofs.bounds import Evidence
 from psdlab.ranks import constructions
 from psdlab.ranks.best_bounds import BestBounds
 from psdlab.ranks.folding import find_mirror, folded_box
-from psdlab.support.accuracy import SOLVED_ERROR
+from psdlab.ranks.nearby import nearby_certificate
+from psdlab.support.accuracy import SOLVED_ERROR, TARGET_ERROR
 from psdlab.support.deadline import Deadline
 
 _LARGEST_SIZE = 24
@@ -23,6 +24,7 @@ _FOLDED_CELLS = 2_500
 # Shares of a round's allowance, at each size.
 _SEARCH_SHARE, _PROOF_SHARES = 1 / 16, {"interval": 0.5, "exact": 0.75}
 _SURVEY_SECONDS = 0.1
+_PROMISING = 3  # times the error that the error bars allow
 _SIZES_A_ROUND = 4  # that each round reaches further
 _LOADING_SECONDS = 3.0
 _SHORTEST_SECONDS = 0.05  # that a step is worth starting for
@@ -55,6 +57,18 @@ class _Search:
         self._ledger, self._least_wanted = ledger, smallest
         self._seeds = np.random.default_rng(seed)
         self._reached: dict[int, Factorization] = {}
+        # The relative error of a fit that is at the end of every error bar.
+        self._reach = 0.0
+        if ledger.tolerance is not None:
+            self._reach = float(
+                np.linalg.norm(ledger.tolerance / ledger.view.peak)
+                / np.linalg.norm(np.asarray(ledger.X) / ledger.view.peak)
+            )
+
+    @property
+    def _aim(self) -> float:
+        """The error at which a search may stop. Where that was not enough, it goes further."""
+        return min(self._reach, 0.5) * 0.3 ** (1 + 2 * self._ledger.round)
 
     @property
     def _smallest(self) -> int:
@@ -75,6 +89,8 @@ class _Search:
 
     def _can_prove(self, k: int) -> bool:
         ledger = self._ledger
+        if ledger.tolerance is not None:
+            return ledger.cells <= _CERTIFIED_CELLS
         # Noise gives floats full rank, which so small a size may not allow.
         room = k * (k + 1) // 2 if ledger.answer.field == "real" else k * k
         is_blocked = ledger.view.noise > 0 and (
@@ -92,13 +108,21 @@ class _Search:
 
     def _attempt(self, k: int) -> None:
         ledger = self._ledger
-        if ledger.round and k > 1 and self._fold(k):
+        if ledger.round and k > 1 and not ledger.is_part and self._fold(k):
             return
         # Where proofs have failed on one factorization, another may serve better.
-        self._factorize(k, ledger.seconds(_SEARCH_SHARE))
+        f = self._factorize(k, ledger.seconds(_SEARCH_SHARE))
+        if (
+            ledger.tolerance is not None
+            and f.error < _PROMISING * self._reach
+            and self._can_prove(k)
+        ):
+            ledger.say(f"fitting the error bars at k = {k}")
+            arguments = f, ledger.answer.entries, ledger.tolerance, ledger.answer.quantity == "sqrt"
+            ledger.offer_certificate(ledger.attempt(0.5, nearby_certificate, *arguments))
         if k in self._reached and self._can_prove(k):
             ledger.say(f"certifying at k = {k}")
-            for kind in _PROOF_SHARES:
+            for kind in ["exact"] if ledger.is_part else _PROOF_SHARES:
                 if self.has_time and k < ledger.ceiling:
                     ledger.offer_certificate(self._certify(self._reached[k], kind))
 
@@ -120,12 +144,15 @@ class _Search:
     def survey_below(self) -> None:
         ledger = self._ledger
         for k in range(max(self._smallest - _SIZES_BELOW, 1), self._smallest):
-            if ledger.remaining > 30 * _SURVEY_SECONDS:
+            if (
+                not ledger.is_part
+                and ledger.tolerance is None
+                and ledger.remaining > 30 * _SURVEY_SECONDS
+            ):
                 self._factorize(k, _SURVEY_SECONDS)
 
-    def _factorize(self, k: int, seconds: float) -> None:
+    def _factorize(self, k: int, seconds: float) -> Factorization:
         from psdlab.search import factorize
-        from psdlab.solvers.problem import STOPPED
 
         ledger, answer, clock = self._ledger, self._ledger.answer, Deadline()
         ledger.say(f"searching at k = {k}")
@@ -137,14 +164,16 @@ class _Search:
             field=answer.field,
             seed=self._seed(),
             time_limit=seconds,
+            tol=max(TARGET_ERROR, self._aim),
             stop=ledger.deadline.stop,
             progress=False,
         )
         ledger.record(Evidence(k, max(len(f.tries), 1), clock.elapsed, f.error))
         if f.error < SOLVED_ERROR:
             self._reached[k] = f
-        if f.stop_reason == STOPPED:  # `factorize` takes Ctrl-C for itself
+        if f.was_stopped:  # `factorize` takes Ctrl-C for itself
             raise KeyboardInterrupt
+        return f
 
     def _certify(self, f: Factorization, kind: str) -> Certificate | None:
         from psdlab.rounding import CertificationError, certify

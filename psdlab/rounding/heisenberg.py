@@ -169,7 +169,7 @@ class _OrbitSystem:
         return True
 
     def _free_places(self) -> list[tuple[int, int, int]]:
-        """A few coordinates of the factors that the equations do not hold, the best to pin first."""
+        """A few coordinates that the equations do not hold, the best to pin first."""
         _, changes, J = self._derivatives(True)
         values, V = np.linalg.svd(np.linalg.qr(J, mode="r"))[1:]
         tangents = V[np.count_nonzero(values > _REGULAR) :]

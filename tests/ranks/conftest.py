@@ -4,8 +4,31 @@ import pytest
 from psdlab.matrices import as_matrix
 from psdlab.proofs import verify
 from psdlab.proofs.bounds import Entries, RankAnswer
+from psdlab.proofs.second_opinion import run_script
+from psdlab.ranks import schedule
 from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.lower.recursion import better_witnesses
+from psdlab.support.deadline import Deadline
+
+
+@pytest.fixture
+def no_search(monkeypatch):
+    """Leave out what uses all its time where the bounds cannot meet."""
+    monkeypatch.setattr(schedule, "search_upward", lambda *args: iter(()))
+    monkeypatch.setattr(schedule, "symmetric_bounds", lambda *args: iter(()))
+    monkeypatch.setattr(schedule, "_MOMENT_ROUNDS", {"cpsd": 0})
+
+
+@pytest.fixture
+def standalone():
+    """Whether the standalone script proves a claim."""
+
+    def check(claim):
+        output = run_script(claim.to_sympy_script(), Deadline(600))[1]
+        assert output.startswith(("PROVED", "REJECTED")), output
+        return output.startswith("PROVED")
+
+    return check
 
 
 @pytest.fixture
@@ -17,9 +40,10 @@ def view():
 def replay():
     """The checker's report on one witness."""
 
-    def check(X, witness, quantity="psd", field="real"):
+    def check(X, witness, quantity="psd", field="real", tolerance=None):
         entries = Entries(as_matrix(X))
-        return verify(RankAnswer(entries, quantity, field, witness.bound, None, witness))
+        claim = entries, quantity, field, witness.bound, None, witness
+        return verify(RankAnswer(*claim, tolerance=tolerance))
 
     return check
 

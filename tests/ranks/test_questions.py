@@ -15,12 +15,6 @@ from psdlab.ranks import schedule, upper
 AMPLE = 600  # seconds; these answers return as soon as their bounds meet
 
 
-@pytest.fixture
-def no_search(monkeypatch):
-    """Leave out the numerical search, which uses all its time where the bounds cannot meet."""
-    monkeypatch.setattr(schedule, "search_upward", lambda *args: iter(()))
-
-
 @pytest.mark.parametrize(
     ("X", "rank"),
     [

@@ -19,7 +19,7 @@ def ellipse(view: FloatMatrix) -> Witness | None:
     line_norms, point_norms = np.linalg.norm(lines, axis=1), np.linalg.norm(points, axis=0)
     planes = np.linalg.svd(lines[:, None, :])[2][:, 1:]
     margin, Y, mu = _solve(planes, (points / point_norms).T)
-    if not margin > max(_MARGIN, view.noise * np.linalg.cond(minor)):
+    if not margin > max(_MARGIN, max(view.noise, view.scaled_radius.max()) * np.linalg.cond(minor)):
         return None
     # Each 2 x 2 block Y_i gives two vectors w on the line of row i.
     eigenvalues, vectors = np.linalg.eigh(Y)

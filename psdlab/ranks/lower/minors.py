@@ -1,18 +1,22 @@
-"""The quick witnesses: a triangular submatrix, a nonsingular one, and an indefinite one."""
+"""The quick witnesses: a triangular submatrix, a nonsingular one, and obstructions."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from flint import nmod_mat
 
+from psdlab.checker.numbers.limits import afford
 from psdlab.proofs.bounds import Entries, Witness
 from psdlab.ranks.float_matrix import FloatMatrix, shortened
+from psdlab.ranks.lower.singular import singular
 
 ANALYSED_SIDE = 200  # of what linear algebra is done on, here and in the checker
 
 _BEAM_WORK = 2048
 _MODULAR_SIDE = 60
+_SEEDS = 24
 _PRIME = 2**61 - 1
 
 
@@ -69,8 +73,13 @@ def _is_diagonal(view: FloatMatrix) -> bool:
 
 
 def dimension(view: FloatMatrix, field: str) -> Witness:
-    """The smallest nonsingular minor that gives the bound which the rank gives."""
+    """The smallest nonsingular minor that gives the bound which the rank gives.
+
+    Within a radius, singular values take its place.
+    """
     view = view.sample(ANALYSED_SIDE)
+    if view.radius is not None:
+        return singular(view, field)
     bound, order = _bound_and_order(view.rank, field)
     if not bound:
         return view.witness("dimension", 0)
@@ -109,16 +118,42 @@ def _bound_and_order(rank: int, field: str) -> tuple[int, int]:
     return k + 1, k * (k + 1) // 2 + 1
 
 
-def indefinite(view: FloatMatrix) -> Witness | None:
-    """A vector v with v' X v < 0, if the symmetric matrix in view clearly has one."""
+def principal(view: FloatMatrix) -> FloatMatrix:
+    """The part on the lines that are both rows and columns of the view, or on the first of them."""
     shared = np.intersect1d(view.rows, view.columns)[: 2 * ANALYSED_SIDE]
-    view = view.part(np.isin(view.rows, shared), np.isin(view.columns, shared))
+    return view.part(np.isin(view.rows, shared), np.isin(view.columns, shared))
+
+
+def obstruction(view: FloatMatrix) -> Witness | None:
+    """Why a symmetric matrix is not completely PSD: it is indefinite, or a comparison matrix is."""
+    view = principal(view)
+    parts = (view.part(kept, kept) for kept in _without_triangles(view))
+    found = (_negative_direction(part, "comparison") for part in parts)
+    return _negative_direction(view, "indefinite") or next(filter(None, found), None)
+
+
+def _without_triangles(view: FloatMatrix) -> Iterator[list[int]]:
+    """Sets of lines with no triangle of nonzeros, each grown along the heaviest entries."""
+    joined = ~view.zero & ~np.eye(len(view.rows), dtype=bool)
+    for seed in range(min(len(joined), _SEEDS)):
+        kept, left = [seed], np.arange(len(joined)) != seed
+        while (pulls := view.scaled[kept].sum(axis=0) * left).any():
+            afford()
+            new = int(pulls.argmax())
+            left &= ~(joined[new] & joined[[i for i in kept if joined[new, i]]].any(axis=0))
+            left[new] = False
+            kept.append(new)
+        yield sorted(kept)
+
+
+def _negative_direction(view: FloatMatrix, rule: str) -> Witness | None:
     if not view.values.size:
         return None
     diagonal = view.values.diagonal()
     sizes = np.where(diagonal > 0, diagonal, view.values.max(axis=1) + np.finfo(float).tiny)
     scales = 1 / np.sqrt(np.full(len(sizes), view.peak) if view.noise else sizes)
-    eigenvalues, vectors = np.linalg.eigh(view.values * scales[:, None] * scales)
+    M = view.values if rule == "indefinite" else 2 * np.diag(diagonal) - view.values
+    eigenvalues, vectors = np.linalg.eigh(M * scales[:, None] * scales)
     if not eigenvalues[0] < -max(view.noise, 1e-13) * eigenvalues[-1]:
         return None
-    return view.witness("indefinite", 0, vector=shortened(vectors[:, 0] * scales, 12))
+    return view.witness(rule, 0, vector=shortened(vectors[:, 0] * scales, 12))

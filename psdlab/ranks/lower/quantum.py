@@ -20,19 +20,19 @@ def fidelity(view: FloatMatrix) -> Witness:
     """Row and column weights under which the entrywise square root M has a flat spectrum."""
     m, n = view.shape
 
-    def inverse_bound(X: np.ndarray) -> Objective:
-        def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
-            afford()
-            M = np.sqrt(X * np.exp(logs[:m, None] + logs[m:]))
-            M /= np.linalg.norm(M)
-            G = M.T @ M
-            purity = float(np.vdot(G, G))
-            slopes = 2 * M * (M @ G / purity - M)
-            return math.log(purity), np.r_[slopes.sum(axis=1), slopes.sum(axis=0)]
+    low, high = _range(view)
 
-        return objective
+    def inverse_bound(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        afford()
+        weights = np.exp(logs[:m, None] + logs[m:])
+        least = low * weights
+        M = np.sqrt(high * weights / least.sum())
+        G = M.T @ M
+        purity = float(np.vdot(G, G))
+        slopes = 2 * (M * (M @ G) / purity - least / least.sum())
+        return math.log(purity), np.r_[slopes.sum(axis=1), slopes.sum(axis=0)]
 
-    bound, weights = _maximize(inverse_bound, view, m + n)
+    bound, weights = _maximize(inverse_bound, m + n)
     rows, columns = weights[:m] * view.scales[0], weights[m:] * view.scales[1]
     return view.witness(
         "fidelity",
@@ -44,36 +44,46 @@ def fidelity(view: FloatMatrix) -> Witness:
 
 def maxima(view: FloatMatrix) -> Witness:
     """Weights on the rows, or on the columns, with a large sum of maxima."""
-    by_rows, row_weights = _maxima_by_rows(view)
-    by_columns, column_weights = _maxima_by_rows(view.T)
+    by_rows, row_weights = maxima_by_rows(view)
+    by_columns, column_weights = maxima_by_rows(view.T)
     if by_rows >= by_columns:
         return view.witness("maxima", by_rows, row_weights=row_weights)
     return view.witness("maxima", by_columns, column_weights=column_weights)
 
 
-def _maxima_by_rows(view: FloatMatrix) -> tuple[int, tuple[float, ...]]:
-    def inverse_bound(X: np.ndarray) -> Objective:
-        def objective(logs: np.ndarray) -> tuple[float, np.ndarray]:
-            P = X * np.exp(logs)[:, None]
-            P /= P.sum(axis=0)
-            largest, total = P.max(axis=1), P.max(axis=1).sum()
-            return -math.log(total), (P[:, P.argmax(axis=1)] @ largest - largest) / total
+def maxima_by_rows(view: FloatMatrix) -> tuple[int, tuple[float, ...]]:
+    low, high = _range(view)
 
-        return objective
+    def inverse_bound(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        least, most = low * np.exp(logs)[:, None], high * np.exp(logs)[:, None]
+        sums = np.maximum(most.sum(axis=0) - (most - least), least)
+        at = np.arange(len(logs)), (least / sums).argmax(axis=1)
+        largest = least[at] / sums[at]
+        shares = most[:, at[1]] / sums[at]  # of each row, in the column of each maximum
+        np.fill_diagonal(shares, largest)
+        return -math.log(largest.sum()), (shares @ largest - largest) / largest.sum()
 
-    bound, weights = _maximize(inverse_bound, view, view.shape[0])
+    bound, weights = _maximize(inverse_bound, view.shape[0])
     return bound, shortened(weights * view.scales[0], _DIGITS)
 
 
-def _maximize(
-    inverse_bound: Callable[[np.ndarray], Objective], view: FloatMatrix, count: int
-) -> tuple[int, np.ndarray]:
-    """The whole bound and its weights. The objective is minus the logarithm of the bound."""
+def _range(view: FloatMatrix) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the largest that the evened-out entries may be."""
+    # Filling the small entries up to the noise keeps the weights from feeding on it.
+    floor, radius = max(view.noise, 1e-300), view.scaled_radius
+    return np.maximum(view.scaled - radius, floor), np.maximum(view.scaled + radius, floor)
+
+
+def _maximize(objective: Objective, count: int) -> tuple[int, np.ndarray]:
+    bound, weights = best_weights(objective, count)
+    return math.ceil(bound - _MARGIN), weights
+
+
+def best_weights(objective: Objective, count: int) -> tuple[float, np.ndarray]:
+    """A large value and its weights. The objective is minus the logarithm of that value."""
     from scipy.optimize import minimize
 
-    # Filling the small entries up to the noise keeps the weights from feeding on it.
-    objective = inverse_bound(np.maximum(view.scaled, max(view.noise, 1e-300)))
     limits = [(-_LOG_RANGE, _LOG_RANGE)] * count
     options = {"maxfun": 120}
     logs = minimize(objective, np.zeros(count), jac=True, bounds=limits, options=options).x
-    return math.ceil(math.exp(-objective(logs)[0]) - _MARGIN), np.exp(logs)
+    return math.exp(-objective(logs)[0]), np.exp(logs)

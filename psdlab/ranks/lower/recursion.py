@@ -38,6 +38,7 @@ class _Finder:
         if not depth or best.bound >= _ceiling(view):
             return
         for parts in blocks.splits(view):
+            parts = [part for part in parts if part.values.size]
             if sum(map(_ceiling, parts)) > best.bound and _is_stable(view, parts):
                 found = tuple(self._best_of(part, depth - 1) for part in parts)
                 if (total := sum(part.bound for part in found)) > best.bound:
@@ -64,7 +65,8 @@ class _Finder:
         return self._unsplit[key]
 
     def _signs(self, view: FloatMatrix, known: int) -> Witness | None:
-        return sign_patterns.forced_signs(view, known) if self._field == "real" else None
+        applies = self._field == "real" and view.radius is None
+        return sign_patterns.forced_signs(view, known) if applies else None
 
     def _quantum(self, view: FloatMatrix, known: int) -> Witness:
         return max(quantum.maxima(view), quantum.fidelity(view), key=lambda found: found.bound)
@@ -72,7 +74,8 @@ class _Finder:
     def _ellipse(self, view: FloatMatrix, known: int) -> Witness | None:
         if known >= 3 or view.rank < 3:
             return None
-        if view.rank > 3 or (view.noise and self._field == "complex"):
+        is_inexact = view.noise or view.radius is not None
+        if view.rank > 3 or (is_inexact and self._field == "complex"):
             # Complex factors need the rank to be exactly 3, as it is for any three rows.
             view = view.part(view.basis(3)[0][:3], np.arange(view.shape[1])).trimmed()
         return ellipse(view)
