@@ -10,7 +10,7 @@ from psdlab.factorization import Factorization
 from psdlab.search.checkpoint import Checkpoint
 from psdlab.search.progress import Progress
 from psdlab.search.request import SearchRequest
-from psdlab.search.tries import FIRST_WORK, Task, TryResult, finish, is_auto, run_try
+from psdlab.search.tries import FIRST_WORK, Task, TryResult, finish, is_auto, run_try, warm_up
 from psdlab.search.try_log import TryLog
 from psdlab.search.workers import Threads, Workers
 from psdlab.solvers.problem import OUT_OF_TIME, SOLVED, STOPPED
@@ -70,7 +70,9 @@ class Search:
             interrupted = self._finish(ledger.best)
         ledger.errors = ledger.errors or [ledger.error]
         self._report(ledger.best)
-        return ledger.factorization(ledger.best, self._reason(ledger.best, complete, interrupted))
+        was_stopped = (interrupted or self.deadline.stopped) and not ledger.solved
+        reason = self._reason(ledger.best, complete, was_stopped)
+        return ledger.factorization(ledger.best, reason, was_stopped)
 
     def _try(self) -> None:
         ledger, shared = self.ledger, self.workers.share(self.options)
@@ -131,10 +133,10 @@ class Search:
             return True
         return False
 
-    def _reason(self, best: TryResult, complete: bool, interrupted: bool) -> str:
+    def _reason(self, best: TryResult, complete: bool, was_stopped: bool) -> str:
         if self.ledger.solved:
             return SOLVED
-        if interrupted or self.deadline.stopped:
+        if was_stopped:
             return STOPPED
         if not complete:
             return OUT_OF_TIME
@@ -142,4 +144,5 @@ class Search:
 
 
 def _run(options: SearchRequest, task: Task, seconds: float, show: Any, halt: Any) -> TryResult:
+    warm_up(options.method)  # on a worker that has joined since the search began
     return run_try(options, task, Deadline(seconds, halt), show)

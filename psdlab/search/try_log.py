@@ -10,7 +10,6 @@ from psdlab.search.request import SearchRequest
 from psdlab.search.tries import Task, TryResult, is_auto, problem_at
 from psdlab.search.work_shares import WorkShares, kinds_of_try
 from psdlab.solvers.alternating import error_at
-from psdlab.solvers.problem import STOPPED
 
 
 class TryLog:
@@ -70,7 +69,9 @@ class TryLog:
                 self.times.append(seconds)
             self.best = outcome
 
-    def factorization(self, outcome: TryResult, reason: str) -> Factorization:
+    def factorization(
+        self, outcome: TryResult, reason: str, was_stopped: bool = False
+    ) -> Factorization:
         problem, point = problem_at(self.options, outcome.ranks), outcome.point
         if self.options.max_iter != 0 and is_auto(self.options) and not outcome.details:
             even = balanced(problem, point)
@@ -82,7 +83,7 @@ class TryLog:
             method=self.options.method,
             iterations=outcome.iterations,
             stop_reason=reason,
-            was_stopped=reason is STOPPED,
+            was_stopped=was_stopped,
             history=self.history,
             times=np.maximum.accumulate(np.maximum(self.times, 0)),
             tries=self.errors,

@@ -14,7 +14,7 @@ import numpy as np
 from psdlab.search.request import SearchRequest
 from psdlab.search.tries import FIRST_WORK, Task, is_auto, uses_hopping
 from psdlab.solvers.coordinate_descent import sweep_work
-from psdlab.solvers.levenberg_marquardt import step_work, work_of
+from psdlab.solvers.levenberg_marquardt import require_small, step_work, work_of
 
 _FAR_FROM_EXACT = 1e-3  # above this error, two tries in three are for a least-squares fit
 _CLEARLY_BETTER = 1.1
@@ -38,6 +38,8 @@ def kinds_of_try(options: SearchRequest) -> list[Kind]:
     if not is_auto(options):
         return [Kind(Task(0), 1.0)]
     first, kinds = options.problems[0], []
+    if first.weights is not None:  # coordinate descent cannot stand in
+        require_small(first)
     # Only chains can close in on an exact fit at many zeros, and they need no help if cheap.
     is_slack = first.zeros >= min(first.matrix.shape) and first.floor < _FAR_FROM_EXACT
     chains_suffice = is_slack and work_of(first) <= _CHEAP_STEP

@@ -2,6 +2,7 @@
 
 The factors run along the last axis of every array, WIDTH of them at once, so its length is a
 multiple of WIDTH. A symmetric matrix is packed: its entry (c, e), e <= c, is at c (c + 1) / 2 + e.
+Tiled ones lie together in memory, as [tile, packed entry, lane].
 """
 
 import numpy as np
@@ -27,15 +28,20 @@ def pair_products(x: np.ndarray, out: np.ndarray, first: int) -> None:
 
 
 @_kernel
-def multiply(S: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
-    """S x, for packed matrices S and matrices x."""
-    for at in range(0, S.shape[1], WIDTH):
-        for c in range(len(x)):
-            for q in range(x.shape[1]):
-                total = full(0.0)
-                for e in range(len(x)):
-                    total += load(S, (_row(max(c, e)) + min(c, e), at)) * load(x, (e, q, at))
-                store(out, (c, q, at), total)
+def multiply(S: np.ndarray, x: np.ndarray, out: np.ndarray, sums: np.ndarray) -> None:
+    """S x, for tiled matrices S and matrices x. sums[row, lane] is scratch space."""
+    for tile in range(len(S)):
+        at = tile * WIDTH
+        for q in range(x.shape[1]):
+            for c in range(len(x)):
+                total, entry = full(0.0), load(x, (c, q, at))
+                for e in range(c):
+                    both = load(S, (tile, _row(c) + e))
+                    total += both * load(x, (e, q, at))
+                    store(sums, (e,), load(sums, (e,)) + both * entry)
+                store(sums, (c,), total + load(S, (tile, _row(c) + c)) * entry)
+            for c in range(len(x)):
+                store(out, (c, q, at), load(sums, (c,)))
 
 
 @_kernel
@@ -50,7 +56,7 @@ def damped_shares(
     J: np.ndarray,
     L: np.ndarray,
 ) -> None:
-    """Packed S = mu (J J' + mu I)^-1, where row c of J is the free part of basis[c] x.
+    """Tiled S = mu (J J' + mu I)^-1, where row c of J is the free part of basis[c] x.
 
     J[d + 1, K r, lane] and L[packed, lane] are scratch space.
     """
@@ -64,7 +70,7 @@ def damped_shares(
                 total = full(0.0)
                 for t in range(c, d):
                     total += load(L, (_row(t) + c,)) * load(L, (_row(t) + e,))
-                store(S, (_row(c) + e, at), total * shift)
+                store(S, (at // WIDTH, _row(c) + e), total * shift)
 
 
 @inlined

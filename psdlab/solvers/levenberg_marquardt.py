@@ -80,11 +80,11 @@ def step_work(problem: Problem) -> float:
 
 
 def require_small(problem: Problem) -> None:
-    if step_work(problem) > LARGEST_WORK:
-        raise ValueError(
-            f'{problem.matrix.label} at k = {problem.k} is too large for method "lm"; '
-            '"auto", "cd-gs" and "cd-cyclic" can take it'
-        )
+    if min(work_of(problem), matrix_free.factor_work(problem)) > LARGEST_WORK:
+        why = 'for method "lm"; "auto", "cd-gs" and "cd-cyclic" can take it'
+        if problem.weights is not None:
+            why = "for a fit with weights or missing entries; try a smaller k"
+        raise ValueError(f"{problem.matrix.label} at k = {problem.k} is too large {why}")
 
 
 def stepper_for(problem: Problem, most_work: float = SECOND_ORDER_WORK) -> "Stepper | PlainStepper":

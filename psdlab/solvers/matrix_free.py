@@ -41,7 +41,7 @@ _LARGEST_ARRAY = 10**8
 def step_work(problem: Problem) -> float:
     """Roughly the multiply-adds of a step; infinite if its arrays would be too large."""
     factors, d = _factors(problem), problem.dimension
-    if factors * d * d / 2 > _LARGEST_ARRAY:
+    if factor_work(problem) == math.inf:
         return math.inf
     return _fixed_work(problem) + min(
         direct_work(factors, d), _USUAL_PRODUCTS * _product_work(problem)
@@ -52,16 +52,20 @@ def _factors(problem: Problem) -> int:
     return sum(problem.matrix.shape[: 2 - problem.symmetric])
 
 
+def factor_work(problem: Problem) -> float:
+    """The part of a step that is done to each factor on its own."""
+    factors, d = _factors(problem), problem.dimension
+    return factors * (3 * d**3 + 60 * d**2) if factors * d * d / 2 <= _LARGEST_ARRAY else math.inf
+
+
 def _fixed_work(problem: Problem) -> float:
-    d = problem.dimension
-    each = 6 * d**3 + 60 * d**2
-    return STEP_OVERHEAD + _factors(problem) * each + 3 * problem.target.work(d)
+    return STEP_OVERHEAD + factor_work(problem) + 3 * problem.target.work(problem.dimension)
 
 
 def _product_work(problem: Problem) -> float:
     d = problem.dimension
     weighted = 0 if problem.W is None else problem.target.work(d)
-    return _PRODUCT_OVERHEAD + 12 * _factors(problem) * d**2 + weighted
+    return _PRODUCT_OVERHEAD + 8 * _factors(problem) * d**2 + weighted
 
 
 class MatrixFreeStepper:
@@ -147,8 +151,8 @@ class MatrixFreeStepper:
         self.work += _fixed_work(problem) + products * _product_work(problem)
         if self.layout.is_direct:
             self.work += direct_work(_factors(problem), problem.dimension)
-        elif products == MOST_PRODUCTS:  # that step was poor as well as dear
-            self._go_direct_within(3 * products)
+        else:  # a step that ran out of products was poor as well as dear
+            self._go_direct_within(products * (3 if products == MOST_PRODUCTS else 1))
 
     def _evaluate(self, roots: Sides) -> tuple[Sides, float]:
         def coordinates_of(x: np.ndarray) -> np.ndarray:

@@ -87,7 +87,7 @@ class FactoredEquations:
     def damp(self, shifts: Sides, ridge: float) -> None:
         """Factorize the equations with this mu for each factor, and this damping of the P."""
         self.shifts, self.products, packed = shifts, 0, self.d * (self.d + 1) // 2
-        self.S = [np.empty((packed, len(side))) for side in shifts]
+        self.S = [np.empty((len(side) // WIDTH, packed, WIDTH)) for side in shifts]
         each = packed**2 * self.layout.is_direct + 8 * self.d**3
         pieces = [
             (s, part)
@@ -102,17 +102,20 @@ class FactoredEquations:
             self._factorize([sum(side[1:], side[0]) for side in parts], ridge)
 
     def _invert(self, piece: tuple[int, slice]) -> np.ndarray:
-        """Compute these S_i, and return the sum of (q_i q_i') (x) (I - S_i), packed twice."""
+        """Compute these S_i, and if direct the sum of (q_i q_i') (x) (I - S_i), packed twice."""
         (s, part), d = piece, self.d
         x, S = self.roots[s], self.S[s]
-        scratch = aligned_zeros(d + 1, x[..., 0].size, WIDTH), aligned_zeros(len(S), WIDTH)
+        scratch = aligned_zeros(d + 1, x[..., 0].size, WIDTH), aligned_zeros(*S.shape[1:])
         free, shifts = self.layout.free[s], self.shifts[s]
         damped_shares(x, free, self.bases[s], shifts, S, part.start, part.stop, *scratch)
         if not self.layout.is_direct:
             return S
-        pairs = np.empty((len(S), part.stop - part.start))
+        pairs = np.empty((S.shape[1], part.stop - part.start))
         pair_products(self.Q[s][:, None], pairs, part.start)
-        total = -(pairs @ S[:, part].T)
+        total = -(
+            pairs
+            @ S[part.start // WIDTH : part.stop // WIDTH].swapaxes(0, 1).reshape(pairs.shape).T
+        )
         total[:, packing(d).diagonal()] += pairs.sum(axis=1)[:, None]
         return total
 
@@ -140,7 +143,8 @@ class FactoredEquations:
 
         def of_side(s: int) -> np.ndarray:
             pulls = self.bases[s][:, rows, columns].T @ (shares[s] / self.shifts[s])
-            return _times(pulls, self.roots[s]) * self.layout.free[s]
+            tiled = pulls.reshape(len(pulls), -1, WIDTH).swapaxes(0, 1).copy()
+            return _times(tiled, self.roots[s]) * self.layout.free[s]
 
         return self._each(of_side)
 
@@ -215,7 +219,7 @@ def _orthonormalized(C: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _times(S: np.ndarray, x: np.ndarray) -> np.ndarray:
     out = np.empty(x.shape)
-    multiply(S, np.ascontiguousarray(x), out)
+    multiply(S, np.ascontiguousarray(x), out, np.empty((len(x), WIDTH)))
     return out
 
 

@@ -16,6 +16,7 @@ from psdlab.solvers.threads import slices, spread
 
 Sides: TypeAlias = Sequence[np.ndarray]
 
+_LARGEST_RANK = 120  # that is worth looking for: the SVD cannot be interrupted
 _EXTRA_SAMPLES = 8
 _ROUNDING_NOISE = 3e-14
 # A difference of squares that is less than this share of them has lost too many digits.
@@ -135,6 +136,8 @@ def reduced(whole: Target, d: int) -> tuple[Target, Sides]:
 
     A few more than d random sums of its rows span them all, or show that there are more.
     """
+    if d > _LARGEST_RANK:
+        return whole, ()
     if isinstance(whole, WeightedTarget):
         return whole, _completed(whole, d)
     rng = np.random.default_rng(0)
