@@ -26,7 +26,8 @@ nb_execution_mode = "off"  # `make notebooks` runs them, and they are stored wit
 nb_output_stderr = "remove"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_param = False
 napoleon_use_rtype = False
 smartquotes = False
 default_role = "code"
@@ -79,6 +80,13 @@ def extend(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += "\n" + (contents(source[0]) if name == "README" else reference())
 
 
+def keep_bars(
+    app: Sphinx, what: str, name: str, item: object, options: object, lines: list
+) -> None:
+    """|x| is a norm here, and no substitution."""
+    lines[:] = [line if ">>>" in line else line.replace("|", r"\|") for line in lines]
+
+
 def add_index(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -86,4 +94,5 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", extend)
+    app.connect("autodoc-process-docstring", keep_bars)
     app.connect("build-finished", add_index)

@@ -109,6 +109,18 @@ def _star(statement: Statement) -> str:
     return r"\top" if statement.field == "real" else "*"
 
 
+def weights_remark(statement: Statement) -> list[str]:
+    """That some weights are left out, if they are."""
+    lines = [
+        weights
+        for factors, side in zip(statement.factors, statement.weights, strict=True)
+        for table, weights in zip(factors, side, strict=True)
+        if table is not None and any(side)
+    ]
+    is_cut = any(all(x.text == "1" for x in weights or ()) for weights in lines)
+    return ["Weights that are not shown are 1."] * is_cut
+
+
 def symmetry_laws(statement: Statement) -> Iterator[str]:
     """For each generator, how it gives further factors, for math mode."""
     for number, (rows, columns, table) in enumerate(statement.symmetry, 1):
@@ -166,11 +178,10 @@ def data(statement: Statement, show: Show) -> Iterator[tuple[str, list[Cells]]]:
                 yield label, [_centre(table, (letter, index), moving, show)]
             else:
                 yield label, _blocks(table, show) if letter in "AB" else [_cells(table, show)]
-            if any(statement.weights[side]):
-                weights = statement.weights[side][index]
-                ones = [[Formula("1", 1)] * max(1, len(table[0]))]
-                yield f"{'uv'[side]}_{{{index}}}", [_cells((weights,), show) if weights else ones]
-    for letter, line in zip("rc", statement.scales, strict=False):
+            weights = statement.weights[side][index]
+            if any(x.text != "1" for x in weights or ()):
+                yield f"{'uv'[side]}_{{{index}}}", [_cells((weights or (),), show)]
+    for letter, line in zip(("(r_i)", "(c_j)"), statement.scales, strict=False):
         yield letter, [_cells((line,), show)]
 
 

@@ -65,7 +65,7 @@ def to_html(statement: Statement, report: Report) -> str:
         parts.append(_row(list(contents.symmetry_laws(statement))))
     if statement.kind == "interval":
         parts.append(_paragraph(contents.box_sentence(statement)))
-    parts.append(_row(names))
+    parts += [*map(_paragraph, contents.weights_remark(statement)), _row(names)]
     shown, room = [], _MOST_CELLS
     for label, blocks in contents.data(statement, show):
         room -= sum(len(cells) * len(cells[0]) for cells in blocks)

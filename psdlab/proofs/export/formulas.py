@@ -15,7 +15,9 @@ _GREEK = re.compile(
     "(alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi|psi"
     "|omega)([0-9]*)"
 )
-_FREE_LETTER = re.compile("([d-hqstw-z])([0-9]*)")  # the others have a meaning on the page
+_FREE_LETTER = re.compile(
+    "([c-hl-z](?![0-9])|[d-hm-qstw-z])([0-9]*)"
+)  # the others have a meaning on the page
 
 
 class Formula(NamedTuple):
@@ -154,5 +156,7 @@ def _power(base: Formula, exponent: str) -> Formula:
 
 def array(cells: list[list[Formula]]) -> str:
     """A matrix in round brackets."""
+    if len(cells) == 1:
+        return rf"\left({', '.join(cell.latex for cell in cells[0])}\right)"
     rows = "\\\\\n".join(" & ".join(cell.latex for cell in row) for row in cells)
     return f"\\left(\\begin{{array}}{{{'c' * len(cells[0])}}}\n{rows}\n\\end{{array}}\\right)"

@@ -1,5 +1,6 @@
 """A certificate as a LaTeX document that fits the page, using only LaTeX's base packages."""
 
+import itertools
 import textwrap
 from collections.abc import Iterator
 
@@ -44,8 +45,7 @@ def _paragraphs(statement: Statement, report: Report) -> Iterator[str]:
         yield _text(contents.box_sentence(statement))
     X, page = contents.matrix(statement), _Page()
     yield " ".join(_conventions(statement))
-    for name, value in contents.definitions(statement, X).items():
-        yield _equation(formulas.symbol(name), _typeset(value), formulas.rounded(value.value))
+    yield from _definitions(contents.definitions(statement, X))
     yield "\\quad\n".join(page.direct_sum(*item) for item in contents.data(statement, _typeset))
     if X:
         yield page.matrix("X", [list(map(_typeset, row)) for row in X])
@@ -59,12 +59,23 @@ def _paragraphs(statement: Statement, report: Report) -> Iterator[str]:
     yield from (_text(f"Note: {note}") for note in statement.X.notes)
 
 
+def _definitions(given: dict[str, Expression]) -> Iterator[str]:
+    """Short ones share a line, and a long one has its own, with its value."""
+    typeset = [(formulas.symbol(name), _typeset(x), x.value) for name, x in given.items()]
+    for is_short, run in itertools.groupby(typeset, lambda item: item[1].width <= _WIDEST_ENTRY):
+        if is_short:
+            yield ",\\quad\n".join(f"\\mbox{{${name.latex} = {x.latex}$}}" for name, x, _ in run)
+        else:
+            yield from (_equation(name, x, formulas.rounded(value)) for name, x, value in run)
+
+
 def _typeset(entry: Expression) -> Formula:
     return formulas.typeset(entry.tree)
 
 
 def _conventions(statement: Statement) -> Iterator[str]:
     yield "Indices count from 0."
+    yield from contents.weights_remark(statement)
     if contents.mentions(statement, "phi"):
         yield r"The golden ratio is $\phi = (1+\sqrt{5})/2$."
     if contents.mentions(statement, "root"):
