@@ -4,6 +4,7 @@ import importlib
 import inspect
 import re
 import shutil
+from functools import cached_property
 from pathlib import Path
 
 from sphinx.application import Sphinx
@@ -20,6 +21,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_title = "psdlab"
 html_show_copyright = False
+myst_update_mathjax = False  # the notebooks' outputs hold formulas too
 myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]
 nb_execution_mode = "off"  # `make notebooks` runs them, and they are stored with their outputs
@@ -61,7 +63,7 @@ def directive(path: str, item: object) -> list[str]:
 
 
 def is_described(member: object) -> bool:
-    is_code = isinstance(member, property) or inspect.isroutine(member)
+    is_code = isinstance(member, property | cached_property) or inspect.isroutine(member)
     return is_code and bool(member.__doc__) and not member.__doc__.startswith("Alias for")
 
 
@@ -80,11 +82,15 @@ def extend(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += "\n" + (contents(source[0]) if name == "README" else reference())
 
 
-def keep_bars(
-    app: Sphinx, what: str, name: str, item: object, options: object, lines: list
-) -> None:
+def hide_colons(app: Sphinx, what: str, name: str, item: object, _: object, lines: list) -> None:
+    """Napoleon would take what stands before a property's first colon for its type."""
+    if what in ("property", "attribute"):
+        lines[:1] = [line.replace(":", "\0") for line in lines[:1]]
+
+
+def escape(app: Sphinx, what: str, name: str, item: object, _: object, lines: list) -> None:
     """|x| is a norm here, and no substitution."""
-    lines[:] = [line if ">>>" in line else line.replace("|", r"\|") for line in lines]
+    lines[:] = [x if ">>>" in x else x.replace("|", r"\|").replace("\0", ":") for x in lines]
 
 
 def add_index(app: Sphinx, error: Exception | None) -> None:
@@ -93,6 +99,8 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.set_html_assets_policy("always")  # MathJax, for those outputs
     app.connect("source-read", extend)
-    app.connect("autodoc-process-docstring", keep_bars)
+    app.connect("autodoc-process-docstring", hide_colons, priority=400)
+    app.connect("autodoc-process-docstring", escape, priority=600)
     app.connect("build-finished", add_index)
