@@ -1,6 +1,7 @@
 """Factorizations that need no search. Floats choose them, and exact arithmetic builds them."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -47,27 +48,25 @@ def from_signs(X: Matrix, signs: np.ndarray) -> Certificate:
 
 def from_cholesky(X: Matrix) -> Certificate | None:
     """Symmetric factors of rank one, if the positive square root is a Gram matrix."""
-    columns = _cholesky_columns([[x.sqrt() for x in row] for row in _numbers(X)])
-    if columns is None:
+    entries = Entries(X)
+    columns = _cholesky_columns(lambda i, j: entries.at(i, j).sqrt(), len(X))
+    if not columns:
         return None
     a = list(zip(*columns, strict=True))
     return Certificate.from_factors(exactly(X), a, a, symmetric=True, rank_one=True)
 
 
-def _cholesky_columns(rest: Rows) -> Rows | None:
-    """The columns of an L with L L' equal to this matrix, or None if it is not PSD."""
-    columns = []
-    for t in range(len(rest)):
-        if rest[t][t] > 0:
-            column = [x / rest[t][t].sqrt() for x in rest[t]]
-            rest = [
-                [y - u * v for y, v in zip(row, column, strict=True)] if u else row
-                for row, u in zip(rest, column, strict=True)
-            ]
-            columns.append(column)
-        elif any(rest[t]):
-            return None
-    return columns
+def _cholesky_columns(gram: Callable[[int, int], Number], order: int) -> Rows:
+    """The columns of an L with L L' equal to a PSD matrix, of which only as many rows are read."""
+    lower: Rows = [[] for _ in range(order)]
+    pivots: list[Number] = []
+    for t, own in enumerate(lower):
+        scaled = [x * pivot for x, pivot in zip(own, pivots, strict=True)]
+        if (pivot := gram(t, t) - dot(scaled, own)) > 0:
+            for i, row in enumerate(lower):
+                row.append((gram(t, i) - dot(scaled, row)) / pivot)
+            pivots.append(pivot)
+    return [[row[h] * length for row in lower] for h, length in enumerate(map(Number.sqrt, pivots))]
 
 
 def as_distances(view: FloatMatrix) -> tuple[list[int], int] | None:
@@ -100,13 +99,17 @@ def from_distances(X: Matrix, twins: list[int], field: str) -> Certificate | Non
 
     For a = (1; P*) and b = (Q; -1), the product a* b is Q - P.
     """
-    D = [[row[twins.index(i)] for i in range(X.shape[0])] for row in _numbers(X)]
-    gram = [[(row[0] + y - x) / 2 for x, y in zip(row, D[0], strict=True)] for row in D]
-    axes = _cholesky_columns(gram)
+    entries, column_of = Entries(X), {i: j for j, i in enumerate(twins)}
+
+    def gram(s: int, t: int) -> Number:
+        first, second = column_of[s], column_of[t]
+        return (entries.at(0, first) + entries.at(0, second) - entries.at(s, second)) / 2
+
+    axes = _cholesky_columns(gram, len(X))
     if not axes:
         return None
     r, s = grid_for(len(axes), field)
-    axes += [[ZERO] * len(D)] * (2 * r * s - len(axes))
+    axes += [[ZERO] * len(X)] * (2 * r * s - len(axes))
     points = [
         np.array([x + IMAGINARY_UNIT * y for x, y in zip(p, p[r * s :], strict=False)]).reshape(
             r, s

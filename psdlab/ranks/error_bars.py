@@ -37,18 +37,18 @@ def last_digit(X: Matrix) -> np.ndarray | None:
     if scipy.sparse.issparse(X.values) or X.values.size > _MOST_CELLS:
         return None
     values = X.values[X.values > 0]
-    single = values.astype(np.float32)
-    written = [
-        np.format_float_scientific(x, trim="-")
-        for x in np.unique(single if (single == values).all() else values)
-    ]
-    parts = [
-        (len(head.replace(".", "")), int(power)) for head, power in (x.split("e") for x in written)
-    ]
-    digits = max((count for count, _ in parts), default=0)
-    places = max((count - 1 - power for count, power in parts), default=0)
     # Halves, quarters and eighths are more often meant exactly.
-    if places < 1 or not 2 <= digits <= _MOST_DIGITS or not (values * 16 % 1).any():
+    if not (values % (1 / 16)).any():
+        return None
+    single = np.minimum(values, np.finfo(np.float32).max).astype(np.float32)
+    digits = places = 0
+    for x in np.unique(single if (single == values).all() else values):
+        head, power = np.format_float_scientific(x, trim="-").split("e")
+        count = len(head.replace(".", ""))
+        digits, places = max(digits, count), max(places, count - 1 - int(power))
+        if digits > _MOST_DIGITS:
+            return None
+    if digits < 2:
         return None
     powers = np.floor(np.log10(X.values, where=X.values > 0, out=np.full(X.shape, -np.inf)))
     exponents = np.maximum(powers + 1 - digits, -places)

@@ -163,7 +163,9 @@ class RankAnswer(Claim):
     def to_document(self) -> files.Document:
         """The JSON data of the file."""
         is_new = self.tolerance or not self.entries.is_written
-        is_new = is_new or any(map(_has_data, filter(None, (self.witness, self.obstruction))))
+        is_new = is_new or any(
+            map(_needs_version_2, filter(None, (self.witness, self.obstruction)))
+        )
         tolerance = {"tolerance": copy.deepcopy(self.tolerance.document)} if self.tolerance else {}
         return {
             **files.header("rank", 2 if is_new else 1),
@@ -204,8 +206,9 @@ class RankAnswer(Claim):
         return reasons.to_html(self, self.shown_report())
 
 
-def _has_data(witness: Witness) -> bool:
-    return bool(witness.data) or any(map(_has_data, witness.parts))
+def _needs_version_2(witness: Witness) -> bool:
+    is_new = witness.data or witness.rule in ("moments", "comparison")
+    return bool(is_new) or any(map(_needs_version_2, witness.parts))
 
 
 def _read_evidence(document: files.Document) -> Evidence:
