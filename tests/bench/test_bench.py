@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from psdlab import bench, factorize
-from psdlab.bench import baseline, curves, paper, polygons
+from psdlab.bench import baseline, curves, dense_baseline, paper, parameters, polygons
 from psdlab.bench.markdown import Table
+from psdlab.bench.planted import planted
 from psdlab.matrices import named, polygon
 from psdlab.search.inner_ranks import uniform
 from psdlab.search.starts import gaussian_start
@@ -142,3 +143,22 @@ def test_bad_requests_are_refused_before_anything_runs(tmp_path):
         bench.run("polygons", "paper", tmp_path / "file")
     with pytest.raises(ValueError, match="newer"):
         bench.to_markdown({"format": "psdlab-benchmark", "version": 2})
+
+
+def test_planted():
+    result = run_tiny("planted")
+    assert result["exact"][0]["auto"][0] > 0
+    assert max(result["missing"]["errors"]) < 1e-10
+
+
+def test_the_dense_baseline_solves_an_easy_matrix():
+    assert dense_baseline.solve(planted((20, 15), 2, 2, 0)[0], 2, seed=0, limit=60) < 1e-12
+
+
+def test_a_parameter_is_called_better_only_if_it_is_so_across_matrices():
+    default = np.full((12, 2), 0.01)
+    erratic = default * np.tile([[0.1], [8]], (6, 1))
+    final = {"0.5": default, "0.1": default / 2, "1": erratic, "5": default * 3}
+    result = {"matrices": range(12), "starts": 2, "times": [0, 1], "final": {"alpha": final}}
+    result |= {"delta": {}, "alpha": dict.fromkeys(final, (1, 0.01))}
+    assert "better: 0.1. Clearly worse: 5." in parameters.tables(result)[1].note

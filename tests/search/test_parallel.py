@@ -115,3 +115,21 @@ def test_a_worker_lost_midway_changes_nothing(client):
     f = factorize(**search, client=client, progress=kill)
     assert killed_at[0] < 80 and address not in client.nthreads()
     assert_same(f, factorize(**search, n_jobs=1))
+
+
+def test_workers_that_arrive_late_get_tries(client):
+    before, cluster = set(client.nthreads()), client.cluster
+    stop, most = threading.Event(), []
+
+    def watch(progress):
+        if not most:
+            cluster.scale(len(cluster.worker_spec) + 1)
+        running = client.processing()
+        most.append(sum(map(len, running.values())))
+        if most[-1] > 3 * len(before) and any(running[late] for late in set(running) - before):
+            stop.set()
+
+    options = {"method": "cd-gs", "starts": 10**6, "max_iter": 20_000, "time_limit": 120}
+    assert factorize(
+        polygon(13), 5, client=client, progress=watch, stop=stop, **options
+    ).was_stopped

@@ -5,9 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
+from llvmlite import ir
 
-from psdlab.solvers import compilation
+from psdlab.solvers import compilation, lanes
 
 PART = """
 from compilation import inlined
@@ -82,3 +85,27 @@ def test_a_folder_that_others_can_write_to_is_not_used(run, tmp_path):
     shared.chmod(0o777)
     assert run() == (["compiling", "11", "False"], 1)
     assert not list(shared.iterdir())
+
+
+def test_without_the_compiler_the_error_names_the_cause_and_its_advice_works():
+    program = (
+        "import psdlab; print(psdlab.factorize([[1, 2]], 1, 'fpgm').error < 1e-12);"
+        "psdlab.factorize([[1, 2]], 1)"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", program], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["True"]
+    assert done.stderr.splitlines()[-1].startswith("ValueError: NUMBA_DISABLE_JIT is set")
+
+
+def test_a_kernel_runs_without_the_private_options(monkeypatch):
+    monkeypatch.setattr(compilation, "NO_RUNTIME", {})
+    monkeypatch.setattr(lanes._VolatileLoad, "descr", ir.LoadInstr.descr)  # the patch has no effect
+    assert lanes._volatile_load() is ir.LoadInstr
+    load = lanes._loader(lanes._Vector(lanes.WIDTH), lanes._volatile_load())
+    doubled = compilation.inlined(lambda x: 2.0 * load(x, (0,)))
+    x, store = np.arange(float(lanes.WIDTH)), lanes.store
+    numba.njit(lambda x: store(x, (0,), doubled(x)))(x)
+    assert x.tolist() == list(range(0, 2 * lanes.WIDTH, 2))
