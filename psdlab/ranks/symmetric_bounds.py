@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from psdlab.rounding.equivariant import Proposals
 
 _LARGEST_SIZE = 20
-_CONVEX_SHARE, _SEARCH_SHARE = 1.0, 0.25  # of a round's allowance
-_FIRST_STEPS = 1500  # of the scan at each size; each round doubles them
+_CONVEX_SHARE, _SEARCH_SHARE = 2.0, 0.25  # of a round's allowance
+_FIRST_STEPS = (150, 1500)  # of two scans over all sizes; each round doubles them
 _CANDIDATES = 3  # of one size, of which the shortest is kept
 _DRAWS = 8  # at one size, before another is chosen
 _REACH = 4  # sizes above the lower bound that each round adds
@@ -43,11 +43,13 @@ def symmetric_bounds(ledger: BestBounds, seed: int, smallest: int) -> Iterator[N
         return range(max(smallest, ledger.answer.lower), min(ledger.ceiling, _LARGEST_SIZE + 1))
 
     while proposals and sizes():
-        deadline, steps = _share(ledger, _CONVEX_SHARE), _FIRST_STEPS * 2 ** min(ledger.round, 10)
-        for k in sizes():
-            if k < ledger.ceiling and not deadline.expired:
-                ledger.say(f"trying rigid symmetric factors at k = {k}")
-                _offer_shortest(ledger, proposals.convex(k, steps, deadline, ledger.round > 0))
+        deadline, later = _share(ledger, _CONVEX_SHARE), 2 ** min(ledger.round, 10)
+        stages = [(steps * later, False) for steps in _FIRST_STEPS]
+        for steps, deep in stages + [(_FIRST_STEPS[0] * later, True)] * (later > 1):
+            for k in sizes():
+                if k < ledger.ceiling and not deadline.expired:
+                    ledger.say(f"trying rigid symmetric factors at k = {k}")
+                    _offer_shortest(ledger, proposals.convex(k, steps, deadline, deep))
         deadline = _share(ledger, _SEARCH_SHARE)
         ledger.say("searching with one factor for each orbit")
         while (open_sizes := sizes()[: _REACH * (ledger.round + 2)]) and not deadline.expired:

@@ -57,7 +57,10 @@ class ExactFrame:
     def generators(self) -> list[int]:
         """The fewest and simplest elements that reach every line from the stored ones."""
         table, count = self.factors.orbits.table, len(self.factors.orbits.labels)
-        lengths = roughness(self.matrices).sum(axis=(1, 2))
+        guesses = roughness(self.matrices)
+        lengths = (guesses + 20 * ((guesses > 3) & ~self.sheet.is_cosine(self.matrices))).sum(
+            axis=(1, 2)
+        )
         ranked = [int(g) for g in np.argsort(lengths, kind="stable") if g]
         goal = self.factors.orbits.group.orbit_labels
         firsts, sizes = np.unique(goal, return_counts=True)

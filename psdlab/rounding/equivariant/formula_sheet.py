@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
 import sympy
 from flint import arb, fmpq, fmpz, fmpz_mat
 
@@ -26,6 +27,7 @@ _ZERO = 2.0**-300
 _FLOAT_NOISE = 2e-9
 _LARGEST_SUMMED_DEGREE = 12
 _LARGEST_DIVIDED_DEGREE = 128  # beyond it, inverses pass the checker's limits
+_COSINE_FORMS = ((1, 0), (2, 0), (1, 1), (2, 1), (2, 2), (Fraction(1, 2), 0))  # scale and shift
 _PRIMES = (2, 3, 5)
 _SUM, _PRODUCT, _ATOM = range(3)
 
@@ -167,6 +169,12 @@ class FormulaSheet:
             self._floats[key] = self._read(abs(x))
         return self._floats[key] if x > 0 else -self._floats[key]
 
+    def is_cosine(self, values: np.ndarray) -> np.ndarray:
+        """Which of these floats `read` takes for one cosine, scaled and shifted."""
+        cosines = np.array([(abs(values) - shift) / float(scale) for scale, shift in _COSINE_FORMS])
+        steps = np.rint(np.arccos(cosines.clip(-1, 1)) / np.pi * self.steps)
+        return (abs(np.cos(steps * np.pi / self.steps) - cosines) < _FLOAT_NOISE).any(axis=0)
+
     def read_product(self, x: float, y: float) -> Formula:
         """Of two such floats. Cosines of a high degree give a sum, which may halve the degree."""
         s, t = self._angle(x), self._angle(y)
@@ -182,7 +190,7 @@ class FormulaSheet:
     def _read(self, x: float) -> Formula:
         if abs((near := Fraction(x).limit_denominator(144)) - x) < _FLOAT_NOISE:
             return self.rational(near)
-        for scale, shift in ((1, 0), (2, 0), (1, 1), (2, 1), (2, 2), (Fraction(1, 2), 0)):
+        for scale, shift in _COSINE_FORMS:
             if (angle := self._angle((x - shift) / scale)) is not None:
                 return self.rational(scale) * self.cosine(angle) + self.rational(shift)
         if abs((near := Fraction(x).limit_denominator(10**5)) - x) < 1e-14 * x:

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
@@ -32,7 +33,7 @@ _SPARE_COLUMN = 1e-3  # of a root, relative to its largest
 _MOST_UNKNOWNS = 200
 _DEGREES = (16, 16, 16, 16, 16, 32)  # the most that a closed form may have; it is drawn
 _MOST_RESPELLED_LINES = 130
-_SCAN_STEPS = 2000
+_SCAN_STEPS, _STEPS_AT_ONCE = 2000, 20
 _LINEAR_PROPOSALS = 6
 _DRAWS = 1000
 _FEW_ORBITS = 4
@@ -52,7 +53,7 @@ class Proposals:
     ) -> None:
         self._ansatzes = ansatzes_of(X, group, bool(claims.get("symmetric")), False)
         self._rng, self._claims = rng, claims
-        self._scanned: dict[tuple[int, bool], int] = {}
+        self._scanned = Counter[tuple[int, bool]]()
         self._hits: dict[int, list[tuple[int, OrbitFactors]]] = {}  # with certificates' lengths
 
     @property
@@ -65,17 +66,21 @@ class Proposals:
     def convex(
         self, k: int, steps: int, deadline: Deadline, deep: bool = False
     ) -> Iterator[Certificate]:
-        """From so many more steps of the scan over rigid representations."""
-        done = self._scanned.get((k, deep), 0)
-        self._scanned[k, deep] = done + steps
-        scan = self._ansatzes.convex_solutions(
-            k, range(done, done + steps), lambda: deadline.expired, deep=deep
-        )
-        for family, chosen, factors in scan:
-            if within(factors, self._ranks(k)):
-                sizes = [family.sizes[part] for part in chosen]
-                linear = partial(linear_certificate, factors, family.side, sizes, k, self._claims)
-                yield from list(_attempt(linear, deadline)) or self.pinned(factors, k, deadline, 1)
+        """From the first so many steps of the scan over rigid representations."""
+        while (step := self._scanned[k, deep]) < steps and not deadline.expired:
+            self._scanned[k, deep] = end = min(step + _STEPS_AT_ONCE, steps)
+            scan = self._ansatzes.convex_solutions(k, range(step, end), lambda: False, deep=deep)
+            for family, chosen, factors in scan:
+                if within(factors, self._ranks(k)) and not deadline.expired:
+                    sizes = [family.sizes[part] for part in chosen]
+                    linear = partial(
+                        linear_certificate, factors, family.side, sizes, k, self._claims
+                    )
+                    yield from list(_attempt(linear, deadline)) or self.pinned(
+                        factors, k, deadline, 1
+                    )
+            if deadline.expired:  # perhaps in the middle of a certificate
+                self._scanned[k, deep] = step
 
     def searched(self, k: int, draws: int, deadline: Deadline) -> Iterator[Certificate]:
         """From so many more random starts.
