@@ -45,7 +45,7 @@ def decomposition(entries: Entries) -> Decomposition | None:
         # Facets of different factors are independent, as functions of a random vertex.
         units = Y / np.maximum(Y.max(axis=1, keepdims=True), np.finfo(float).tiny)
         groups = _linked(abs(np.atleast_2d(np.cov(units, bias=True))) > _ROUNDOFF)
-        groups += [[i] for i in np.flatnonzero(Y.any(axis=1) & (np.ptp(units, axis=1) < 1e-5))]
+        groups += [[int(i)] for i in np.flatnonzero(Y.any(axis=1) & (np.ptp(units, axis=1) < 1e-5))]
         if len(groups) > 1 and sum(len(_directions(Y[g])[0]) for g in groups) <= Y.shape[1]:
             return _stack(entries, Y, groups, transposed)
     for Y, transposed in sides:

@@ -38,7 +38,7 @@ def quick_bounds(ledger: BestBounds) -> None:
 def moment_bound(ledger: BestBounds) -> None:
     """The tracial moment SDP, on as large a part as it can take."""
     answer, is_symmetric = ledger.answer, ledger.answer.quantity == "cpsd"
-    if ledger.tolerance is not None:
+    if ledger.tolerance is not None or answer.numerical_upper == answer.lower:
         return
     part = moment_sdp.small_part(ledger.view, is_symmetric)
     if answer.lower < min(part.shape) - (not is_symmetric):

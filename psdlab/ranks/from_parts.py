@@ -19,7 +19,7 @@ def join_parts(
 ) -> Iterator[None]:
     """Give each part a round of `narrowing` in each round, and offer what they make together."""
     answer = ledger.answer
-    if answer.quantity != "psd" or ledger.X.exact is None or ledger.cells > _MOST_CELLS:
+    if answer.quantity != "psd" or ledger.cells > _MOST_CELLS or ledger.X.exact is None:
         return
     if (found := decomposition(answer.entries)) is None:
         return

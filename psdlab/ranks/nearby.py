@@ -35,15 +35,15 @@ def nearby_certificate(
     """A candidate of the size of f, about a matrix within the tolerance of these entries."""
     X, m = np.asarray(entries.X), len(f.a)
     width = 1 if rank_one else f.k
-    roots = np.array([np.pad(r, ((0, 0), (0, width - r.shape[1]))) for r in (*f.a, *f.b)])
-    if (roots := _inside(roots, X, tolerance, f.symmetric)) is None:
+    start = np.array([np.pad(r, ((0, 0), (0, width - r.shape[1]))) for r in (*f.a, *f.b)])
+    if (roots := _inside(start, X, tolerance, f.symmetric)) is None:
         return None
     loose = tolerance > 0
-    # One digit more than floats find enough leaves room for the exact entries.
     for digits in range(2, 18):
         rounded = np.array([_decimals(root, digits) for root in roots])
         if (abs(_table(rounded, m) - X) < tolerance)[loose].all():
             break
+    # Exact entries move the factors a little, so they get more digits.
     factors = _exact_factors(roots, entries, loose, digits + 3 * (not loose.all()), f.symmetric)
     if factors is None:
         return None

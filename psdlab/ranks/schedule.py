@@ -19,6 +19,7 @@ Job = Iterator[None]
 
 # For the PSD rank the moment SDP is slow, and seldom gives what no other rule does.
 _MOMENT_ROUNDS = {"cpsd": 0, "psd": 2}
+_SYMMETRIC_CELLS = 2**20
 _DIRECT_STEPS = (
     direct_steps.quick_bounds,
     direct_steps.construct,
@@ -55,7 +56,7 @@ def _jobs(ledger: BestBounds, seed: int, smallest: int, known: Sequence[Certific
         join_parts(ledger, lambda part: rounds(part, seed, known=known)),
         _until_finished(ledger, covariant_bounds, seed),
         _moment_job(ledger),
-        symmetric_bounds(ledger, seed, smallest),
+        symmetric_bounds(ledger, seed, smallest) if ledger.cells <= _SYMMETRIC_CELLS else iter(()),
         search_upward(ledger, seed, smallest),
     ]
 

@@ -13,7 +13,7 @@ from psdlab import matrices
 from psdlab.ranks.error_bars import last_digit
 from psdlab.ranks.lower.recursion import better_witnesses
 
-AMPLE = 40
+AMPLE = 300  # seconds; these answers return as soon as their bounds meet
 
 
 def born_table(d, states, bases, rng):

@@ -150,7 +150,7 @@ def test_a_large_sparse_matrix_gets_bounds(no_search):
     assert 100 < answer.lower <= answer.upper <= 20_000
 
 
-def test_ctrl_c_keeps_what_is_proved(monkeypatch):
+def test_ctrl_c_keeps_what_is_proved(monkeypatch, no_search):
     def interrupt(*args):
         raise KeyboardInterrupt
         yield
@@ -175,6 +175,7 @@ def test_stop_keeps_what_progress_has_shown():
 
 def test_a_false_certificate_from_the_rounding_is_not_adopted(monkeypatch):
     X = matrices.polygon(5)
+    monkeypatch.setattr(schedule, "symmetric_bounds", lambda *args: iter(()))
     false = psdlab.Certificate.from_factors(X, [[1, 0, 0, 0]] * 5, [[1, 0, 0, 0]] * 5)
 
     def certify_once(*args):

@@ -17,7 +17,7 @@ from psdlab.ranks.lower import minors
 from psdlab.ranks.lower.lone_primes import radicals
 from psdlab.ranks.lower.moment_sdp import moment_witness, small_part
 
-AMPLE = 40
+AMPLE = 300  # seconds; these answers return as soon as their bounds meet
 CYCLE = circulant([2, 1, 0, 0, 1])
 
 

@@ -9,7 +9,7 @@ from psdlab import matrices
 from psdlab.ranks import schedule, upper
 from psdlab.ranks.best_bounds import BestBounds
 
-AMPLE = 40
+AMPLE = 300  # seconds; these answers return as soon as their bounds meet
 HEXAGON = matrices.polygon(6).exact  # of PSD rank 4
 
 

@@ -18,6 +18,10 @@ def intervals_of(X: Any, bits: int = 384) -> list[list[Any]]:
     return [[tight(x, bits) for x in row] for row in X]
 
 
+def total_of(intervals: Any) -> Any:
+    return sum(intervals, iv.mpf(0))
+
+
 def extremes_of(w: Any) -> list[list[list[Any]]]:
     """Numbers below and above each nonnegative entry within the tolerance."""
     rows = zip(intervals_of(w.X), intervals_of(w.T), strict=True)
@@ -97,7 +101,9 @@ def maxima_rule(question: Any, w: Any) -> None:
         ]
         for P in extremes_of(w)
     )
-    require(all(sum(column).a > 0 for column in zip(*low, strict=True)), "a weighted line is zero")
+    require(
+        all(total_of(column).a > 0 for column in zip(*low, strict=True)), "a weighted line is zero"
+    )
     sums = [sum(column) for column in zip(*high, strict=True)]
     for rows in zip(low, high, strict=True):
         maxima.append(max((x / (x + (s - y))).a for x, y, s in zip(*rows, sums, strict=True)))
@@ -159,14 +165,16 @@ def nearby_ellipse_rule(question: Any, w: Any) -> None:
     ]
     tops = list(zip(*X[:3], strict=True))
     adjugate = [cross_product(tops[(s + 1) % 3], tops[(s + 2) % 3]) for s in range(3)]
-    c = [[sum(x * y for x, y in zip(row, top, strict=True)) for row in adjugate] for top in tops]
+    c = [
+        [total_of(x * y for x, y in zip(row, top, strict=True)) for row in adjugate] for top in tops
+    ]
     require(abs(c[0][0]).a > 0, "the leading minor may be singular")
     terms = [
         (c[0][0] ** 2, cross_product(row, w.vector[3 * i : 3 * i + 3])) for i, row in enumerate(X)
     ]
     terms += [(-mu, point) for mu, point in zip(w.column_weights, c, strict=True)]
     for s, t in product(range(3), repeat=2):
-        require(sum(v[s] * v[t] * mu for mu, v in terms).a > 0, "an ellipse may fit")
+        require(total_of(v[s] * v[t] * mu for mu, v in terms).a > 0, "an ellipse may fit")
 
 
 @feature("obstruction indefinite")

@@ -9,7 +9,7 @@ from sympy import isprime, multiplicity
 
 from psdlab.proofs.standalone.algebra import N, canonical, dot, sign
 from psdlab.proofs.standalone.features import feature, require
-from psdlab.proofs.standalone.rank_rules import intervals_of
+from psdlab.proofs.standalone.rank_rules import intervals_of, total_of
 
 
 def inner_products(vectors: Any) -> list[list[Any]]:
@@ -49,7 +49,7 @@ def singular_rule(question: Any, w: Any) -> None:
         is_definite([[H[p][q] - s[p] * (p == q) for q in order] for p in order]), "s is too large"
     )
     reach = sum(x * x for row in E for x in row)
-    require((sum(map(iv.mpf, s[d:])) - reach).a > 0, f"rank {d} may be within reach")
+    require((total_of(s[d:]) - reach).a > 0, f"rank {d} may be within reach")
 
 
 @feature("rule radicals")
@@ -100,10 +100,10 @@ def scaled_letters(question: Any, w: Any) -> tuple[list[Any], dict[Any, Any]]:
     known = {}
     for j, column in enumerate(zip(*X, strict=True)):
         weighted = [x * weight for x, weight in zip(column, u, strict=True)]
-        require(sum(weighted).a > 0, "a weighted line is zero")
+        require(total_of(weighted).a > 0, "a weighted line is zero")
         known[(j,)] = iv.mpf(1)
         for i in range(m - 1):
-            known[j, n + i] = known[n + i, j] = weighted[i] / sum(weighted)
+            known[j, n + i] = known[n + i, j] = weighted[i] / total_of(weighted)
     last = {(): 1} | {(n + i,): -1 for i in range(m - 1)}
     return [{(z,): 1} for z in range(m + n - 1)] + [last], known
 
@@ -143,7 +143,7 @@ def moments_rule(question: Any, w: Any) -> None:
     for ((i, p), (j, q)), c in () if w.row_weights else gram(list(product(letters, short))):
         add(c * known[i, j], p + q)
         add(-c, (*p, j, i, *q))
-    most = sum(
+    most = total_of(
         c * known[word] if word in known else abs(c) * (w.bound - 1) for word, c in total.items()
     )
     require(most.b < 0, "the inequality on traces does not fail")

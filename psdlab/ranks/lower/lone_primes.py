@@ -48,7 +48,7 @@ def radicals(view: FloatMatrix, entries: Entries) -> Witness | None:
         strict=True,
     ):
         peeled.append((i, j, _UNUSED_PRIME, set(), {j}))
-    rows, columns = ([step[side] for step in peeled[::-1]] for side in (0, 1))
+    rows, columns = [step[0] for step in peeled[::-1]], [step[1] for step in peeled[::-1]]
     steps: list[dict[str, Any]] = [
         {
             "prime": p,
