@@ -56,6 +56,8 @@ def settled(base: sympy.Expr) -> sympy.Expr:
     if value.imag and base.has(sympy.I):  # no root is taken of it, and its parts may be plain
         parts = (part.to_sympy() for part in (value.real, value.imag))
         return add([multiply([settled(x), unit]) for x, unit in zip(parts, _UNITS, strict=True)])
+    if value.imag:
+        return Sealed(text)
     normal = value.real.to_sympy()
     return normal if is_clear(to_text(normal)) else Sealed(text)
 

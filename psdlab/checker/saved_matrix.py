@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 from psdlab.checker import named_matrices
@@ -66,16 +66,19 @@ class SavedMatrix:
     def value(self, x: Written) -> Number:
         if isinstance(x, str):
             return self.scope.read(x).value
-        return x if isinstance(x, Number) else Number(Fraction(x))
+        return x if isinstance(x, Number) else _rational(x)
 
     def at(self, i: int, j: int) -> Number:
         return self.value(self.written(i, j))
 
     def block(self, rows: Sequence[int], columns: Sequence[int]) -> list[list[Number]]:
-        return [[self.at(i, j) for j in columns] for i in rows]
+        table = []
+        for i in rows:
+            afford(len(rows) * len(columns))
+            table.append([self.at(i, j) for j in columns])
+        return table
 
     def values(self) -> list[list[Number]]:
-        afford(math.prod(self.shape))
         return self.block(*map(range, self.shape))
 
     def vanishes(self, rows: Sequence[int], columns: Sequence[int]) -> bool:
@@ -155,6 +158,11 @@ def check_reading(entries: Iterator[Any]) -> set[type]:
 
 def is_double(x: Any) -> bool:
     return math.isfinite(x) if type(x) is float else type(x) is int and abs(x) <= 2**53
+
+
+@lru_cache(2**16)
+def _rational(x: float) -> Number:
+    return Number(Fraction(x))
 
 
 def _identity(x: Written) -> object:

@@ -83,8 +83,11 @@ class Statement:
         )
         if self.blocks:
             text += f", in diagonal blocks of sizes {' + '.join(map(str, self.blocks))}"
-        if count := len(self.measurements):
+        if count := len(set(map(frozenset, self.measurements))):
             text += f", by states and {count} measurement{'s' * (count > 1)}"
+            text += " on some of its columns" * (
+                len(set().union(*self.measurements)) < self.X.shape[1]
+            )
         return text + ", with factors of rank at most one" * self.rank_one
 
 

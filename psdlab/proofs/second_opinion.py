@@ -27,10 +27,11 @@ def with_second_opinion(report: Report, document: files.Document, deadline: Dead
     status, output = run_script(script.to_script(document), deadline)
     if status == 0 and output.startswith("PROVED"):
         return Report(f"{report.statement}; the standalone SymPy check agrees", [])
+    is_rejected = output.startswith("REJECTED") and "this script does not know" not in output
     said = (
         "did not finish in time" if status is None else f"says: {' '.join(output.split())[-500:]}"
     )
-    failure = Failure(f"the standalone SymPy check {said}", None, not output.startswith("REJECTED"))
+    failure = Failure(f"the standalone SymPy check {said}", None, not is_rejected)
     return Report(report.statement, [failure])
 
 

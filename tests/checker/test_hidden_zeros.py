@@ -178,3 +178,8 @@ def test_an_unknown_key_in_a_witness_is_refused(where):
     )
     with pytest.raises(ValueError, match="no field 'also'"):
         checking.read(document)
+
+
+def test_a_base_keeps_an_imaginary_part_that_no_i_shows():
+    base = 1 + sympy.sqrt(1 - sympy.sqrt(2))
+    assert number(sympy_forms.settled(base)) == number("1 + I*sqrt(sqrt(2) - 1)")

@@ -11,6 +11,7 @@ import psdlab
 from psdlab import Certificate, matrices, verify
 from psdlab.proofs import second_opinion
 from psdlab.proofs.bounds import RankAnswer
+from psdlab.support.deadline import Deadline
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "tests" / "samples"
@@ -147,3 +148,19 @@ def test_verify_can_ask_for_the_second_opinion(certificate, monkeypatch):
     for code, verdict in [("raise SystemExit('REJECTED')", "rejected"), ("pass", "undecided")]:
         monkeypatch.setattr(second_opinion.script, "to_script", lambda document, code=code: code)
         assert verify(certificate("square"), 600, independent=True).verdict == verdict
+
+
+def test_a_factor_without_rows_is_no_factor():
+    X, scales = [[1, 0], [0, 1]], ([1, 1], [1, 1])
+    code = Certificate.from_factors(X, [[1], [1]], [[1], [1]], scales=scales).to_sympy_script()
+    opening, data, closing = code.rsplit("'''", 2)
+    edited = "'''".join([opening, json.dumps(json.loads(data) | {"b": [[], []]}), closing])
+    assert second_opinion.run_script(edited, Deadline(600))[1].startswith("REJECTED")
+
+
+def test_odd_spellings_pass_as_they_do_in_the_checker(run_script):
+    roots = [["name"]], [[1]]
+    named = Certificate.from_factors([[0]], [[0]], [[0]], name="derangement:01")
+    for cert in (Certificate.from_factors([[2]], *roots, definitions={"name": "sqrt(2)"}), named):
+        assert verify(cert).ok
+        assert run_script(cert)[0]

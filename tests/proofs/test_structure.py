@@ -10,7 +10,8 @@ import sympy
 
 import psdlab
 from psdlab import Certificate, matrices, verify
-from psdlab.algebraic import number
+from psdlab.algebraic import Undecided, budget, number
+from psdlab.checker.saved_matrix import SavedMatrix, by_name
 from psdlab.proofs import claims
 
 
@@ -211,3 +212,17 @@ def test_a_proof_needs_every_entry():
         with pytest.raises(ValueError, match=r"row 0, column 1 .* is missing"):
             prove(X)
     assert matrices.polygon(4).missing is None
+
+
+def test_the_verdict_counts_different_measurements_and_says_what_they_leave_out():
+    cert = Certificate.from_factors([[1, 4]], [[1]], [[1], [2]], measurements=[[0], [0]])
+    assert verify(cert).statement.endswith("by states and 1 measurement on some of its columns")
+    assert verify(qubit()).statement.endswith("by states and 2 measurements")
+
+
+def test_a_large_named_matrix_is_built_under_the_clock():
+    X = SavedMatrix(by_name("distance:2047"))
+    ticks = iter([False] * 3 + [True])
+    clock = type("Clock", (), {"expired": property(lambda _: next(ticks))})()
+    with budget(clock), pytest.raises(Undecided, match="time limit"):
+        X.values()

@@ -75,7 +75,7 @@ def _words(claim: files.Document) -> Iterator[str | int]:
         if isinstance(item, dict):
             yield from (key for key, value in item.items() if value)
             yield from (str(item[key]) for key in ("format", "kind") if key in item)
-            pending += [value for key, value in item.items() if key != "name"]
+            pending += item.values()
             yield from _words_of_name(str(item.get("name")))
         elif isinstance(item, list):
             pending += item
@@ -91,7 +91,7 @@ def _words(claim: files.Document) -> Iterator[str | int]:
 
 
 def _words_of_name(name: str) -> Iterator[str | int]:
-    if match := re.fullmatch(r"(\w+):([1-9][0-9]{0,3})", name):
+    if match := re.fullmatch(r"(\w+):0*([1-9][0-9]{0,3})", name):
         yield match[1]
         yield from [int(match[2])] * (match[1] in ("polygon", "prism"))
 

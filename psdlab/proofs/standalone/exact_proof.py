@@ -50,7 +50,7 @@ def stored_factors(proof: dict[str, Any], side: str, read: Callable[[Any], N]) -
     """The PSD matrices of one side, with None where the symmetry is to give one."""
     matrices: list[Any] = []
     for index, rows in enumerate(proof[side if side in proof else side.lower()]):
-        M, k = rows and table_of(rows, proof, read), proof["size"]
+        M, k = None if rows is None else table_of(rows, proof, read), proof["size"]
         if M and side in proof:
             require(same(M, star(M)), f"{side}[{index}] is not symmetric or Hermitian")
             require(rank_if_psd(M) is not None, f"{side}[{index}] is not PSD")
