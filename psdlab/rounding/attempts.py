@@ -47,10 +47,12 @@ def schedule(
     interior = _INTERIOR[: 3 if rational_matrix else 1] if may_widen else ()
     own = [_PLAIN, *interior[:1], _SPARSE, *interior[1:], _NARROW]
     # Work at a singular solution is slow, and seldom pays.
-    yield from ((plan, False) for plan in own[: 1 if newton.tangent(start).doubts else -1])
+    first = own[: 1 if newton.tangent(start).doubts else -1]
     sparse = [_SPARSE, Plan(in_turn=True), _SPARSE, _NARROW, _SPARSE]
     wide = [*interior[::-1], *interior[1:]]
     others = itertools.cycle(filter(None, itertools.chain(*itertools.zip_longest(sparse, wide))))
+    for plan in first:
+        yield from [(plan, False), (next(others), True)]
     for plan in itertools.cycle(own[::-1]):
         yield from ((other, True) for other in itertools.islice(others, 5))
         yield plan, False

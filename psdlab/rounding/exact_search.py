@@ -23,6 +23,7 @@ from psdlab.support.deadline import Deadline
 _RESTARTS_FOR_A_START = 8
 _FITS = 1e3 * SOLVED_ERROR  # A singular solution stays short of solved.
 _FIRST_MOVES, _LAST_MOVES = 120, 1200
+_MODEST_ATTEMPTS = (4, 12)
 _MOST_GAIN = 3  # A basis search seldom shortens by a greater factor.
 
 
@@ -44,6 +45,7 @@ class ExactSearch:
         self._quick_fields: dict[tuple[float, ...], QuickField] = {}
         self.best: BasisSearch | None = None
         self.is_exhausted = False
+        self.has_choice = True  # of other solutions, should this one be long
 
     @cached_property
     def start(self) -> FactorEquations:
@@ -76,11 +78,14 @@ class ExactSearch:
 
     @cached_property
     def _schedule(self) -> Iterator[tuple[Plan, bool]]:
+        self.has_choice = bool(self.target.f.gauge_pins)
         if self.target.in_place:
+            self.has_choice = False
             return ((plan, False) for plan in attempts.IN_PLACE)
         if self.start.has_fixed_basis and not newton.tangent(self.start).basis.size:
             # The user has chosen one solution. Only the depth of the search can vary.
             return itertools.repeat((attempts.IN_PLACE[0], False), 2)
+        self.has_choice = True
         interior = not (self.target.rank_one or self._within_widths)
         return attempts.schedule(self.start, interior, self._base.degree == 1)
 
@@ -110,7 +115,9 @@ class ExactSearch:
         if self._rational:
             return 1, DEEP_HEIGHT
         if least := self._least_field:
-            return min(2 * least.degree, max(least.degree, usual)), USUAL_HEIGHT
+            return max(least.degree, 2 * self._base.degree), USUAL_HEIGHT
+        if self.has_choice and count < _MODEST_ATTEMPTS[1]:  # A high degree is slow, and long.
+            return self._base.degree * (2 if count < _MODEST_ATTEMPTS[0] else 4), USUAL_HEIGHT
         is_deep = count % 2 if self.start.has_fixed_basis else count >= 40 and count % 7 == 0
         return (max(32, usual), DEEP_HEIGHT) if is_deep else (usual, USUAL_HEIGHT)
 

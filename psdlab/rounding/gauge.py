@@ -148,7 +148,10 @@ def with_standing_pins(model: FactorEquations, side: int) -> FactorEquations:
     result, basis = model.copy(), directions(model).basis
     places, entries = np.argwhere(model.free), model.entries
     rows = np.arange(len(places))
-    for row in sorted(rows, key=lambda row: places[row, 0] not in model.sides[side]):
+    filled = np.count_nonzero(np.abs(entries[:, : model.k]) > _STANDING, axis=(1, 2))
+    for row in sorted(
+        rows, key=lambda i: (places[i, 0] not in model.sides[side], filled[places[i, 0]])
+    ):
         entry = tuple(places[row, :3].tolist())
         value = int(abs(entries[entry]) > 0.5)
         if abs(entries[entry] - value) < _STANDING and np.linalg.norm(basis[row]) > 1e-4:
