@@ -8,6 +8,7 @@ import scipy.linalg
 
 from psdlab.algebraic import Number
 from psdlab.rounding import shaping
+from psdlab.rounding.block_gauge import aligned_in_blocks
 from psdlab.rounding.factor_equations import FactorEquations
 from psdlab.rounding.newton import Tangent
 
@@ -25,7 +26,7 @@ def aligned(
     orthogonal bases, which make those columns triangular.
     """
     if model.has_fixed_basis:
-        return model
+        return aligned_in_blocks(model, side, rng, tries)
     model = shaping.balanced(model)
     roots = [model.root(factor) for factor in model.sides[side]]
     bases = [_basis(roots, rng) for _ in range(tries)]

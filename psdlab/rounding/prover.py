@@ -13,6 +13,7 @@ from psdlab.rounding.equivariant import equivariant_certificates
 from psdlab.rounding.errors import CertificationError, Failures
 from psdlab.rounding.exact_search import ExactSearch
 from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.heisenberg import heisenberg_certificates
 from psdlab.rounding.restarts import Restarts
 from psdlab.rounding.rounding_problem import RoundingProblem, is_unconstrained
 from psdlab.rounding.shortening.pin_transport import PinTransport
@@ -191,6 +192,11 @@ class Prover:
     def _offer_symmetric(self, f: Factorization, deadline: Deadline) -> None:
         self._shortlist.say("looking for a symmetric closed form")
         candidates = equivariant_certificates(f, deadline, self._rng)
+        if f.field == "complex" and f.shape.group is None:
+            rank_one = max(map(max, f.ranks)) <= 1
+            with self._failures.noting(deadline):
+                shifts = heisenberg_certificates(f.X, f.k, self._rng, rank_one, f.symmetric)
+                candidates = itertools.chain(list(itertools.islice(shifts, 1)), candidates)
         for candidate in itertools.islice(candidates, _SYMMETRIC_CANDIDATES):
             if candidate.length < _WORTH_POLISHING * self._shortlist.score:
                 with self._failures.noting(self._deadline):

@@ -33,7 +33,14 @@ class Relation(NamedTuple):
 class Relations:
     """Relations as real equations: one for each, or two if the entries have two `parts`."""
 
-    def __init__(self, relations: Sequence[Relation] = (), parts: int = 1) -> None:
+    def __init__(
+        self,
+        relations: Sequence[Relation] = (),
+        parts: int = 1,
+        gauge: tuple[Sequence[int], bool] | None = None,
+    ) -> None:
+        """`gauge` has the blocks within which a basis may change, and whether only unitarily."""
+        self.gauge = gauge
         self.relations, self._parts = relations, parts
         phases = (1, -1j)[:parts]
         equations = list(itertools.product(relations, phases))

@@ -100,7 +100,10 @@ class RoundingProblem:
             Relation([scaled(*term) for term in terms], constant)
             for terms, constant in demands(self.f, lambda value: number(_exact_pin(value)))
         ]
-        return Relations(relations, 2 if self.f.field == "complex" else 1)
+        f = self.f
+        is_fixed = f.pins or f.ties or f.shape.group is not None
+        gauge = None if is_fixed else (f.shape.block_of, bool(f.measurements))
+        return Relations(relations, 2 if f.field == "complex" else 1, gauge)
 
     def _scaled_roots(self) -> list[np.ndarray]:
         return [root / scale for root, scale in zip(self._roots(self.f), self._floats, strict=True)]

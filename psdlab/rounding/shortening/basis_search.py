@@ -22,7 +22,8 @@ Sides = tuple[list[Root], list[Root]]
 
 _SHARED = 0.6  # What a character counts for in a number that may well be repeated, and named.
 _HEAT = 0.012  # The share of the length by which a move may lose, at first.
-_NUMBERS_PER_MOVE = 60  # New numbers take the time, so long ones get fewer moves.
+# New numbers take the time, and long ones seldom get shorter; so they get fewer moves.
+_NUMBERS_PER_MOVE, _SHORT_ENTRY = 100, 5
 
 
 class BasisSearch:
@@ -60,15 +61,15 @@ class BasisSearch:
         """Try up to that many moves from the best so far. What it has found survives a timeout."""
         sides, length = self.best, self.length
         self.moves += steps
-        made = len(self.field.elements)
-        for step in range(steps if self._block_of else 0):
+        entries, spent = sum(len(self._values(root)) for root in sides[0] + sides[1]), 0.0
+        while self._block_of and entries and spent < 1:
             afford()
-            spent = max(step, (len(self.field.elements) - made) / _NUMBERS_PER_MOVE) / steps
-            if spent >= 1:
-                return
-            if (trial := self._move(sides)) is None:
+            made, trial = len(self.field.elements), self._move(sides)
+            bulk = max(1, self.length / entries / _SHORT_ENTRY) ** 2
+            spent += max(1, bulk * (len(self.field.elements) - made) / _NUMBERS_PER_MOVE) / steps
+            if trial is None:
                 continue
-            heat = _HEAT * self.length * (1 - spent)
+            heat = _HEAT * self.length * max(0, 1 - spent)
             if (new := self._length(trial)) <= length + heat * self._rng.expovariate(1):
                 sides, length = trial, new
                 if length < self.length:
