@@ -125,7 +125,7 @@ class RoundingProblem:
                 row[self.factor_of(key), key[2]] = True
                 model.fix_at_zero(row)
         if f.shape.has_blocks:
-            model.fix_at_zero(self._outside_blocks(model))
+            model.fix_at_zero(self.outside_blocks(model))
         model.relations = self.relations
         held = {
             *map(self.factor_of, self.exact_pins),
@@ -134,7 +134,7 @@ class RoundingProblem:
         model.locked = frozenset(range(len(model.x)) if self.in_place else held)
         return model
 
-    def _outside_blocks(self, model: FactorEquations) -> np.ndarray:
+    def outside_blocks(self, model: FactorEquations) -> np.ndarray:
         """The coordinates at which a square root, being block diagonal itself, is zero."""
         k, block_of = model.k, self.f.shape.block_of
         mask = np.zeros(model.x.shape, bool)
@@ -219,7 +219,7 @@ class RoundingProblem:
         """
         roots = [root * scale for root, scale in zip(model.roots(), self._floats, strict=True)]
         pins: Pins = dict(self.f.pins)
-        is_open = model.free | self._outside_blocks(model)
+        is_open = model.free | self.outside_blocks(model)
         held = {(self.factor_of(key), *key[2:]) for key in self.exact_pins}
         for factor, row, column in np.argwhere(~is_open[:, : model.k].any(axis=3)).tolist():
             if column < model.ranks[factor] and (factor, row, column) not in held:

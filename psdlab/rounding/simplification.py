@@ -34,7 +34,9 @@ def shorten(certificate: Certificate, deadline: Deadline, seed: int, listener: L
     same = {"claims": original.get("claims", {}), "field": certificate.field, "notes": notes}
 
     def with_same_claim(candidate: Certificate) -> Certificate:
-        return Certificate.from_document(candidate.to_document() | same)
+        document = candidate.to_document()
+        version = max(document["version"], original["version"])
+        return Certificate.from_document(document | same | {"version": version})
 
     shortlist = Shortlist(deadline, listener, certificate.length)
     with failures.noting(deadline):

@@ -128,13 +128,14 @@ def fix_gauge(f: Factorization) -> Factorization:
     {('a', 0, 0, 0): 1}
     """
     target = RoundingProblem(f)
-    return target.factorization(_with_fixed_gauge(target.model()), is_gauge=True)
+    return target.factorization(_with_fixed_gauge(target, target.model()), is_gauge=True)
 
 
-def _with_fixed_gauge(model: FactorEquations) -> FactorEquations:
+def _with_fixed_gauge(target: RoundingProblem, model: FactorEquations) -> FactorEquations:
     side = shaping.lower_side(model)
-    model = gauge.triangular(gauge.aligned(model, side, np.random.default_rng(0)))
-    model = gauge.with_standing_pins(model, side)
+    model = gauge.aligned(model, side, np.random.default_rng(0))
+    model.fix_at_zero(target.outside_blocks(model))
+    model = gauge.with_standing_pins(gauge.triangular(model), side)
     if not newton.solve(model.copy(), steps=2):
         return model
     pinner = Pinner(model, directions=gauge.directions)
@@ -285,7 +286,7 @@ def pin_all(
             if shortlist.best:
                 return _pinned_at(f, shortlist.best)
         say("pinning entries to simple fractions")
-        start = _snapped(_with_fixed_gauge(target.model()), _VANISHING)
+        start = _snapped(_with_fixed_gauge(target, target.model()), _VANISHING)
         if start is None and f.error < _NEARLY_SOLVED:  # perhaps it is too singular to settle
             start = _other_solution(target, deadline)
         if start is None:
@@ -329,4 +330,6 @@ def _isolated(model: FactorEquations, deadline: Deadline) -> FactorEquations:
 def _other_solution(target: RoundingProblem, deadline: Deadline) -> FactorEquations | None:
     restarts = Restarts(target, target.model(), np.random.default_rng(0))
     draws = filter(None, (restarts.draw_alike(deadline) for _ in range(_OTHER_SOLUTIONS)))
-    return next(filter(None, (_snapped(_with_fixed_gauge(x), _VANISHING) for x in draws)), None)
+    return next(
+        filter(None, (_snapped(_with_fixed_gauge(target, x), _VANISHING) for x in draws)), None
+    )

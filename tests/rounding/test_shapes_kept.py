@@ -22,7 +22,7 @@ def found(X, k, **options):
 
 def test_an_exact_certificate_keeps_ties_and_pins_on_products(proves):
     f = found(X, 2, ties=[TIE], pins=PINS)
-    c = certify(f, "exact", 20)
+    c = certify(f, "exact", LIMIT)
     proves(c, f)
     assert number(c.a[0][0, 0]) == number(-sympy.sqrt(2) * c.b[1][1, 0])
     assert (number(c.B[2][0, 1]), number(c.A[1][0, 0])) == (number("1/4"), 2)

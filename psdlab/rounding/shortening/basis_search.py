@@ -62,7 +62,7 @@ class BasisSearch:
         sides, length = self.best, self.length
         self.moves += steps
         entries, spent = sum(len(self._values(root)) for root in sides[0] + sides[1]), 0.0
-        while self._block_of and entries and spent < 1:
+        while self._block_of and entries and steps and spent < 1:
             afford()
             made, trial = len(self.field.elements), self._move(sides)
             bulk = max(1, self.length / entries / _SHORT_ENTRY) ** 2
