@@ -10,6 +10,7 @@ import threadpoolctl
 
 from psdlab import factorize, sweep
 from psdlab.matrices import polygon
+from psdlab.search import workers
 from psdlab.search.strategy import Task
 from psdlab.search.work_shares import Kind, WorkShares
 
@@ -117,19 +118,20 @@ def test_a_worker_lost_midway_changes_nothing(client):
     assert_same(f, factorize(**search, n_jobs=1))
 
 
-def test_workers_that_arrive_late_get_tries(client):
-    before, cluster = set(client.nthreads()), client.cluster
-    stop, most = threading.Event(), []
+def test_workers_that_arrive_late_are_handed_tries(client, monkeypatch):
+    """The search hears of no worker at first, as on a queued cluster, and then of forty threads."""
+    stop, waiting, submit = threading.Event(), [], workers.Cluster.submit
 
-    def watch(progress):
-        if not most:
-            cluster.scale(len(cluster.worker_spec) + 1)
-        running = client.processing()
-        most.append(sum(map(len, running.values())))
-        if most[-1] > 3 * len(before) and any(running[late] for late in set(running) - before):
+    def count(self, *job):
+        submit(self, *job)
+        waiting.append(len(self.pending))
+        if len(self.pending) > 40:
             stop.set()
 
-    options = {"method": "cd-gs", "starts": 10**6, "max_iter": 20_000, "time_limit": 120}
-    assert factorize(
-        polygon(13), 5, client=client, progress=watch, stop=stop, **options
-    ).was_stopped
+    monkeypatch.setattr(workers, "_RECOUNT_SECONDS", 0)
+    monkeypatch.setattr(workers.Cluster, "submit", count)
+    monkeypatch.setattr(client, "nthreads", lambda: {"late": 40} if len(waiting) > 4 else {})
+    factorize(
+        polygon(7), 4, "cd-gs", starts=99, max_iter=9, time_limit=None, client=client, stop=stop
+    )
+    assert max(waiting[:5]) <= 3 and max(waiting) > 40
