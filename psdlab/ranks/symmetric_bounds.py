@@ -12,6 +12,7 @@ from psdlab.support.deadline import Deadline
 
 if TYPE_CHECKING:
     from psdlab.rounding.equivariant import Proposals
+    from psdlab.search.ansatzes import Scope
 
 _LARGEST_SIZE = 20
 _CONVEX_SHARE, _SEARCH_SHARE = 2.0, 0.25  # of a round's allowance
@@ -44,12 +45,12 @@ def symmetric_bounds(ledger: BestBounds, seed: int, smallest: int) -> Iterator[N
 
     while proposals and sizes():
         deadline, later = _share(ledger, _CONVEX_SHARE), 2 ** min(ledger.round, 10)
-        stages = [(steps * later, False) for steps in _FIRST_STEPS]
-        for steps, deep in stages + [(_FIRST_STEPS[0] * later, True)] * (later > 1):
+        stages: list[tuple[int, Scope]] = [(steps * later, "projective") for steps in _FIRST_STEPS]
+        for steps, scope in stages + [(_FIRST_STEPS[0] * later, "subgroups")] * (later > 1):
             for k in sizes():
                 if k < ledger.ceiling and not deadline.expired:
                     ledger.say(f"trying rigid symmetric factors at k = {k}")
-                    _offer_shortest(ledger, proposals.convex(k, steps, deadline, deep))
+                    _offer_shortest(ledger, proposals.convex(k, steps, deadline, scope))
         deadline = _share(ledger, _SEARCH_SHARE)
         ledger.say("searching with one factor for each orbit")
         while (open_sizes := sizes()[: _REACH * (ledger.round + 2)]) and not deadline.expired:

@@ -4,6 +4,7 @@ import itertools
 import threading
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from psdlab.symmetry import Group, symmetries
 from psdlab.symmetry.orbits import OrbitFactors, Orbits
 
 Ranks = tuple[np.ndarray, np.ndarray]
+# Of a rigid scan: the whole group's linear or projective representations, or all subgroups'.
+Scope = Literal["linear", "projective", "subgroups"]
 
 _MOST_CELLS = 2**20
 _MOST_CLASSES = 300
@@ -36,7 +39,8 @@ class Ansatzes:
             group = symmetries(X, symmetric=symmetric) if is_small else Group(X.shape, [])
         self.whole = group
         self._orbits: dict[Group, Orbits] = {}
-        self._scans: dict[tuple[int, bool], tuple[list, Iterator]] = {}
+        self._scans: dict[tuple[int, Scope], tuple[list, Iterator]] = {}
+        self._known_families: dict[Scope, list[rigid.RigidFamily]] = {}
         self._lock = threading.Lock()
 
     def orbits(self, group: Group) -> Orbits:
@@ -55,36 +59,36 @@ class Ansatzes:
     @cached_property
     def small_groups(self) -> list[Group]:
         """A few that are quick to find, for starts that a local method takes from there."""
-        if sum(self.X.shape) > _MOST_SMALL_LINES or not self.whole.generators:
-            return []
-        return self.whole.small_subgroups(_MOST_SMALL_ORDER)
+        found = self.whole.small_subgroups(_MOST_SMALL_ORDER) if self.has_small_groups else []
+        return found or [Group(self.X.shape, [])] * self.has_small_groups
 
-    @cached_property
-    def _quick_families(self) -> list[rigid.RigidFamily]:
-        is_quick = 1 < self.whole.order <= 2 * sum(self.X.shape) + _QUICK_ORDER
-        return self._families([self.whole] * (is_quick or self._is_given))
+    @property
+    def has_small_groups(self) -> bool:
+        return sum(self.X.shape) <= _MOST_SMALL_LINES and bool(self.whole.generators)
 
-    @cached_property
-    def _all_families(self) -> list[rigid.RigidFamily]:
-        return self._families(self.groups)
-
-    def _families(self, groups: list[Group]) -> list[rigid.RigidFamily]:
-        seen: set[bytes] = set()
-        useful = [H for H in groups if 1 in (len(H.row_orbits), len(H.column_orbits))]
-        return [family for H in useful for family in rigid.rigid_families(self.orbits(H), seen)]
+    def _families(self, scope: Scope) -> list[rigid.RigidFamily]:
+        if scope not in self._known_families:
+            is_quick = 1 < self.whole.order <= 2 * sum(self.X.shape) + _QUICK_ORDER
+            groups = (
+                self.groups if scope == "subgroups" else [self.whole] * (is_quick or self._is_given)
+            )
+            seen: set[bytes] = set()
+            self._known_families[scope] = [
+                family
+                for H in groups
+                if 1 in (len(H.row_orbits), len(H.column_orbits))
+                for family in rigid.rigid_families(self.orbits(H), seen, scope != "linear")
+            ]
+        return self._known_families[scope]
 
     def convex_solutions(
-        self, k: int, steps: range, should_stop: Callable[[], bool], *, deep: bool = False
+        self, k: int, steps: range, should_stop: Callable[[], bool], scope: Scope = "projective"
     ) -> Iterator[tuple[rigid.RigidFamily, rigid.Choice, OrbitFactors]]:
-        """What these steps of the scan over rigid representations find, of size at most k.
-
-        The scan keeps to the whole group, unless it is `deep`.
-        """
+        """What these steps of the scan over rigid representations find, of size at most k."""
         with self._lock:
-            if (k, deep) not in self._scans:
-                families = self._all_families if deep else self._quick_families
-                self._scans[k, deep] = [], rigid.choices(families, k)
-        listed, rest = self._scans[k, deep]
+            if (k, scope) not in self._scans:
+                self._scans[k, scope] = [], rigid.choices(self._families(scope), k)
+        listed, rest = self._scans[k, scope]
         for step in steps:
             with self._lock:
                 while len(listed) <= step and not should_stop():

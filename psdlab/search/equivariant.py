@@ -8,7 +8,7 @@ import numpy as np
 
 from psdlab.factorization import Factorization, Shape
 from psdlab.matrices import Matrix
-from psdlab.search.ansatzes import Ansatzes, Ranks, ansatzes_of, descend, within
+from psdlab.search.ansatzes import Ansatzes, Ranks, Scope, ansatzes_of, descend, within
 from psdlab.search.orbit_descent import OrbitDescent
 from psdlab.search.orbit_pins import Placement, placed
 from psdlab.search.strategy import Found, Task
@@ -149,10 +149,15 @@ def _descents(
     rng: np.random.Generator | None,
 ) -> Iterator[OrbitDescent]:
     """A try's share of the rigid scan, and then with an `rng` its share of random starts."""
-    share = _SCAN_STEPS * sum(ansatzes.X.shape)
-    steps = range(share * number, share * (number + 1))
-    if math.isinf(should_stop.stopping.max_iter):
-        for *_, factors in ansatzes.convex_solutions(k, steps, should_stop):
+    lines = sum(ansatzes.X.shape)
+    share = _SCAN_STEPS * lines
+    scans: list[tuple[range, Scope]] = [
+        (range(share * number * (number > 1), share * (number + 1)), "projective")
+    ]
+    if not number:  # A small matrix may well be solved before all that is set up.
+        scans = [(range(lines), "linear"), *scans * (rng is not None)]
+    for steps, scope in scans if math.isinf(should_stop.stopping.max_iter) else ():
+        for *_, factors in ansatzes.convex_solutions(k, steps, should_stop, scope):
             yield should_stop.count(descend(factors.enlarged(k), should_stop))
     groups, left = ansatzes.groups if rng else [], _STARTS_A_TRY
     for turn in range(_DRAWS_A_TRY * bool(groups)):

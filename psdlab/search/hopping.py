@@ -111,7 +111,7 @@ class Chain:
     def _can_tie(self) -> bool:
         problem = self.problem
         is_plain = not (problem.pins or problem.blocks) and problem.weights is None
-        return is_plain and bool(self._ansatzes.small_groups)
+        return is_plain and self._ansatzes.has_small_groups
 
     @property
     def _ansatzes(self) -> Ansatzes:

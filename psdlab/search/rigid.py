@@ -55,8 +55,8 @@ class RigidFamily:
     def _transform(self) -> np.ndarray:
         """[line, linear irreducible]: it finds the irreducibles in a positive definite function."""
         images = self.orbits.table.images[:, self.lines[0]] - self.lines[0]
-        transform = np.zeros((len(self.lines), len(self.orbits.multipliers[0].characters)), complex)
-        np.add.at(transform, images, self.orbits.multipliers[0].characters.T / len(images))
+        transform = np.zeros((len(self.lines), len(self.orbits.linear.characters)), complex)
+        np.add.at(transform, images, self.orbits.linear.characters.T / len(images))
         return transform
 
     def _masks(self, functions: np.ndarray) -> list[int]:
@@ -115,7 +115,7 @@ class RigidFamily:
         return OrbitFactors(orbits, matrices, [roots[orbit] for orbit in sorted(roots)])
 
 
-def rigid_families(orbits: Orbits, seen: set[bytes]) -> Iterator[RigidFamily]:
+def rigid_families(orbits: Orbits, seen: set[bytes], projective: bool) -> Iterator[RigidFamily]:
     """Those whose functions are not `seen` yet, even with other phases."""
     sides: dict[bytes, tuple[int, np.ndarray]] = {}  # of a self-dual matrix, one is enough
     for side, labels in enumerate(np.split(orbits.labels, [orbits.m])):
@@ -123,7 +123,7 @@ def rigid_families(orbits: Orbits, seen: set[bytes]) -> Iterator[RigidFamily]:
             line = fingerprint(np.sort(orbits.Y[:, 0] if side else orbits.Y[0]))
             sides.setdefault(line, (side, orbits.stabilizers[labels[0]]))
     for line, (side, stabilizer) in sides.items():
-        for multiplier in orbits.multipliers:
+        for multiplier in orbits.multipliers if projective else [orbits.linear]:
             for parts, vectors in _with_common_lines(multiplier, stabilizer):
                 family = RigidFamily(orbits, side, parts, vectors)
                 key = line + fingerprint(np.sort(np.sort(abs(family.spherical) ** 2), axis=0))

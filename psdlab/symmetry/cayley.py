@@ -76,8 +76,13 @@ class CayleyTable:
         while (missing := np.flatnonzero(members & ~reached)).size:
             missing = missing[np.argsort(-self.element_orders[missing], kind="stable")]
             sample = missing[:: -(-len(missing) // 16)][::-1] if chosen else missing[:1]
-            chosen.append(int(max(sample, key=lambda g: self.closure([*chosen, g]).sum())))
-            reached = self.closure(chosen)
+            best = 0
+            for g in sample.tolist():
+                if (larger := self.closure([*chosen, g])).sum() > reached.sum():
+                    best, reached = g, larger
+                if reached.sum() == members.sum():
+                    break
+            chosen.append(best)
         return chosen
 
     def subgroup_classes(self) -> Iterator[np.ndarray]:

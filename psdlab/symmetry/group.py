@@ -166,7 +166,9 @@ class Group:
         """The subgroup with these elements of `table`."""
         assert self.table is not None
         moves = self.table.images[self.table.few_generators(members)]
-        return Group.from_moves(self.shape, moves, int(members.sum()))
+        group = Group.from_moves(self.shape, moves, int(members.sum()))
+        group.orbit_labels = self.table.images[members].min(axis=0)
+        return group
 
     def _classes(self, table: CayleyTable) -> Iterator["Group"]:
         return map(self.subgroup_of, table.subgroup_classes())

@@ -20,6 +20,7 @@ from psdlab.symmetry.representations import (
 )
 
 _DRAWS = 24  # of representations, until one has room for X
+_PROJECTIVE_SHARE = 0.7
 _RANK_GAP = 1e-9
 
 
@@ -60,7 +61,13 @@ class Orbits:
 
     @cached_property
     def multipliers(self) -> list[Multiplier]:
-        return multipliers(self.group, self.is_complex)
+        return [self.linear, *multipliers(self.group, self.is_complex)[1:]]
+
+    @cached_property
+    def linear(self) -> Multiplier:
+        """The multiplier of the representations that are not projective."""
+        shape = len(self.table.generators), self.table.order
+        return Multiplier(self.table, np.ones(shape, complex if self.is_complex else float))
 
     @cached_property
     def cells(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -86,11 +93,10 @@ class Orbits:
 
         They have only if the action on the space of all A contains that on X's column space.
         """
-        linear, best = self.multipliers[0], (np.inf, list[np.ndarray]())
+        linear, best = self.linear, (np.inf, list[np.ndarray]())
         for _ in range(_DRAWS):
-            multiplier = self.multipliers[
-                rng.integers(len(self.multipliers)) * (rng.random() < 0.7)
-            ]
+            among = self.multipliers if rng.random() < _PROJECTIVE_SHARE else [linear]
+            multiplier = among[rng.integers(len(among))]
             if parts := _random_parts(multiplier.irreducibles, k, rng):
                 square = abs(sum(np.einsum("gii->g", part) for part in parts)) ** 2
                 if not self.is_complex:

@@ -73,7 +73,7 @@ def test_other_symmetric_solutions_get_closed_forms(X, k, claims):
 
 def test_nothing_is_proposed_below_the_rank():
     found = proposals(named("polygon:6"))
-    assert not [*found.convex(3, 500, Deadline(), deep=True), *found.searched(3, 20, Deadline())]
+    assert not [*found.convex(3, 500, Deadline(), "subgroups"), *found.searched(3, 20, Deadline())]
 
 
 @pytest.mark.parametrize("steps", [7, 36, 101])

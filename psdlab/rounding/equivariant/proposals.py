@@ -19,7 +19,7 @@ from psdlab.rounding.equivariant.linear_squares import linear_certificate
 from psdlab.rounding.equivariant.orbit_equations import pinned_certificate
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.shortening.rewriting import respelled
-from psdlab.search.ansatzes import ansatzes_of, descend, within
+from psdlab.search.ansatzes import Scope, ansatzes_of, descend, within
 from psdlab.search.inner_ranks import uniform
 from psdlab.search.orbit_descent import OrbitDescent
 from psdlab.support.deadline import Deadline
@@ -53,7 +53,7 @@ class Proposals:
     ) -> None:
         self._ansatzes = ansatzes_of(X, group, bool(claims.get("symmetric")), False)
         self._rng, self._claims = rng, claims
-        self._scanned = Counter[tuple[int, bool]]()
+        self._scanned = Counter[tuple[int, Scope]]()
         self._hits: dict[int, list[tuple[int, OrbitFactors]]] = {}  # with certificates' lengths
 
     @property
@@ -64,12 +64,12 @@ class Proposals:
         return uniform(self._ansatzes.X.shape, 1, 1) if self._claims.get("rank_one") else None
 
     def convex(
-        self, k: int, steps: int, deadline: Deadline, deep: bool = False
+        self, k: int, steps: int, deadline: Deadline, scope: Scope = "projective"
     ) -> Iterator[Certificate]:
         """From the first so many steps of the scan over rigid representations."""
-        while (step := self._scanned[k, deep]) < steps and not deadline.expired:
-            self._scanned[k, deep] = end = min(step + _STEPS_AT_ONCE, steps)
-            scan = self._ansatzes.convex_solutions(k, range(step, end), lambda: False, deep=deep)
+        while (step := self._scanned[k, scope]) < steps and not deadline.expired:
+            self._scanned[k, scope] = end = min(step + _STEPS_AT_ONCE, steps)
+            scan = self._ansatzes.convex_solutions(k, range(step, end), lambda: False, scope)
             for family, chosen, factors in scan:
                 if within(factors, self._ranks(k)) and not deadline.expired:
                     sizes = [family.sizes[part] for part in chosen]
@@ -80,7 +80,7 @@ class Proposals:
                         factors, k, deadline, 1
                     )
             if deadline.expired:  # perhaps in the middle of a certificate
-                self._scanned[k, deep] = step
+                self._scanned[k, scope] = step
 
     def searched(self, k: int, draws: int, deadline: Deadline) -> Iterator[Certificate]:
         """From so many more random starts.
