@@ -18,7 +18,7 @@ from psdlab.checker.numbers.limits import afford
 from psdlab.symmetry import Group, symmetries
 
 _SAMPLES = (600, 120)  # for the first generator, and for each later one
-_PASSES = 12
+_PASSES, _EMPTY_PASSES = 12, 4
 _BRANCHES = 3  # of each later generator
 _ROUNDOFF = 1e-9
 
@@ -69,9 +69,14 @@ def heisenberg_actions(
     powers = sympy.factorint(k)
     primes = tuple(int(p) for p, power in powers.items() for _ in range(power))
     choices = [(k,)] + [primes] * (max(powers.values()) > 1)
-    for _ in range(_PASSES):
+    actions = 0
+    for count in range(_PASSES):
         searches = [_completions(X, orders, (), whole, rng) for orders in choices]
-        yield from filter(None, itertools.chain(*itertools.zip_longest(*searches)))
+        for action in filter(None, itertools.chain(*itertools.zip_longest(*searches))):
+            actions += 1
+            yield action
+        if not actions and count + 1 == _EMPTY_PASSES:
+            return
 
 
 def _completions(
@@ -88,6 +93,8 @@ def _completions(
         if move is None:
             continue
         images = _elements((*moves, move), both[:count])
+        if (images[1:] == images[0]).all(axis=1).any():  # the action is to be faithful
+            continue
         kind = np.sort((images == images[0]).sum(axis=1)).tobytes()
         kind += np.sort((images == images[0]).sum(axis=0)).tobytes()
         if kind in seen or _most_repeats(X, images, both[:count]) > math.prod(both[count:]):

@@ -1,14 +1,15 @@
+import runpy
+import sys
+
 import numpy as np
 import pytest
 
 from psdlab.matrices import as_matrix
 from psdlab.proofs import verify
 from psdlab.proofs.bounds import Entries, RankAnswer
-from psdlab.proofs.second_opinion import run_script
 from psdlab.ranks import schedule
 from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.lower.recursion import better_witnesses
-from psdlab.support.deadline import Deadline
 
 
 @pytest.fixture
@@ -20,13 +21,20 @@ def no_search(monkeypatch):
 
 
 @pytest.fixture
-def standalone():
-    """Whether the standalone script proves a claim."""
+def standalone(tmp_path, capsys):
+    """Whether the standalone script proves a claim. It runs here, which spares loading SymPy."""
 
     def check(claim):
-        output = run_script(claim.to_sympy_script(), Deadline(600))[1]
-        assert output.startswith(("PROVED", "REJECTED")), output
-        return output.startswith("PROVED")
+        path = tmp_path / "check.py"
+        path.write_text(claim.to_sympy_script())
+        digits = sys.get_int_max_str_digits()
+        try:
+            runpy.run_path(str(path), run_name="__main__")
+        except SystemExit as rejection:
+            assert str(rejection).startswith("REJECTED")
+        finally:
+            sys.set_int_max_str_digits(digits)
+        return capsys.readouterr().out.startswith("PROVED")
 
     return check
 
@@ -37,13 +45,16 @@ def view():
 
 
 @pytest.fixture
-def replay():
-    """The checker's report on one witness."""
+def replay(standalone):
+    """The checker's report on one witness, with which the standalone script must agree."""
 
-    def check(X, witness, quantity="psd", field="real", tolerance=None):
-        entries = Entries(as_matrix(X))
-        claim = entries, quantity, field, witness.bound, None, witness
-        return verify(RankAnswer(*claim, tolerance=tolerance))
+    def check(X, witness, quantity="psd", field="real", tolerance=None, twice=True):
+        claim = Entries(as_matrix(X)), quantity, field, witness.bound, None, witness
+        answer = RankAnswer(*claim, tolerance=tolerance)
+        report = verify(answer)
+        if twice and report.verdict != "undecided":
+            assert standalone(answer) == report.ok, (witness, report)
+        return report
 
     return check
 
@@ -55,7 +66,7 @@ def lower_bound(view, replay):
     def find(X, field="real"):
         witnesses = list(better_witnesses(view(X), field))
         for witness in witnesses:
-            report = replay(X, witness, field=field)
+            report = replay(X, witness, field=field, twice=witness is witnesses[-1])
             assert report.ok, (witness, report)
         return max((witness.bound for witness in witnesses), default=0)
 

@@ -47,7 +47,7 @@ def test_shot_noise_leaves_the_dimension_proved(d, each_its_own, tmp_path):
     tolerance = 4 * np.sqrt((X * (1 - X) + 4 / shots) / shots) if each_its_own else 0.04
     answer = psdlab.psd_rank(X, "complex", AMPLE, tolerance=tolerance)
     assert (answer.lower, answer.upper) == (d, d)
-    assert "within" in answer.statement
+    assert "within" in answer.statement and "on each entry" in repr(answer)
     assert_factorizes_a_nearby_matrix(answer, X, tolerance)
     answer.save(tmp_path / "answer.json")
     assert psdlab.verify(psdlab.load(tmp_path / "answer.json"), AMPLE, independent=True).ok

@@ -14,6 +14,7 @@ from psdlab.checker.bounds.trace_inequality import Traces, least_form
 from psdlab.matrices import as_matrix
 from psdlab.proofs.bounds import Entries, RankAnswer, Witness
 from psdlab.ranks.lower import minors
+from psdlab.ranks.lower.ellipse import ellipse
 from psdlab.ranks.lower.lone_primes import radicals
 from psdlab.ranks.lower.moment_sdp import moment_witness, small_part
 
@@ -25,8 +26,8 @@ def question(X, quantity, field="complex"):
     return RankAnswer(Entries(as_matrix(X)), quantity, field, 0, None, Witness("triangular", 0))
 
 
-def is_proved_twice(answer):
-    return psdlab.verify(answer, AMPLE, independent=True).ok
+def is_proved_twice(answer, standalone):
+    return psdlab.verify(answer, AMPLE).ok and standalone(answer)
 
 
 def is_rejected_twice(answer, standalone):
@@ -50,10 +51,10 @@ def table(A, B):
 
 
 @pytest.mark.parametrize("field", ["real", "complex"])
-def test_the_five_cycle_needs_five(field, no_search):
+def test_the_five_cycle_needs_five(field, no_search, standalone):
     answer = psdlab.cpsd_rank(CYCLE, field, AMPLE)
     assert (answer.lower, answer.witness.rule) == (5, "moments")
-    assert is_proved_twice(answer)
+    assert is_proved_twice(answer, standalone)
 
 
 def test_falsified_moments_are_rejected(view, standalone):
@@ -71,11 +72,11 @@ def test_falsified_moments_are_rejected(view, standalone):
         assert is_rejected_twice(claiming(X, false, quantity), standalone)
 
 
-def test_moments_bound_the_psd_rank(view):
+def test_moments_bound_the_psd_rank(view, standalone):
     X = circulant([10, 40, 3])
     witness = moment_witness(question(X, "psd"), view(X), AMPLE)
     assert witness.bound == 3
-    assert is_proved_twice(claiming(X, witness, "psd", "complex"))
+    assert is_proved_twice(claiming(X, witness, "psd", "complex"), standalone)
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
@@ -123,7 +124,7 @@ def test_a_psd_matrix_that_is_not_completely_psd(standalone):
     answer = psdlab.cpsd_rank(X, time_limit=AMPLE)
     assert answer.obstruction.rule == "comparison"
     assert "not completely PSD" in answer.statement
-    assert is_proved_twice(answer)
+    assert is_proved_twice(answer, standalone)
     for Y in (CYCLE, np.ones((5, 5), int)):  # each is completely PSD
         false = Witness("comparison", 0, range(5), range(5), vector=[1.0] * 5)
         assert is_rejected_twice(question(Y, "cpsd").replace(obstruction=false), standalone)
@@ -135,12 +136,12 @@ def prime_matrix(n):
 
 
 @pytest.mark.parametrize("n", [4, 12, 30])
-def test_primes_give_a_matrix_of_rank_two_a_full_square_root_rank(n, no_search):
+def test_primes_give_a_matrix_of_rank_two_a_full_square_root_rank(n, no_search, standalone):
     rng = np.random.default_rng(n)
     X = rng.permutation(prime_matrix(n)) * rng.integers(1, 30, (n, 1)) * rng.integers(1, 30, n)
     answer = psdlab.sqrt_rank(X, time_limit=AMPLE)
     assert (answer.lower, answer.upper, answer.witness.rule) == (n, n, "radicals")
-    assert is_proved_twice(answer)
+    assert is_proved_twice(answer, standalone)
 
 
 def test_falsified_radicals_are_rejected(view, standalone):
@@ -167,3 +168,29 @@ def test_radicals_never_exceed_the_least_rank_over_all_signs(view, replay):
         witness = radicals(view(X), Entries(as_matrix(X)))
         assert replay(X, witness, "sqrt").ok
         assert witness.bound <= np.linalg.matrix_rank(signs * np.sqrt(X), 1e-9).min()
+
+
+@pytest.mark.parametrize("tolerance", [None, "1/10^6"])
+def test_an_ellipse_with_many_columns(view, replay, tolerance):
+    X = circulant([18, 18, 3, 3])[:, [0, 1, 2, 3, 0]] * [1, 2, 3, 4, 5]
+    witness = ellipse(view(X))
+    assert replay(X, witness, tolerance=tolerance).ok
+    rng, fits = np.random.default_rng(0), circulant([5, 5, 3, 3])[:, [0, 1, 2, 3, 0]]
+    for _ in range(10):
+        vector = rng.normal(size=len(witness.vector)).tolist()
+        false = dataclasses.replace(witness, vector=vector, column_weights=[0.0] * 5)
+        assert not replay(fits, false, tolerance=tolerance).ok
+
+
+def test_equal_lines_count_once_however_they_are_written(standalone):
+    document = question([[1, 1], [1, 1]], "psd").replace(upper=1).to_document()
+    document["matrix"]["rows"] = [[1, 1.0], [1.0, 1]]
+    assert is_proved_twice(RankAnswer.from_document(document), standalone)
+
+
+def test_signs_and_reasons_show_only_what_was_checked():
+    answer = question([["10^-400", 0], [0, 1]], "sqrt", "real").replace(upper=2)
+    assert answer.signs.tolist() == [[1, 0], [0, 1]]
+    parts = [Witness("triangular", 1, [1], [1]), Witness("ellipse", 0)]
+    answer = answer.replace(lower=1, witness=Witness("blocks", 1, parts=parts))
+    assert psdlab.verify(answer).ok and "ellipse" not in answer.lower_reason

@@ -133,7 +133,9 @@ class RankAnswer(Claim):
         if (self.quantity, self.field) != ("sqrt", "real"):
             return None
         if self.certificate is None:
-            return np.sign(np.asarray(self.X)).astype(int)
+            m, n = self.entries.shape
+            rows = (self.entries.block([i], range(n))[0] for i in range(m))
+            return np.array([[x.sign() for x in row] for row in rows]) * (self.upper != 0)
         content = self.certificate.content
         if content.kind != "exact" or any(len(table[0]) != 1 for _, table, _ in content.stored()):
             return None

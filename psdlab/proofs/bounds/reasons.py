@@ -30,8 +30,9 @@ def _explain(witness: Witness, answer: "RankAnswer") -> str:
     k, size = witness.bound - 1, len(witness.rows)
     submatrix = f"{size} x {len(witness.columns)} submatrix"
     if witness.rule == "blocks":
-        parts = [f"{p.bound} ({_explain(p, answer)})" for p in witness.parts[:_SHOWN_PARTS]]
-        more = ["..."] * (len(witness.parts) > _SHOWN_PARTS)
+        checked = [part for part in witness.parts if part.bound]
+        parts = [f"{p.bound} ({_explain(p, answer)})" for p in checked[:_SHOWN_PARTS]]
+        more = ["..."] * (len(checked) > _SHOWN_PARTS)
         return f"blocks in triangular position add up: {' + '.join(parts + more)}"
     if witness.rule == "triangular" and size == 1:
         return "an entry is positive"

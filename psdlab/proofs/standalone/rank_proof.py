@@ -95,9 +95,9 @@ def upper_by_counting(question: Any, answer: dict[str, Any]) -> None:
     X = question.X
     if question.tolerance and answer["upper"] == 0:
         rows = zip(X, question.tolerance, strict=True)
-        X = [[x if sign(x - t) > 0 else 0 for x, t in zip(*pair, strict=True)] for pair in rows]
-    sides = (map(tuple, X), zip(*X, strict=True))
-    lines = min(sum(map(any, set(side))) for side in sides)
+        X = [[x if sign(x - t) > 0 else N(0) for x, t in zip(*pair, strict=True)] for pair in rows]
+    sides = (X, zip(*X, strict=True))
+    lines = min(len({tuple(x.poly for x in line) for line in side if any(line)}) for side in sides)
     is_trivial = lines == 0 and len(X) == len(X[0])
     require(
         lines <= answer["upper"] and (question.quantity != "cpsd" or is_trivial),

@@ -128,7 +128,8 @@ def fidelity_rule(question: Any, w: Any) -> None:
 
 
 def cross_product(u: Any, v: Any) -> list[Any]:
-    return [u[s - 2] * v[s - 1] - u[s - 1] * v[s - 2] for s in range(3)]
+    (a, b, c), (x, y, z) = u, v
+    return [b * z - c * y, c * x - a * z, a * y - b * x]
 
 
 @feature("rule ellipse")
@@ -144,7 +145,7 @@ def ellipse_rule(question: Any, w: Any) -> None:
     spanned = (not dot(row[:3], c[j]) - x for row in w.X for j, x in enumerate(row))
     require(question.field == "real" or all(spanned), "the submatrix does not have rank 3")
     terms = [
-        (N(1), cross_product(row, [N(x) for x in w.vector[3 * i : 3 * i + 3]]))
+        (N(1), cross_product(row[:3], [N(x) for x in w.vector[3 * i : 3 * i + 3]]))
         for i, row in enumerate(w.X)
     ]
     terms += [(N(-mu), point) for mu, point in zip(w.column_weights, c, strict=True)]
@@ -170,7 +171,8 @@ def nearby_ellipse_rule(question: Any, w: Any) -> None:
     ]
     require(abs(c[0][0]).a > 0, "the leading minor may be singular")
     terms = [
-        (c[0][0] ** 2, cross_product(row, w.vector[3 * i : 3 * i + 3])) for i, row in enumerate(X)
+        (c[0][0] ** 2, cross_product(row[:3], w.vector[3 * i : 3 * i + 3]))
+        for i, row in enumerate(X)
     ]
     terms += [(-mu, point) for mu, point in zip(w.column_weights, c, strict=True)]
     for s, t in product(range(3), repeat=2):
