@@ -1,5 +1,6 @@
 """Closed forms of entries: proved ones, guesses, and simple values nearby to pin to."""
 
+import contextlib
 import functools
 import re
 import threading
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from psdlab import algebraic
 from psdlab.algebraic import recognize
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey, PinValue
@@ -55,7 +57,13 @@ def of_step(step: Step, products: bool, stop: threading.Event | None = None) -> 
             name: certificate.factor(*name) for name in {key[:2] for key in keys}
         }
         stored = (key for key in keys if exact[key[:2]] is not None)
-        return ExactEntries({key: exact[key[:2]][key[2:]] for key in stored}, True)
+        deadline = Deadline(_GUESSING_SECONDS, stop)
+        forms = {key: exact[key[:2]][key[2:]] for key in stored}
+        with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided, ValueError):
+            for key, form in forms.items():
+                if not (form.is_Rational or deadline.expired):
+                    forms[key] = _simplest(form)
+        return ExactEntries(forms, True)
     mobility, deadline = mobility_of(f), Deadline(_GUESSING_SECONDS, stop)
     sizes = {side: typed_entries.typical_size(f, side) for side in ("AB" if products else "ab")}
     guesses = {}
@@ -63,6 +71,23 @@ def of_step(step: Step, products: bool, stop: threading.Event | None = None) -> 
         if mobility and key in mobility.determined and not deadline.expired:
             guesses[key] = _guess(f.entry(key), sizes[key[0]])
     return ExactEntries({key: form for key, form in guesses.items() if form is not None}, False)
+
+
+@functools.lru_cache(maxsize=4096)
+def _simplest(form: sympy.Expr) -> sympy.Expr:
+    """The same number, exactly. A root times its weight's square root often has a shorter form."""
+    value = algebraic.number(form)
+    if value.imag:
+        return form
+    others = [_guess_real(float(value), 0), value.sign() * sympy.sqrt((value * value).to_sympy())]
+    for other in sorted(filter(None, others), key=_width):
+        if _width(other) < _width(form) and (algebraic.number(other) - value).is_zero():
+            return other
+    return form
+
+
+def _width(form: sympy.Expr) -> int:
+    return len(spelled(form)[1])
 
 
 def _guess(value: complex, size: float) -> sympy.Expr | None:
@@ -127,4 +152,5 @@ def pretty(text: str) -> str:
     text = re.sub(golden, lambda terms: _GOLDEN.get(terms[0], terms[0]), text)
     text = re.sub(r"√\((\d+|φ)\)", r"√\1", text)
     text = re.sub(r"(?<![a-z√])\(φ\)", "φ", text)
+    text = re.sub(r"^(-?)√\(1/φ\)$", r"\g<1>1/√φ", text)
     return re.sub(r"(\d)·(?=[√φπi])", r"\1", text).replace("-", "−")

@@ -19,9 +19,11 @@ from psdlab import algebraic
 from psdlab.factorization import Factorization
 from psdlab.factorization.fit import flatten
 from psdlab.matrices import Matrix
+from psdlab.support.accuracy import SOLVED_ERROR
 
 _NEGLIGIBLE = 1e-9
 _SLIGHT = 3e-3
+_TALLNESS = 0.7  # of a lift, against the width of its polygon
 _LARGEST_K = 13
 _DIRECTIONS = {2: 48, 3: 320}
 _GRID_STEPS = 24  # at least, across a polygon
@@ -120,7 +122,10 @@ class _Section:
         to_point = np.linalg.lstsq(facets, traces)[0]
         gaps = np.vstack([traces - facets @ to_point, to_point[:1] * np.linalg.norm(facets[:, 0])])
         linear = np.linalg.lstsq(affine, self.offsets)[0][1:]
-        self.directions = _allowed(gaps, self.offsets, self.k)
+        if f.error <= SOLVED_ERROR:  # The slice through the B_j is a lift too, and a smaller one.
+            self.directions = scipy.linalg.orth(self.offsets.T, math.sqrt(_NEGLIGIBLE)).T
+        else:
+            self.directions = _allowed(gaps, self.offsets, self.k)
         if np.linalg.matrix_rank(self.directions @ to_point[1:].T, 1e-6) < len(linear):
             self.directions = scipy.linalg.orth(np.vstack([linear, self.directions]).T).T
         shift = to_point[1:] @ np.eye(self.k).ravel()
@@ -137,16 +142,17 @@ class _Section:
             _, sizes, axes = np.linalg.svd(inside, full_matrices=False)
             if sizes[0] <= math.sqrt(_NEGLIGIBLE):
                 raise ValueError("this lift is flat")
-            # A height that does not tilt with x, on the scale of the polygon.
+            # A height that does not tilt with x.
             tilt = np.linalg.lstsq(self.offsets @ view.T, self.offsets @ axes[0])[0]
-            height = axes[0] - tilt @ view
-            height *= 0.6 * np.ptp(self.vertices, axis=0).max() / np.ptp(self.offsets @ height)
-            view, centre = np.vstack([view, height]), np.append(centre, 0)
+            view, centre = np.vstack([view, axes[0] - tilt @ view]), np.append(centre, 0)
         corners = centre + self.offsets @ view.T
         seen = self.directions @ view.T
         # Directions that are even for the body's own proportions.
         stretch = np.linalg.pinv(np.linalg.qr(corners - corners.mean(axis=0))[1])
         points = centre + self._farthest(seen @ stretch @ _spread(len(centre)).T) @ seen
+        if with_height:
+            scale = [1, 1, _TALLNESS * np.ptp(self.vertices, axis=0).max() / np.ptp(points[:, 2])]
+            points, corners = points * scale, corners * scale
         try:
             hull = ConvexHull(points, qhull_options="QJ")
         except (QhullError, ValueError):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sympy
 
-from psdlab import load, psd_rank, verify
+from psdlab import Certificate, load, psd_rank, verify
 from psdlab.matrices import polygon
 from psdlab.support import resources
 from psdlab.workbench import WorkbenchState
@@ -20,7 +20,15 @@ def test_certify_moves_to_the_proved_point(state):
     assert np.allclose(state.factorization.B, np.array(certificate.B, float))
     exact = state.exact_entries(products=True)
     assert exact.is_proved
-    assert exact.values["B", 3, 0, 1] == certificate.B[3][0, 1]
+    for (side, index, row, column), form in exact.values.items():
+        difference = form - getattr(certificate, side)[index][row, column]
+        assert abs(difference.evalf(40, chop=1e-35)) < 1e-30
+
+
+def test_a_weighted_root_is_shown_in_its_simplest_form():
+    a, b, weights = [[["sqrt(phi)"]]], [[["sqrt(2)"]]], ([["1/phi"]], [["3"]])
+    state = WorkbenchState(Certificate.from_factors([[6]], a, b, weights=weights))
+    assert state.exact_entries() == ({FIRST: 1, ("b", 0, 0, 0): sympy.sqrt(6)}, True)
 
 
 def test_determined_entries_have_guesses_which_are_not_called_proved():

@@ -108,6 +108,11 @@ def _error(step: Step) -> float | None:
     return float(np.nan_to_num(f.error, nan=np.finfo(float).max))
 
 
+def _label(step: Step) -> str:
+    what, to, value = markup.plain_text(step.label).partition(" to ")
+    return what + to + (exact_forms.pretty(value) if step.action == "pin" else value)
+
+
 def steps(history: History) -> Json:
     """The present branch, as far as it is on this matrix, and the way to all the others."""
     topics = history.topics
@@ -121,7 +126,7 @@ def steps(history: History) -> Json:
         next_end = history.newest_from(siblings[place % len(siblings)])
         return {
             "number": number,
-            "label": markup.plain_text(step.label),
+            "label": _label(step),
             "name": markup.plain_text(history.names.get(number, "")),
             "result": "certificate" if step.certificate else result,
             "fork": [place, len(siblings), next_end] if len(siblings) > 1 else None,
@@ -130,7 +135,7 @@ def steps(history: History) -> Json:
     def words(number: int) -> str:
         step, name = history.steps[number], history.names.get(number)
         count = sum(topics[n] is topics[number] for n in history.path_to(number))
-        return markup.plain_text(f"{name or step.label} (k = {step.settings.k}, step {count})")
+        return markup.plain_text(f"{name or _label(step)} (k = {step.settings.k}, step {count})")
 
     certified = (number for number, step in enumerate(history.steps) if step.certificate)
     places: dict[Matrix, list[Any]] = {}

@@ -59,7 +59,8 @@ class EntryBar {
     setText(this.value, value);
     this.value.title = value && `${value} (${STATUS_WORDS[cursor.status] ?? cursor.status})`;
     // A form that is too long for its cell stands here in place of the offers.
-    const long = value && cursor.pretty.length > LONGEST_FORM ? cursor.pretty : "";
+    const long =
+      value && cursor.pretty.length > this.selection.grid.longestForm ? cursor.pretty : "";
     const offered = this.isEditable && offers.key === cursor.key ? offers.forms : [];
     if (long + offered === this.offered) return;
     this.offered = long + offered;

@@ -1,7 +1,7 @@
 // The factors, their PSD matrices or X, as heat-mapped grids.
 // A cell's key is "side,factor,row,column", and the side is one of a, b, A, B and X.
 
-const LONGEST_FORM = 18; // characters that a cell widens for
+const SPARSE = 64; // cells, below which they widen for longer forms
 const CROWDED = 260; // cells, above which they shrink
 
 function gram(factor) {
@@ -24,6 +24,11 @@ class Grid {
     this.view = "roots"; // or "products" or "matrix"
     this.layout = "";
     this.scales = {}; // of each side's entries
+  }
+
+  // The characters that a cell widens for.
+  get longestForm() {
+    return this.cells.size < SPARSE ? 32 : 18;
   }
 
   // Each side as a list of { index, orbit, entries }.
@@ -145,7 +150,7 @@ class Grid {
   }
 
   paint(cell, scale, isComplex) {
-    const isShown = Boolean(cell.pretty) && cell.pretty.length <= LONGEST_FORM;
+    const isShown = Boolean(cell.pretty) && cell.pretty.length <= this.longestForm;
     setText(cell.node, isShown ? cell.pretty : shortEntry(cell.value, scale, isComplex));
     const heat = 3 * Math.round(15 * Math.min(1, Math.hypot(...cell.value) / scale));
     const sign = heat && cell.value[0] < 0 ? "minus" : "plus";
