@@ -28,7 +28,7 @@ def refuse_contradictions(
             )
     if not (ties or block_of[-1] or measurements) and all(map(is_on_root, pins)):
         return
-    known = _implied_values(pins, ties, symmetric)
+    known = implied_values(pins, ties, symmetric)
     for key, (value, cause) in known.items():
         side, factor, row, column = key
         is_square = not is_on_root(key) or ranks["ab".index(side)][factor] == k
@@ -43,7 +43,7 @@ def refuse_contradictions(
 Known = dict[PinKey, tuple[complex, str]]  # each entry's value, and the demand that gives it
 
 
-def _implied_values(pins: Pins, ties: Sequence[Tie], symmetric: bool) -> Known:
+def implied_values(pins: Pins, ties: Sequence[Tie], symmetric: bool) -> Known:
     """The pinned entries, and all that follow from them along ties and by symmetry."""
     links = defaultdict(list)
     for number, (first, second, exact) in enumerate(ties):

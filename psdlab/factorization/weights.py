@@ -29,12 +29,17 @@ def read_weights(weights: Any, X: Matrix) -> np.ndarray | None:
 
 
 def as_weighted_matrix(X: MatrixLike, weights: Any) -> Matrix:
-    """`X` as a `Matrix`, where an array may hold NaN at the entries of weight 0."""
-    if weights is not None and type(X) is np.ndarray and X.dtype.kind == "f":
-        table = _table(weights)
-        if table.shape == X.shape and (gaps := (table == 0) & ~np.isfinite(X)).any():
-            return as_matrix(np.ma.masked_array(X, gaps))
-    return as_matrix(X)
+    """`X` as a `Matrix`. At the entries of weight 0 it may hold anything, such as NaN."""
+    try:
+        return as_matrix(X)
+    except ValueError:
+        if weights is None:
+            raise
+        cells: Any = np.ma.array(X, dtype=None if isinstance(X, np.ndarray) else object, copy=True)
+        if cells.shape != _table(weights).shape:
+            raise
+    cells[_table(weights) == 0] = np.ma.masked
+    return as_matrix(cells)
 
 
 def _table(weights: Any) -> np.ndarray:

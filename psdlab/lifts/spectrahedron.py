@@ -199,14 +199,12 @@ class Lift:
         block_of = np.repeat(np.arange(len(self.blocks)), self.blocks)
         inside = block_of[:, None] == block_of
         B = np.array([float(scale) * f.B[j] for j, scale in scales.items()])
-        points, inequalities, equations = (
+        floats = (
             np.array([list(map(float, row)) for row in rows]).reshape(-1, width)
             for rows in (points, inequalities, equations)
         )
-        lift = NumericLift(
-            points[:, 1:], inequalities, equations, f.A * inside, B * inside, self.blocks
-        )
-        return lift.balanced()
+        vertices, facets, hull = next(floats)[:, 1:], next(floats), next(floats)
+        return NumericLift(vertices, facets, hull, f.A * inside, B * inside, self.blocks).balanced()
 
     def to_cvxpy(self) -> tuple[Any, list[Any]]:
         """A CVXPY variable x, and constraints that hold it in the set.

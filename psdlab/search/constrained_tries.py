@@ -42,13 +42,14 @@ def with_strategy(options: SearchRequest) -> SearchRequest:
             return options
         strategy = partial(block_tries.block_try, options.init is not None)
         return dataclasses.replace(options, strategy=strategy)
-    if shape.group is not None and not shape.measurements:
+    if shape.group is not None and not shape.measurements and options.weights is None:
         by_orbit = group_strategy(options.X, shape, options.init, options.method)
         return dataclasses.replace(options, strategy=by_orbit)
     loose = Shape(shape.k, shape.field, shape.symmetric, shape.ranks, group=shape.group)
+    weights = options.weights if shape.group is None else None
     if shape.group is None:
         loose = dataclasses.replace(loose, pins=shape.root_pins, blocks=options.problems[0].blocks)
-    opening = with_strategy(dataclasses.replace(options, shape=loose, init=None))
+    opening = with_strategy(dataclasses.replace(options, shape=loose, weights=weights, init=None))
     return dataclasses.replace(options, strategy=partial(_try, options, opening, _holder(options)))
 
 
@@ -89,7 +90,8 @@ def _try(
         start, change = _prepared(problem, shape, start)
         is_global = False
         if shape.group:
-            matrices = [change @ R @ np.linalg.inv(change) for R in loose.details["representation"]]
+            inverse = np.linalg.inv(change)
+            matrices = tuple(change @ R @ inverse for R in loose.details["representation"])
     elif not init:
         start = _prepared(problem, shape, start)[0]
     moves = moves_of(options.X, shape.group, matrices)

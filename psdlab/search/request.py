@@ -212,8 +212,8 @@ def _require_suited(options: SearchRequest) -> None:
     if shape.group is not None:
         if method not in ("auto", "lm"):
             raise ValueError(f'a group needs method "auto" or "lm", not "{method}"')
-        if shape.has_blocks or options.weights is not None:
-            raise ValueError("a group cannot be combined with blocks, weights or missing entries")
+        if shape.has_blocks or not (options.weights is None or options.weights.all()):
+            raise ValueError("a group cannot be combined with blocks or missing entries")
     if method in _FULL_RANK_METHODS:
         require_plain(options.problem(options.ranks or options.full_ranks), method)
     if method == "lm" and not shape.has_equations:
@@ -223,7 +223,7 @@ def _require_suited(options: SearchRequest) -> None:
 
 
 def _read_init(init: Any, X: Matrix, shape: Shape) -> Factorization:
-    symmetry = {}
+    symmetry: dict[str, Any] = {}
     if isinstance(init, Factorization):
         if shape.group is not None and init.group == shape.group:
             symmetry = {"group": init.group, "representation": init.representation}

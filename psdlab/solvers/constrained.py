@@ -28,6 +28,7 @@ _LEAST_FIT = 1e-30
 _FIRST_DAMPING, _LEAST_DAMPING, _LEAST_SHIFT = 0.03, 1e-5, 1e-14
 _MULTIPLIER_ROUNDS = 40
 _VANISHING = (1e-2, 1e-4)  # eigenvalues, relative to the greatest
+_STIR = 0.05
 _MOST_WEIGHT = 1000
 _STEADY = 1e-4  # the relative change of the error in a round that ends a least-squares fit
 
@@ -140,6 +141,8 @@ class ConstrainedStepper:
         """As `restore`, after aiming at an exact fit (unless `plain`) and then at least squares."""
         point, before = start, self._evaluate(self._start(start), _Aim(None, 0, 0, 0))
         self._record(before, stopping, 0)
+        if before.breach > HELD:
+            point = self._point(self._stirred(before))
         if not plain:
             point = self.exact_fit(point, stopping)[0]
         if not stopping.reason:
@@ -150,6 +153,12 @@ class ConstrainedStepper:
         if error < math.inf:
             stopping.after(error, 0, point)
         return point, error
+
+    def _stirred(self, state: _State) -> np.ndarray:
+        """z with a little noise in its rows of zeros, where a product has no slope."""
+        is_still = self._free & ~state.z.any(axis=2, keepdims=True)
+        noise = np.random.default_rng(0).standard_normal(state.z.shape)
+        return state.z + _STIR * min(state.breach, 1) * noise * is_still
 
     def _least_squares(self, point: Point, stopping: Stopping) -> Point:
         aim = _Aim("plain", 12, 3, 1 - _STEADY, 2 * self._weight)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import ArrayLike
 
 from psdlab.factorization import Shape
+from psdlab.factorization.contradictions import implied_values
 from psdlab.factorization.equivariance import Move
 from psdlab.factorization.pins import PinKey, is_on_root, pin_value
 from psdlab.solvers.problem import Problem
@@ -41,15 +43,16 @@ class ShapeEquations:
         self._units = np.concatenate(
             [np.repeat(factor_units**2, K * K), np.repeat(factor_units, K * width)]
         )
+        known = implied_values(shape.pins, shape.ties, shape.symmetric)
         self.zero_rows = [  # as an equation, A_rr = 0 would have a double root
             (self._first[side.lower()] + factor, slice(row, None, shape.k))
-            for (side, factor, row, column), value in shape.pins.items()
-            if side in "AB" and row == column and not pin_value(value)
+            for (side, factor, row, column), (value, _) in known.items()
+            if side in "AB" and row == column and not value
         ]
         sums = [*self._demands(shape, has_mask=bool(problem.blocks)), *self._moved(moves)]
         self._build(sums, problem.is_complex)
 
-    def _index(self, side: str, factor: object, row: object, column: object) -> np.ndarray:
+    def _index(self, side: str, factor: ArrayLike, row: ArrayLike, column: ArrayLike) -> np.ndarray:
         """Where the real part of an entry stands, in z z' and then z."""
         _, K, width = self.layout
         line = np.add(np.add(self._first[side.lower()], factor) * K, row)

@@ -138,7 +138,7 @@ def test_a_gauge_pin_that_the_user_changes_is_the_users():
 def test_the_error_is_weighted_and_blind_to_missing_entries():
     weights = np.array([[4.0, 1, 0]])
     expected = np.sqrt((4 * 1 + 1 * 4) / (4 * 4 + 1 * 9))
-    for X in [[2, 3, 1e9]], np.array([[2, 3, np.nan]]):
+    for X in [[2, 3, 1e9]], np.array([[2, 3, np.nan]]), [[2, "3", None]], np.array([[2, 3, -1]]):
         f = Factorization(X, [[[1]]], [[[1]]] * 3, weights=weights)
         assert f.error == pytest.approx(expected)
         assert f.residual().tolist() == [[1, 2, 0]]

@@ -220,6 +220,14 @@ def test_a_symmetric_certificate_is_written_in_its_blocks():
     assert_optimizes_over(lift.polytope.vertices, *lift.to_cvxpy())
 
 
+def test_a_large_symmetric_lift_has_a_short_display_and_the_right_optimum():
+    lift = psdlab.lift(certified(matrices.polygon(36), 7, group="all"))
+    assert lift.is_tight and len(lift.reduced_equations) < 28 and len(repr(lift)) < 4000
+    named = set(re.findall(r"c_\{?(\d+)", repr(lift)))
+    assert named == set(re.findall(r"c_\{(\d+)\} &=", lift.to_latex()))
+    assert_optimizes_over(lift.polytope.vertices, *lift.to_cvxpy())
+
+
 def test_a_split_that_only_floats_see_is_not_trusted():
     tiny = number("1e-30")
     rows = [[number(1), number(0), tiny], [number(0), number(1), number(1)]]

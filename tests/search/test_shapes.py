@@ -79,6 +79,23 @@ def test_a_pin_of_any_size_is_held(scale, value):
     assert f.A[0][0, 0] == pytest.approx(value, rel=1e-12, abs=0)
 
 
+def test_a_factor_that_the_fit_leaves_at_zero_still_meets_its_demands():
+    X = np.ma.masked_less([[-1, -1], [1, 0], [0, 1]], 0)
+    f = search(X, 2, measurements=[[0, 1]])
+    assert f.error < 1e-12
+    assert_is_quantum_model(f, [[0, 1]])
+    g = polish(search([[0, 0], [1, 1]], 2), {("A", 0, 0, 0): 1})
+    assert_fits(g)
+    assert g.A[0][0, 0] == pytest.approx(1)
+
+
+def test_a_diagonal_entry_that_a_tie_sets_to_zero_is_exactly_zero():
+    tie = (("A", 0, 0, 0), ("B", 1, 1, 1), 3)
+    f = search(matrices.polygon(4), 3, ties=[tie], pins={tie[1]: 0})
+    assert_fits(f)
+    assert not f.A[0][0].any()
+
+
 def test_a_demand_is_kept_when_it_costs_the_fit():
     f = search([[1, 1]], 1, pins={("B", 0, 0, 0): 1, ("B", 1, 0, 0): 3}, starts=2)
     assert f.B.ravel() == pytest.approx([1, 3], abs=1e-13)
@@ -158,6 +175,14 @@ def test_measurements_under_a_group():
     assert_is_quantum_model(f, [[0, 1], [2, 3]])
     for (rows, _), R in zip(f.group.generators, f.representation, strict=True):
         assert np.allclose(f.A[list(rows)], R @ f.A @ R.T)
+
+
+def test_weights_under_a_group():
+    weights = np.random.default_rng(0).uniform(0.1, 1, (5, 5))
+    assert_fits(search(matrices.polygon(5), 4, group="C5", weights=weights))
+    plain = search(matrices.polygon(5), 3, group="C5", starts=2)
+    f = search(matrices.polygon(5), 3, group="C5", weights=weights, starts=2)
+    assert f.violation < 1e-12 and f.error < plain.replace(weights=weights).error
 
 
 def test_missing_entries_are_recovered_under_a_demand():
