@@ -1,13 +1,50 @@
 """A lift in words and in LaTeX."""
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import sympy
 
+from psdlab.algebraic import Number
+
 _SHOWN_CHARACTERS = 6000
+_SHOWN_DIGITS, _SHOWN_VALUES = 6, 40
 _LARGEST_LISTED = 5
+_LONGEST_COEFFICIENT = 60  # in bits
+
+
+def length(numbers: Iterable[Number]) -> int:
+    """Roughly the bits that it takes to write them."""
+    return sum(terms * (bits + 8) for terms, bits in (x.size for x in numbers if x))
+
+
+class Coefficients:
+    """Gives the long coefficients of a formula the names c_1, c_2 and so on."""
+
+    def __init__(self) -> None:
+        self._named: list[tuple[sympy.Symbol, Number]] = []
+        self._by_size: dict[float, list[tuple[sympy.Symbol, Number]]] = defaultdict(list)
+
+    def shown(self, x: Number | float) -> sympy.Expr:
+        if not isinstance(x, Number):
+            return sympy.Float(x, _SHOWN_DIGITS) if x else sympy.S.Zero
+        if length([x]) <= _LONGEST_COEFFICIENT:
+            return x.to_sympy()
+        size = x * x.sign()
+        known = self._by_size[float(size)]
+        if not any(value == size for _, value in known):
+            self._named.append((sympy.Symbol(f"c_{len(self._named) + 1}"), size))
+            known.append(self._named[-1])
+        return x.sign() * next(name for name, value in known if value == size)
+
+    def as_latex(self) -> list[str]:
+        return [f"{sympy.latex(c)} &= {sympy.latex(x.to_sympy())}" for c, x in self._named]
+
+    def in_words(self) -> list[str]:
+        values = [f"{c} = {float(x):.{_SHOWN_DIGITS}g}" for c, x in self._named[:_SHOWN_VALUES]]
+        listed = ", ".join(values + ["..."] * (len(self._named) > _SHOWN_VALUES))
+        return [f"Rounded, {listed}. The exact values are in to_latex()."] if values else []
 
 
 def cones_in_words(blocks: Sequence[int]) -> str:

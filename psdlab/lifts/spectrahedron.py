@@ -2,7 +2,6 @@
 
 import itertools
 import threading
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -16,7 +15,7 @@ from psdlab.lifts import facet_equations, formula, polytope_proof
 from psdlab.lifts.facet_equations import Rows, SplitSystem
 from psdlab.lifts.numeric import NumericLift
 from psdlab.lifts.polytope_proof import ProvedPolytope
-from psdlab.matrices import Polytope
+from psdlab.matrices import Matrix, Polytope
 from psdlab.plots.lifts import plot_shadow, plot_solid
 from psdlab.proofs import Certificate, verify
 from psdlab.support import markup
@@ -28,31 +27,22 @@ _FROM_CENTRE = (
     "the coefficients come from the centre of an interval certificate's box, "
     "so they are close to those of an exact lift, not equal to them"
 )
-_SHOWN_DIGITS, _SHOWN_VALUES = 6, 40
-_LONGEST_COEFFICIENT = 60  # in bits; a longer one is shown by name
 _MOST_UNKNOWNS_TO_REDUCE = 30  # in one part of the equations, for a display
 
 
 class Lift:
     """The set {x : b_i + a_i.x = tr(A_i Y) for every facet i, for some PSD matrix Y}.
 
-    Only `lift` makes one, after its checks.
+    `lift` makes one from a certificate. One that is built from exact parts gets the same checks.
 
     Attributes
     ----------
     polytope : Polytope
     A, B : tuples of SymPy matrices
         `B[j]` is a Y that projects to vertex j.
-    size, field
-        As in the certificate.
     blocks : tuple of int
         The sizes of the diagonal blocks of Y. One of size 1 is a linear inequality, and one of
         size 2 a second-order cone.
-    is_exact : bool
-        False for an interval certificate, whose A and B are floats.
-    is_tight : bool
-        Whether the set is proved to be the polytope. If not, it lies between the points' hull and
-        the inequalities.
 
     Examples
     --------
@@ -62,10 +52,56 @@ class Lift:
     (3, (3,), True)
     """
 
-    def __init__(self, certificate: Certificate, proved: ProvedPolytope) -> None:
+    def __init__(
+        self,
+        polytope: Polytope,
+        A: Sequence[sympy.Matrix],
+        B: Sequence[sympy.Matrix],
+        field: str,
+        is_exact: bool,
+        is_tight: bool,
+    ) -> None:
+        if not is_exact:
+            raise ValueError("a numerical lift comes only from lift() of an interval certificate")
+        points = sympy.ones(polytope.vertices.rows, 1).row_join(polytope.vertices)
+        X = Matrix(polytope.inequalities * points.T, polytope=polytope)
+        self._prove(Certificate.from_psd_matrices(X, A, B, field=field), Deadline(), False)
+        self._proved: ProvedPolytope = self._proved._replace(is_tight=is_tight and self.is_tight)
+
+    def _prove(
+        self, certificate: Certificate, deadline: Deadline, progress: ProgressOption
+    ) -> None:
+        with reporting(progress) as say, budget(deadline):
+            say("checking the certificate")
+            report = verify(certificate, deadline.remaining, deadline.stop)
+            if not report.ok:
+                raise ValueError(f"the checker does not accept this certificate:\n{report}")
+            say("checking the polytope")
+            polytope = certificate.to_document().get("polytope")
+            if not polytope and certificate.name and (named := certificate.X.polytope):
+                polytope = named.to_document()  # only a proposal, like the one in a file
+            proved = polytope_proof.prove(certificate.content.X, polytope)
         self._certificate, self._proved = certificate, proved
-        self.size, self.field = certificate.size, certificate.field
-        self.is_exact, self.is_tight = certificate.kind == "exact", proved.is_tight
+
+    @property
+    def size(self) -> int:
+        """The order k of Y."""
+        return self._certificate.size
+
+    @property
+    def field(self) -> str:
+        """Either "real" or "complex"."""
+        return self._certificate.field
+
+    @property
+    def is_exact(self) -> bool:
+        """False for an interval certificate, whose A and B are floats."""
+        return self._certificate.kind == "exact"
+
+    @property
+    def is_tight(self) -> bool:
+        """Whether the set is the polytope, and not only between the hull and the inequalities."""
+        return self._proved.is_tight
 
     @cached_property
     def polytope(self) -> Polytope:
@@ -241,29 +277,17 @@ class Lift:
         if max(map(len, self._system.parts)) > _MOST_UNKNOWNS_TO_REDUCE:
             return self._by_facet
         return min(
-            self._reduced, self._by_facet, key=lambda rows: sum(_length([*a, *b]) for a, b in rows)
+            self._reduced,
+            self._by_facet,
+            key=lambda rows: sum(formula.length([*a, *b]) for a, b in rows),
         )
 
     @cached_property
-    def _display(self) -> tuple[list[sympy.Eq], list[tuple[sympy.Symbol, Number]]]:
+    def _display(self) -> tuple[list[sympy.Eq], formula.Coefficients]:
         """The equations to show, and the long coefficients that stand in them by name."""
-        names: list[tuple[sympy.Symbol, Number]] = []
-        by_size: dict[float, list[tuple[sympy.Symbol, Number]]] = defaultdict(list)
-
-        def shown(x: Number | float) -> sympy.Expr:
-            if not isinstance(x, Number):
-                return sympy.Float(x, _SHOWN_DIGITS) if x else sympy.S.Zero
-            if _length([x]) <= _LONGEST_COEFFICIENT:
-                return x.to_sympy()
-            size = x * x.sign()
-            known = by_size[float(size)]
-            if not any(value == size for _, value in known):
-                names.append((sympy.Symbol(f"c_{len(names) + 1}"), size))
-                known.append(names[-1])
-            return x.sign() * next(name for name, value in known if value == size)
-
-        rows = ([list(map(shown, side)) for side in row] for row in self._shown_rows)
-        return [self._equation(*row) for row in rows], names
+        coefficients = formula.Coefficients()
+        rows = ([list(map(coefficients.shown, side)) for side in row] for row in self._shown_rows)
+        return [self._equation(*row) for row in rows], coefficients
 
     def _latex_equations(self) -> Iterator[str]:
         relation = "=" if self.is_exact else r"\approx"
@@ -275,7 +299,7 @@ class Lift:
 
     def to_latex(self) -> str:
         """The spectrahedron as a formula, for math mode with amsmath."""
-        values = (f"{sympy.latex(c)} &= {sympy.latex(x.to_sympy())}" for c, x in self._display[1])
+        values = self._display[1].as_latex()
         return formula.aligned([*self._latex_cones(), *self._latex_equations(), *values])
 
     def _statement(self) -> str:
@@ -299,11 +323,7 @@ class Lift:
             remarks.append(f"The symmetry acts on Y in blocks of sizes {sizes}.")
         if left:
             remarks.append(f"{left} more equations are in to_latex().")
-        if names := self._display[1]:
-            values = [f"{c} = {float(x):.{_SHOWN_DIGITS}g}" for c, x in names[:_SHOWN_VALUES]]
-            listed = ", ".join(values + ["..."] * (len(names) > _SHOWN_VALUES))
-            remarks.append(f"Rounded, {listed}. The exact values are in to_latex().")
-        return remarks
+        return remarks + self._display[1].in_words()
 
     def __repr__(self) -> str:
         equations = formula.first_few(f"{e.lhs} = {e.rhs}" for e in self._display[0])
@@ -324,11 +344,6 @@ def _symbolic(rows: Rows) -> list[list[sympy.Expr]]:
 def _sum(coefficients: Sequence[Any], symbols: Sequence[Any]) -> sympy.Expr:
     exact = (c.to_sympy() if isinstance(c, Number) else c for c in coefficients)
     return sympy.Add(*(c * symbol for c, symbol in zip(exact, symbols, strict=True) if c != 0))
-
-
-def _length(numbers: Sequence[Number]) -> int:
-    """Roughly the bits that it takes to write them."""
-    return sum(terms * (bits + 8) for terms, bits in (x.size for x in numbers if x))
 
 
 def _shared_blocks(matrices: Sequence[Rows]) -> tuple[int, ...]:
@@ -383,13 +398,6 @@ def lift(
     """
     if not isinstance(certificate, Certificate):
         raise ValueError("lift needs a Certificate; make one with psdlab.certify")
-    with reporting(progress) as say, budget(Deadline(time_limit, stop)):
-        say("checking the certificate")
-        report = verify(certificate, time_limit, stop)
-        if not report.ok:
-            raise ValueError(f"the checker does not accept this certificate:\n{report}")
-        say("checking the polytope")
-        polytope = certificate.to_document().get("polytope")
-        if not polytope and certificate.name and (named := certificate.X.polytope):
-            polytope = named.to_document()  # only a proposal, like the one in a file
-        return Lift(certificate, polytope_proof.prove(certificate.content.X, polytope))
+    result = Lift.__new__(Lift)
+    result._prove(certificate, Deadline(time_limit, stop), progress)
+    return result

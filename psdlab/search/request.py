@@ -149,7 +149,9 @@ def check_options(
 
     Parameters
     ----------
-    X, k, method, ranks, pins, ties, group, blocks, measurements, weights, ...
+    X, k, method, ranks, pins, ties, group, blocks, measurements, weights, symmetric, field
+        As for `factorize`.
+    init, seed, max_iter, tol, delta, alpha, gamma
         As for `factorize`.
 
     Returns

@@ -12,7 +12,7 @@ import psdlab
 from psdlab import Certificate, matrices
 from psdlab.algebraic import number
 from psdlab.checker.numbers import linear
-from psdlab.lifts import polytope_proof
+from psdlab.lifts import Lift, polytope_proof
 from psdlab.lifts.facet_equations import SplitSystem
 
 CERTIFICATES = Path(__file__).parents[2] / "certificates"
@@ -226,6 +226,13 @@ def test_a_large_symmetric_lift_has_a_short_display_and_the_right_optimum():
     named = set(re.findall(r"c_\{?(\d+)", repr(lift)))
     assert named == set(re.findall(r"c_\{(\d+)\} &=", lift.to_latex()))
     assert_optimizes_over(lift.polytope.vertices, *lift.to_cvxpy())
+
+
+def test_a_lift_that_is_built_from_parts_is_checked_too():
+    square = psdlab.lift(papers("square"))
+    assert "(proved)" in repr(Lift(square.polytope, square.A, square.B, "real", True, True))
+    with pytest.raises(ValueError, match="does not accept"):
+        Lift(square.polytope, square.A, square.B[::-1], "real", True, True)
 
 
 def test_a_split_that_only_floats_see_is_not_trusted():
