@@ -117,7 +117,8 @@ class ExactSearch:
         if least := self._least_field:
             return max(least.degree, 2 * self._base.degree), USUAL_HEIGHT
         if self.has_choice and count < _MODEST_ATTEMPTS[1]:  # A high degree is slow, and long.
-            return self._base.degree * (2 if count < _MODEST_ATTEMPTS[0] else 4), USUAL_HEIGHT
+            is_early = count < _MODEST_ATTEMPTS[0] and not self.target.rank_one
+            return self._base.degree * (2 if is_early else 4), USUAL_HEIGHT
         is_deep = count % 2 if self.start.has_fixed_basis else count >= 40 and count % 7 == 0
         return (max(32, usual), DEEP_HEIGHT) if is_deep else (usual, USUAL_HEIGHT)
 

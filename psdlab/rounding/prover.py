@@ -26,13 +26,13 @@ _SHARE_AFTER_BOX = 0.4
 _SHARE_FOR_SHORTER = 0.3
 _SECONDS_IF_UNLIMITED = 600
 _MOST_SECONDS_FOR_SHORTER = 30
-_SECONDS_FOR_SYMMETRY = (2, 6, 15)
+_SECONDS_FOR_SYMMETRY = ((2, 6, 15), (15, 120))  # usually, and where it is the main hope
 _SYMMETRIC_CANDIDATES = 6
 # In rows of all factors: up to here attempts are very quick, and from there on hopeless.
 _FEW_ROWS, _MANY_ROWS = 64, 300
 _SHORT = 2  # characters for each of those rows
 _SECONDS_AS_PINNED = 5
-_RESTARTS_FOR_A_BOX = 24
+_RESTARTS_FOR_A_BOX = 80
 _WORTH_POLISHING = 2  # times the best length
 # The user's own point wins over a certificate that is up to this many times shorter.
 _FAVOUR = 1.4
@@ -179,8 +179,8 @@ class Prover:
         f = self._firm
         if self._kind not in ("auto", "exact") or not is_unconstrained(f):
             return
-        is_all = self._rows > _MANY_ROWS or f.shape.group is not None
-        for seconds in [self._seconds / 2] if is_all else _SECONDS_FOR_SYMMETRY:
+        is_main_hope = self._rows > _MANY_ROWS or f.shape.group is not None
+        for seconds in _SECONDS_FOR_SYMMETRY[is_main_hope]:
             deadline = self._deadline.within(min(seconds, self._seconds / 2))
             if self._shortlist.score > _SHORT * self._rows:
                 with self._failures.noting(self._deadline):
