@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from psdlab.checker import named_matrices
@@ -15,6 +15,7 @@ from psdlab.checker.numbers.limits import afford
 from psdlab.checker.verdict import Failure
 
 MAX_SPARSE_SIDE = 10**7
+_KEPT_ENTRIES = 2**21  # of a named matrix
 
 # Text is read by the grammar, and a float is its exact binary value. A named matrix has Numbers.
 Written = int | float | str | Number
@@ -40,7 +41,7 @@ class SavedMatrix:
         self.scope = scope or Scope(common_angle(self.texts, named_matrices.angle_of(self.name)))
         if not stored:
             shape, row = named_matrices.define(field(document, "name", str), self.scope.common)
-            self._named_row = cache(row)
+            self._named_row = lru_cache(_KEPT_ENTRIES // shape[1])(row)
             if shape != self.shape:
                 raise ValueError(f"{self.name} does not have the stated shape")
 
@@ -166,7 +167,7 @@ def _rational(x: float) -> Number:
 
 
 def _identity(x: Written) -> object:
-    """A key that two entries share only if they are equal. The named rows keep their Numbers."""
+    """A key that two entries share only if they are equal. A named matrix keeps its Numbers."""
     return (id(x),) if isinstance(x, Number) else x
 
 

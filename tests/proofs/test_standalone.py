@@ -164,3 +164,9 @@ def test_odd_spellings_pass_as_they_do_in_the_checker(run_script):
     for cert in (Certificate.from_factors([[2]], *roots, definitions={"name": "sqrt(2)"}), named):
         assert verify(cert).ok
         assert run_script(cert)[0]
+
+
+def test_a_huge_sparse_matrix_gets_no_script():
+    matrix = {"shape": [10**5, 10**5], "sparse": [[0], [0], [1]]}
+    with pytest.raises(ValueError, match="writes X out"):
+        RankAnswer.from_document(sample("rank-v1") | {"matrix": matrix}).to_sympy_script()

@@ -14,6 +14,7 @@ from psdlab.checker.numbers.syntax import Node, read_tree
 from psdlab.support import files
 
 _PACKAGE = "psdlab.proofs.standalone"
+_MOST_ENTRIES = 2**24
 _UNCHECKED = ("notes", "credit", "polytope", "evidence")
 _HEADER = '''"""Check the claim at the end of this file, with nothing but SymPy and its mpmath.
 
@@ -36,6 +37,9 @@ class _Piece(NamedTuple):
 def to_script(document: files.Document) -> str:
     """The whole script for a certificate or a rank answer."""
     claim = _checked_part(document)
+    matrix = claim.get("matrix")
+    if isinstance(matrix, dict) and math.prod(matrix["shape"]) > _MOST_ENTRIES:
+        raise ValueError(f"a script writes X out, so X may have at most {_MOST_ENTRIES:,} entries")
     words = set(_words(claim))
     names = {"main"}
     kept: set[int] = set()
