@@ -1,0 +1,42 @@
+"""Compiles plain Python if Numba is there. Without it the same code runs, far more slowly.
+
+There is no fastmath: each operation is one of IEEE 754, in the order that is written.
+"""
+
+import contextlib
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+try:
+    import numba
+except ImportError:
+    numba = None  # type: ignore[assignment]
+
+Function = TypeVar("Function", bound=Callable)
+
+
+def _compile(function: Callable, **options: Any) -> Any:
+    if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt"):
+        options["_nrt"] = False  # Nothing here allocates, and counting references is slow.
+    return numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
+def compiled(function: Function) -> Function:
+    """A function that only compiled functions call."""
+    return function if numba is None else _compile(function, no_cpython_wrapper=True)
+
+
+def entry_point(function: Function) -> Function:
+    """A function that Python calls. It releases the GIL, and its machine code is kept on disk."""
+    if numba is None:
+        return function
+    # Numba watches only the function's own file, but names its cache after the function.
+    folder = Path(__file__).parent
+    sources = [(folder / f"{name}.py").read_bytes() for name in ("constraints", "simplex")]
+    function.__qualname__ += f"_{zlib.crc32(b''.join(sources)):08x}"
+    dispatcher = _compile(function, nogil=True)
+    with contextlib.suppress(RuntimeError, AttributeError):  # there may be no folder for a cache
+        dispatcher.enable_caching()
+    return cast(Function, dispatcher)

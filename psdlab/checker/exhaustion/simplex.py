@@ -1,0 +1,307 @@
+"""The untrusted half of the search: which combinations to try, and where to split.
+
+It writes only to its own tableau and to a box's note pad. A fault here can make a search slower or
+leave it undecided, but the kernel is sound for any multipliers and any split.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psdlab.checker.exhaustion.machine_code import compiled
+
+F = np.float32
+_LANES = 16  # Columns are padded to whole vector registers.
+_STEPS = 8  # pivots for one bound
+_GAIN = 0.9  # In [-1, 1], a bound beyond this is not worth a linear program.
+_REST = 3  # rounds
+
+
+class Relaxation(NamedTuple):
+    """Linear constraints around the centre of a box. `kernel.linearize` says what they mean."""
+
+    centre: np.ndarray
+    radius: np.ndarray
+    slopes: np.ndarray
+    ends: np.ndarray
+    awake: np.ndarray
+
+
+class Guide(NamedTuple):
+    """For each unknown: its natural scale, how eagerly it is split, and the node it belongs to.
+
+    The unknown with the largest min(width / unit * pace, cap) is split, so one with a low cap
+    waits until the others are narrow. Linear programs bound only those that are `wanted`.
+    """
+
+    units: np.ndarray
+    paces: np.ndarray
+    caps: np.ndarray
+    owners: np.ndarray
+    wanted: np.ndarray
+    constraint_caps: np.ndarray
+
+
+class Tableau(NamedTuple):
+    """Basic variables as linear functions of the others, in single precision.
+
+    Variable v < n is an unknown scaled to [-1, 1], and n + e is the value of constraint e.
+    """
+
+    columns: np.ndarray  # [j, i]: the rate of basic variable i in nonbasic variable j
+    basic: np.ndarray  # rows: value, low, high, weight of a violation, scratch
+    free: np.ndarray  # rows: value, low, high, reduced cost, and three of scratch
+    names: np.ndarray  # rows: the basic variables, the nonbasic ones, where each is, scratch
+    norms: np.ndarray
+    reached: np.ndarray
+    proposals: np.ndarray
+
+
+def new_tableau(m: int, n: int) -> Tableau:
+    padded = (m + _LANES) // _LANES * _LANES
+    return Tableau(
+        np.zeros((n, padded), F),
+        np.zeros((5, padded), F),
+        np.zeros((7, n), F),
+        np.zeros((4, m + n), np.int64),
+        np.zeros(m),
+        np.zeros((2, n), np.bool_),
+        np.zeros((2 * n + 1, m)),
+    )
+
+
+@compiled
+def _clear(values: np.ndarray) -> None:
+    for i in range(len(values)):
+        values[i] = 0
+
+
+@compiled
+def _load(tableau: Tableau, relaxation: Relaxation) -> tuple[int, int]:
+    """Start from the centre, with the constraints that cut off enough of the box."""
+    columns, basic, free, names, norms = tableau[:5]
+    _, radius, slopes, ends, awake = relaxation
+    m, n = slopes.shape
+    rows = count = 0
+    _clear(basic[0])
+    _clear(basic[3])
+    for e in range(m):
+        if not awake[e]:
+            continue
+        norm = 1e-9 * (abs(ends[e, 0]) + abs(ends[e, 1])) + 1e-100
+        for v in range(n):
+            norm += abs(slopes[e, v]) * radius[v]
+        norms[e] = 1 / norm
+        low, high = max(ends[e, 0] / norm, -2.0), min(ends[e, 1] / norm, 2.0)
+        if low > -0.8 or high < 0.8:
+            names[0, rows], basic[1, rows], basic[2, rows] = n + e, low, high
+            basic[3, rows] = 1 / (abs(high - low) + 0.3)
+            rows += 1
+    for v in range(n):
+        _clear(columns[count])
+        is_used = False
+        for i in range(rows):
+            e = names[0, i] - n
+            columns[count, i] = slopes[e, v] * radius[v] * norms[e]
+            is_used |= abs(columns[count, i]) > 1e-7
+        names[2, v] = count if is_used else n
+        if is_used:
+            names[1, count] = v
+            free[0, count], free[1, count], free[2, count] = 0, -1, 1
+            count += 1
+    return rows, count
+
+
+@compiled
+def _move(tableau: Tableau, j: int, value: float, padded: int) -> None:
+    columns, basic, free = tableau.columns, tableau.basic, tableau.free
+    j, step = np.uint64(j), F(value) - free[0, j]
+    free[0, j] = value
+    for i in range(padded):
+        basic[0, i] += step * columns[j, i]
+
+
+@compiled
+def _pivot(tableau: Tableau, i: int, j: int, padded: int, count: int) -> None:
+    columns, basic, free, names = tableau[:4]
+    rate = F(1) / columns[j, i]
+    cost = free[3, j] * rate
+    for a in range(padded):
+        basic[4, a] = columns[j, a] * rate
+    basic[4, i] = F(1) + rate
+    for b in range(count):
+        f = free[4, b]
+        if f != 0:
+            for a in range(padded):
+                columns[b, a] -= f * basic[4, a]
+            free[3, b] -= f * cost
+    for a in range(padded):
+        columns[j, a] = basic[4, a]
+    columns[j, i], free[3, j] = rate, cost
+    for h in range(3):
+        basic[h, i], free[h, j] = free[h, j], basic[h, i]
+    basic[3, i] = F(1) / (basic[2, i] - basic[1, i] + F(0.3))
+    names[0, i], names[1, j] = names[1, j], names[0, i]
+    names[2, names[0, i]], names[2, names[1, j]] = -1 - i, j
+
+
+@compiled
+def _maximize(tableau: Tableau, rows: int, count: int) -> int:
+    """The dual simplex method with long steps, on the reduced costs in the tableau.
+
+    Returns 1 at a feasible point, 0 when out of steps, and -1 if there is no feasible point. In
+    that case the reduced costs are replaced by the combination that shows it.
+    """
+    columns, basic, free, names = tableau[:4]
+    padded = (rows + _LANES - 1) // _LANES * _LANES
+    for b in range(count):
+        if abs(free[3, b]) > 1e-6:
+            end = free[2, b] if free[3, b] > 0 else free[1, b]
+            if end != free[0, b]:
+                _move(tableau, b, end, padded)
+    for _ in range(_STEPS):
+        for a in range(padded):
+            basic[4, a] = max(basic[1, a] - basic[0, a], basic[0, a] - basic[2, a]) * basic[3, a]
+        i, worst = -1, F(0.02)
+        for a in range(rows):
+            if basic[4, a] > worst:
+                i, worst = a, basic[4, a]
+        if i < 0:
+            return 1
+        sign = F(1) if basic[0, i] < basic[1, i] else F(-1)
+        target = basic[1, i] if sign > 0 else basic[2, i]
+        for b in range(count):
+            free[4, b] = columns[b, np.uint64(i)]
+        for b in range(count):
+            rate = sign * free[4, b]
+            free[5, b] = max(rate * (free[2, b] - free[0, b]), rate * (free[1, b] - free[0, b]))
+            bias = F(5e-5) if free[2, b] - free[1, b] < F(1) else F(1e-5)
+            free[6, b] = (abs(free[3, b]) + bias) / (abs(rate) + F(1e-20))
+        reach, left, need = F(0), np.uint64(0), sign * (target - basic[0, i])
+        for b in range(count):
+            reach += free[5, b]
+            names[3, left], free[6, left] = b, free[6, b]
+            left += np.uint64((free[5, b] > F(1e-6)) & (abs(free[4, b]) > F(1e-4)))
+        if reach < need - F(1e-4):
+            for b in range(count):
+                free[3, b] = sign * free[4, b]
+            names[3, 0] = i if sign > 0 else -1 - i
+            return -1
+        if left == 0:
+            return 0
+        j = 0
+        for size in range(np.int64(left), 0, -1):
+            q, least = 0, free[6, 0]
+            for b in range(size):
+                if free[6, b] < least:
+                    q, least = b, free[6, b]
+            j = names[3, q]
+            if size == 1 or free[5, j] >= need:
+                break
+            need -= free[5, j]
+            _move(tableau, j, free[2, j] if sign * free[4, j] > 0 else free[1, j], padded)
+            names[3, q], free[6, q] = names[3, size - 1], free[6, size - 1]
+        _move(tableau, j, free[0, j] + sign * need / free[4, j], padded)
+        basic[0, i] = target
+        _pivot(tableau, i, j, padded, count)
+    return 0
+
+
+@compiled
+def propose(tableau: Tableau, guide: Guide, relaxation: Relaxation, notes: np.ndarray) -> int:
+    """Fill the first proposals with multipliers that narrow the box, and say how many there are.
+
+    An unknown whose bounds did not move rests for some rounds, which its note counts.
+    """
+    columns, basic, free, names, norms, reached, proposals = tableau
+    rows, count = _load(tableau, relaxation)
+    n, made = len(notes), 0
+    for v in range(1, n):
+        reached[0, v] = reached[1, v] = False
+        notes[v] -= 1
+    for task in range(2 * n):
+        side, v = divmod(task, n)
+        place, sign = names[2, v], F(1 - 2 * side)
+        is_known = relaxation.radius[v] < 1e-7 * guide.units[v]
+        if place == n or reached[side, v] or notes[v] > 0 or is_known or not guide.wanted[v]:
+            continue
+        for b in range(count):
+            free[3, b] = sign * (columns[b, -1 - place] if place < 0 else F(b == place))
+        outcome = _maximize(tableau, rows, count)
+        bound = 1e-4
+        for b in range(count):
+            bound += max(free[3, b] * free[1, b], free[3, b] * free[2, b])
+        if outcome < 0 or bound < 0.995:
+            _clear(proposals[made])
+            for b in range(count):
+                if names[1, b] >= n:
+                    proposals[made, names[1, b] - n] = free[3, b] * norms[names[1, b] - n]
+            made += 1
+        if outcome < 0:
+            i = max(names[3, 0], -1 - names[3, 0])
+            if names[0, i] >= n:
+                e = names[0, i] - n
+                proposals[made - 1, e] = norms[e] if names[3, 0] < 0 else -norms[e]
+            return made
+        if bound < -1:
+            return made
+        if bound < 1 and names[2, v] < 0:
+            basic[2 - side, -1 - names[2, v]] = sign * bound
+        if bound < _GAIN:
+            notes[v] = -1e6
+        if outcome > 0:
+            for values, variables, size in ((free[0], names[1], count), (basic[0], names[0], rows)):
+                for b in range(size):
+                    if abs(values[b]) > _GAIN and variables[b] < n:
+                        reached[int(values[b] < 0), variables[b]] = True
+    for v in range(1, n):
+        if notes[v] <= 0:
+            notes[v] = 0 if notes[v] < -1e5 else _REST
+    return made
+
+
+@compiled
+def total_width(guide: Guide, box: np.ndarray) -> float:
+    total = 0.0
+    for v in range(box.shape[1]):
+        total += (box[1, v] - box[0, v]) / guide.units[v]
+    return total
+
+
+@compiled
+def volume(guide: Guide, box: np.ndarray) -> float:
+    total = 1.0
+    for v in range(box.shape[1]):
+        if guide.wanted[v]:
+            total *= max(box[1, v] - box[0, v], 0.0) / guide.units[v] + 1e-3
+    return total
+
+
+@compiled
+def _widest(guide: Guide, box: np.ndarray) -> tuple[int, float]:
+    best, most, its_width = 0, 0.0, 0.0
+    for v in range(box.shape[1]):
+        width = (box[1, v] - box[0, v]) / guide.units[v] * guide.paces[v]
+        score = min(width, guide.caps[v] * (1 + 0.001 * width))
+        if width > 1e-6 and score > most:
+            best, most, its_width = v, score, width
+    return best, its_width
+
+
+@compiled
+def wake(guide: Guide, box: np.ndarray, awake: np.ndarray) -> None:
+    """A constraint sleeps until the splits are as fine as the lowest cap of its unknowns."""
+    best, width = _widest(guide, box)
+    for e in range(len(awake)):
+        awake[e] = guide.constraint_caps[e] >= min(guide.caps[best], width, 1.0)
+
+
+@compiled
+def choose_split(guide: Guide, box: np.ndarray) -> tuple[int, float]:
+    """An unknown and a point in its interval, or an end of the interval to give up."""
+    best = _widest(guide, box)[0]
+    for v in range(box.shape[1]):
+        if guide.owners[v] == guide.owners[best]:
+            box[2, v] = 0
+    middle = (box[0, best] + box[1, best]) / 2
+    return best, 0.0 if abs(middle) < (box[1, best] - box[0, best]) / 4 else middle

@@ -1,0 +1,1 @@
+"""Finding plans for the rule `exhaustion`. Nothing here is trusted: the checker replays them."""
