@@ -109,17 +109,23 @@ def _finish(
 
 
 def _verified(
-    path: str, seconds: float, independent: bool, latex: Path | None, script: Path | None
+    path: str,
+    seconds: float | None,
+    independent: bool,
+    latex: Path | None,
+    script: Path | None,
+    replaying: dict[str, Any],
 ) -> Any:
     """The report on a file. Without exports, nothing but the checker reads it."""
     from psdlab.checker import checking
     from psdlab.proofs.report import Report
 
     document = files.read_document(path)
-    if not (independent or latex or script):
+    if not (independent or latex or script or replaying):
         return Report.of(checking.read(document), seconds)
     claim = psdlab.load(path)
-    report = psdlab.verify(claim, seconds, independent=independent)
+    with options.search_arguments({"scheduler": None, **replaying}) as arguments:
+        report = psdlab.verify(claim, seconds, independent=independent, **arguments)
     _export(claim, latex, script)
     return report
 
@@ -129,6 +135,14 @@ def _verified(
 @_latex_option
 @_script_option
 @click.option("--independent", is_flag=True, help="The standalone SymPy check must agree too.")
+@click.option("--replay", is_flag=True, help="Replay long exhaustions too, with no time limit.")
+@click.option(
+    "--resume",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Keep a replay's state in this file, and go on from it. The checker trusts it.",
+)
+@click.option("--jobs", "n_jobs", type=click.IntRange(1), help="A replay's threads; else all cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Replay on this Dask scheduler.")
 @options.time_limit(60, "Seconds for each file; what is undecided by then does not pass.")
 @output.json_option
 def verify(
@@ -138,15 +152,21 @@ def verify(
     independent: bool,
     time_limit: float,
     as_json: bool,
+    **given: Any,
 ) -> None:
     """Check certificates and rank answers exactly."""
+    replaying = {key: value for key, value in given.items() if value}
+    if replaying and not given["replay"]:
+        raise ValueError("--resume, --jobs and --scheduler are for a replay, so give --replay too")
+    source = click.get_current_context().get_parameter_source("time_limit")
+    seconds = None if replaying and source is click.core.ParameterSource.DEFAULT else time_limit
     if (latex or script) and len(paths) > 1:
         raise ValueError("--latex and --script take one certificate at a time")
     output.check_distinct(paths[0], latex, script)
     results, lines, status = [], [], output.DONE
     for path in paths:
         try:
-            report = _verified(path, time_limit, independent, latex, script)
+            report = _verified(path, seconds, independent, latex, script, replaying)
         except ValueError as error:
             output.say(f"Error: {path}: {error}")
             results.append(
@@ -200,6 +220,12 @@ def simplify(
     metavar="NUMBER|FILE",
     help="Bound the PSD rank of all matrices that near: one number, or a table of them.",
 )
+@click.option(
+    "--known",
+    multiple=True,
+    metavar="FILE",
+    help="A certificate or answer whose matrix holds this one. May be repeated.",
+)
 @options.field
 @options.seed
 @options.time_limit(60)
@@ -209,6 +235,7 @@ def rank(matrix: str, path: Path | None, quantity: str, as_json: bool, **given: 
     """Prove a lower and an upper bound on the PSD rank."""
     output.check_distinct(matrix, path)
     X = options.read_source(matrix, options.take_reader_options(given))
+    given["known"] = [psdlab.load(known) for known in given["known"]]
     if (tolerance := given.pop("tolerance")) is not None:
         if quantity != "psd":
             raise ValueError("--tolerance is for the PSD rank, and not for another --quantity")
@@ -221,3 +248,33 @@ def rank(matrix: str, path: Path | None, quantity: str, as_json: bool, **given: 
     shown = ("statement", "lower", "upper", "lower_reason", "upper_reason", "numerical_upper")
     document = {"ok": True, **{name: getattr(answer, name) for name in shown}}
     output.finish(answer, document | {"answer": answer.to_document()}, output.DONE, as_json)
+
+
+def _indices(_context: Any, _option: Any, text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(word) for word in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give whole numbers, with commas between them") from None
+
+
+@click.command(cls=output.Command)
+@click.argument("source", metavar="FILE")
+@click.option("-o", "--output", "path", type=output.OutputFile(), required=True, help="Save it.")
+@click.option("--rows", callback=_indices, metavar="I,J,...", help="Work on these rows only.")
+@click.option("--columns", callback=_indices, metavar="I,J,...", help="Likewise for columns.")
+@click.option("--most-boxes", type=click.FloatRange(1), default=1e9, help="Of the replay.")
+@options.time_limit(600)
+@output.json_option
+def exhaust(source: str, path: Path, as_json: bool, **given: Any) -> None:
+    """Plan to raise the lower bound of a saved rank answer, for verify --replay to decide."""
+    output.check_distinct(source, path)
+    with output.status_line() as progress:
+        answer = psdlab.plan_exhaustion(psdlab.load(source), progress=progress, **given)
+    answer.save(path)
+    boxes = answer.witness.data["boxes"]
+    text = (
+        f"Planned, and not yet proved: {answer.statement}\n"
+        f"  psdlab verify --replay will take about {boxes:,} boxes to decide it"
+    )
+    document = {"ok": True, "status": "planned", "boxes": boxes, "answer": answer.to_document()}
+    output.finish(text, document, output.DONE, as_json)

@@ -1,19 +1,34 @@
 """`verify`."""
 
 import threading
+from typing import Any
 
 from psdlab.proofs.claims import Claim
 from psdlab.proofs.report import Report
 from psdlab.proofs.second_opinion import with_second_opinion
 from psdlab.support.deadline import Deadline
+from psdlab.support.files import PathLike
+from psdlab.support.status import ProgressOption
+
+
+class _DefaultSeconds(int):
+    """A time limit that nobody asked for, and so does not apply to a replay."""
+
+
+_DEFAULT_SECONDS = _DefaultSeconds(60)
 
 
 def verify(
     certificate: Claim,
-    time_limit: float | None = 60,
+    time_limit: float | None = _DEFAULT_SECONDS,
     stop: threading.Event | None = None,
     *,
     independent: bool = False,
+    replay: bool = False,
+    resume: PathLike | None = None,
+    n_jobs: int | None = None,
+    client: Any = None,
+    progress: ProgressOption = None,
 ) -> Report:
     """Decide exactly whether a certificate, or a rank answer, proves what it says.
 
@@ -22,11 +37,23 @@ def verify(
     certificate : Certificate or RankAnswer
         The claim.
     time_limit : float or None
-        Seconds. What cannot be decided in this time does not pass.
+        Seconds. What cannot be decided in this time does not pass. With `replay` there is no limit
+        unless one is given.
     stop : threading.Event, optional
         Ends the check from another thread.
     independent : bool
         Whether the standalone SymPy script must prove it too, within the same time.
+    replay : bool
+        Whether to replay a long exhaustion, which may take hours. Without, it is undecided.
+    resume : path, optional
+        A file in which a replay keeps the boxes that are left, and from which it goes on. The
+        checker trusts this file, so use only one that your own replay wrote.
+    n_jobs : int, optional
+        Threads for a replay; all cores by default.
+    client : dask.distributed.Client, optional
+        Replay on this cluster instead. Its workers are trusted.
+    progress : bool or function, optional
+        Shows how far a replay has come.
 
     Returns
     -------
@@ -36,7 +63,7 @@ def verify(
     Raises
     ------
     ValueError
-        If the claim is neither a certificate nor a rank answer.
+        If the claim is neither a certificate nor a rank answer, or an option of a replay is wrong.
 
     Examples
     --------
@@ -49,8 +76,19 @@ def verify(
             f"verify takes a certificate or a rank answer, not a {type(certificate).__name__}; "
             "psdlab.load opens a file, and psdlab.certify turns a factorization into a certificate"
         )
+    if not replay and any(option is not None for option in (resume, n_jobs, client)):
+        raise ValueError("resume, n_jobs and client are for a replay, so give replay=True too")
+    time_limit = None if replay and time_limit is _DEFAULT_SECONDS else time_limit
     deadline = Deadline(time_limit, stop)
-    report = certificate.check(time_limit, stop)
+    if replay:
+        from psdlab.proofs.replaying import replaying
+
+        with replaying(resume, n_jobs, client, progress) as runner:
+            report = certificate.check(time_limit, stop)
+        if report.ok and runner.has_resumed:
+            report = Report(f"{report.statement}, if the resume file is to be trusted", [])
+    else:
+        report = certificate.check(time_limit, stop)
     return (
         with_second_opinion(report, certificate.to_document(), deadline) if independent else report
     )

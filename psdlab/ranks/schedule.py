@@ -10,6 +10,7 @@ from psdlab.proofs import Certificate
 from psdlab.ranks import direct_steps
 from psdlab.ranks.best_bounds import BestBounds
 from psdlab.ranks.covariant import covariant_bounds
+from psdlab.ranks.exhaustion.raising import short_exhaustions
 from psdlab.ranks.from_parts import join_parts
 from psdlab.ranks.submatrices import restrict
 from psdlab.ranks.symmetric_bounds import symmetric_bounds
@@ -58,6 +59,7 @@ def _jobs(ledger: BestBounds, seed: int, smallest: int, known: Sequence[Certific
         _moment_job(ledger),
         symmetric_bounds(ledger, seed, smallest) if ledger.cells <= _SYMMETRIC_CELLS else iter(()),
         search_upward(ledger, seed, smallest),
+        short_exhaustions(ledger),
     ]
 
 

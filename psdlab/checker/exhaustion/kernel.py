@@ -190,6 +190,36 @@ def combine(
     return True
 
 
+@compiled
+def _narrow(
+    system: Constraints,
+    guide: simplex.Guide,
+    box: np.ndarray,
+    relaxation: simplex.Relaxation,
+    tableau: simplex.Tableau,
+    terms: np.ndarray,
+    slope: np.ndarray,
+) -> bool:
+    """Propagate and combine in turn, for as long as that pays."""
+    simplex.wake(guide, box, relaxation.awake)
+    for attempt in range(_ROUNDS + 1):
+        before = simplex.volume(guide, box)
+        if attempt:
+            linearize(system, box, relaxation)
+            for h in range(simplex.propose(tableau, guide, relaxation, box[2])):
+                if not combine(system, box, relaxation, tableau.proposals[h], slope):
+                    return False
+        for _ in range(_PASSES):
+            length = simplex.total_width(guide, box)
+            if not propagate(system, box, relaxation.awake, terms):
+                return False
+            if simplex.total_width(guide, box) > _PASS_GAIN * length:
+                break
+        if attempt and simplex.volume(guide, box) > _ROUND_GAIN * before:
+            break
+    return True
+
+
 def explore(
     system: Constraints, guide: simplex.Guide, stack: np.ndarray, count: int, most: int
 ) -> tuple[int, int, bool]:
@@ -221,22 +251,8 @@ def _explore(
     for done in range(most):
         if count == 0:
             return 0, done, False
-        box, alive = stack[count - 1], True
-        simplex.wake(guide, box, relaxation.awake)
-        for attempt in range(_ROUNDS + 1):
-            before = simplex.volume(guide, box)
-            if attempt:
-                linearize(system, box, relaxation)
-                for h in range(simplex.propose(tableau, guide, relaxation, box[2])):
-                    alive = alive and combine(system, box, relaxation, tableau.proposals[h], slope)
-            for _ in range(_PASSES):
-                length = simplex.total_width(guide, box)
-                alive = alive and propagate(system, box, relaxation.awake, terms)
-                if not alive or simplex.total_width(guide, box) > _PASS_GAIN * length:
-                    break
-            if not alive or (attempt and simplex.volume(guide, box) > _ROUND_GAIN * before):
-                break
-        if not alive:
+        box = stack[count - 1]
+        if not _narrow(system, guide, box, relaxation, tableau, terms, slope):
             count -= 1
             continue
         v, cut = simplex.choose_split(guide, box)

@@ -146,65 +146,125 @@ def _pivot(tableau: Tableau, i: int, j: int, padded: int, count: int) -> None:
 
 
 @compiled
-def _maximize(tableau: Tableau, rows: int, count: int) -> int:
-    """The dual simplex method with long steps, on the reduced costs in the tableau.
+def _worst_row(tableau: Tableau, rows: int, padded: int) -> int:
+    basic = tableau.basic
+    for a in range(padded):
+        basic[4, a] = max(basic[1, a] - basic[0, a], basic[0, a] - basic[2, a]) * basic[3, a]
+    i, worst = -1, F(0.02)
+    for a in range(rows):
+        if basic[4, a] > worst:
+            i, worst = a, basic[4, a]
+    return i
 
-    Returns 1 at a feasible point, 0 when out of steps, and -1 if there is no feasible point. In
-    that case the reduced costs are replaced by the combination that shows it.
+
+@compiled
+def _candidates(tableau: Tableau, i: int, sign: float, count: int) -> tuple[int, float]:
+    """List the variables that can move row i, with their gains and ratios, and add up the gains."""
+    columns, _, free, names = tableau[:4]
+    for b in range(count):
+        free[4, b] = columns[b, np.uint64(i)]
+    for b in range(count):
+        rate = sign * free[4, b]
+        free[5, b] = max(rate * (free[2, b] - free[0, b]), rate * (free[1, b] - free[0, b]))
+        bias = F(5e-5) if free[2, b] - free[1, b] < F(1) else F(1e-5)
+        free[6, b] = (abs(free[3, b]) + bias) / (abs(rate) + F(1e-20))
+    reach, left = F(0), np.uint64(0)
+    for b in range(count):
+        reach += free[5, b]
+        names[3, left], free[6, left] = b, free[6, b]
+        left += np.uint64((free[5, b] > F(1e-6)) & (abs(free[4, b]) > F(1e-4)))
+    return np.int64(left), reach
+
+
+@compiled
+def _long_step(tableau: Tableau, left: int, sign: float, need: float, padded: int) -> int:
+    """Move the cheapest candidates until the need is met. The last one enters the basis."""
+    free, names, j = tableau.free, tableau.names, 0
+    for size in range(left, 0, -1):
+        q, least = 0, free[6, 0]
+        for b in range(size):
+            if free[6, b] < least:
+                q, least = b, free[6, b]
+        j = names[3, q]
+        if size == 1 or free[5, j] >= need:
+            break
+        need -= free[5, j]
+        _move(tableau, j, free[2, j] if sign * free[4, j] > 0 else free[1, j], padded)
+        names[3, q], free[6, q] = names[3, size - 1], free[6, size - 1]
+    _move(tableau, j, free[0, j] + sign * need / free[4, j], padded)
+    return j
+
+
+@compiled
+def _maximize(tableau: Tableau, rows: int, count: int) -> tuple[int, float]:
+    """The dual simplex method, on the reduced costs in the tableau.
+
+    Returns the row that is still violated, or -1. If no point is feasible, the second number is
+    that row's sign in the proof, and the reduced costs are replaced by the rest of it. Else it is 0.
     """
-    columns, basic, free, names = tableau[:4]
+    basic, free = tableau.basic, tableau.free
     padded = (rows + _LANES - 1) // _LANES * _LANES
     for b in range(count):
-        if abs(free[3, b]) > 1e-6:
-            end = free[2, b] if free[3, b] > 0 else free[1, b]
-            if end != free[0, b]:
-                _move(tableau, b, end, padded)
+        end = free[2, b] if free[3, b] > 0 else free[1, b]
+        if abs(free[3, b]) > 1e-6 and end != free[0, b]:
+            _move(tableau, b, end, padded)
+    i = -1
     for _ in range(_STEPS):
-        for a in range(padded):
-            basic[4, a] = max(basic[1, a] - basic[0, a], basic[0, a] - basic[2, a]) * basic[3, a]
-        i, worst = -1, F(0.02)
-        for a in range(rows):
-            if basic[4, a] > worst:
-                i, worst = a, basic[4, a]
-        if i < 0:
-            return 1
+        if (i := _worst_row(tableau, rows, padded)) < 0:
+            break
         sign = F(1) if basic[0, i] < basic[1, i] else F(-1)
         target = basic[1, i] if sign > 0 else basic[2, i]
-        for b in range(count):
-            free[4, b] = columns[b, np.uint64(i)]
-        for b in range(count):
-            rate = sign * free[4, b]
-            free[5, b] = max(rate * (free[2, b] - free[0, b]), rate * (free[1, b] - free[0, b]))
-            bias = F(5e-5) if free[2, b] - free[1, b] < F(1) else F(1e-5)
-            free[6, b] = (abs(free[3, b]) + bias) / (abs(rate) + F(1e-20))
-        reach, left, need = F(0), np.uint64(0), sign * (target - basic[0, i])
-        for b in range(count):
-            reach += free[5, b]
-            names[3, left], free[6, left] = b, free[6, b]
-            left += np.uint64((free[5, b] > F(1e-6)) & (abs(free[4, b]) > F(1e-4)))
+        need = sign * (target - basic[0, i])
+        left, reach = _candidates(tableau, i, sign, count)
         if reach < need - F(1e-4):
             for b in range(count):
                 free[3, b] = sign * free[4, b]
-            names[3, 0] = i if sign > 0 else -1 - i
-            return -1
+            return i, -sign
         if left == 0:
-            return 0
-        j = 0
-        for size in range(np.int64(left), 0, -1):
-            q, least = 0, free[6, 0]
-            for b in range(size):
-                if free[6, b] < least:
-                    q, least = b, free[6, b]
-            j = names[3, q]
-            if size == 1 or free[5, j] >= need:
-                break
-            need -= free[5, j]
-            _move(tableau, j, free[2, j] if sign * free[4, j] > 0 else free[1, j], padded)
-            names[3, q], free[6, q] = names[3, size - 1], free[6, size - 1]
-        _move(tableau, j, free[0, j] + sign * need / free[4, j], padded)
+            break
+        j = _long_step(tableau, left, sign, need, padded)
         basic[0, i] = target
         _pivot(tableau, i, j, padded, count)
-    return 0
+    return i, F(0)
+
+
+@compiled
+def _write(tableau: Tableau, made: int, count: int, i: int, sign: float) -> None:
+    """The reduced costs of the constraints, and the sign of row i, as a proposal."""
+    names, proposal, n = tableau.names, tableau.proposals[made], len(tableau.columns)
+    _clear(proposal)
+    for b in range(count):
+        if names[1, b] >= n:
+            proposal[names[1, b] - n] = tableau.free[3, b] * tableau.norms[names[1, b] - n]
+    if sign and names[0, i] >= n:
+        proposal[names[0, i] - n] = sign * tableau.norms[names[0, i] - n]
+
+
+@compiled
+def _mark_reached(tableau: Tableau, values: np.ndarray, variables: np.ndarray, size: int) -> None:
+    """An end that a feasible point comes near cannot be moved."""
+    for b in range(size):
+        if abs(values[b]) > _GAIN and variables[b] < len(tableau.columns):
+            tableau.reached[int(values[b] < 0), variables[b]] = True
+
+
+@compiled
+def _bound(tableau: Tableau, v: int, side: int, rows: int, count: int) -> tuple[float, int, float]:
+    """Bound one side of an unknown. The other results are those of `_maximize`."""
+    columns, basic, free, names = tableau[:4]
+    place, sign = names[2, v], F(1 - 2 * side)
+    for b in range(count):
+        free[3, b] = sign * (columns[b, -1 - place] if place < 0 else F(b == place))
+    i, fault = _maximize(tableau, rows, count)
+    bound = 1e-4
+    for b in range(count):
+        bound += max(free[3, b] * free[1, b], free[3, b] * free[2, b])
+    if bound < 1 and names[2, v] < 0:
+        basic[2 - side, -1 - names[2, v]] = sign * bound
+    if i < 0:
+        _mark_reached(tableau, free[0], names[1], count)
+        _mark_reached(tableau, basic[0], names[0], rows)
+    return bound, i, fault
 
 
 @compiled
@@ -213,47 +273,24 @@ def propose(tableau: Tableau, guide: Guide, relaxation: Relaxation, notes: np.nd
 
     An unknown whose bounds did not move rests for some rounds, which its note counts.
     """
-    columns, basic, free, names, norms, reached, proposals = tableau
     rows, count = _load(tableau, relaxation)
-    n, made = len(notes), 0
+    reached, n, made = tableau.reached, len(notes), 0
     for v in range(1, n):
         reached[0, v] = reached[1, v] = False
         notes[v] -= 1
     for task in range(2 * n):
         side, v = divmod(task, n)
-        place, sign = names[2, v], F(1 - 2 * side)
-        is_known = relaxation.radius[v] < 1e-7 * guide.units[v]
-        if place == n or reached[side, v] or notes[v] > 0 or is_known or not guide.wanted[v]:
+        is_idle = tableau.names[2, v] == n or relaxation.radius[v] < 1e-7 * guide.units[v]
+        if is_idle or reached[side, v] or notes[v] > 0 or not guide.wanted[v]:
             continue
-        for b in range(count):
-            free[3, b] = sign * (columns[b, -1 - place] if place < 0 else F(b == place))
-        outcome = _maximize(tableau, rows, count)
-        bound = 1e-4
-        for b in range(count):
-            bound += max(free[3, b] * free[1, b], free[3, b] * free[2, b])
-        if outcome < 0 or bound < 0.995:
-            _clear(proposals[made])
-            for b in range(count):
-                if names[1, b] >= n:
-                    proposals[made, names[1, b] - n] = free[3, b] * norms[names[1, b] - n]
+        bound, i, fault = _bound(tableau, v, side, rows, count)
+        if fault or bound < 0.995:
+            _write(tableau, made, count, i, fault)
             made += 1
-        if outcome < 0:
-            i = max(names[3, 0], -1 - names[3, 0])
-            if names[0, i] >= n:
-                e = names[0, i] - n
-                proposals[made - 1, e] = norms[e] if names[3, 0] < 0 else -norms[e]
+        if fault or bound < -1:
             return made
-        if bound < -1:
-            return made
-        if bound < 1 and names[2, v] < 0:
-            basic[2 - side, -1 - names[2, v]] = sign * bound
         if bound < _GAIN:
             notes[v] = -1e6
-        if outcome > 0:
-            for values, variables, size in ((free[0], names[1], count), (basic[0], names[0], rows)):
-                for b in range(size):
-                    if abs(values[b]) > _GAIN and variables[b] < n:
-                        reached[int(values[b] < 0), variables[b]] = True
     for v in range(1, n):
         if notes[v] <= 0:
             notes[v] = 0 if notes[v] < -1e5 else _REST

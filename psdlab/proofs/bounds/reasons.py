@@ -44,6 +44,8 @@ def _explain(witness: Witness, answer: "RankAnswer") -> str:
         "put every such matrix out of reach",
         "radicals": f"primes make every square root of a {submatrix} nonsingular",
         "moments": f"an inequality from the tracial moment SDP of a {submatrix} fails at size {k}",
+        "exhaustion": f"at size {k}, branch and bound rules out each pattern of inner ranks that "
+        f"the zeros of a {submatrix} allow",
         "triangular": f"a {submatrix} is triangular, with a positive diagonal",
         "signs": f"{forcing}no signs give the square root of a {submatrix} rank {k} or less",
         "maxima": f"the Lee-Wei-de Wolf sum of maxima exceeds {k}",

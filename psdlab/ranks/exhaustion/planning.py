@@ -9,6 +9,8 @@ from psdlab.checker.bounds.replay import Refuted
 from psdlab.checker.exhaustion import rule
 from psdlab.checker.exhaustion.coverage import NodeMatrix, uncovered
 from psdlab.checker.exhaustion.plan import Case, Nodes, Plan
+from psdlab.checker.exhaustion.systems import CaseSystem
+from psdlab.checker.numbers.arithmetic import Number
 from psdlab.checker.numbers.limits import Undecided, afford
 from psdlab.ranks.exhaustion.case_choices import choices, variants
 from psdlab.ranks.exhaustion.local_solutions import seems_solvable
@@ -91,6 +93,12 @@ class Planner:
             afford()
             return math.inf
         return total
+
+
+def load_kernel() -> None:
+    """Have the kernel compiled, or read from its cache, by running it on the smallest system."""
+    case = Case((1, 0), (0,), (1,), (), (1.0,), (), (1.0,), (1.0,))
+    rule.BoxSearch.of(CaseSystem(NodeMatrix([[Number(1)]]), False, case, (0,), [])).advance(0)
 
 
 def tree_size(search: rule.BoxSearch, most: float, pairs: int) -> float:
