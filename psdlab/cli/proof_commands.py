@@ -141,7 +141,9 @@ def _verified(
     type=click.Path(dir_okay=False, path_type=Path),
     help="Keep a replay's state in this file, and go on from it. The checker trusts it.",
 )
-@click.option("--jobs", "n_jobs", type=click.IntRange(1), help="A replay's threads; else all cores.")
+@click.option(
+    "--jobs", "n_jobs", type=click.IntRange(1), help="A replay's threads; else all cores."
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Replay on this Dask scheduler.")
 @options.time_limit(60, "Seconds for each file; what is undecided by then does not pass.")
 @output.json_option

@@ -10,7 +10,7 @@ _MOST_WEIGHT = 2.0**30
 
 
 @dataclass(frozen=True)
-class Case:
+class RankCase:
     """The claim that no factorization has rank(u) <= ranks[u] at each node u; 0 asks nothing.
 
     The nodes are the rows of the submatrix, and then its columns. The other fields choose how the
@@ -27,7 +27,7 @@ class Case:
     caps: tuple[float, ...]
 
     @classmethod
-    def from_document(cls, document: Document) -> "Case":
+    def from_document(cls, document: Document) -> "RankCase":
         def read(key: str, kind: type) -> tuple:
             return items(field(document, key, list, []), kind, f"a case's {key}")
 
@@ -66,20 +66,20 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Plan:
+class ExhaustionPlan:
     """Permutations of the nodes that keep the matrix, the cases, and about how long they take."""
 
     symmetries: tuple[Nodes, ...]
-    cases: tuple[Case, ...]
+    cases: tuple[RankCase, ...]
     boxes: int
 
     @classmethod
-    def from_document(cls, document: Document) -> "Plan":
+    def from_document(cls, document: Document) -> "ExhaustionPlan":
         try:
             refuse_unknown(document, set(cls.__annotations__), "a plan has no field")
             return cls(
                 tuple(items(g, int, "a symmetry") for g in field(document, "symmetries", list)),
-                tuple(map(Case.from_document, field(document, "cases", list))),
+                tuple(map(RankCase.from_document, field(document, "cases", list))),
                 field(document, "boxes", int),
             )
         except ValueError as fault:

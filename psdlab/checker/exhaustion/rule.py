@@ -12,7 +12,7 @@ from psdlab.checker.exhaustion import kernel, machine_code
 from psdlab.checker.exhaustion.constraints import Constraints
 from psdlab.checker.exhaustion.coverage import MOST_NODES, NodeMatrix, uncovered
 from psdlab.checker.exhaustion.guidance import guide_for
-from psdlab.checker.exhaustion.plan import Case, Nodes, Plan
+from psdlab.checker.exhaustion.plan import ExhaustionPlan, Nodes, RankCase
 from psdlab.checker.exhaustion.simplex import Guide
 from psdlab.checker.exhaustion.systems import CaseSystem, bases, volume_pairs
 from psdlab.checker.numbers.limits import Undecided, afford
@@ -69,7 +69,7 @@ DRIVER: ContextVar[Driver] = ContextVar("driver", default=run_if_short)
 
 def check(replay: Replay, witness: Witness) -> None:
     """No factorization has the size k = bound - 1, and so none is smaller: pad it with zeros."""
-    k, plan, driver = witness.bound - 1, Plan.from_document(witness.data), DRIVER.get()
+    k, plan, driver = witness.bound - 1, ExhaustionPlan.from_document(witness.data), DRIVER.get()
     require(k >= 1, "an exhaustion needs a size to rule out")
     if k > LARGEST_SIZE or len(witness.rows) + len(witness.columns) > MOST_NODES:
         raise Undecided("the witness is past the size limit")
@@ -97,7 +97,7 @@ def images(ranks: Nodes, group: Sequence[Nodes]) -> set[Nodes]:
 
 
 def systems_of(
-    X: NodeMatrix, k: int, is_complex: bool, case: Case, group: Sequence[Nodes]
+    X: NodeMatrix, k: int, is_complex: bool, case: RankCase, group: Sequence[Nodes]
 ) -> Iterator[CaseSystem]:
     pairs = volume_pairs(X, case, group)
     return (CaseSystem(X, is_complex, case, basis, pairs) for basis in bases(case, k))

@@ -200,7 +200,7 @@ def _maximize(tableau: Tableau, rows: int, count: int) -> tuple[int, float]:
     """The dual simplex method, on the reduced costs in the tableau.
 
     Returns the row that is still violated, or -1. If no point is feasible, the second number is
-    that row's sign in the proof, and the reduced costs are replaced by the rest of it. Else it is 0.
+    that row's sign in the proof, and the reduced costs become the rest of it. Else it is 0.
     """
     basic, free = tableau.basic, tableau.free
     padded = (rows + _LANES - 1) // _LANES * _LANES
@@ -210,7 +210,8 @@ def _maximize(tableau: Tableau, rows: int, count: int) -> tuple[int, float]:
             _move(tableau, b, end, padded)
     i = -1
     for _ in range(_STEPS):
-        if (i := _worst_row(tableau, rows, padded)) < 0:
+        i = _worst_row(tableau, rows, padded)
+        if i < 0:
             break
         sign = F(1) if basic[0, i] < basic[1, i] else F(-1)
         target = basic[1, i] if sign > 0 else basic[2, i]

@@ -24,14 +24,14 @@ from psdlab.checker.exhaustion.constraints import (
     subtract,
 )
 from psdlab.checker.exhaustion.coverage import NodeMatrix
-from psdlab.checker.exhaustion.plan import Case, Nodes
+from psdlab.checker.exhaustion.plan import Nodes, RankCase
 from psdlab.checker.numbers.limits import afford
 
 Vector = list[Polynomial]
 _OUTWARD = 1 + 2.0**-40  # more than the rounding of a few operations on positive numbers
 
 
-def bases(case: Case, k: int) -> Iterator[Nodes]:
+def bases(case: RankCase, k: int) -> Iterator[Nodes]:
     """The lines that own the vectors of a basis: the anchored ones, then any others."""
     t = len(case.anchors)
     for size in range(max(t, 1), k + 1):
@@ -41,7 +41,9 @@ def bases(case: Case, k: int) -> Iterator[Nodes]:
                 yield case.lines[:t] + rest
 
 
-def volume_pairs(X: NodeMatrix, case: Case, group: Sequence[Nodes]) -> list[tuple[Nodes, Nodes]]:
+def volume_pairs(
+    X: NodeMatrix, case: RankCase, group: Sequence[Nodes]
+) -> list[tuple[Nodes, Nodes]]:
     """Sets (T, S) of lines of which we may assume |det T| <= |det S|.
 
     Among the images of a factorization under the symmetries that keep the case, take the one whose
@@ -62,7 +64,7 @@ class CaseSystem(PolynomialSystem):
         self,
         X: NodeMatrix,
         is_complex: bool,
-        case: Case,
+        case: RankCase,
         basis: Nodes,
         pairs: Sequence[tuple[Nodes, Nodes]],
     ) -> None:

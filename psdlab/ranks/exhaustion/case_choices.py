@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from psdlab.checker.exhaustion.coverage import NodeMatrix
-from psdlab.checker.exhaustion.plan import Case, Nodes
+from psdlab.checker.exhaustion.plan import Nodes, RankCase
 
 _FAVOUR = 8.0  # for the first basis, which leaves the other bases little room
 _NO_CAP = 99.0
@@ -15,7 +15,9 @@ _STAGED_PACES, _STAGED_CAPS = (1.0, 1.0, 0.4), (_NO_CAP, _NO_CAP, 0.2, 0.1)
 _MOST_STARTS = 4
 
 
-def choices(X: NodeMatrix, k: int, ranks: Nodes, group: Sequence[Nodes]) -> Iterator[list[Case]]:
+def choices(
+    X: NodeMatrix, k: int, ranks: Nodes, group: Sequence[Nodes]
+) -> Iterator[list[RankCase]]:
     """Lists of cases on more and more lines. Each case covers these ranks."""
     keeping = [g for g in group if tuple(ranks[u] for u in g) == ranks]
     starts = [u for u in range(len(ranks)) if u == min(g[u] for g in keeping)]
@@ -30,7 +32,7 @@ def choices(X: NodeMatrix, k: int, ranks: Nodes, group: Sequence[Nodes]) -> Iter
         ]
 
 
-def variants(case: Case, k: int) -> Iterator[Case]:
+def variants(case: RankCase, k: int) -> Iterator[RankCase]:
     """The same claim, with less favour for the first basis or without staging."""
     flat = {"paces": (1.0,) * len(case.lines), "caps": (_NO_CAP,) * len(case.lines)}
     for share in (1, 2, 8):
@@ -78,7 +80,7 @@ def _order(X: NodeMatrix, k: int, ranks: Nodes, start: int) -> tuple[Nodes, Node
 
 def _cases(
     X: NodeMatrix, k: int, ranks: Nodes, keeping: list[Nodes], lines: Nodes, anchors: Nodes
-) -> Iterator[Case]:
+) -> Iterator[RankCase]:
     far = [j for j in range(len(ranks)) if X.is_row[j] != X.is_row[lines[0]]]
     zeros = X.is_zero[list(lines)].sum(axis=0)
     sharp = [j for j in far if zeros[j] >= max(zeros.max(), 1) or (ranks[j] == 1 and zeros[j])]
@@ -100,7 +102,7 @@ def _cases(
             for steps in (_STAGED_PACES, _STAGED_CAPS)
         )
         pattern = tuple(r * (u in assumed) for u, r in enumerate(ranks))
-        yield Case(pattern, lines, across, anchors, tuple(weights), volumes, paces, caps)
+        yield RankCase(pattern, lines, across, anchors, tuple(weights), volumes, paces, caps)
 
 
 def _volumes(

@@ -8,7 +8,7 @@ import numpy as np
 from psdlab.checker.bounds.replay import Refuted
 from psdlab.checker.exhaustion import rule
 from psdlab.checker.exhaustion.coverage import NodeMatrix, uncovered
-from psdlab.checker.exhaustion.plan import Case, Nodes, Plan
+from psdlab.checker.exhaustion.plan import ExhaustionPlan, Nodes, RankCase
 from psdlab.checker.exhaustion.systems import CaseSystem
 from psdlab.checker.numbers.arithmetic import Number
 from psdlab.checker.numbers.limits import Undecided, afford
@@ -30,9 +30,9 @@ class Planner:
         self.generators = _generators(X)
         self.group = X.group(self.generators)
         self.sums = X.rank_sums(k)
-        self.costs: dict[Case, float] = {}  # of the cases so far, which outlast a deadline
+        self.costs: dict[RankCase, float] = {}  # of the cases so far, which outlast a deadline
 
-    def plan(self, most_boxes: float, say: Callable[[str], None]) -> Plan | None:
+    def plan(self, most_boxes: float, say: Callable[[str], None]) -> ExhaustionPlan | None:
         """None if some pattern seems to need more boxes, as it does if it has a factorization."""
         while (ranks := self._uncovered(list(self.costs))) is not None:
             say(f"planning case {len(self.costs) + 1} of an exhaustion at k = {self.k}")
@@ -45,9 +45,9 @@ class Planner:
             if self._uncovered([other for other in cases if other != case]) is None:
                 cases.remove(case)
         boxes = int(float(f"{sum(self.costs[case] for case in cases):.2g}"))
-        return Plan(tuple(self.generators), tuple(cases[::-1]), boxes)
+        return ExhaustionPlan(tuple(self.generators), tuple(cases[::-1]), boxes)
 
-    def _uncovered(self, cases: Sequence[Case]) -> np.ndarray | None:
+    def _uncovered(self, cases: Sequence[RankCase]) -> np.ndarray | None:
         patterns = (p for case in cases for p in rule.images(case.ranks, self.group))
         return uncovered(self.sums, patterns, self.most_rank)
 
@@ -57,8 +57,8 @@ class Planner:
             ranks[u] = min(self.most_rank, (self.sums[u] - ranks).min())
         return tuple(ranks.tolist())
 
-    def _cheapest(self, ranks: Nodes, most: float) -> tuple[float, Case] | None:
-        costs: dict[Case, float] = {}
+    def _cheapest(self, ranks: Nodes, most: float) -> tuple[float, RankCase] | None:
+        costs: dict[RankCase, float] = {}
         for growing in choices(self.X, self.k, ranks, self.group):
             failures = 0
             for case in growing:
@@ -80,7 +80,7 @@ class Planner:
                 found.append((cost, case))
         return min(found, key=lambda pair: pair[0], default=None)
 
-    def estimate(self, case: Case, most: float, pairs: int) -> float:
+    def estimate(self, case: RankCase, most: float, pairs: int) -> float:
         """The boxes that a case takes, or infinity if that seems to be more than `most`."""
         total = 0.0
         try:
@@ -97,7 +97,7 @@ class Planner:
 
 def load_kernel() -> None:
     """Have the kernel compiled, or read from its cache, by running it on the smallest system."""
-    case = Case((1, 0), (0,), (1,), (), (1.0,), (), (1.0,), (1.0,))
+    case = RankCase((1, 0), (0,), (1,), (), (1.0,), (), (1.0,), (1.0,))
     rule.BoxSearch.of(CaseSystem(NodeMatrix([[Number(1)]]), False, case, (0,), [])).advance(0)
 
 

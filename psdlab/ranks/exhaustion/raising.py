@@ -1,5 +1,6 @@
 """Raising a lower bound by one with an exhaustion: a short one in `psd_rank`, or any on request."""
 
+import functools
 import threading
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
@@ -14,7 +15,7 @@ from psdlab.support.deadline import Deadline
 from psdlab.support.status import ProgressOption, reporting
 
 if TYPE_CHECKING:
-    from psdlab.checker.exhaustion.plan import Plan
+    from psdlab.checker.exhaustion.plan import ExhaustionPlan
     from psdlab.ranks.exhaustion.planning import Planner
 
 _QUICK_BOXES, _QUICK_NODES, _QUICK_SIZE = 50_000, 32, 4
@@ -137,13 +138,18 @@ def short_exhaustions(ledger: BestBounds) -> Iterator[None]:
             yield
 
 
-def _quick_plan(planner: "Planner", ledger: BestBounds) -> "Plan | None":
+@functools.cache
+def _loader() -> threading.Thread:
+    """Compiling cannot be interrupted, so it has a thread, which is waited for while time lasts."""
     from psdlab.ranks.exhaustion.planning import load_kernel
 
-    # Compiling cannot be interrupted, so it is waited for only as long as the time lasts.
-    loader = threading.Thread(target=load_kernel)
-    loader.start()
-    while loader.is_alive():
+    thread = threading.Thread(target=load_kernel)
+    thread.start()
+    return thread
+
+
+def _quick_plan(planner: "Planner", ledger: BestBounds) -> "ExhaustionPlan | None":
+    while _loader().is_alive():
         afford()
-        loader.join(0.05)
+        _loader().join(0.05)
     return planner.plan(_QUICK_BOXES, ledger.say)
