@@ -153,7 +153,7 @@ def _summary(result: dict[str, Any]) -> Table:
     gains = [gain for case in result["exact"] for gain in _gains(case)]
     ratios = [_ratio(case["seconds"]) for case in result["methods"]]
     threads, missing = result["threads"], result["missing"]
-    rows = [
+    rows: list[list[Any]] = [
         ["solved within 10 s", f"{sum(taken is not None for taken in runs)} of {len(runs)}"],
         [
             "gain on the baseline where both solve, geometric mean",

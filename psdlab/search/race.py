@@ -14,14 +14,16 @@ from psdlab.solvers.coordinate_descent import Sweeper, halting, sweep_work
 from psdlab.solvers.levenberg_marquardt import (
     LARGEST_WORK,
     LEAST_SQUARES,
+    MAY_BE_EXACT,
     Run,
     Stepper,
+    is_dense,
     step_work,
     work_of,
 )
 from psdlab.solvers.problem import Point, Problem, Stopping
 
-MAY_BE_EXACT = 1e-6  # an error
+LOW_RANK = 0.1  # a floor of the error, above which the residual is too large for Gauss-Newton
 _STEPS_A_TURN = 3
 _MOST_REFUSALS = 5
 _ROOT_GAIN = 0.7
@@ -78,14 +80,13 @@ def race(
 
 def _runners(problem: Problem, is_near: bool) -> list[Runner]:
     """The methods that can take this problem, the more promising first."""
-    is_dense = work_of(problem) == step_work(problem)
     if problem.W is None and step_work(problem) > LARGEST_WORK:
         return [_Sweeps(problem)]
-    steps = _DenseSteps(problem) if is_dense else _MatrixFreeSteps(problem)
+    steps = _DenseSteps(problem) if is_dense(problem, most_work=0) else _MatrixFreeSteps(problem)
     if problem.W is not None:
         return [steps]
     sweeps = _Sweeps(problem)
-    is_worth_it = steps.cost < sweeps.cost * (4 if is_near else 1)
+    is_worth_it = steps.cost < sweeps.cost * (4 if is_near else problem.floor < LOW_RANK)
     return [steps, sweeps] if is_worth_it else [sweeps, steps]
 
 

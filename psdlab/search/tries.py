@@ -11,7 +11,7 @@ import numpy as np
 from psdlab.search.equivariant import symmetric_opening
 from psdlab.search.hopping import Chain
 from psdlab.search.inner_ranks import Ranks, mixture
-from psdlab.search.race import MAY_BE_EXACT, race
+from psdlab.search.race import LOW_RANK, race
 from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.spectral_start import has_spectral_start, spectral_start, spectral_work
 from psdlab.search.starts import gaussian_start
@@ -22,9 +22,10 @@ from psdlab.solvers.coordinate_descent import sweep_work
 from psdlab.solvers.levenberg_marquardt import (
     EXACT_FIT,
     LEAST_SQUARES,
+    MAY_BE_EXACT,
     SECOND_ORDER_WORK,
     Stepper,
-    step_work,
+    is_dense,
     work_of,
 )
 from psdlab.solvers.matrix_free import MatrixFreeStepper
@@ -34,7 +35,10 @@ from psdlab.support.deadline import Deadline
 # Multiply-adds after which the first try at a choice of ranks stops hopping. Later ones get more.
 FIRST_WORK = 5 * 10**8
 _GAUSSIAN_TURN = 3  # every third single descent is from a Gaussian start
-_CHEAP_STEP = 5 * 10**5  # where a whole descent costs less than a spectral start, that one is first
+# That one is first where a spectral start costs more than a descent, or X is far from low rank.
+_CHEAP_STEP = 5 * 10**5
+_CHEAP_CHAIN_STEP = 10**8
+_DENSE_STEPS = 20
 _TRYING_GAIN = 0.03
 _FINISHING_GAIN = 1e-5
 _NEW_COLUMNS = 1e-3  # at zero they would never move
@@ -104,6 +108,7 @@ def _auto(
 
     def symmetric_fit() -> Found | None:
         is_open = options.init is None and options.max_iter is None and not stopping.reason
+        is_open = is_open and problem.floor < MAY_BE_EXACT
         return symmetric_opening(problem, options.ranks, task, stopping, rng) if is_open else None
 
     if task.hops and uses_hopping(options, problem):
@@ -112,10 +117,12 @@ def _auto(
         chain = Chain(options, problem, stopping, rng, task.plain)
         point = chain.run(start, not task.number, FIRST_WORK * (1 + task.turn))
         return Found(problem, point, work=(1 + stopping.iterations) * work_of(problem))
+    if task.number and work_of(problem) < _CHEAP_CHAIN_STEP:  # leave symmetry to the chains
+        return _descend(options, problem, start, stopping, rng, task)
     if problem.zeros:
         return symmetric_fit() or _descend(options, problem, start, stopping, rng, task)
     found = _descend(options, problem, start, stopping, rng, task)  # data seldom has symmetry
-    return (problem.floor < MAY_BE_EXACT and symmetric_fit()) or found
+    return symmetric_fit() or found
 
 
 def _descend(
@@ -127,12 +134,16 @@ def _descend(
     task: Task,
 ) -> Found:
     is_near, spent = not task.number and options.init is not None, 1.0
-    is_spectral = (task.turn + (work_of(problem) > _CHEAP_STEP)) % _GAUSSIAN_TURN
+    leads = work_of(problem) > _CHEAP_STEP and problem.floor < LOW_RANK
+    is_spectral = (task.turn + leads) % _GAUSSIAN_TURN
     if is_spectral and not is_near and has_spectral_start(problem):
         start = spectral_start(problem, rng, is_varied=task.turn > 1)
         spent, is_near = spectral_work(problem), True
         stopping.after(error_at(problem, start), 0, start)
-    point, work = race(problem, start, stopping, _TRYING_GAIN, math.inf, is_near)
+    most = math.inf
+    if uses_hopping(options, problem):  # a slow crawl must not keep the chains waiting
+        most = (FIRST_WORK + _DENSE_STEPS * work_of(problem)) * (1 + task.turn)
+    point, work = race(problem, start, stopping, _TRYING_GAIN, most, is_near)
     return Found(problem, point, work=spent + work)
 
 
@@ -168,7 +179,7 @@ def _least_squares(
     problem, stopping = problem_at(options, start.ranks), _stopping(options, deadline)
     if stopping.after(start.error, start.iterations):
         return start
-    if uses_hopping(options, problem) and (problem.zeros or work_of(problem) == step_work(problem)):
+    if uses_hopping(options, problem) and is_dense(problem):
         steps = min(LEAST_SQUARES.steps, math.ceil(work / work_of(problem)))
         exact = EXACT_FIT._replace(steps=EXACT_FIT.steps if start.error < MAY_BE_EXACT else 0)
         plain = LEAST_SQUARES._replace(steps=steps)

@@ -24,6 +24,7 @@ _ITERATIONS_IN_A_CHAIN = (100, 1000)
 _STEPS_IN_A_DESCENT = 30
 _SWEEPS_IN_A_DESCENT = 1000
 _CHEAP_STEP = 10**8
+_TRIES_ON_TRUST = 8  # after so many, only what was measured counts
 _SIDE_SHARE = 1 / 12  # for each other kind, where descents at full ranks are the best bet
 
 
@@ -92,4 +93,5 @@ class WorkShares:
     def _shares(self) -> np.ndarray:
         """Halved for each choice that has done clearly better. An untried one stands second."""
         beaten_by = (self._lowest[:, None] > _CLEARLY_BETTER * self._lowest).sum(axis=1)
-        return self._priors * np.maximum(0.5 ** np.where(self._done, beaten_by, 1), _LEAST_SHARE)
+        priors = self._priors ** max(0, 1 - len(self.tasks) / _TRIES_ON_TRUST)
+        return priors * np.maximum(0.5 ** np.where(self._done, beaten_by, 1), _LEAST_SHARE)

@@ -25,6 +25,7 @@ _WORK_BETWEEN_CHECKS = 3 * 10**7
 LARGEST_WORK = 10**10
 # Past this many, first-order and matrix-free methods make better use of the time.
 SECOND_ORDER_WORK = 5 * 10**8
+MAY_BE_EXACT = 1e-6  # an error
 _PLAIN_PATIENCE = 15
 _LARGEST_ARRAY = 4 * 10**7
 _OVERHEAD = 10**5
@@ -87,11 +88,16 @@ def require_small(problem: Problem) -> None:
         raise ValueError(f"{problem.matrix.label} at k = {problem.k} is too large {why}")
 
 
-def stepper_for(problem: Problem, most_work: float = SECOND_ORDER_WORK) -> "Stepper | PlainStepper":
-    """The cheaper form of the method. At zeros the root residuals are worth up to `most_work`."""
+def is_dense(problem: Problem, most_work: float = SECOND_ORDER_WORK) -> bool:
+    """Whether to form the equations: if it is cheaper, or for an exact fit at zeros."""
     work = work_of(problem)
-    is_dense = (problem.zeros and work <= most_work) or work == step_work(problem)
-    return Stepper(problem) if is_dense else PlainStepper(problem)
+    if work == step_work(problem):
+        return True
+    return work <= most_work and problem.zeros > 0 and problem.floor < MAY_BE_EXACT
+
+
+def stepper_for(problem: Problem, most_work: float = SECOND_ORDER_WORK) -> "Stepper | PlainStepper":
+    return Stepper(problem) if is_dense(problem, most_work) else PlainStepper(problem)
 
 
 class PlainStepper:

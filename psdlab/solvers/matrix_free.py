@@ -79,6 +79,7 @@ class MatrixFreeStepper:
         self.target, self.scales = _evenly_weighted(problem)
         free = [_to_lanes(mask) for mask in problem.free[: 2 - problem.symmetric]]
         self.layout = Layout(basis, free, self.target, is_direct=False)
+        self.equations: FactoredEquations | None = None  # at the present point
         self._go_direct_within(_USUAL_PRODUCTS)
 
     def _go_direct_within(self, products: int) -> None:
@@ -169,7 +170,7 @@ class MatrixFreeStepper:
 def _evenly_weighted(problem: Problem) -> tuple[Target, Sides]:
     """The same objective with weights near 1, and the number that each root is multiplied by."""
     if problem.W is None:
-        return problem.target, np.ones((2, 1, 1, 1))
+        return problem.target, [np.ones((1, 1, 1))] * 2
     rows = problem.W.mean(axis=1, keepdims=True)
     rows[rows == 0] = 1
     columns = (problem.W / rows).mean(axis=0, keepdims=True)

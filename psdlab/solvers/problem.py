@@ -23,6 +23,7 @@ OUT_OF_TIME = "the time limit was reached"
 OUT_OF_ITERATIONS = "the iteration limit was reached"
 STALLED = "the error stopped decreasing"
 
+_FEW_ENTRIES = 1000  # for which a whole SVD is quicker than a sketch
 _LARGEST_ENTRY = 1e30  # the squared error is of degree eight
 
 
@@ -118,10 +119,13 @@ class Problem:
         """The scaled matrix, as a product of thin ones if its rank is low."""
         return self.entries if self.W is not None else self._reduced[0]
 
-    @property
+    @cached_property
     def floor(self) -> float:
         """Roughly the error that the rank of X makes unavoidable; 0 if that is not known."""
-        return self.target.floor if min(self.matrix.shape) > self.dimension else 0.0
+        if self.W is not None or math.prod(self.matrix.shape) > _FEW_ENTRIES:
+            return self.target.floor
+        lengths = np.linalg.svd(self.dense, compute_uv=False)
+        return math.hypot(*lengths[self.dimension :]) / (math.hypot(*lengths) or 1)
 
     @property
     def thin_factors(self) -> Sides:
