@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import sympy
 
-from psdlab import algebraic, search
-from psdlab.factorization import Factorization
+from psdlab import algebraic
 from psdlab.factorization.pins import PinKey
 from psdlab.matrices import Matrix, Polytope
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.arguments import whole_number
+from psdlab.support.deadline import Deadline
 from psdlab.workbench import shadows, typed_entries
 from psdlab.workbench.history import Step
-from psdlab.workbench.moves import factors_of
+from psdlab.workbench.moves import factors_of, solve_nearby
 
 _STRIDE = 0.25  # of a typical entry
 _MOST_STRIDES, _MOST_FAILURES = 200, 4
 _ITERATIONS = 40
-_SECONDS = 2
+_SECONDS = 5  # during which the kernel hears nothing else
 
 
 def travel(step: Step, key: PinKey, to: complex) -> Step:
@@ -33,18 +33,18 @@ def travel(step: Step, key: PinKey, to: complex) -> Step:
         raise ValueError(f"{name} is pinned; release it to drag it")
     if not step.fits:
         raise ValueError("an entry can be dragged once the factors fit")
-    pins, failures = f.pins, 0
+    pins, failures, deadline = f.pins, 0, Deadline(_SECONDS)
     stride = _STRIDE * typed_entries.typical_size(f, key[0])
     for _ in range(_MOST_STRIDES):
         gap = to - f.entry(key)
         reach = max(stride, _STRIDE * abs(f.entry(key))) / 2**failures
         goal = to if abs(gap) <= reach else f.entry(key) + gap * reach / abs(gap)
-        moved = _polished(f.with_shape(pins=pins | {key: goal}))
+        moved = solve_nearby(f.with_shape(pins=pins | {key: goal}), deadline, _ITERATIONS)
         if moved.error <= SOLVED_ERROR:
             f = moved
         else:
             failures += 1
-        if (f is moved and goal == to) or failures == _MOST_FAILURES:
+        if (f is moved and goal == to) or failures == _MOST_FAILURES or deadline.expired:
             break
     value = f.entry(key)
     return Step(
@@ -54,15 +54,11 @@ def travel(step: Step, key: PinKey, to: complex) -> Step:
     )
 
 
-def _polished(f: Factorization) -> Factorization:
-    return search.polish(f, time_limit=_SECONDS, max_iter=_ITERATIONS)
-
-
 def move_vertex(step: Step, vertex: int, to: Sequence[Any]) -> Step:
     f = factors_of(step)
     X = with_vertex(f.X, vertex, to)
     place = ", ".join(algebraic.to_text(algebraic.to_exact(x)) for x in to)
-    moved = _polished(f.replace(X=X, group=None))
+    moved = solve_nearby(f.replace(X=X, group=None), Deadline(_SECONDS), _ITERATIONS)
     settings = step.settings.replace(X=X, group=None)
     return Step(f"Move vertex {vertex} to ({place})", settings, moved, reshaped=True)
 

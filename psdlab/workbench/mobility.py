@@ -11,6 +11,7 @@ from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.workbench import typed_entries
 
 _MAX_JACOBIAN_ENTRIES = 2e7
+_MAX_WITH_GROUP = 1e6  # which adds many equations
 
 
 class Mobility(NamedTuple):
@@ -24,7 +25,8 @@ class Mobility(NamedTuple):
 def mobility_of(f: Factorization) -> Mobility | None:
     """None if `f` does not fit, or is too large for a dense Jacobian."""
     size = math.prod(f.X.shape) * f.k * sum(map(sum, f.ranks))
-    if f.error > SOLVED_ERROR or size > _MAX_JACOBIAN_ENTRIES:
+    limit = _MAX_JACOBIAN_ENTRIES if f.shape.group is None else _MAX_WITH_GROUP
+    if f.error > SOLVED_ERROR or size > limit:
         return None
     freedom = rounding.freedom(f)
     entries = typed_entries.all_keys(f) + typed_entries.all_keys(f, products=True)

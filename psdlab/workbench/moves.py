@@ -24,6 +24,7 @@ _STRIDES = 8
 _NEARLY_FITS = 1e-6
 _HOPPING_STEPS = 1500
 _PREVIEW_SECONDS = 0.25
+_MOST_SYMMETRIC_UNKNOWNS = 600
 _LISTING_SECONDS = 3
 
 
@@ -63,12 +64,22 @@ def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> S
     return step_of(found)
 
 
+def solve_nearby(f: Factorization, deadline: Deadline, most: int | None = None) -> Factorization:
+    """A local solve of at most `most` iterations, which holds the shape of `f`."""
+    limits: dict[str, Any] = {"time_limit": deadline.remaining, "stop": deadline.stop}
+    if f.shape.group is None or f.k * sum(map(sum, f.ranks)) <= _MOST_SYMMETRIC_UNKNOWNS:
+        return search.polish(f, **limits, max_iter=most)
+    # Polishing moves every factor, and this only one of each orbit.
+    options = f.shape.options() | {"weights": f.weights, "starts": 1, "progress": False}
+    return search.factorize(f.X, f.k, init=f, **options, **limits).replace(gauge_pins=f.gauge_pins)
+
+
 def settle(step: Step, job: Job, *, before: Step) -> Step:
     """Fit the free entries to the pins. `before` is the step that this one was made from."""
     # A slow solve shows a first attempt, and begins again so that the clock leaves no trace.
     for seconds in (_GLIMPSE_SECONDS, _SETTLE_SECONDS):
         deadline = Deadline(seconds, job.stop)
-        f = search.polish(factors_of(step), time_limit=seconds, stop=job.stop)
+        f = solve_nearby(factors_of(step), deadline)
         if f.error > SOLVED_ERROR and step.action == "pin" and before.fits:
             f = _walk(factors_of(before), factors_of(step), deadline) or _hop(f, deadline) or f
         if not deadline.expired:
@@ -88,7 +99,7 @@ def _walk(start: Factorization, goal: Factorization, deadline: Deadline) -> Fact
             for key, value in pins.items()
         }
         held = on_the_way if left else pins
-        f = search.polish(f, held, time_limit=deadline.remaining, stop=deadline.stop)
+        f = solve_nearby(f.with_shape(pins=held), deadline)
         if f.error > SOLVED_ERROR:
             return None
     return f.replace(gauge_pins=goal.gauge_pins)
