@@ -69,6 +69,25 @@ def _cholesky_columns(gram: Callable[[int, int], Number], order: int) -> Rows:
     return [[row[h] * length for row in lower] for h, length in enumerate(map(Number.sqrt, pivots))]
 
 
+def dominant_size(view: FloatMatrix) -> int | None:
+    """The size of `from_dominance`, if no diagonal entry is less than the rest of its row."""
+    if view.shape[0] != view.shape[1]:
+        return None
+    spare = 2 - view.values.sum(axis=1) / np.maximum(view.values.diagonal(), 1e-12 * view.peak)
+    edges = np.count_nonzero(np.triu(view.values, 1))
+    return None if spare.min() < -1e-12 else int(edges + np.count_nonzero(spare > 1e-12))
+
+
+def from_dominance(X: Matrix) -> Certificate:
+    """Symmetric diagonal factors: a place for each pair, and for what is left of each diagonal."""
+    rows = _numbers(X)
+    places = [({i, j}, row[j]) for i, row in enumerate(rows) for j in range(i) if row[j]]
+    spare = (2 * row[i] - sum(row, ZERO) for i, row in enumerate(rows))
+    places += [({i}, x) for i, x in enumerate(spare) if x > 0]
+    A = [_diagonal([x.sqrt() if i in ends else 0 for ends, x in places]) for i in range(len(rows))]
+    return Certificate.from_psd_matrices(exactly(X), A, A, symmetric=True)
+
+
 def as_distances(view: FloatMatrix) -> tuple[list[int], int] | None:
     """If X_ij is the squared distance between points, each column's row and their dimension.
 

@@ -66,6 +66,10 @@ def construct(ledger: BestBounds) -> None:
     if quantity == "psd":
         _construct_diagonal(ledger, ledger.ceiling - 1)
         _construct_from_distances(ledger)
+    elif (
+        quantity == "cpsd" and (size := constructions.dominant_size(view)) and size < ledger.ceiling
+    ):
+        _build(ledger, size, constructions.from_dominance)
     size = constructions.root_rank(view)
     # A low rank that noise has spoilt cannot be built, and the attempt is slow.
     if not ledger.is_open or size >= ledger.ceiling or (view.noise and size < min(view.shape)):

@@ -53,7 +53,7 @@ def table(A, B):
 @pytest.mark.parametrize("field", ["real", "complex"])
 def test_the_five_cycle_needs_five(field, no_search, standalone):
     answer = psdlab.cpsd_rank(CYCLE, field, AMPLE)
-    assert (answer.lower, answer.witness.rule) == (5, "moments")
+    assert (answer.lower, answer.upper, answer.witness.rule) == (5, 5, "moments")
     assert is_proved_twice(answer, standalone)
 
 
