@@ -10,13 +10,13 @@ from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
+from flint import fmpq_mat
 
 from psdlab.algebraic import Number, dot
 from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import IMAGINARY_UNIT, ONE, ZERO
 from psdlab.checker.numbers.limits import afford
 from psdlab.factorization import Factorization
-from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
 
@@ -47,9 +47,7 @@ def nearby_certificate(
     factors = _exact_factors(roots, entries, loose, digits + 3 * (not loose.all()), f.symmetric)
     if factors is None:
         return None
-    grams = [_gram(*factor) for factor in factors]
-    conjugates = [[x.conjugate() for x in B] for B in grams[m:]]
-    Y = Matrix([[dot(A, B).to_sympy() for B in conjugates] for A in grams[:m]])
+    Y = _products([_gram(*factor) for factor in factors], m)
     a, b = (
         [list(zip(*columns, strict=True)) for columns, _ in side]
         for side in (factors[:m], factors[m:])
@@ -58,6 +56,16 @@ def nearby_certificate(
     return Certificate.from_factors(
         Y, a, b, weights=(weights[:m], weights[m:]), symmetric=f.symmetric, rank_one=rank_one
     )
+
+
+def _products(grams: list[list[Number]], m: int) -> list[list[Number]] | list[list[str]]:
+    """The inner products of the first m with the others: as text if all are rational, for speed."""
+    vectors = [[part for x in gram for part in (x.real, x.imag)] for gram in grams]
+    rationals = [[x.rational for x in vector] for vector in vectors]
+    if any(x is None for vector in rationals for x in vector):
+        return [[dot(A, B) for B in vectors[m:]] for A in vectors[:m]]
+    table = fmpq_mat(rationals[:m]) * fmpq_mat(rationals[m:]).transpose()
+    return [list(map(str, row)) for row in table.tolist()]
 
 
 def _table(roots: np.ndarray, m: int) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The three questions: the PSD rank, the square-root rank and the completely PSD rank."""
 
 import contextlib
-import itertools
 import math
 import threading
 from collections.abc import Sequence
@@ -15,7 +14,7 @@ from psdlab.ranks.best_bounds import BestBounds, trivial_answer
 from psdlab.ranks.error_bars import Tolerance, error_bars_for, last_digit
 from psdlab.ranks.exact_matrix import read_subject
 from psdlab.ranks.float_matrix import FloatMatrix
-from psdlab.ranks.schedule import narrow, rounds
+from psdlab.ranks.schedule import look_briefly, narrow
 from psdlab.ranks.submatrices import Known, certificates_in
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
@@ -209,10 +208,9 @@ def _warn_if_rounding_matters(ledger: BestBounds, digits: np.ndarray, seed: int)
     start = trivial_answer(
         answer.entries, view, answer.quantity, answer.field, Entries(Matrix(digits))
     )
-    near = BestBounds(start, view, ledger.deadline.within(2 * _DECIMALS_SECONDS), None)
+    near = BestBounds(start, view, ledger.deadline, None)
     near.wanted_below = answer.lower
-    for _ in itertools.islice(rounds(near, seed), 2):
-        pass
+    look_briefly(near, seed)
     if near.answer.upper is not None and near.answer.upper < answer.lower:
         note = (
             f"size {near.answer.upper} fits these decimals to their last digit, so the lower bound "

@@ -4,6 +4,7 @@ A job is a generator that does one round's work between two pauses, and ends whe
 not help it. To add a way of finding bounds, add its job to `_jobs`.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 from psdlab.proofs import Certificate
@@ -36,6 +37,13 @@ def narrow(
     """Bring the bounds together, searching at no size below `smallest`."""
     for _ in rounds(ledger, seed, smallest, known):
         pass
+
+
+def look_briefly(ledger: BestBounds, seed: int) -> None:
+    """Only the quick lower bounds, and two rounds of search."""
+    direct_steps.quick_bounds(ledger)
+    for _ in itertools.islice(search_upward(ledger, seed, 1), 2):
+        ledger.round += 1
 
 
 def rounds(

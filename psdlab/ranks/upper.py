@@ -119,7 +119,7 @@ class _Search:
         ):
             ledger.say(f"fitting the error bars at k = {k}")
             arguments = f, ledger.answer.entries, ledger.tolerance, ledger.answer.quantity == "sqrt"
-            ledger.offer_certificate(ledger.attempt(0.5, nearby_certificate, *arguments))
+            ledger.offer_certificate(ledger.attempt(2, nearby_certificate, *arguments))
         if k in self._reached and self._can_prove(k):
             ledger.say(f"certifying at k = {k}")
             for kind in ["exact"] if ledger.is_part else _PROOF_SHARES:

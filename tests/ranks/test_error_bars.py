@@ -10,6 +10,7 @@ import sympy
 
 import psdlab
 from psdlab import matrices
+from psdlab.ranks import RankAnswer
 from psdlab.ranks.error_bars import last_digit
 from psdlab.ranks.lower.recursion import better_witnesses
 
@@ -47,7 +48,7 @@ def test_shot_noise_leaves_the_dimension_proved(d, each_its_own, tmp_path):
     tolerance = 4 * np.sqrt((X * (1 - X) + 4 / shots) / shots) if each_its_own else 0.04
     answer = psdlab.psd_rank(X, "complex", AMPLE, tolerance=tolerance)
     assert (answer.lower, answer.upper) == (d, d)
-    assert "within" in answer.statement and "on each entry" in repr(answer)
+    assert ("tolerances of up to" if each_its_own else "tolerance 0.04 of") in answer.statement
     assert_factorizes_a_nearby_matrix(answer, X, tolerance)
     answer.save(tmp_path / "answer.json")
     assert psdlab.verify(psdlab.load(tmp_path / "answer.json"), AMPLE, independent=True).ok
@@ -80,6 +81,29 @@ def test_entries_with_no_error_bar_are_met_exactly():
 def test_least_ranks_nearby(X, tolerance, rank):
     answer = psdlab.psd_rank(X, time_limit=AMPLE, tolerance=tolerance)
     assert (answer.lower, answer.upper) == (rank, rank)
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([["1/3"]], "the tolerance about 0.333333 of"),
+        ([[0.1]], "the tolerance about 0.1 (floats, at their exact binary values) of"),
+        ([["10^-400"]], "the tolerance about 1.00000e-400 of"),
+        ([[0, 1], [500, 2]], "tolerances of up to 500 of"),
+    ],
+)
+def test_the_verdict_gives_the_tolerance(rows, words):
+    document = psdlab.psd_rank([[9, 0], [0, 9]], time_limit=0, tolerance=1).to_document()
+    document["tolerance"] = {"shape": [len(rows)] * 2, "rows": rows}
+    assert words in str(psdlab.verify(RankAnswer.from_document(document)))
+
+
+@pytest.mark.parametrize(("entry", "verdict"), [(1, "proved"), (2, "rejected")])
+def test_zero_is_compared_with_a_sparse_matrix_only_where_that_has_entries(entry, verdict):
+    document = psdlab.psd_rank([[1]], tolerance=2).to_document()
+    document["matrix"] = {"shape": [10**6, 10**6], "sparse": [[7], [9], [entry]]}
+    document["tolerance"]["rows"] = [[1]]
+    assert psdlab.verify(RankAnswer.from_document(document), AMPLE).verdict == verdict
 
 
 def test_the_other_ranks_take_a_tolerance_too():

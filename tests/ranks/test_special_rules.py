@@ -154,7 +154,8 @@ def test_falsified_radicals_are_rejected(view, standalone):
         (X**2, "sqrt", "real", [first, *others]),
         (X, "sqrt", "real", others),
         (X, "sqrt", "real", [first] * 4),
-        (X, "sqrt", "real", [{"prime": 4, "rows": [0]}, *others]),
+        (X, "sqrt", "real", [{"prime": 4, "rows": [0], "columns": []}, *others]),
+        (X, "sqrt", "real", [first | {"rows": None}, *others]),
     ]:
         false = dataclasses.replace(witness, data={"steps": steps})
         assert is_rejected_twice(claiming(Y, false, quantity, field), standalone)
@@ -194,3 +195,16 @@ def test_signs_and_reasons_show_only_what_was_checked():
     parts = [Witness("triangular", 1, [1], [1]), Witness("ellipse", 0)]
     answer = answer.replace(lower=1, witness=Witness("blocks", 1, parts=parts))
     assert psdlab.verify(answer).ok and "ellipse" not in answer.lower_reason
+
+
+def test_what_no_rule_reads_is_refused(view):
+    X = prime_matrix(3)
+    witness = radicals(view(X), Entries(as_matrix(X)))
+    steps = [step | {"junk": 1} for step in witness.data["steps"]]
+    for data in (witness.data | {"junk": 1}, {"steps": steps}):
+        answer = claiming(X, dataclasses.replace(witness, data=data), "sqrt")
+        assert psdlab.verify(answer).verdict == "rejected"
+    X = [[1, 2], [2, 1]]
+    for changes in ({"data": {"junk": 1}}, {"parts": [Witness("ellipse", 3)]}):
+        padded = dataclasses.replace(minors.obstruction(view(X)), **changes)
+        assert psdlab.verify(question(X, "cpsd").replace(obstruction=padded)).verdict == "rejected"

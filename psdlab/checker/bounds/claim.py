@@ -1,12 +1,15 @@
 """What a rank answer says, and its check: the matrix's name, the lower bound and the upper one."""
 
+import itertools
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from psdlab.checker import certificate_check, statement
 from psdlab.checker.bounds import rules
 from psdlab.checker.bounds.replay import Refuted, Replay, require
 from psdlab.checker.bounds.witness import Witness
 from psdlab.checker.document import Document, check_header, choice, field, refuse_unknown
+from psdlab.checker.numbers.arithmetic import ZERO
 from psdlab.checker.numbers.limits import READING_SECONDS, Undecided, afford, budget, timer
 from psdlab.checker.saved_matrix import SavedMatrix
 from psdlab.checker.verdict import Failure, Verdict
@@ -40,13 +43,27 @@ class RankClaim:
     def __str__(self) -> str:
         rank, matrix = f"{self.field} {QUANTITIES[self.quantity]}", str(self.X)
         if self.tolerance is not None:
-            rank, matrix = f"least {rank}", f"a matrix within the tolerance of {matrix}"
+            rank, matrix = (
+                f"least {rank}",
+                f"a matrix within {_in_words(self.tolerance)} of {matrix}",
+            )
         if self.obstruction is not None:
             return f"{matrix} is not completely PSD, at any size"
         if self.lower == self.upper:
             return f"the {rank} of {matrix} is exactly {self.lower}"
         upper = "" if self.upper is None else f" and at most {self.upper}"
         return f"the {rank} of {matrix} is at least {self.lower}{upper}"
+
+
+def _in_words(T: SavedMatrix) -> str:
+    """The tolerance, or its largest entry."""
+    rows = T.document.get("rows") or T.document.get("sparse", [])[2:]
+    most = max(map(T.value, set(itertools.chain(*rows))), default=ZERO)
+    is_plain = not most or Fraction(1, 10**300) < most < 10**300
+    text = f"{float(most):.6g}" if is_plain else most.ball().str(6, radius=False)
+    text = "about " * (not is_plain or most != Fraction(text)) + text
+    words = f"the tolerance {text}" if T.shape == (1, 1) else f"tolerances of up to {text}"
+    return words + " (floats, at their exact binary values)" * T.has_floats
 
 
 def read(document: Document) -> RankClaim:
@@ -127,8 +144,7 @@ def _check_upper(claim: RankClaim) -> None:
         require(X.shape[0] == X.shape[1] or claim.quantity != "cpsd", "the matrix is not square")
         lines = min(X.distinct_lines)
         if claim.tolerance is not None and upper == 0:
-            zero = SavedMatrix({"shape": list(X.shape), "sparse": [[], [], []]})
-            _check_near(zero, X, claim.tolerance)
+            _check_near(None, X, claim.tolerance)
             return
         require(lines <= upper and (claim.quantity != "cpsd" or lines == 0), "it has no proof")
         return
@@ -143,9 +159,13 @@ def _check_upper(claim: RankClaim) -> None:
         require(not proof.X.first_difference(X), "its certificate is about another matrix")
 
 
-def _check_near(near: SavedMatrix, X: SavedMatrix, T: SavedMatrix) -> None:
-    for i in range(X.shape[0]):
-        for j in range(X.shape[1]):
-            afford()
-            gap, most = near.at(i, j) - X.at(i, j), T.at(i % T.shape[0], j % T.shape[1])
-            require(not gap.imag and abs(gap) <= most, f"its entry ({i}, {j}) is too far from X")
+def _check_near(near: SavedMatrix | None, X: SavedMatrix, T: SavedMatrix) -> None:
+    """None is the zero matrix, which differs from a sparse X only where that stores an entry."""
+    stored = X.document.get("sparse") if near is None else None
+    for i, j in (
+        zip(*stored[:2], strict=True) if stored else itertools.product(*map(range, X.shape))
+    ):
+        afford()
+        gap = (ZERO if near is None else near.at(i, j)) - X.at(i, j)
+        most = T.at(i % T.shape[0], j % T.shape[1])
+        require(not gap.imag and abs(gap) <= most, f"its entry ({i}, {j}) is too far from X")

@@ -4,7 +4,6 @@ from flint import fmpq, fmpz
 
 from psdlab.checker.bounds.replay import ENTRY, Replay, require
 from psdlab.checker.bounds.witness import Witness
-from psdlab.checker.document import field, items
 
 LARGEST_PRIME = 2**62
 
@@ -20,7 +19,9 @@ def check_radicals(replay: Replay, witness: Witness) -> None:
     and then the next smaller minor is zero. By induction none is. (After Fawzi, Gouveia, Parrilo,
     Robinson and Thomas.)
     """
-    size, steps = len(witness.rows), items(field(witness.data, "steps", list, []), dict, "steps")
+    size, steps = len(witness.rows), witness.data.get("steps", [])
+    require(type(steps) is list and all(map(_is_step, steps)), "the steps are malformed")
+    require(len(witness.data) == 1, "the data has an unknown field")
     require(
         (replay.quantity, replay.field) == ("sqrt", "real"), "the rule is for real square roots"
     )
@@ -28,10 +29,7 @@ def check_radicals(replay: Replay, witness: Witness) -> None:
     replay.spend(16 * ENTRY * size**2)
     X = [[x.rational for x in row] for row in replay.entries.block(witness.rows, witness.columns)]
     for t, step in enumerate(steps):
-        p = field(step, "prime", int)
-        rows, columns = (
-            set(items(field(step, key, list, []), int, key)) for key in ("rows", "columns")
-        )
+        p, rows, columns = step["prime"], set(step["rows"]), set(step["columns"])
         require(1 < p < LARGEST_PRIME and fmpz(p).is_prime(), "a step has no prime")
         require(X[t][t] != 0, "a diagonal entry is zero")
         for i in range(t + 1):
@@ -42,6 +40,15 @@ def check_radicals(replay: Replay, witness: Witness) -> None:
                     require(
                         power % 2 == (i == j == t), f"the prime {p} does not single out a corner"
                     )
+
+
+def _is_step(step: object) -> bool:
+    if not (isinstance(step, dict) and step.keys() == {"prime", "rows", "columns"}):
+        return False
+    lines = step["rows"], step["columns"]
+    return all(type(side) is list for side in lines) and all(
+        type(x) is int for x in (step["prime"], *lines[0], *lines[1])
+    )
 
 
 def _power(replay: Replay, x: fmpq, p: int) -> int:

@@ -61,6 +61,7 @@ def _check_form(replay: Replay, witness: Witness) -> None:
 def check_obstruction(replay: Replay, witness: Witness) -> None:
     """Show that X is not completely PSD."""
     require(witness.rule in OBSTRUCTIONS, f"there is no obstruction {witness.rule[:40]!r}")
+    require(not (witness.data or witness.parts), "an obstruction has no data and no parts")
     _check_form(replay, witness)
     OBSTRUCTIONS[witness.rule](replay, witness)
 

@@ -21,6 +21,7 @@ def check_singular(replay: Replay, witness: Witness) -> None:
     m, n, s = len(witness.rows), len(witness.columns), witness.data.get("squares")
     u, v, k = witness.row_weights, witness.column_weights, witness.bound - 1
     require(type(s) is list and all(is_double(x) and x > 0 for x in s), "a square is not positive")
+    require(len(witness.data) == 1, "the data has an unknown field")
     assert s is not None
     r, d = len(s), k * (k + 1) // 2 if replay.field == "real" else k * k
     require(r > d and s == sorted(s, reverse=True), "the squares are too few, or out of order")

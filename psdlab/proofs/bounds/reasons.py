@@ -70,10 +70,6 @@ def upper_reason(answer: "RankAnswer") -> str:
 
 def _reasons(answer: "RankAnswer") -> list[tuple[str, str]]:
     notes = [("note", unpadded(note)) for note in answer.entries.notes]
-    if answer.tolerance is not None:
-        least, most = answer.tolerance.X.values.min(), answer.tolerance.X.values.max()
-        spread = f"{most:.3g}" if least == most else f"from {least:.3g} to {most:.3g}"
-        notes.insert(0, ("tolerance", f"{spread} on each entry"))
     if answer.obstruction is not None:
         return [("reason", answer.lower_reason), *notes]
     upper = "upper bound" if answer.upper is None else f"at most {answer.upper}"

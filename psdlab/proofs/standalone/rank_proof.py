@@ -38,14 +38,16 @@ def check_rank(answer: dict[str, Any]) -> str:
     upper = answer.get("upper")
     if upper is not None:
         part_for("certificate" if answer.get("certificate") else "uncertified")(question, answer)
-    subject = f"the {len(X)} x {len(X[0])} matrix X" + ", and all within the tolerance," * bool(T)
+    subject = f"the {len(X)} x {len(X[0])} matrix X"
     if answer.get("obstruction"):
         require(quantity == "cpsd" and not T, "there is no obstruction to such a rank")
         witness = read_witness(question, answer["obstruction"])
         part_for(f"obstruction {witness.rule}")(question, witness)
         return f"{subject} is not completely PSD"
     most = "" if upper is None else f" and at most {upper}"
-    return f"the least {field} {quantity} rank of {subject} is at least {answer['lower']}{most}"
+    among = "among the nonnegative matrices within the tolerance of" if T else "of"
+    rank = f"{'least ' * bool(T)}{field} {quantity} rank"
+    return f"the {rank} {among} {subject} is at least {answer['lower']}{most}"
 
 
 def read_witness(question: Any, saved: dict[str, Any]) -> Any:

@@ -69,7 +69,7 @@ def radicals_rule(question: Any, w: Any) -> None:
             require(X[i][j].is_ground, "an entry is not rational")
             if x := X[i][j].LC:
                 power = multiplicity(p, x.numerator * x.denominator)
-                power += (i in step.get("rows", ())) + (j in step.get("columns", ()))
+                power += (i in step["rows"]) + (j in step["columns"])
                 require(power % 2 == (i == j == t), "a prime does not single out its corner")
 
 
