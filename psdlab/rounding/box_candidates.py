@@ -75,7 +75,9 @@ def certificate(target: RoundingProblem, model: FactorEquations) -> Certificate:
     ]
     radius = f"1e{math.floor(math.log10(min(scales))) - _RADIUS_DIGITS}"
     a, b = target.sides(roots)
-    return Certificate.from_box(target.f.X, a, b, unknowns, radius, implied, **target.claims())
+    return Certificate.from_box(
+        target.f.X, a, b, unknowns, radius, (implied[0], implied[1]), **target.claims()
+    )
 
 
 def _squared_up(model: FactorEquations) -> tuple[FactorEquations, Block]:

@@ -44,9 +44,10 @@ _DROPPED_GROUP = "the certificate does not use or claim the group of the factori
 
 
 class Prover:
-    """Fills a shortlist for an `f` with an exact matrix. Beside the kinds of `certify`,
-    "rational" allows no extension of the rationals, "in place" keeps the very roots of `f`, and
-    "same widths" keeps the number of their columns.
+    """Fills a shortlist for an `f` with an exact matrix.
+
+    Beside the kinds of `certify`, "rational" allows no extension of the rationals, "in place"
+    keeps the very roots of `f`, and "same widths" adds no columns to them.
     """
 
     def __init__(
@@ -78,15 +79,15 @@ class Prover:
 
     def prove(self) -> None:
         """Report a certificate, or raise a CertificationError."""
-        shortlist, score = self._shortlist, self._shortlist.score
-        if self._drops_gauge and self._kind != "interval":
+        shortlist, has_group = self._shortlist, self._f.shape.group is not None
+        if self._drops_gauge and self._kind != "interval" and not has_group:
             with self._failures.noting(self._deadline.within(_SECONDS_AS_PINNED)):
                 self._offer_as_pinned()
         symmetric = self._symmetric_searches()
         next(symmetric, None)
-        is_as_demanded = self._f.shape.group is not None and shortlist.score < score
-        if is_as_demanded or max(shortlist.score, _FEW_ROWS) < self._rows:
-            return  # Written out in full, the factors would be longer.
+        # Written out in full, many factors would take more than a character for each row.
+        if (has_group and shortlist.has_any) or max(shortlist.score, _FEW_ROWS) < self._rows:
+            return
         try:
             start = self._own.start
         except CertificationError:
@@ -180,9 +181,10 @@ class Prover:
         if self._kind not in ("auto", "exact") or not is_unconstrained(f):
             return
         is_main_hope = self._rows > _MANY_ROWS or f.shape.group is not None
-        for seconds in _SECONDS_FOR_SYMMETRY[is_main_hope]:
+        for count, seconds in enumerate(_SECONDS_FOR_SYMMETRY[is_main_hope]):
             deadline = self._deadline.within(min(seconds, self._seconds / 2))
-            if self._shortlist.score > _SHORT * self._rows:
+            is_optional = count or self._drops_gauge
+            if not is_optional or self._shortlist.score > _SHORT * self._rows:
                 with self._failures.noting(self._deadline):
                     self._offer_symmetric(f, deadline)
             if not deadline.expired:
@@ -208,7 +210,7 @@ class Prover:
         if candidate and search is not self._own:
             factors = exact_candidates.read_squares(candidate)
             carried = self._transport.carried(factors, self._kind == "same widths")
-            candidate = carried and exact_candidates.written(self._own.target, carried)
+            candidate = exact_candidates.written(self._own.target, carried) if carried else None
         if candidate:
             self._shortlist.offer(self._noted(candidate), verbatim=self._own.target.pin_texts)
 

@@ -112,5 +112,5 @@ def _equivariance(
         for side, images, M in zip("AB", permutations, (R, np.linalg.inv(R).conj().T), strict=True):
             for (i, image), (p, q) in itertools.product(enumerate(images), lower):
                 products = np.ndenumerate(np.outer(M[p], M[q].conj()))
-                terms = [(complex(c), (side, i, *at)) for at, c in products if c]
+                terms = [(complex(c), (side, i, at[0], at[1])) for at, c in products if c]
                 yield [(Number(-1), (side, int(image), p, q)), *terms], Number(0)

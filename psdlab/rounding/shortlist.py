@@ -38,7 +38,7 @@ class Shortlist:
         for care in range(3):
             try:
                 shorter = respelled(candidate, care, verbatim)
-            except ValueError:
+            except (ValueError, RecursionError):  # The new text may pass a limit of the grammar.
                 afford()
                 continue
             if min(shorter.length, candidate.length) / favour >= self.score:

@@ -308,7 +308,7 @@ def _pinned_at(f: Factorization, certificate: Certificate) -> Factorization:
     pins = {key: x for key, x in exact.items() if x == 0 and not (f.symmetric and key[0] == "b")}
     target = RoundingProblem(moved.replace(pins=pins | firm))
     model = target.model()
-    keys = list(map(target.key_of, np.argwhere(model.free)))
+    keys = [target.key_of(tuple(where)) for where in np.argwhere(model.free)]
     tangent = newton.tangent(model)
     basis = tangent.basis
     for key in sorted(dict.fromkeys(keys), key=lambda key: len(algebraic.to_text(exact[key]))):

@@ -61,7 +61,7 @@ class PinTransport:
             is_narrow = all(len(factors[plan.sources[f]]) <= self._widths[f] for f in bounded)
             if is_narrow and (cost := self._complete(plan, floats)) < least:
                 best, least = plan, cost
-        return best and self._repeat(best, factors)
+        return self._repeat(best, factors) if best else None
 
     def _draw(self, ranks: list[int]) -> _Plan:
         rng, sources = self._rng, np.arange(len(ranks))
@@ -112,7 +112,7 @@ class PinTransport:
             else:
                 return np.inf
         sizes = np.abs(table).round(9)
-        return np.count_nonzero(sizes) + _NEW_NUMBER * len(np.unique(sizes))
+        return int(np.count_nonzero(sizes)) + _NEW_NUMBER * len(np.unique(sizes))
 
     def _repeat(self, plan: _Plan, factors: Sequence[Squares]) -> list[Squares] | None:
         owners, weights, table, places = self._arranged(plan, factors, without_weights, number(0))
