@@ -119,7 +119,7 @@ def _growth(noise: float, budget: Budget) -> dict[str, Any]:
 
 
 def _threads(budget: Budget) -> dict[str, Any]:
-    order, k, steps = budget.pick(tiny=(100, 3, 2), quick=(2000, 6, 40), paper=(2000, 6, 40))
+    order, k, steps = budget.pick(tiny=(100, 3, 2), quick=(3000, 8, 30), paper=(3000, 8, 30))
     budget.say("planted: two threads against one")
     X = planted((order, order), k, k, 0, _NOISE)[0]
     seconds: dict[int, list[float]] = {1: [], 2: []}

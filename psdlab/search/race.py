@@ -86,8 +86,10 @@ def _runners(problem: Problem, is_near: bool) -> list[Runner]:
     if problem.W is not None:
         return [steps]
     sweeps = _Sweeps(problem)
-    is_worth_it = steps.cost < sweeps.cost * (4 if is_near else problem.floor < LOW_RANK)
-    return [steps, sweeps] if is_worth_it else [sweeps, steps]
+    worth = 4 if is_near else 1 if problem.floor < LOW_RANK else 0
+    if min(problem.matrix.shape) < 2 * problem.dimension and problem.floor < MAY_BE_EXACT:
+        worth = 16  # there are fits to spare, and sweeps would only collapse columns on the way
+    return [steps, sweeps] if steps.cost < worth * sweeps.cost else [sweeps, steps]
 
 
 class _Sweeps:

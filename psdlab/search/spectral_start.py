@@ -15,7 +15,7 @@ from psdlab.factorization.fit import flatten
 from psdlab.solvers.problem import Point, Problem
 from psdlab.solvers.psd_space import orthonormal_basis
 
-_LINES_A_DIMENSION = 2  # fewer rows or columns say little about the moments
+_LINES_A_DIMENSION = 4  # fewer rows and columns say little about the moments
 _LARGEST_DIMENSION = 66
 _ROTATIONS = 8
 _TURNS = 40
@@ -27,7 +27,8 @@ _TINY = 1e-12
 
 def has_spectral_start(problem: Problem) -> bool:
     d = problem.dimension
-    is_large = min(side.sum() for side in problem.needed) >= _LINES_A_DIMENSION * d
+    lines = [side.sum() for side in problem.needed]
+    is_large = min(lines) >= d and sum(lines) >= _LINES_A_DIMENSION * d
     return 1 < d <= _LARGEST_DIMENSION and is_large
 
 
