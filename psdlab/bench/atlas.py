@@ -1,10 +1,10 @@
-"""The atlas: proved bounds on the PSD ranks of the paper's matrices, and the tables made of them.
+"""The atlas: proved bounds on the PSD ranks of well-known matrices, and the tables made of them.
 
 Each row is a saved rank answer. Remaking a row starts from the saved one if the checker accepts
 it, so its bounds only narrow, and its numerical evidence adds up.
 """
 
-import contextlib
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,28 +12,42 @@ from typing import Any
 from psdlab import matrices
 from psdlab.bench.budget import Budget
 from psdlab.bench.markdown import Table
-from psdlab.proofs import verify
+from psdlab.proofs import Certificate, verify
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.ranks import psd_rank
 from psdlab.ranks.best_bounds import BestBounds, Progress
 from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.rank_functions import finite_deadline, narrow
-from psdlab.rounding import CertificationError, certify
+from psdlab.ranks.symmetric_bounds import proposals_for
+from psdlab.rounding import simplify
 from psdlab.support import files
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
 from psdlab.support.resources import shipped
 
+_SIDES = (*range(3, 65), 108, 128, 256, 324)
+_POLYTOPES = {
+    "icosahedron": [
+        [*vertex[turn:], *vertex[:turn]]
+        for vertex in itertools.product(["0"], ["1", "-1"], ["phi", "-phi"])
+        for turn in range(3)
+    ],
+    "permutahedron": [order[:3] for order in itertools.permutations(range(4))],
+    "24-cell": [v for v in itertools.product((-1, 0, 1), repeat=4) if v.count(0) == 2],
+}
 ROWS = (
-    *(f"polygon:{n}" for n in range(3, 21)),
+    *(f"polygon:{n}" for n in _SIDES),
     *(f"subsets:{n}" for n in range(4, 8)),
     *(f"correlation:{n}" for n in range(2, 6)),
+    *_POLYTOPES,
 )
 MARKER = "<!-- The rest of this page is written by `psdlab atlas`. -->"
 
 _SHOWN_SIZES = 2  # of a row's evidence
-_CLOSED_FORM_SHARE = 0.25  # of a row's time, while a smaller size is still being sought
+_SHORTENING_SHARE = 0.4  # of a row's time
+_CANDIDATES = 12  # of each kind of symmetric certificate
+_SCAN_STEPS, _DRAWS = 3000, 400
 # The least size known to be possible, where the time is better spent than at the lower bound.
 _AIMS = {"subsets:7": 5}
 
@@ -42,6 +56,22 @@ def conjectured(name: str) -> int | None:
     """1 + ceil(log2 n) for the regular n-gon."""
     family, _, n = name.partition(":")
     return 1 + (int(n) - 1).bit_length() if family == "polygon" else None
+
+
+def published(name: str) -> int | None:
+    """The least size for the regular n-gon in the papers that docs/atlas.md cites."""
+    family, _, sides = name.partition(":")
+    if family != "polygon":
+        return None
+    n = int(sides)
+    bits = (n - 1).bit_length()
+    is_odd = n == 2**bits or 4 * n <= 3 * 2**bits
+    return {5: 4, 8: 4, 10: 5}.get(n, 2 * bits - is_odd)
+
+
+def matrix_of(name: str) -> matrices.Matrix:
+    """The matrix of a row."""
+    return matrices.slack_matrix(_POLYTOPES[name]) if name in _POLYTOPES else matrices.named(name)
 
 
 def remake(
@@ -61,8 +91,9 @@ def remake(
     for name in names:
         if name not in ROWS:
             raise ValueError(
-                f"the atlas has no row {str(name)[:40]!r}; it has polygon:3 to polygon:20, "
-                "subsets:4 to subsets:7 and correlation:2 to correlation:5"
+                f"the atlas has no row {str(name)[:40]!r}; it has polygon:3 to polygon:64, 108, "
+                "128, 256 and 324, subsets:4 to subsets:7, correlation:2 to correlation:5, "
+                + ", ".join(_POLYTOPES)
             )
     finite_deadline(time_limit)
     seed = None if seed is None else whole_number("seed", seed)
@@ -74,9 +105,9 @@ def remake(
             _write_page(Path(page), load(folder))
 
 
-def load(folder: files.PathLike | None = None) -> dict[str, RankAnswer]:
-    """The rows in a folder, by default the shipped ones, that the checker accepts."""
-    rows = {name: _proved_row(name, _folder(folder)) for name in ROWS}
+def load(folder: files.PathLike | None = None, names: Iterable[str] = ROWS) -> dict[str, RankAnswer]:
+    """Those of these rows in a folder, by default the shipped ones, that the checker accepts."""
+    rows = {name: _proved_row(name, _folder(folder)) for name in names}
     return {name: answer for name, answer in rows.items() if answer is not None}
 
 
@@ -93,7 +124,11 @@ def _proved_row(name: str, folder: Path) -> RankAnswer | None:
         answer = RankAnswer.from_document(files.read_document(_path(name, folder)))
     except ValueError:
         return None
-    is_this_row = (answer.X.name, answer.quantity, answer.field) == (name, "psd", "real")
+    is_named = (
+        answer.X.exact == matrix_of(name).exact if name in _POLYTOPES else answer.X.name == name
+    )
+    is_plain = (answer.quantity, answer.field) == ("psd", "real")
+    is_this_row = is_named and is_plain and getattr(answer, "tolerance", None) is None
     # With no time limit, a busy machine cannot make a good row look bad and get it replaced.
     return answer if is_this_row and verify(answer, None).ok else None
 
@@ -105,7 +140,7 @@ def _remake_row(
     if answer is None:
         if _path(name, folder).exists():
             notify(f"the checker does not accept {_path(name, folder)}, so it is made anew")
-        answer = psd_rank(matrices.named(name), time_limit=0)
+        answer = psd_rank(matrix_of(name), time_limit=0, progress=False)
     seed = sum(found.tries for found in answer.evidence) if seed is None else seed
 
     def say(text: str) -> None:
@@ -113,12 +148,12 @@ def _remake_row(
         if progress:
             progress(f"{name}: {text}")
 
-    ledger = BestBounds(answer, FloatMatrix.of(answer.X, 0), Deadline(seconds), say)
+    deadline = Deadline((1 - _SHORTENING_SHARE) * seconds)
+    ledger = BestBounds(answer, FloatMatrix.of(answer.X, 0), deadline, say)
     try:
-        if ledger.ceiling > _aim(name, answer):
-            _seek_closed_form(ledger, _CLOSED_FORM_SHARE, seed)
         narrow(ledger, seed, _aim(name, answer))
-        _seek_closed_form(ledger, 0.9, seed)
+        deadline.seconds = seconds
+        _shorten(ledger, seed)
     finally:
         ledger.answer.save(_path(name, folder))
     return ledger.answer
@@ -128,12 +163,27 @@ def _aim(name: str, answer: RankAnswer) -> int:
     return max(answer.lower, conjectured(name) or _AIMS.get(name, 1))
 
 
-def _seek_closed_form(ledger: BestBounds, share: float, seed: int) -> None:
-    box = ledger.answer.certificate
-    if box is not None and box.kind == "interval" and ledger.remaining > 1:
-        ledger.say(f"looking for a closed form at k = {box.size}")
-        with contextlib.suppress(CertificationError):
-            ledger.offer(certificate=certify(box.center, "exact", share * ledger.remaining, seed))
+def _shorten(ledger: BestBounds, seed: int) -> None:
+    """Look for a closed form at the proved size, or for a shorter one."""
+
+    def offer(new: Certificate) -> None:
+        old = ledger.answer.certificate
+        if old is None or (new.kind != "exact", new.length) < (old.kind != "exact", old.length):
+            ledger.offer(certificate=new)
+
+    if ledger.answer.certificate is None or not ledger.remaining:
+        return
+    k, deadline = ledger.ceiling, ledger.deadline.within(0.7 * ledger.remaining)
+    ledger.say(f"shortening the certificate at k = {k}")
+    if proposals := proposals_for(ledger, seed):
+        for found in (
+            proposals.convex(k, _SCAN_STEPS, deadline),
+            proposals.searched(k, _DRAWS, deadline),
+        ):
+            for certificate in itertools.islice(found, _CANDIDATES):
+                offer(certificate)
+    if ledger.remaining > 1:
+        offer(simplify(ledger.answer.certificate, ledger.remaining, seed=seed, progress=False))
 
 
 def _write_page(page: Path, rows: dict[str, RankAnswer]) -> None:
@@ -156,6 +206,8 @@ def _summary(name: str, answer: RankAnswer) -> dict[str, Any]:
         "rule": answer.witness.rule,
         "upper": answer.upper,
         "certificate": answer.certificate.kind if answer.certificate else "none",
+        "length": answer.certificate.length if answer.certificate else None,
+        "published": published(name),
         "numerical": answer.numerical_upper,
         "conjectured": conjectured(name),
         "evidence": [list(found) for found in answer.evidence if found.k in unproved],
@@ -179,7 +231,9 @@ def tables(result: dict[str, Any]) -> list[Table]:
         "lower": "at least (proved)",
         "rule": "by the rule",
         "upper": "at most (proved)",
+        "published": "published",
         "certificate": "certificate",
+        "length": "its length",
         "numerical": "best numerical size",
         "conjectured": "1 + ceil(log2 n)",
     }

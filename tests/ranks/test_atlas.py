@@ -1,3 +1,4 @@
+import contextlib
 import json
 from pathlib import Path
 
@@ -17,6 +18,13 @@ def rows():
 def test_every_shipped_file_is_a_proved_row(rows):
     assert len(rows) == len(list((ROOT / "certificates/atlas").iterdir()))
     assert tuple(rows) == atlas.ROWS
+    assert sum(path.stat().st_size for path in (ROOT / "certificates/atlas").iterdir()) < 2 * 10**6
+
+
+def test_no_polygon_needs_more_than_is_published(rows):
+    known = {5: 4, 9: 7, 13: 8, 24: 9, 32: 9, 33: 11, 49: 12, 64: 11, 128: 13, 256: 15}
+    assert {n: atlas.published(f"polygon:{n}") for n in known} == known
+    assert all(row.upper <= (atlas.published(name) or row.upper) for name, row in rows.items())
 
 
 def test_the_page_shows_the_shipped_rows(rows):
@@ -40,7 +48,7 @@ def test_remaking_keeps_good_rows_and_replaces_false_ones(tmp_path):
     assert saved.read_text() == good
     assert page.read_text().startswith("Prose.")
     assert "stale" not in page.read_text()
-    assert "| polygon:4 | 3 | triangular | 3 | exact | 3 | 3 |" in page.read_text()
+    assert "| polygon:4 | 3 | triangular | 3 | 3 | exact |" in page.read_text()
     saved.write_text(json.dumps(json.loads(good) | {"lower": 2, "upper": 2}))
     assert "polygon:4" not in atlas.load(tmp_path)
     with pytest.warns(psdlab.Notice, match="made anew"):
@@ -48,25 +56,24 @@ def test_remaking_keeps_good_rows_and_replaces_false_ones(tmp_path):
     assert saved.read_text() == good
 
 
-def test_evidence_adds_up_over_runs(rows, tmp_path):
+def test_a_remade_row_keeps_its_lower_bound_and_its_evidence(rows, tmp_path):
     before = rows["polygon:7"].replace(certificate=None, upper=7)
     before.save(tmp_path / "polygon-7.json")
 
-    def stop_after_one_search(text):
-        if text.endswith("searching at k = 5"):
+    def stop_once_proved(text):
+        if text.endswith(("at most 5", "is 5")):
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
-        options = {"time_limit": 600, "progress": stop_after_one_search}
+    with contextlib.suppress(KeyboardInterrupt):
+        options = {"time_limit": 600, "progress": stop_once_proved}
         atlas.remake(["polygon:7"], folder=tmp_path, page=None, **options)
     after = atlas.load(tmp_path)["polygon:7"]
-    old, new = ({found.k: found for found in row.evidence}[4] for row in (before, after))
-    assert new.tries > old.tries and new.seconds > old.seconds and 0 < new.error <= old.error
+    assert (after.upper, after.witness, after.evidence) == (5, before.witness, before.evidence)
 
 
 def test_an_unknown_row_is_refused(tmp_path):
-    with pytest.raises(ValueError, match="no row 'polygon:21'"):
-        atlas.remake(["polygon:21"], folder=tmp_path, page=None)
+    with pytest.raises(ValueError, match="no row 'polygon:65'"):
+        atlas.remake(["polygon:65"], folder=tmp_path, page=None)
 
 
 def test_the_benchmark_times_the_checker():

@@ -3,7 +3,7 @@ import pytest
 
 import psdlab
 from psdlab import matrices
-from psdlab.ranks import upper
+from psdlab.ranks import schedule, upper
 from psdlab.ranks.folding import find_mirror, folded_box
 
 AMPLE = 600
@@ -39,6 +39,7 @@ def test_no_mirror_in_a_matrix_without_one(X):
 
 def test_psd_rank_folds_where_certify_cannot_prove(monkeypatch):
     monkeypatch.setattr(upper._Search, "_certify", lambda *args: None)
+    monkeypatch.setattr(schedule, "symmetric_bounds", lambda *args: iter(()))
     steps = []
 
     def stop_at_five(text):

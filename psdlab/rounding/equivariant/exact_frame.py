@@ -8,14 +8,15 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-import sympy
 
 from psdlab.proofs import Certificate
-from psdlab.rounding.equivariant.formula_sheet import Formula, FormulaSheet
+from psdlab.rounding.equivariant.formula_sheet import Derivation, FormulaSheet
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import eigenspaces, irreducible_spaces
 
-Squares = list[tuple[Formula, list[Formula]]]  # the weights w and vectors v of a sum of w v v'
+Squares = list[
+    tuple[Derivation, list[Derivation]]
+]  # the weights w and vectors v of a sum of w v v'
 
 _ZERO = 1e-8
 _TRIED_BASES = 6
@@ -80,7 +81,7 @@ class ExactFrame:
             options += [chosen] * (reached == count)
         return min(options, key=lambda chosen: lengths[chosen].sum())
 
-    def exact_matrix(self, element: int) -> list[list[Formula]]:
+    def exact_matrix(self, element: int) -> list[list[Derivation]]:
         """Its matrix, or the negative if that has fewer signs: the factors see no difference."""
         matrix = self.matrices[element]
         matrix = matrix if np.sign(matrix.round(8)).sum() >= 0 else -matrix
@@ -96,7 +97,7 @@ class ExactFrame:
         )
 
     @cached_property
-    def scales(self) -> list[Formula]:
+    def scales(self) -> list[Derivation]:
         """For each line, as a multiple of that of its orbit's stored line."""
         orbits = self.factors.orbits
         ratios = orbits.scales / orbits.scales[np.array(self.lines)[orbits.labels]]
@@ -106,11 +107,11 @@ class ExactFrame:
         """For each orbit, the number by which its factors must be multiplied to give X's units."""
         return self.factors.orbits.scales[list(self.lines)].tolist()
 
-    def entry(self, row: int, column: int) -> Formula:
+    def entry(self, row: int, column: int) -> Derivation:
         """Of X, without the `scales`."""
         orbits = self.factors.orbits
         assert orbits.X.exact is not None
-        entry = self.sheet.exact(sympy.sympify(orbits.X.exact[row, column]))
+        entry = self.sheet.exact(orbits.X.exact[row, column])
         return entry / (self.scales[row] * self.scales[orbits.m + column])
 
     def certificate(self, squares: Sequence[Squares]) -> Certificate:

@@ -58,7 +58,7 @@ class _Term:
 
 
 @dataclass(frozen=True)
-class Formula:
+class Derivation:
     """An exact real number: zero, or a sign and a positive term."""
 
     sheet: "FormulaSheet"
@@ -79,33 +79,33 @@ class Formula:
     def __bool__(self) -> bool:
         return self.term is not None
 
-    def __neg__(self) -> "Formula":
-        return Formula(self.sheet, -self.sign, self.term)
+    def __neg__(self) -> "Derivation":
+        return Derivation(self.sheet, -self.sign, self.term)
 
-    def __add__(self, other: "Formula") -> "Formula":
+    def __add__(self, other: "Derivation") -> "Derivation":
         if not (self.term and other.term):
             return self or other
         large, small = sorted((self, other), key=lambda x: -abs(x.value).mid())
         assert large.term and small.term
         value, is_sum = abs(self.value + other.value), self.sign == other.sign
         if not value > _ZERO * large.term.value:
-            return Formula(self.sheet)
+            return Derivation(self.sheet)
         parts = (large.term, _SUM), (small.term, _SUM if is_sum else _PRODUCT)
         return self.sheet.best(
             large.sign, _Term(value, _SUM, "{}+{}" if is_sum else "{}-{}", parts)
         )
 
-    def __sub__(self, other: "Formula") -> "Formula":
+    def __sub__(self, other: "Derivation") -> "Derivation":
         return self + -other
 
-    def __mul__(self, other: "Formula") -> "Formula":
+    def __mul__(self, other: "Derivation") -> "Derivation":
         if not (self.term and other.term):
-            return Formula(self.sheet)
+            return Derivation(self.sheet)
         parts = (self.term, _PRODUCT), (other.term, _PRODUCT)
         term = _Term(self.term.value * other.term.value, _PRODUCT, "{}*{}", parts)
         return self.sheet.best(self.sign * other.sign, term)
 
-    def __truediv__(self, other: "Formula") -> "Formula":
+    def __truediv__(self, other: "Derivation") -> "Derivation":
         assert other.term
         if not self.term:
             return self
@@ -118,18 +118,18 @@ class FormulaSheet:
     """Numbers made from cosines of multiples of pi / `steps`, each with the best formula so far."""
 
     def __init__(self, steps: int) -> None:
-        self.steps, self.zero = steps, Formula(self)
+        self.steps, self.zero = steps, Derivation(self)
         self._terms: dict[str, _Term] = {}
-        self._floats: dict[float, Formula] = {}
+        self._floats: dict[float, Derivation] = {}
         self._factors = [_rational(Fraction(p)) for p in _PRIMES]
         self._summands: list[_Term] = []
         self.one = self.rational(1)
 
-    def rational(self, number: Fraction | int) -> Formula:
+    def rational(self, number: Fraction | int) -> Derivation:
         sign = 1 if number > 0 else -1
         return self._kept(sign, _rational(abs(Fraction(number)))) if number else self.zero
 
-    def exact(self, number: sympy.Expr, value: arb | None = None) -> Formula:
+    def exact(self, number: sympy.Expr, value: arb | None = None) -> Derivation:
         if number.is_Rational:
             return self.rational(Fraction(int(number.p), int(number.q)))
         value = arb(str(number.evalf(BITS // 3))) if value is None else value
@@ -139,7 +139,7 @@ class FormulaSheet:
         text = algebraic.to_text(sign * number).replace(" ", "")
         return self.best(sign, _Term(abs(value), _SUM, text))
 
-    def cosine(self, angle: Fraction) -> Formula:
+    def cosine(self, angle: Fraction) -> Derivation:
         """cos(angle * pi), which products may use from now on."""
         angle = abs((angle + 1) % 2 - 1)
         sign, angle = (1, angle) if 2 * angle < 1 else (-1, 1 - angle)
@@ -153,7 +153,7 @@ class FormulaSheet:
         if not (known and known.name):
             known = self._terms[_key(value)] = _Term(value, _ATOM, text, name=text[0])
             self._factors.append(known)
-        return Formula(self, sign, known)
+        return Derivation(self, sign, known)
 
     def sum_over(self, angle: Fraction) -> None:
         """Let numbers be sums of cosines of multiples of angle * pi, if their field is small."""
@@ -162,7 +162,7 @@ class FormulaSheet:
             cosines = (self.cosine(j * angle).term for j in range(degree))
             self._summands = [term for term in cosines if term]
 
-    def read(self, x: float) -> Formula:
+    def read(self, x: float) -> Derivation:
         """The simple number that a float stands for, or a CertificationError."""
         key = round(abs(x), 10)
         if key not in self._floats:
@@ -175,7 +175,7 @@ class FormulaSheet:
         steps = np.rint(np.arccos(cosines.clip(-1, 1)) / np.pi * self.steps)
         return (abs(np.cos(steps * np.pi / self.steps) - cosines) < _FLOAT_NOISE).any(axis=0)
 
-    def read_product(self, x: float, y: float) -> Formula:
+    def read_product(self, x: float, y: float) -> Derivation:
         """Of two such floats. Cosines of a high degree give a sum, which may halve the degree."""
         s, t = self._angle(x), self._angle(y)
         if s is None or t is None or max(_degree(s), _degree(t)) <= _LARGEST_DIVIDED_DEGREE:
@@ -187,7 +187,7 @@ class FormulaSheet:
         angle = Fraction(round(turns * self.steps), self.steps)
         return angle if abs(math.cos(angle * math.pi) - cosine) < _FLOAT_NOISE else None
 
-    def _read(self, x: float) -> Formula:
+    def _read(self, x: float) -> Derivation:
         if abs((near := Fraction(x).limit_denominator(144)) - x) < _FLOAT_NOISE:
             return self.rational(near)
         for scale, shift in _COSINE_FORMS:
@@ -199,7 +199,7 @@ class FormulaSheet:
             raise CertificationError(f"{x:.12g} has no simple closed form", "recognising")
         return self.exact(number)
 
-    def best(self, sign: int, term: _Term) -> Formula:
+    def best(self, sign: int, term: _Term) -> Derivation:
         """The number with the shortest of this term, an earlier one, a product and a sum."""
         afford()
         if _key(term.value) not in self._terms:
@@ -207,11 +207,11 @@ class FormulaSheet:
             term = min(forms, key=lambda form: form.cost)
         return self._kept(sign, term)
 
-    def _kept(self, sign: int, term: _Term) -> Formula:
+    def _kept(self, sign: int, term: _Term) -> Derivation:
         known = self._terms.setdefault(_key(term.value), term)
         if term.cost < known.cost:
             known = self._terms[_key(term.value)] = term
-        return Formula(self, sign, known)
+        return Derivation(self, sign, known)
 
     def _as_product(self, x: arb) -> Iterator[_Term]:
         for own, *powers in _relations([x.log(), *(term.value.log() for term in self._factors)]):
@@ -226,7 +226,7 @@ class FormulaSheet:
                 multiples = (Fraction(-count, own) for count in counts)
                 yield _sum(x, [(t, q) for t, q in zip(summands, multiples, strict=True) if q])
 
-    def written(self, formulas: Iterable[Formula]) -> tuple[list[str], dict[str, str]]:
+    def written(self, formulas: Iterable[Derivation]) -> tuple[list[str], dict[str, str]]:
         """The texts of these numbers, and the definitions of the terms that they share."""
         formulas, uses, order = list(formulas), Counter[_Term](), []
 

@@ -14,12 +14,12 @@ import numpy as np
 
 from psdlab.proofs import Certificate
 from psdlab.rounding.equivariant.exact_frame import ExactFrame, Squares, independent
-from psdlab.rounding.equivariant.formula_sheet import Formula, FormulaSheet
+from psdlab.rounding.equivariant.formula_sheet import Derivation, FormulaSheet
 from psdlab.rounding.errors import CertificationError
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import fingerprint, irreducible_spaces
 
-Equation = dict[int, Formula]  # the coefficients by unknown; they add up to zero
+Equation = dict[int, Derivation]  # the coefficients by unknown; they add up to zero
 _CONSTANT = -1
 _ZERO = 1e-9
 
@@ -48,7 +48,7 @@ def linear_certificate(
     for orbit in others:
         root = frame.root(lines[orbit]) * np.sqrt(frame.units()[own] * frame.units()[orbit])
 
-        def entry(i: int, line: int = lines[orbit]) -> Formula:
+        def entry(i: int, line: int = lines[orbit]) -> Derivation:
             return frame.entry(line, i) if side else frame.entry(i, line - m)
 
         lengths = np.linalg.norm(basis, axis=0)
@@ -84,7 +84,7 @@ class _SquareSystem:
     coordinates: np.ndarray
     lengths: np.ndarray
     column: np.ndarray
-    entry: Callable[[int], Formula]  # of the column, exactly
+    entry: Callable[[int], Derivation]  # of the column, exactly
 
     def solve(self, blocks: np.ndarray, gram: np.ndarray) -> Squares:
         """Like the numerical solution `gram`, which is block diagonal."""
@@ -137,7 +137,7 @@ class _SquareSystem:
             rounded = [Fraction(f"{x:.{digits}e}") for x in inside[free[: len(free) - zeros]]]
             yield dict(zip(free, rounded + [Fraction(0)] * zeros, strict=True))
 
-    def _weights(self, vectors: np.ndarray, given: dict[int, Fraction]) -> list[Formula]:
+    def _weights(self, vectors: np.ndarray, given: dict[int, Fraction]) -> list[Derivation]:
         """The exact solution. The amounts of a few products of coordinates are unknowns too."""
         sheet, count = self.sheet, len(vectors)
         present = (abs(vectors) > _ZERO) & np.array([[given.get(h) != 0] for h in range(count)])
@@ -165,7 +165,7 @@ class _SquareSystem:
         return [solution.get(h, sheet.zero) for h in range(count)]
 
     def _completed(
-        self, faces: list[np.ndarray], weights: dict[tuple[int, int, int], Formula]
+        self, faces: list[np.ndarray], weights: dict[tuple[int, int, int], Derivation]
     ) -> Squares:
         """Where some weights are negative, complete the squares."""
         sheet, squares = self.sheet, []
@@ -201,7 +201,7 @@ def _echelon_form(matrix: np.ndarray) -> tuple[list[int], np.ndarray]:
     return pivots, np.linalg.lstsq(matrix[:, pivots], matrix)[0]
 
 
-def _solved(equations: list[Equation]) -> dict[int, Formula]:
+def _solved(equations: list[Equation]) -> dict[int, Derivation]:
     """Gaussian elimination, with the pivots that fill in least. Spare equations are not used."""
     steps = []
     while True:
@@ -218,7 +218,7 @@ def _solved(equations: list[Equation]) -> dict[int, Formula]:
             if factor := other.pop(unknown, None):
                 for h, x in steps[-1][1].items():
                     other[h] = other.get(h, x.sheet.zero) + factor * x
-    solution: dict[int, Formula] = {}
+    solution: dict[int, Derivation] = {}
     for unknown, terms, sheet in reversed(steps):
         known = solution | {_CONSTANT: sheet.one}
         solution[unknown] = sum(
