@@ -105,7 +105,9 @@ def remake(
             _write_page(Path(page), load(folder))
 
 
-def load(folder: files.PathLike | None = None, names: Iterable[str] = ROWS) -> dict[str, RankAnswer]:
+def load(
+    folder: files.PathLike | None = None, names: Iterable[str] = ROWS
+) -> dict[str, RankAnswer]:
     """Those of these rows in a folder, by default the shipped ones, that the checker accepts."""
     rows = {name: _proved_row(name, _folder(folder)) for name in names}
     return {name: answer for name, answer in rows.items() if answer is not None}
