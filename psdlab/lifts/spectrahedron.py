@@ -397,7 +397,10 @@ def lift(
     [ 0, 1 - x0]])
     """
     if not isinstance(certificate, Certificate):
-        raise ValueError("lift needs a Certificate; make one with psdlab.certify")
+        raise ValueError(
+            "lift needs a Certificate; make one with psdlab.certify, "
+            "or take a rank answer's .certificate"
+        )
     result = Lift.__new__(Lift)
     result._prove(certificate, Deadline(time_limit, stop), progress)
     return result
