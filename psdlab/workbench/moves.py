@@ -151,7 +151,7 @@ def suggest(step: Step, job: Job) -> None:
 
 def pin_all(step: Step, job: Job) -> Step | None:
     before = factors_of(step)
-    f = rounding.pin_all(before, time_limit=step.settings.time_limit, stop=job.stop)
+    f = rounding.pin_all(before, step.settings.time_limit, stop=job.stop, progress=job.say)
     if added := f.pins.keys() - before.pins.keys():
         return Step(f"Pin the rest: {typed_entries.name_of(added)}", step.settings, f)
     job.outcome = "No further pin was found."

@@ -102,8 +102,8 @@ def shorten(step: Step, job: Job) -> Step | None:
     certificate, shorter = step.certificate, step.shorter
     assert certificate is not None
     if shorter is None:
-        seconds = step.settings.time_limit
-        shorter = rounding.simplify(certificate, seconds, stop=job.stop, progress=job.say)
+        seconds, seed = step.settings.time_limit, step.settings.seed
+        shorter = rounding.simplify(certificate, seconds, seed, stop=job.stop, progress=job.say)
         if shorter.length >= certificate.length:
             job.outcome = "No shorter certificate was found."
             return None
