@@ -106,6 +106,11 @@ def test_zero_is_compared_with_a_sparse_matrix_only_where_that_has_entries(entry
     assert psdlab.verify(RankAnswer.from_document(document), AMPLE).verdict == verdict
 
 
+def test_a_check_with_no_time_is_undecided():
+    document = psdlab.psd_rank([[9, 0], [0, 9]], time_limit=0, tolerance=1).to_document()
+    assert psdlab.verify(RankAnswer.from_document(document), 0).verdict == "undecided"
+
+
 def test_the_other_ranks_take_a_tolerance_too():
     X = np.asarray(matrices.squared_distance(5)) + 1e-3
     assert psdlab.sqrt_rank(X, time_limit=AMPLE, tolerance=0.01).upper == 2

@@ -104,9 +104,15 @@ def count(document: Document, key: str) -> int:
 
 def check(claim: RankClaim) -> Verdict:
     """Decide whether both bounds are proved."""
+    try:
+        said = str(claim)  # which takes arithmetic, to find the largest tolerance
+    except Undecided as reason:
+        return Verdict(
+            "a rank within a tolerance is bounded", [Failure(str(reason), undecided=True)]
+        )
     failures = list(claim.X.check_name())
     if (T := claim.tolerance) and (T.shape not in ((1, 1), claim.X.shape) or T.name is not None):
-        return Verdict(str(claim), [Failure("the tolerance must be one number, or one an entry")])
+        return Verdict(said, [Failure("the tolerance must be one number, or one an entry")])
     # The upper bound comes first, as a long replay of the lower one may take all the time.
     for failure in certificate_check.check(claim.certificate).failures if claim.certificate else ():
         failures.append(replace(failure, message=f"the upper bound's certificate: {failure}"))
@@ -117,7 +123,7 @@ def check(claim: RankClaim) -> Verdict:
             failures.append(Failure(f"{subject}: {fault}"))
         except Undecided as reason:
             failures.append(Failure(f"{subject} could not be checked: {reason}", undecided=True))
-    return Verdict(str(claim), failures)
+    return Verdict(said, failures)
 
 
 def _check_lower(claim: RankClaim) -> None:
