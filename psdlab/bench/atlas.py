@@ -102,7 +102,7 @@ def remake(
         return {name: _remake_row(name, Path(folder), time_limit, seed, progress) for name in names}
     finally:
         if page is not None:
-            _write_page(Path(page), load(folder))
+            _write_page(Path(page), load(folder), folder)
 
 
 def load(
@@ -188,24 +188,33 @@ def _shorten(ledger: BestBounds, seed: int) -> None:
         offer(simplify(ledger.answer.certificate, ledger.remaining, seed=seed, progress=False))
 
 
-def _write_page(page: Path, rows: dict[str, RankAnswer]) -> None:
+def _write_page(page: Path, rows: dict[str, RankAnswer], folder: files.PathLike) -> None:
     head = page.read_text(encoding="utf-8").partition(MARKER)[0] if page.exists() else ""
     page.parent.mkdir(parents=True, exist_ok=True)
-    files.write_atomically(page, head + to_markdown(rows))
+    files.write_atomically(page, head + to_markdown(rows, folder))
 
 
-def to_markdown(rows: dict[str, RankAnswer]) -> str:
+def to_markdown(rows: dict[str, RankAnswer], folder: files.PathLike | None = None) -> str:
     """The generated part of the atlas's page."""
-    made = tables({"rows": [_summary(name, answer) for name, answer in rows.items()]})
+    made = tables(
+        {"rows": [_summary(name, answer, _folder(folder)) for name, answer in rows.items()]}
+    )
     return "\n\n".join([MARKER, *(table.to_markdown() for table in made)]) + "\n"
 
 
-def _summary(name: str, answer: RankAnswer) -> dict[str, Any]:
+def _exhausted(name: str, folder: Path) -> int | None:
+    """The bound that a row's file in exhaustion/ states. Its replay is too long to run here."""
+    path = _path(name, folder / "exhaustion")
+    return files.field(files.read_document(path), "lower", int) if path.exists() else None
+
+
+def _summary(name: str, answer: RankAnswer, folder: Path) -> dict[str, Any]:
     unproved = range(_aim(name, answer), answer.upper or 0)[:_SHOWN_SIZES]
     return {
         "matrix": name,
         "lower": answer.lower,
         "rule": answer.witness.rule,
+        "exhausted": _exhausted(name, folder),
         "upper": answer.upper,
         "certificate": answer.certificate.kind if answer.certificate else "none",
         "length": answer.certificate.length if answer.certificate else None,
@@ -223,7 +232,7 @@ def run(budget: Budget) -> dict[str, Any]:
         budget.say(f"verifying {name}")
         clock = Deadline()
         if (answer := _proved_row(name, _folder(None))) is not None:
-            rows.append(_summary(name, answer) | {"seconds": clock.elapsed})
+            rows.append(_summary(name, answer, _folder(None)) | {"seconds": clock.elapsed})
     return {"rows": rows}
 
 
@@ -232,6 +241,7 @@ def tables(result: dict[str, Any]) -> list[Table]:
         "matrix": "matrix",
         "lower": "at least (proved)",
         "rule": "by the rule",
+        "exhausted": "at least (by a long replay)",
         "upper": "at most (proved)",
         "published": "published",
         "certificate": "certificate",

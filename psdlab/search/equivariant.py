@@ -83,7 +83,9 @@ class GroupSearch:
         factors = best.factors(best.x)
         placement = Placement(factors, basis if is_given else factors.balancing(), ranks)
         if is_given or shape.pins or shape.ties:
-            placement = placed(best, placement, shape, self.init if is_given else None, rng)
+            placement = placed(
+                best, placement, shape, self.init if is_given else None, rng, stopping.deadline
+            )
         return _found(problem, placement, stopping, should_stop)
 
     def _any_start(self, ranks: Ranks | None, rng: np.random.Generator) -> OrbitDescent:

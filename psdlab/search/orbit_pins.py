@@ -4,6 +4,7 @@ They name entries in one basis, and a representation is fixed only up to a chang
 change, and a rotation of the columns of each root that they name, join the unknowns.
 """
 
+import contextlib
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from psdlab.factorization import Factorization, Shape
 from psdlab.factorization.pins import PinKey, pin_value
 from psdlab.search.ansatzes import Ranks
 from psdlab.search.orbit_descent import OrbitDescent
+from psdlab.support.deadline import Deadline
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import adjoint, gaussian
 
@@ -35,19 +37,19 @@ class Placement:
         inverse = np.linalg.inv(self.basis)
         return tuple(self.basis @ R @ inverse for R in self.factors.representation)
 
-    def roots(self) -> tuple[np.ndarray, np.ndarray]:
-        """The padded root of every line, and its rank."""
-        roots, m = self.factors.expanded(), self.factors.orbits.m
+    def roots(self, lines: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The padded root of each of these lines, by default of all, and every line's rank."""
+        orbits = self.factors.orbits
+        lines = np.arange(len(orbits.labels)) if lines is None else lines
+        lines = lines % orbits.m if orbits.symmetric else lines
         ranks = self.factors.ranks if self.ranks is None else np.concatenate(self.ranks)
+        roots = self.factors.expanded(lines)
         roots = np.pad(roots, [(0, 0), (0, 0), (0, ranks.max() - roots.shape[2])])
-        roots[:m], roots[m:] = (
-            self.basis @ roots[:m],
-            np.linalg.inv(adjoint(self.basis)) @ roots[m:],
-        )
-        for line, turn in self.turns.items():
-            roots[line, :, : len(turn)] = roots[line, :, : len(turn)] @ turn
-        if self.factors.orbits.symmetric:
-            roots[m:] = roots[:m]
+        bases = np.array([self.basis, np.linalg.inv(adjoint(self.basis))])
+        roots = bases[(lines >= orbits.m).astype(int)] @ roots
+        for root, line in zip(roots, lines.tolist(), strict=True):
+            if (turn := self.turns.get(line)) is not None:
+                root[:, : len(turn)] = root[:, : len(turn)] @ turn
         return roots, ranks
 
 
@@ -57,6 +59,7 @@ def placed(
     shape: Shape,
     like: Factorization | None,
     rng: np.random.Generator,
+    deadline: Deadline,
 ) -> Placement:
     """Nearby factors that hold the pins and ties, with columns turned `like` those of a start."""
     orbits = start.factors.orbits
@@ -84,7 +87,7 @@ def placed(
         left, _, right = np.linalg.svd(adjoint(roots[line, :, :rank]) @ target)
         turns[line] = left @ right
     start = dataclasses.replace(start, turns=turns)
-    return _Fit(descent, start, shape, named, line_of).solve() if keys else start
+    return _Fit(descent, start, shape, named, line_of).solve(deadline) if keys else start
 
 
 class _Fit:
@@ -116,7 +119,7 @@ class _Fit:
         return Placement(factors, basis, self.start.ranks, self.start.turns | turns)
 
     def residuals(self, z: np.ndarray, weight: float) -> np.ndarray:
-        roots = self.placement(z).roots()[0]
+        roots = dict(zip(self.named, self.placement(z).roots(np.array(self.named))[0], strict=True))
 
         def entry(key: PinKey) -> complex:
             root, row, column = roots[self.line_of(key)], *key[2:]
@@ -127,14 +130,27 @@ class _Fit:
         fit = self.descent.residuals(z[: len(self.descent.x)], plain=False)
         return np.concatenate([fit, weight * np.real(gaps), weight * np.imag(gaps)])
 
-    def solve(self) -> Placement:
+    def solve(self, deadline: Deadline) -> Placement:
         from scipy.optimize import least_squares
 
         z = np.pad(self.descent.x, (0, self.parts * sum(np.square(self.sizes))))
-        for weight in _WEIGHTS:
-            if np.linalg.norm(self.residuals(z, 1)) > 1e-14:
-                options = {"xtol": 1e-15, "ftol": 1e-10, "gtol": None, "max_nfev": _MOST_STEPS}
-                z = least_squares(self.residuals, z, args=(weight,), **options).x
+        least = np.inf
+
+        def residuals(at: np.ndarray, weight: float) -> np.ndarray:
+            nonlocal z, least
+            if deadline.expired:
+                raise TimeoutError
+            values = self.residuals(at, weight)
+            if (norm := float(np.linalg.norm(values))) < least:
+                z, least = at.copy(), norm
+            return values
+
+        with contextlib.suppress(TimeoutError):
+            for weight in _WEIGHTS:
+                least = np.inf
+                if np.linalg.norm(self.residuals(z, 1)) > 1e-14:
+                    options = {"xtol": 1e-15, "ftol": 1e-10, "gtol": None, "max_nfev": _MOST_STEPS}
+                    least_squares(residuals, z, args=(weight,), **options)
         return self.placement(z)
 
 

@@ -192,11 +192,11 @@ class OrbitFactors:
             averaged(self.matrices, inverse @ _power(half @ Q @ half, 0.5) @ inverse), 0.5
         )
 
-    def expanded(self) -> np.ndarray:
-        """The padded root of every line, in units of X."""
+    def expanded(self, lines: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The padded roots of these lines, by default of all, in units of X."""
         orbits = self.orbits
-        roots = self.matrices[orbits.carriers] @ self.padded[orbits.labels]
-        return roots * np.sqrt(orbits.scales)[:, None, None]
+        roots = self.matrices[orbits.carriers[lines]] @ self.padded[orbits.labels[lines]]
+        return roots * np.sqrt(orbits.scales[lines])[:, None, None]
 
     def directions(self, orbit: int) -> np.ndarray:
         """A real basis of the roots on whose columns the stabilizer acts as on this orbit's."""

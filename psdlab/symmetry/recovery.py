@@ -67,15 +67,15 @@ def _intertwiner(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
 def _cleaned(orbits: Orbits, matrices: np.ndarray) -> np.ndarray:
     """A projective representation near these matrices. Kazhdan's averaging squares the defect."""
     table = orbits.table
+
+    def guesses(g: int) -> np.ndarray:
+        products = matrices[table.product[g]] @ adjoint(matrices)
+        phases = np.sign(np.einsum("hij,ij->h", products.conj(), matrices[g]))
+        return products * phases[:, None, None]
+
     for _ in range(_CLEANING_STEPS):
-        means, defect = np.empty_like(matrices), 0.0
-        for g, matrix in enumerate(matrices):
-            guesses = matrices[table.product[g]] @ adjoint(matrices)
-            phases = np.sign(np.einsum("hij,ij->h", guesses.conj(), matrix))
-            guesses = guesses * phases[:, None, None]
-            means[g], defect = guesses.mean(axis=0), max(defect, abs(guesses - matrix).max())
-        if defect < 1e-12:
+        if all(abs(guesses(g) - matrices[g]).max() < 1e-12 for g in table.generators):
             return matrices
-        left, _, right = np.linalg.svd(means)
+        left, _, right = np.linalg.svd([guesses(g).mean(axis=0) for g in range(table.order)])
         matrices = left @ right
     raise ValueError("init follows no single representation of the group; leave out one of the two")

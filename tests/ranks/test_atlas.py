@@ -16,9 +16,9 @@ def rows():
 
 
 def test_every_shipped_file_is_a_proved_row(rows):
-    assert len(rows) == len(list((ROOT / "certificates/atlas").iterdir()))
+    assert len(rows) == len(list((ROOT / "certificates/atlas").glob("*.json")))
     assert tuple(rows) == atlas.ROWS
-    assert sum(path.stat().st_size for path in (ROOT / "certificates/atlas").iterdir()) < 2 * 10**6
+    assert sum(path.stat().st_size for path in (ROOT / "certificates/atlas").rglob("*")) < 2 * 10**6
 
 
 def test_no_polygon_needs_more_than_is_published(rows):
@@ -48,7 +48,7 @@ def test_remaking_keeps_good_rows_and_replaces_false_ones(tmp_path):
     assert saved.read_text() == good
     assert page.read_text().startswith("Prose.")
     assert "stale" not in page.read_text()
-    assert "| polygon:4 | 3 | triangular | 3 | 3 | exact |" in page.read_text()
+    assert "| polygon:4 | 3 | triangular |  | 3 | 3 | exact |" in page.read_text()
     saved.write_text(json.dumps(json.loads(good) | {"lower": 2, "upper": 2}))
     assert "polygon:4" not in atlas.load(tmp_path)
     with pytest.warns(psdlab.Notice, match="made anew"):
