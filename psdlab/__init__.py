@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from psdlab.matrices import Matrix
     from psdlab.matrices.reading import read_matrix
     from psdlab.proofs import Certificate, verify
-    from psdlab.ranks import cpsd_rank, psd_rank, sqrt_rank
+    from psdlab.ranks import cpsd_rank, plan_exhaustion, psd_rank, sqrt_rank
     from psdlab.rounding import CertificationError, certify, simplify
     from psdlab.search import factorize, sweep
     from psdlab.support.notices import Notice
@@ -32,6 +32,7 @@ __all__ = [
     "lift",
     "load",
     "matrices",
+    "plan_exhaustion",
     "psd_rank",
     "read_matrix",
     "rounding",
@@ -51,7 +52,7 @@ _HOMES = {
     "matrices": ("Matrix",),
     "matrices.reading": ("read_matrix",),
     "proofs": ("Certificate", "verify"),
-    "ranks": ("cpsd_rank", "psd_rank", "sqrt_rank"),
+    "ranks": ("cpsd_rank", "plan_exhaustion", "psd_rank", "sqrt_rank"),
     "rounding": ("CertificationError", "certify", "simplify"),
     "search": ("factorize", "sweep"),
     "support.notices": ("Notice",),

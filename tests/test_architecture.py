@@ -48,7 +48,7 @@ def test_imports_point_only_up(part):
 
 def test_the_checker_stands_on_python_flint_and_numpy():
     outside = {name.split(".")[0] for name in imports("checker")} - set(sys.stdlib_module_names)
-    assert outside <= {"psdlab", "flint", "numpy"}
+    assert outside <= {"psdlab", "flint", "numpy", "numba"}  # the last only if it is installed
 
 
 def test_no_modules_import_each_other_in_a_circle():

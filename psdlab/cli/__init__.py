@@ -22,6 +22,7 @@ for _command in (
     proof_commands.simplify,
     proof_commands.verify,
     proof_commands.rank,
+    proof_commands.exhaust,
     measuring.bench,
     measuring.atlas,
 ):

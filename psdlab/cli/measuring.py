@@ -14,7 +14,9 @@ _FOLDER = click.Path(file_okay=False, writable=True, path_type=Path)
 @click.argument("suites", metavar="[SUITE]...", nargs=-1)
 @click.option("--budget", type=click.Choice(["tiny", "quick", "paper"]), default="quick")
 @click.option(
-    "--cell-seconds", type=click.FloatRange(0), help="For each cell of the polygon table."
+    "--cell-seconds",
+    type=click.FloatRange(0),
+    help="For a cell of the polygon table, or one delta or alpha.",
 )
 @click.option("-o", "--output", "folder", type=_FOLDER, default="psdlab-bench")
 @output.json_option
