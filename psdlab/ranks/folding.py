@@ -77,7 +77,7 @@ def folded_box(
         raise KeyboardInterrupt
     if f.error < SOLVED_ERROR:
         with contextlib.suppress(CertificationError):
-            return unfolded(X, mirror, certify(f, "interval", proving, seed))
+            return unfolded(X, mirror, certify(f, "interval", proving, seed, progress=False))
     return None
 
 

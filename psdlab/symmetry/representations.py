@@ -61,8 +61,9 @@ class Multiplier:
             shape = (-1, len(bases), dimension, dimension)
             matrices = along_words(table, np.array(generators, bases.dtype).reshape(shape))
             for part in matrices.swapaxes(0, 1):
-                found.setdefault(fingerprint(np.einsum("gii->g", part)), part.copy())
-        return list(found.values())
+                found.setdefault(fingerprint(np.einsum("gii->g", part)), part)
+        # Long words drift from being unitary, and one step of Newton's method undoes that.
+        return [1.5 * part - 0.5 * part @ adjoint(part) @ part for part in found.values()]
 
     @cached_property
     def characters(self) -> np.ndarray:
