@@ -24,6 +24,7 @@ _RESTARTS_FOR_A_START = 8
 _FITS = 1e3 * SOLVED_ERROR  # A singular solution stays short of solved.
 _FIRST_MOVES, _LAST_MOVES = 120, 1200
 _MODEST_ATTEMPTS = (4, 12)
+_FAVOUR_OF_IRRATIONALS = 0.5
 _MOST_GAIN = 3  # A basis search seldom shortens by a greater factor.
 
 
@@ -115,7 +116,8 @@ class ExactSearch:
         if self._rational:
             return 1, DEEP_HEIGHT
         if least := self._least_field:
-            return max(least.degree, 2 * self._base.degree), USUAL_HEIGHT
+            most = max(least.degree, 2 * self._base.degree)
+            return (1 if least.degree == 1 else most), USUAL_HEIGHT
         if self.has_choice and count < _MODEST_ATTEMPTS[1]:  # A high degree is slow, and long.
             is_early = count < _MODEST_ATTEMPTS[0] and not self.target.rank_one
             return self._base.degree * (2 if is_early else 4), USUAL_HEIGHT
@@ -134,14 +136,22 @@ class ExactSearch:
         if self.best is None:  # The first is handed in as it is, in case time runs out.
             self.best = search
             return self._certificate(search)
-        if search.length > _MOST_GAIN * self.best.length:
+        if self._cost(search) > _MOST_GAIN * self._cost(self.best):
             return None
         for rival in (self.best, search):
             rival.anneal(_FIRST_MOVES * (not rival.moves))
-        if search.length >= self.best.length:
+        if self._cost(search) >= self._cost(self.best):
             return None
         self.best = search
         return self._certificate(search)
+
+    def favour(self, search: BasisSearch | None) -> float:
+        """For a rational matrix, irrational factors must be much shorter to win."""
+        is_needless = search and self._base.degree == 1 < search.field.real_degree
+        return _FAVOUR_OF_IRRATIONALS if is_needless else 1
+
+    def _cost(self, search: BasisSearch) -> float:
+        return search.length / self.favour(search)
 
     def polished(self) -> Certificate | None:
         """The best candidate, after a longer search for its basis."""

@@ -30,14 +30,14 @@ _SECONDS_FOR_SYMMETRY = ((2, 6, 15), (15, 120))  # usually, and where it is the 
 _SYMMETRIC_CANDIDATES = 6
 # In rows of all factors: up to here attempts are very quick, and from there on hopeless.
 _FEW_ROWS, _MANY_ROWS = 64, 300
-_SHORT = 2  # characters for each of those rows
+_SHORT, _LONG = 2, 5  # characters for each of those rows
 _SECONDS_AS_PINNED = 5
 _RESTARTS_FOR_A_BOX = 80
 _WORTH_POLISHING = 2  # times the best length
 # The user's own point wins over a certificate that is up to this many times shorter.
 _FAVOUR = 1.4
 # Rounds without gain, for each character that the best takes per row of a factor; and at most.
-_PATIENCE, _MOST_PATIENCE = 3, 24
+_PATIENCE, _MOST_PATIENCE = 3, 16
 _GAIN = 0.95
 _DROPPED_GAUGE = "the pins that only fixed the gauge were released"
 _DROPPED_GROUP = "the certificate does not use or claim the group of the factorization"
@@ -184,7 +184,7 @@ class Prover:
         for count, seconds in enumerate(_SECONDS_FOR_SYMMETRY[is_main_hope]):
             deadline = self._deadline.within(min(seconds, self._seconds / 2))
             is_optional = count or self._drops_gauge
-            if not is_optional or self._shortlist.score > _SHORT * self._rows:
+            if not is_optional or self._shortlist.score > (_LONG if count else _SHORT) * self._rows:
                 with self._failures.noting(self._deadline):
                     self._offer_symmetric(f, deadline)
             if not deadline.expired:
@@ -212,7 +212,8 @@ class Prover:
             carried = self._transport.carried(factors, self._kind == "same widths")
             candidate = exact_candidates.written(self._own.target, carried) if carried else None
         if candidate:
-            self._shortlist.offer(self._noted(candidate), verbatim=self._own.target.pin_texts)
+            favour = search.favour(search.best)
+            self._shortlist.offer(self._noted(candidate), favour, self._own.target.pin_texts)
 
     def _noted(self, candidate: Certificate) -> Certificate:
         """The candidate, with a note on whatever of the shape it does not keep."""
