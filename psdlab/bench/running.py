@@ -32,7 +32,7 @@ SUITES = {
 }
 
 _MODULES = {"sweeps": "sweep_speed", "workbench": "responsiveness"}
-_VERSION = 1
+_VERSION = 2
 _PACKAGES = ("psdlab", "numpy", "scipy", "numba", "cvxpy", "sympy", "python-flint")
 
 

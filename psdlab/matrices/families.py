@@ -62,13 +62,16 @@ def _polygon_row(n: int) -> list[sympy.Expr]:
 
 def _regular_polygon(n: int) -> Polytope:
     """Inscribed in the unit circle. Slacks at the centre and three vertices fix each facet."""
-    row = _polygon_row(n)
-    centre = sum(row) / n if n <= _LARGEST_SUMMED_POLYGON else 1 / (2 * sin(pi / n)) ** 2
-    height = 2 * sin(2 * pi / n)
-    return Polytope.from_rows(
-        [[cos(2 * j * pi / n), sin(2 * j * pi / n)] for j in range(n)],
-        [[centre, row[-i] - centre, (row[1 - i] - row[-1 - i]) / height] for i in range(n)],
-    )
+    points = [[cos(2 * j * pi / n), sin(2 * j * pi / n)] for j in range(n)]
+    if n > _LARGEST_SUMMED_POLYGON:  # only multiples of 2 pi / n, to stay in the field of X
+        centre, scale = 1 / (2 - 2 * points[1][0]), 1 / (cos(4 * pi / n) - 1)
+        edges = zip(points, [points[-1], *points[:-1]], strict=True)
+        facets = [[centre, scale * (x + u), scale * (y + v)] for (x, y), (u, v) in edges]
+    else:
+        row, height = _polygon_row(n), 2 * sin(2 * pi / n)
+        centre = sum(row) / n
+        facets = [[centre, row[-i] - centre, (row[1 - i] - row[-1 - i]) / height] for i in range(n)]
+    return Polytope.from_rows(points, facets)
 
 
 def prism(n: int) -> Matrix:

@@ -33,7 +33,7 @@ def symmetric_start(problem: Problem, ansatzes: Ansatzes, rng: np.random.Generat
     roots = np.hstack([roots.real, roots.imag]) if problem.is_complex else roots
     a, b = (np.zeros(free.shape) for free in problem.free)
     for target, side in zip((a, b), np.split(roots, [len(a)]), strict=True):
-        width = min(target.shape[-1], side.shape[-1])
+        width = min(np.size(target, -1), np.size(side, -1))
         target[..., :width] = side[..., :width]
     return _scaled(problem, a, b)
 

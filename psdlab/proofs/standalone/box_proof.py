@@ -63,7 +63,7 @@ def box_roots(proof: dict[str, Any], read: Callable[[Any], N]) -> Any:
         )
         roots["b"] = roots["a"]
     number: Any = {(*key, "re")[:5]: n for n, key in enumerate(proof["unknowns"])}
-    places = [
+    places: Any = [
         *number.items(),
         *(((*p, "re")[:5], number[(*q, "re")[:5]]) for p, q in proof.get("copies") or []),
     ]

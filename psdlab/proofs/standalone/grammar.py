@@ -150,7 +150,7 @@ def polynomial_root(tree: Any, value: Callable[[Any], N]) -> N:
     ]
     require(index in range(len(found)), "a polynomial has no such root")
     if len(factors) > 1:
-        found.sort(key=cmp_to_key(lambda u, v: sign(isolated_root(*u) - isolated_root(*v))))
+        found.sort(key=cmp_to_key(lambda u, v: sign(isolated_root(*u) - isolated_root(*v))))  # type: ignore[misc]
     return isolated_root(*found[int(index)])
 
 
