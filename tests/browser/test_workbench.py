@@ -220,6 +220,7 @@ def test_determined_entries_show_guesses_and_dear_pins_can_be_dropped(lab):
     bench.fits(pins=0)
     bench.pin("a,0,0,0", "1 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1 0")
     bench.step("17 entries")
+    expect(bench.part("address")).to_have_text("a[4][1,0]")
     bench.press("Run")
     bench.step("Run")
     bench.fits(pins=17)

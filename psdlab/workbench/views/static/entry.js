@@ -3,6 +3,13 @@
 const STATUS_WORDS = { suspect: "breaks the fit", given: "an entry of X" };
 const READ_ONLY = "X cannot be edited here. Click the matrix's name to paste another.";
 
+// Only to move the cursor on at once. The kernel reads the text.
+function countOfValues(text) {
+  const flat = text.replace(/^\[(.*)\]$/, "$1").replace(/[([][^()[\]]*[)\]]/g, "x");
+  const joined = flat.replace(/ *([-+−]) +| *([*/^]) */g, "$1$2");
+  return joined.split(/[ ,;]+/).filter(Boolean).length;
+}
+
 class EntryBar {
   constructor(selection, send) {
     Object.assign(this, { selection, send });
@@ -87,7 +94,8 @@ class EntryBar {
 
   key(event) {
     const text = this.input.value.trim();
-    if (event.key === "Enter" && text) this.pin(text, () => this.selection.advance());
+    if (event.key === "Enter" && text)
+      this.pin(text, () => this.selection.advance(countOfValues(text)));
     else if (event.key === "Tab" && text)
       this.pin(text, () => this.selection.step(event.shiftKey ? "ArrowLeft" : "ArrowRight"));
     else if (event.key === "Enter" || event.key === "Escape") this.leave();

@@ -160,7 +160,7 @@ class Grid {
     if (look === cell.look) return; // Restyling is what takes the browser time.
     cell.look = look;
     cell.node.style.setProperty("--heat", `${heat}%`);
-    cell.node.style.minWidth = length > 6 ? `${0.62 * length + 0.6}em` : "";
+    cell.node.style.minWidth = length > 6 ? `${0.63 * length + 1}em` : "";
     for (const [name, value] of Object.entries({ sign, status: cell.status, guess }))
       setProperty(cell.node.dataset, name, String(value));
   }

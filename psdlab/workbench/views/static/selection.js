@@ -50,11 +50,12 @@ class Selection {
     return span("row").map(line).join("\n");
   }
 
-  // After typing: to the next entry, or from a whole factor to the next factor.
-  advance() {
+  // After typing: past the entries that took a value, or from a whole factor to the next.
+  advance(count) {
     const { cursor, grid, keys } = this;
     const whole = grid.of(`${cursor.side.toLowerCase()},${cursor.factor}`);
-    if (keys.size === 1) this.moveTo(grid.following(cursor));
+    const onward = (cell, left) => (left ? onward(grid.following(cell), left - 1) : cell);
+    if (keys.size === 1) this.moveTo(onward(cursor, Math.min(count, grid.cells.size)));
     else if (keys.size === whole.length && whole.every(({ key }) => keys.has(key)))
       this.widen("factor", grid.nextFactor(cursor));
     grid.reveal(this.cursor.node);
