@@ -322,8 +322,7 @@ def test_a_polytope_is_entered_by_its_points_and_a_vertex_is_dragged(lab):
     expect(bench.part("face")).to_have_count(8)
     expect(bench.part("factor")).to_have_count(14)
     bench.part("grid").press("Escape")
-    front = bench.part("face").last
-    front.hover(force=True)
+    bench.part("picture").locator("svg").hover()
     expect(bench.part("linked")).to_have_count(1)
 
 
