@@ -4,6 +4,7 @@ A size that is reached gets a try for a box, which is the quickest proof, and th
 form. If both fail, the round goes on to secure a larger size, and the next one tries for longer.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -119,7 +120,7 @@ class _Search:
         ):
             ledger.say(f"fitting the error bars at k = {k}")
             arguments = f, ledger.answer.entries, ledger.tolerance, ledger.answer.quantity == "sqrt"
-            ledger.offer_certificate(ledger.attempt(2, nearby_certificate, *arguments))
+            ledger.offer_certificate(ledger.attempt(math.inf, nearby_certificate, *arguments))
         if k in self._reached and self._can_prove(k):
             ledger.say(f"certifying at k = {k}")
             for kind in ["exact"] if ledger.is_part else _PROOF_SHARES:
