@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _LARGEST_SIZE = 20
 _CONVEX_SHARE, _SEARCH_SHARE = 2.0, 0.25  # of a round's allowance
-_FIRST_STEPS = (150, 1500)  # of two scans over all sizes; each round doubles them
+_SHORT_SCAN, _LONG_SCAN = 150, 2500  # steps at one size; each round doubles them
 _CANDIDATES = 3  # of one size, of which the shortest is kept
 _DRAWS = 8  # at one size, before another is chosen
 _REACH = 4  # sizes above the lower bound that each round adds
@@ -43,14 +43,23 @@ def symmetric_bounds(ledger: BestBounds, seed: int, smallest: int) -> Iterator[N
     def sizes() -> range:
         return range(max(smallest, ledger.answer.lower), min(ledger.ceiling, _LARGEST_SIZE + 1))
 
+    def scan(among: range, steps: int, scope: "Scope") -> bool:
+        """Whether one of these sizes gets proved."""
+        assert proposals is not None
+        for k in itertools.takewhile(lambda _: not deadline.expired, among):
+            ledger.say(f"trying rigid symmetric factors at k = {k}")
+            if _offer_shortest(ledger, proposals.convex(k, steps * later, deadline, scope)):
+                return True
+        return False
+
     while proposals and sizes():
         deadline, later = _share(ledger, _CONVEX_SHARE), 2 ** min(ledger.round, 10)
-        stages: list[tuple[int, Scope]] = [(steps * later, "projective") for steps in _FIRST_STEPS]
-        for steps, scope in stages + [(_FIRST_STEPS[0] * later, "subgroups")] * (later > 1):
-            for k in sizes():
-                if k < ledger.ceiling and not deadline.expired:
-                    ledger.say(f"trying rigid symmetric factors at k = {k}")
-                    _offer_shortest(ledger, proposals.convex(k, steps, deadline, scope))
+        scan(sizes(), _SHORT_SCAN, "projective")
+        # Odd and even sizes need different representations, so either of the last two may do.
+        while scan(sizes()[:-3:-1], _LONG_SCAN, "projective"):
+            pass
+        if ledger.round:
+            scan(sizes(), _SHORT_SCAN, "subgroups")
         deadline = _share(ledger, _SEARCH_SHARE)
         ledger.say("searching with one factor for each orbit")
         while (open_sizes := sizes()[: _REACH * (ledger.round + 2)]) and not deadline.expired:
@@ -63,6 +72,6 @@ def _share(ledger: BestBounds, share: float) -> Deadline:
     return ledger.deadline.within(ledger.seconds(share))
 
 
-def _offer_shortest(ledger: BestBounds, certificates: Iterable[Certificate]) -> None:
+def _offer_shortest(ledger: BestBounds, certificates: Iterable[Certificate]) -> bool:
     candidates = sorted(itertools.islice(certificates, _CANDIDATES), key=lambda c: c.length)
-    any(map(ledger.offer_certificate, candidates))
+    return any(map(ledger.offer_certificate, candidates))
