@@ -131,6 +131,11 @@ def test_the_frozen_sample_still_renders():
     assert set(bench.figures(document)) == {"parameters", "curves", "polygons"}
 
 
+def test_a_result_of_version_two_gives_its_paired_ratios():
+    document = json.loads(SAMPLE.with_name("benchmark-v2.json").read_text())
+    assert "95% interval" in bench.to_markdown(document)
+
+
 def test_bad_requests_are_refused_before_anything_runs(tmp_path):
     with pytest.raises(ValueError, match=r"no suite 'nope'.*polygons"):
         bench.run(["polygons", "nope"], "paper")
@@ -142,7 +147,7 @@ def test_bad_requests_are_refused_before_anything_runs(tmp_path):
     with pytest.raises(ValueError, match="cannot make the folder"):
         bench.run("polygons", "paper", tmp_path / "file")
     with pytest.raises(ValueError, match="newer"):
-        bench.to_markdown({"format": "psdlab-benchmark", "version": 2})
+        bench.to_markdown({"format": "psdlab-benchmark", "version": 3})
 
 
 def test_planted():
