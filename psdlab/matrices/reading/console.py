@@ -10,32 +10,32 @@ from psdlab.matrices.reading.tokens import Line
 _NAME = re.compile(r"\s*[A-Za-z][\w.]*(?:\([:,0-9]+\))? =\s*")
 _FACTOR = re.compile(r"\s*1\.0+(e[-+][0-9]+)\s*\*\s*")
 _COLUMNS = re.compile(r"\s*Columns? ([0-9]{1,9})(?: (?:through|and) ([0-9]{1,9}))?:?\s*")
-_SPARSE_ENTRY = re.compile(r"\s*\([0-9]+, ?[0-9]+\)\s+(?:->\s+)?\S+\s*")
 _SIZE = r"(?P<m>[0-9]{1,9})%s(?P<n>[0-9]{1,9})"
 # How each program states the size, and whether that says that its print has no labels.
 _TITLES = [
-    (re.compile(rf"^[ \t]*{pattern}.*", re.MULTILINE), is_bare)
-    for pattern, is_bare in [
-        (_SIZE % "×" + r" (?:[A-Za-z][\w.(:]*\{|BitMatrix)", True),  # Julia
-        (_SIZE % " x " + " (?:dense|sparse) matrix over", True),  # Sage
-        (_SIZE % "[ \t]+" + r" *\n[ \t]*o[0-9]+ : Matrix", True),  # Macaulay2
-        ("# rows: " + _SIZE % "\n# columns: ", True),  # Octave
-        (_SIZE % "[×x]" + r" (?:\w+ )?(?:array|[mM]atrix|table|DataFrame)\b", False),  # MATLAB
-        (r"\[" + _SIZE % " rows x " + r" columns\]", False),  # pandas
-    ]
+    (_SIZE % "×" + r" (?:[A-Za-z][\w.(:]*\{|BitMatrix)", True),  # Julia
+    (_SIZE % " x " + " (?:dense|sparse) matrix over", True),  # Sage
+    (_SIZE % "[ \t]+" + r" *\n[ \t]*o[0-9]+ : Matrix", True),  # Macaulay2
+    ("# rows: " + _SIZE % "\n# columns: ", True),  # Octave
+    (_SIZE % "[×x]" + r" (?:\w+ )?(?:array|[mM]atrix|table|DataFrame)\b", False),  # MATLAB
+    (r"\[" + _SIZE % " rows x " + r" columns\]", False),  # pandas
 ]
 # What each program adds to the rows. A line that becomes "#" is a comment.
-_REWRITES = [
-    (re.compile(pattern, re.MULTILINE), replacement)
-    for pattern, replacement in [
-        (r"^# name: (\w+) *$", r"\1 ="),  # Octave
-        (r"^[ \t]*(?:o[0-9]+ = )?(?:\{[-0-9, ]+\} )?\| ([^|\n]*)\| *$", r"\1"),  # Macaulay2
-        (r"^(?:[0-9]+-element Vector\{|pm::\w*Matrix<).*", "#"),  # Julia, polymake
-        (r"^([0-9]+):(?=[^:\s]+ [^:\n]*$)", r"row\1 "),  # polymake's rows_labeled
-        (r"(?<!\S)⋅(?![ \t]*[^\s⋅0-9])(?:(?<=  ⋅)|(?<=^ ⋅))", "0"),  # Julia's sparse zero
-        (r"(?<!\S)\[(,[0-9]+|[0-9]+,)\](?!\S)", lambda m: m[0].replace(",", "_")),  # R
-    ]
+_REWRITES: list[tuple[str, Any]] = [
+    (r"^# name: (\w+) *$", r"\1 ="),  # Octave
+    (r"^[ \t]*(?:o[0-9]+ = )?(?:\{[-0-9, ]+\} )?\| ([^|\n]*)\| *$", r"\1"),  # Macaulay2
+    (r"^(?:[0-9]+-element Vector\{|pm::\w*Matrix<).*", "#"),  # Julia, polymake
+    (r"^([0-9]+):(?=[^:\s]+ [^:\n]*$)", r"row\1 "),  # polymake's rows_labeled
+    (r"(?<!\S)⋅(?![ \t]*[^\s⋅0-9])(?:(?<=  ⋅)|(?<=^ ⋅))", "0"),  # Julia's sparse zero
+    (r"(?<!\S)\[(,[0-9]+|[0-9]+,)\](?!\S)", lambda m: m[0].replace(",", "_")),  # R
 ]
+_REFUSED = {
+    r"\s*\([0-9]+, ?[0-9]+\)\s+(?:->\s+)?\S+\s*$": "the print of a sparse matrix does not give "
+    "its size; print the full matrix, or save it as .mat, .npz or .mtx",
+    r".*getOption\(": TRUNCATED,
+    r"(?!.*[a-z]://).*(?:\s//|//(?![0-9(]))": "// may begin a comment or make a fraction; begin a "
+    "comment with '# ', or write a fraction without spaces",
+}
 _INPUT = re.compile(r"^[ \t]*(?:julia>|sage:|i[0-9]+ :).*", re.MULTILINE)
 _SPARSE_ROW = re.compile(r"^[ \t]*\(([0-9]{1,4})\)((?: \([0-9]+ [^()\s]+\))*) *$", re.MULTILINE)
 
@@ -46,13 +46,14 @@ def undress(text: str) -> tuple[str, list[tuple[int, int]], bool]:
         raise ValueError("save this kind of Octave matrix with save -v7")
     sizes: list[tuple[int, int]] = []
     has_no_labels = False
-    for title, is_bare in _TITLES:
+    for pattern, is_bare in _TITLES:
+        title = re.compile(rf"^[ \t]*{pattern}.*", re.MULTILINE)
         found = [(int(match["m"]), int(match["n"])) for match in title.finditer(text)]
         text = title.sub(lambda match: "#" + "\n#" * match[0].count("\n"), text)
         sizes, has_no_labels = sizes + found, has_no_labels or (is_bare and bool(found))
     text = _INPUT.sub("#", text) if sizes else text  # The output is what counts.
     for pattern, replacement in _REWRITES:
-        text = pattern.sub(replacement, text)  # type: ignore[call-overload]
+        text = re.sub(pattern, replacement, text, flags=re.MULTILINE)
     return dense(text), sizes, has_no_labels
 
 
@@ -75,41 +76,30 @@ def filled(width: int, pairs: list[tuple[str, Any]]) -> list[Any]:
 def unfold(lines: list[Line]) -> list[Line]:
     """The lines with blocks of columns side by side again, and common factors multiplied in."""
     sections: list[list[Line]] = [[]]
+    exponent = ""
     for number, text in lines:
-        if _SPARSE_ENTRY.fullmatch(text):
-            raise ValueError(
-                f"line {number}: the print of a sparse matrix does not give its size; print the "
-                "full matrix, or save it as .mat, .npz or .mtx"
-            )
-        if "getOption(" in text:
-            raise ValueError(f"line {number}: {TRUNCATED}")
-        if re.search(r"\s//|//(?![0-9(])", text) and not re.search("[a-z]://", text):
-            raise ValueError(
-                f"line {number}: // may begin a comment or make a fraction; begin a comment with "
-                "'# ', or write a fraction without spaces"
-            )
+        for pattern, cause in _REFUSED.items():
+            if re.match(pattern, text):
+                raise ValueError(f"line {number}: {cause}")
         if _NAME.fullmatch(text):
             sections += [[(number, ""), (number, text.strip().rstrip("= ") + ":")], []]
-        elif not text.lstrip().startswith(">>"):
-            sections[-1].append((number, text.replace("//", "/")))
-    return [line for section in sections for line in _joined(_scaled(section))]
-
-
-def _scaled(lines: list[Line]) -> list[Line]:
-    scaled, exponent = [], ""
-    for number, text in lines:
-        if factor := _FACTOR.fullmatch(text):
+            exponent = ""
+        elif factor := _FACTOR.fullmatch(text):
             exponent = factor[1]
-        elif exponent and not _COLUMNS.fullmatch(text):
-            if re.search(r"(?<![0-9])0\.0+(?![0-9])", text):
-                raise ValueError(
-                    f"line {number}: under the common factor, an entry that is not zero is "
-                    "printed as zero; print the matrix with mat2str(X, 17), or save it as .mat"
-                )
-            scaled.append((number, " ".join(entry + exponent for entry in text.split())))
-        else:
-            scaled.append((number, text))
-    return scaled
+        elif not text.lstrip().startswith(">>"):
+            sections[-1].append((number, _scaled(text.replace("//", "/"), exponent, number)))
+    return [line for section in sections for line in _joined(section)]
+
+
+def _scaled(text: str, exponent: str, number: int) -> str:
+    if not exponent or _COLUMNS.fullmatch(text):
+        return text
+    if re.search(r"(?<![0-9])0\.0+(?![0-9])", text):
+        raise ValueError(
+            f"line {number}: under the common factor, an entry that is not zero is "
+            "printed as zero; print the matrix with mat2str(X, 17), or save it as .mat"
+        )
+    return " ".join(entry + exponent for entry in text.split())
 
 
 def _joined(lines: list[Line]) -> list[Line]:

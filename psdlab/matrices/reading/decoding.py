@@ -1,6 +1,5 @@
 """From bytes to text with plain line ends, spaces and minus signs."""
 
-import codecs
 import re
 
 from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
@@ -8,13 +7,11 @@ from psdlab.matrices.reading.size_limits import limit
 from psdlab.support.notices import notify
 
 # UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {
+    "utf-32": (b"\xff\xfe\0\0", b"\0\0\xfe\xff"),
+    "utf-16": (b"\xff\xfe", b"\xfe\xff"),
+    "utf-8": (b"\xef\xbb\xbf",),
+}
 _PLAIN = {
     **dict.fromkeys(map(ord, "\r\v\f\x85\u2028\u2029"), "\n"),
     **dict.fromkeys(map(ord, "−‐‑‒–﹣"), "-"),
@@ -47,8 +44,8 @@ def decode(content: bytes, options: ReaderOptions) -> str:
 
 
 def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if content.startswith(marks):
             return encoding
     start = content[:4096]
     for encoding, offset in (("utf-16-le", 1), ("utf-16-be", 0)):

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import console
-from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.reader_options import ReaderOptions, setting
 from psdlab.matrices.reading.tables import read_table
-from psdlab.matrices.reading.tokens import Dialect, Line
+from psdlab.matrices.reading.tokens import Dialect, Line, Row
 from psdlab.support.notices import notify
 
 # "#N/A" and "#DIV/0!" are a spreadsheet's entries, and "50 %" is no comment either.

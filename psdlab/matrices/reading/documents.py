@@ -11,10 +11,10 @@ from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices import entries, named
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
-from psdlab.matrices.reading import grid, polymake
-from psdlab.matrices.reading.cells import Row
+from psdlab.matrices.reading import grid, polyhedra
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, setting, shown
 from psdlab.matrices.reading.size_limits import limit
+from psdlab.matrices.reading.tokens import Row
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
@@ -31,7 +31,7 @@ def read(text: str, options: ReaderOptions) -> Matrix:
     document = json.loads(text, parse_float=str, parse_int=str)
     for data in (document.get("data"), document):  # OSCAR wraps polymake's object.
         if isinstance(data, dict) and re.match(r"(?!common)\w+::", str(data.get("_type"))):
-            return polymake.read_object(data, options)
+            return polyhedra.read_polymake(data, options)
     found = _tables(document, "")
     if not found:
         raise ValueError(

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import (
-    archives,
     arrays,
     console,
     decoding,
@@ -20,11 +19,10 @@ from psdlab.matrices.reading import (
     market,
     matlab,
     polyhedra,
-    polymake,
     spreadsheet,
 )
 from psdlab.matrices.reading.reader_options import ReaderOptions, check_options
-from psdlab.matrices.reading.size_limits import LIMITS, limit
+from psdlab.matrices.reading.size_limits import LIMITS, inflate, limit, unzip
 from psdlab.support import files
 from psdlab.support.markup import plain_text
 
@@ -38,7 +36,7 @@ class Format(NamedTuple):
 
 
 def _read_archive(content: bytes, options: ReaderOptions) -> Matrix:
-    if spreadsheet.MARKER in (members := archives.unzip(content)):
+    if spreadsheet.MARKER in (members := unzip(content)):
         return spreadsheet.read(members, options)
     return arrays.chosen_matrix(arrays.read_npz(members), options)
 
@@ -57,10 +55,9 @@ def _read_print(text: str, options: ReaderOptions) -> Matrix:
 
 _ZIP, _MATLAB = rb"PK(?:\x03\x04|\x05\x06)", rb"MATLAB (?:5|7\.)"
 _JSON = r'\A\s*\{\s*"(?:(?:[^"\\]|\\.){0,999}"\s*:|[^"]*(?:"\s*)?\Z)'
+_OTHER_POLYTOPE = "give this polytope as OFF or .ext"
 FORMATS = (
-    Format(
-        rb"\x93NUMPY", lambda data, options: arrays.array_matrix(arrays.read_npy(data), options)
-    ),
+    Format(rb"\x93NUMPY", lambda data, given: arrays.array_matrix(arrays.read_npy(data), given)),
     Format(_ZIP, _read_archive),
     Format(_MATLAB, lambda data, given: arrays.chosen_matrix(matlab.read_variables(data), given)),
     Format(rb"\x89HDF", "psdlab does not read HDF5; save it as .npy, CSV or .mat with '-v7'"),
@@ -72,12 +69,9 @@ FORMATS = (
     Format(r"^[ \t]*(?:begin|[HV]-representation)[ \t]*$", polyhedra.read_cdd, ".ine .ext"),
     Format(r"^[ \t]*(?:CON[VE]|INEQUALITIES)_SECTION", polyhedra.read_porta, ".poi .ieq"),
     Format(r"^[ \t]*(?:ST)?C?N?n?OFF[ \t0-9]*(?:#|$)", polyhedra.read_off, ".off"),
-    Format(r"<object [^<>]*type=", polymake.read_xml),
-    Format(polymake.SECTION, polymake.read_sections, ".poly"),
-    Format(
-        r"^(?:amb_space |ply$|4OFF|v( +[-0-9.e]+){3} *\nv[ nt])",
-        "give this polytope as OFF or .ext",
-    ),
+    Format(r"<object [^<>]*type=", polyhedra.read_polymake_xml),
+    Format(polyhedra.POLYMAKE_SECTION, polyhedra.read_polymake_text, ".poly"),
+    Format(r"^(?:amb_space |ply$|4OFF|v( +[-0-9.e]+){3} *\nv[ nt])", _OTHER_POLYTOPE),
     Format(latex.MARK, latex.read),
 )
 
@@ -142,7 +136,7 @@ def parse_matrix(content: str | bytes, filename: str | None = None, **options: A
     if isinstance(content, bytes | bytearray | memoryview):
         limit(len(content := bytes(content)), "bytes")
         if content.startswith(b"\x1f\x8b"):
-            content = archives.inflate(content, window=archives.GZIP)
+            content = inflate(content)
         for kind in FORMATS:
             if isinstance(kind.mark, bytes) and re.match(kind.mark, content):
                 return _read(kind, content, given)
@@ -169,7 +163,7 @@ def load_arrays(path: files.PathLike) -> dict[str, Any]:
     """The numeric arrays in a .npz or .mat file, by name. No pickle is loaded."""
     content = _content(path)
     if re.match(_ZIP, content):
-        found = arrays.read_npz(archives.unzip(content))
+        found = arrays.read_npz(unzip(content))
     elif re.match(_MATLAB, content):
         found = matlab.read_variables(content)
     else:

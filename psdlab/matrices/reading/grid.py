@@ -13,17 +13,11 @@ from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices import entries
 from psdlab.matrices.exactness import is_printed_float
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading.cells import (
-    DATE_OR_PAIR,
-    ELLIPSIS,
-    INFINITE,
-    NOT_A_NUMBER,
-    Row,
-    is_label,
-)
-from psdlab.matrices.reading.notation import PLAIN_NUMBER, to_grammar
+from psdlab.matrices.reading import notation
+from psdlab.matrices.reading.notation import ELLIPSIS, NOT_A_NUMBER, PLAIN_NUMBER, to_grammar
 from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
 from psdlab.matrices.reading.size_limits import limit
+from psdlab.matrices.reading.tokens import Row
 from psdlab.matrices.slack import slack_matrix
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
@@ -167,11 +161,11 @@ def _exact(cell: str) -> sympy.Expr:
         raise ValueError("it is empty")
     if NOT_A_NUMBER.fullmatch(cell):
         raise ValueError(f"{shown(cell)} is NaN or a missing value")
-    if INFINITE.fullmatch(cell):
+    if notation.INFINITE.fullmatch(cell):
         raise ValueError(f"{shown(cell)} is infinite")
     if ELLIPSIS.search(cell):
         raise ValueError(TRUNCATED)
-    if DATE_OR_PAIR.fullmatch(cell):
+    if notation.DATE_OR_PAIR.fullmatch(cell):
         raise ValueError(f"{shown(cell)} looks like a date or a label, not a number")
     value = algebraic.parse(to_grammar(cell))
     limit(max(abs(value.p), value.q).bit_length() if value.is_Rational else 0, "bits in a fraction")
@@ -181,7 +175,7 @@ def _exact(cell: str) -> sympy.Expr:
 
 def _are_labels(cells: list[str]) -> bool:
     """Advice to drop a row or column is safe only if that is not mostly numbers."""
-    return 2 * sum(map(is_label, filter(None, cells))) > sum(map(bool, cells))
+    return 2 * sum(map(notation.is_label, filter(None, cells))) > sum(map(bool, cells))
 
 
 def _fault(rows: list[Row], i: int, j: int, cause: str, options: ReaderOptions) -> str:

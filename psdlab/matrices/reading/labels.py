@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 
-from psdlab.matrices.reading.cells import Row, is_label
 from psdlab.matrices.reading.grid import without_stated_labels
-from psdlab.matrices.reading.reader_options import ReaderOptions, either, setting, shown
+from psdlab.matrices.reading.notation import is_label
+from psdlab.matrices.reading.reader_options import ReaderOptions, doubt, setting, shown
+from psdlab.matrices.reading.tokens import Row
 from psdlab.support.notices import notify
 
 _INDEX_NAME = re.compile(
@@ -61,15 +62,11 @@ def _fits_above(caption: Row, body: list[Row]) -> bool:
 
 def _trimmed(rows: list[Row]) -> list[Row]:
     """Without the empty columns at either side."""
-    left = min(_leading_gap(row.cells) for row in rows)
-    right = max(len(row.cells) - _leading_gap(row.cells[::-1]) for row in rows)
+    filled = {j for row in rows for j, cell in enumerate(row.cells) if cell}
+    left, right = min(filled), max(filled) + 1
     if left or any(len(row.cells) > right for row in rows):
         notify("skipped the empty cells at the side of the table")
     return [Row(row.line, row.cells[left:right]) for row in rows]
-
-
-def _leading_gap(cells: list[str]) -> int:
-    return next((index for index, cell in enumerate(cells) if cell), len(cells))
 
 
 def _is_header(rows: list[Row], options: ReaderOptions, is_short: bool) -> bool:
@@ -79,9 +76,7 @@ def _is_header(rows: list[Row], options: ReaderOptions, is_short: bool) -> bool:
     corner = "" if is_short and not is_label(rows[0].cells[0]) else rows[0].cells[0]
     rest = rows[0].cells if is_short else rows[0].cells[1:]
     if _names_the_labels(corner, rows):
-        raise ValueError(
-            f"{rows[0]} may be a header or a row of the matrix: say {either('header')}"
-        )
+        raise doubt(f"{rows[0]} may be a header or a row of the matrix", "header")
     if corner:
         return False
     column = [row.cells[0] for row in rows[1:]]
@@ -107,23 +102,20 @@ def _without_row_labels(
     """The rows without labels, and whether their first numbers are surely entries."""
     if options.labels is False:
         return rows, True
+    column = [row.cells[0] for row in rows]
     words = [sum(1 for _ in takewhile(is_label, row.cells)) for row in rows]
     if all(words):
         rows_left = [row.without(count) for row, count in zip(rows, words, strict=True)]
         # Between spaces, the label "row 1" falls into two cells.
-        is_split = len(rows) > 1 and len({row.cells[0] for row in rows}) == 1
+        is_split = len(rows) > 1 and len(set(column)) == 1
         if is_split and _counts(["".join(row.cells[:1]) for row in rows_left]):
             return [row.without(1) for row in rows_left], True
         return rows_left, True
-    is_numbered = (
-        header and is_short and _counts(header.cells) and _counts([r.cells[0] for r in rows])
-    )
+    is_numbered = header and is_short and _counts(header.cells) and _counts(column)
     if options.labels or is_numbered or (header and not header.cells[0]):
         return [row.without(1) for row in rows], True
-    if header and _suggests_labels(header, [row.cells[0] for row in rows], is_short):
-        raise ValueError(
-            f"under {header}, the first column may hold labels or entries: say {either('labels')}"
-        )
+    if header and _suggests_labels(header, column, is_short):
+        raise doubt(f"under {header}, the first column may hold labels or entries", "labels")
     return rows, False
 
 
@@ -148,9 +140,8 @@ def _check_totals(header: Row | None, rows: list[Row]) -> None:
 
 def _counts(cells: Sequence[str]) -> bool:
     """Whether the cells read 0, 1, 2, ... or 1, 2, 3, ..."""
-    if not cells or cells[0] not in ("0", "1"):
-        return False
-    return all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
+    start = int("0" not in cells[:1])
+    return bool(cells) and all(cell == str(number) for number, cell in enumerate(cells, start))
 
 
 def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None:
@@ -158,25 +149,17 @@ def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None
 
     Many real matrices begin with 0, 1, 2, so where nothing else suggests labels, only say so.
     """
-    if len(lines) < 2:
+    first, *rest = lines
+    if not rest:
         return
-    first, rest = lines[0], lines[1:]
-    if _are_codes(first, rest):
-        is_doubtful = True
-    elif _counts(first):
-        is_long = len(first) >= 3 + int(first[0])
-        is_doubtful = (len(first) > 2 and _shape_suggests_numbering(lines)) or (
-            len(first) >= 2 + int(first[0]) and all("." in c or "," in c for r in rest for c in r)
-        )
-        if is_long and not is_doubtful:
-            notify(
-                f"{subject} was read as entries; if it holds labels, say {setting(option, True)}"
-            )
-    else:
-        is_doubtful = False
-    if is_doubtful:
+    evidence = len(first) - int(first[0]) if _counts(first) else 0  # 0, 1 says as much as 1, 2, 3.
+    is_shaped = evidence and len(first) > 2 and _shape_suggests_numbering(lines)
+    is_unlike = evidence >= 2 and all("." in c or "," in c for line in rest for c in line)
+    if is_shaped or is_unlike or _are_codes(first, rest):
         sample = shown(", ".join(first[:20]))
-        raise ValueError(f"{subject} ({sample}) may hold labels or entries: say {either(option)}")
+        raise doubt(f"{subject} ({sample}) may hold labels or entries", option)
+    if evidence >= 3:
+        notify(f"{subject} was read as entries; if it holds labels, say {setting(option, True)}")
 
 
 def _are_codes(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:

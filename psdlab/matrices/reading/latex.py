@@ -6,11 +6,10 @@ from itertools import islice
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import grid
-from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, shown
 from psdlab.matrices.reading.size_limits import LIMITS, limit
 from psdlab.matrices.reading.tables import read_table
-from psdlab.matrices.reading.tokens import Dialect
+from psdlab.matrices.reading.tokens import Dialect, Row
 
 _BEGIN = re.compile(r"\\begin\s*\{([pbBvV]?(?:small|Nice)?[mM]atrix\*?|array|tabular)\}")
 _BARE_ROW = re.compile(r"\A\s*(?:[^&\s][^&\n]*)?&.*\\\\")

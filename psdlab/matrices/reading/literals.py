@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import grid
-from psdlab.matrices.reading.cells import ELLIPSIS, Row
+from psdlab.matrices.reading.notation import ELLIPSIS
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, shown
 from psdlab.matrices.reading.size_limits import limit
-from psdlab.matrices.reading.tokens import CLOSING, Dialect, bracketed, numbered, split
+from psdlab.matrices.reading.tokens import CLOSING, Dialect, Row, bracketed, numbered, split
 from psdlab.support.notices import notify
 
 _CODE = Dialect(r"#|(?<![^\s;,\[\]])%|^//|(?<!\S)-- ", is_code=True)

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,9 @@ import scipy.sparse
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import grid
 from psdlab.matrices.reading.arrays import array_matrix
-from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.reader_options import ReaderOptions
-from psdlab.matrices.reading.size_limits import check_sparse_shape, limit
-from psdlab.matrices.reading.tokens import Dialect
+from psdlab.matrices.reading.size_limits import check_sparse_shape, limit, refusing_damage
+from psdlab.matrices.reading.tokens import Dialect, Row
 
 BANNER = r"(?i:^[ \t]*%%?MatrixMarket)"
 
@@ -45,59 +43,41 @@ def read(text: str, options: ReaderOptions) -> Matrix:
     if (is_symmetric := head[3].lower() != "general") and m != n:
         raise ValueError(f"a symmetric matrix cannot have the shape {shape}")
     body, field = text[size.end() :], head[2].lower()
-    if not is_sparse:
-        return grid.to_matrix(_dense_rows(body, shape, is_symmetric), options)
-    kind = np.int64 if "integer" in field else object if options.exact else float
-    triplets = _triplets(body, [("value", kind)] * (field != "pattern"), *count)
-    values = np.ones(len(triplets), int) if field == "pattern" else triplets["value"]
-    if values.dtype != object:
-        return array_matrix(_sparse(triplets, values, shape, is_symmetric), options)
-    limit(m * n, "entries")
-    places = _sparse(triplets, np.arange(len(values)) + 1, shape, is_symmetric).toarray()
-    return grid.to_matrix([Row(0, row) for row in np.append("0", values)[places].tolist()], options)
-
-
-def _check_count(found: int, stated: int) -> None:
-    if found != stated:
+    if is_sparse:
+        kind = np.int64 if "integer" in field else object if options.exact else float
+        i, j, values = _triplets(body, [("value", kind)] * (field != "pattern"))
+    else:
+        limit(m * n, "entries")
+        # The file runs down the columns.
+        j, i = np.triu_indices(n) if is_symmetric else np.divmod(np.arange(m * n), m)
+        values = np.array(Dialect("%").uncommented(body).split(), object)
+    if (found := len(values)) != (stated := count[0] if is_sparse else len(i)):
         cause = ": the file is truncated" * (found < stated)
         raise ValueError(f"the size line announces {stated:,} entries, but {found:,} follow{cause}")
-
-
-def _dense_rows(body: str, shape: tuple[int, int], is_symmetric: bool) -> list[Row]:
-    m, n = shape
-    limit(m * n, "entries")
-    cells = [cell for _, line in Dialect("%").lines(body) for cell in line.split()]
-    _check_count(len(cells), n * (n + 1) // 2 if is_symmetric else m * n)
-    table = np.empty((n, m), object)  # The file runs down the columns.
-    if is_symmetric:
-        table[np.triu_indices(n)] = table.T[np.triu_indices(n)] = cells
-    else:
-        table.flat[:] = cells
-    return [Row(0, row) for row in table.T.tolist()]
-
-
-def _triplets(body: str, value: list[Any], count: int) -> np.ndarray:
-    columns = [("row", np.int64), ("column", np.int64)]
-    try:
-        with warnings.catch_warnings(action="ignore"):  # NumPy warns of a matrix of zeros.
-            triplets = np.loadtxt(io.StringIO(body), columns + value, comments="%", ndmin=1)
-    except ValueError as error:
-        raise ValueError(f"below the size line: {str(error).split(';')[0][:200]}") from None
-    _check_count(len(triplets), count)
-    return triplets
-
-
-def _sparse(triplets: np.ndarray, values: Any, shape: tuple[int, int], is_symmetric: bool) -> Any:
-    i, j = triplets["row"] - 1, triplets["column"] - 1
-    outside = (i < 0) | (i >= shape[0]) | (j < 0) | (j >= shape[1])
-    if outside.any():
-        k = outside.argmax()
-        raise ValueError(f"the position {i[k] + 1} {j[k] + 1} lies outside the shape {shape}")
     if is_symmetric:
         off = i != j
         i, j, values = np.r_[i, j[off]], np.r_[j, i[off]], np.r_[values, values[off]]
-    places, counts = np.unique(i * shape[1] + j, return_counts=True)
-    if (counts > 1).any():
-        row, column = divmod(places[counts.argmax()], shape[1])
-        raise ValueError(f"the position {row + 1} {column + 1} is given twice")
-    return scipy.sparse.csr_array((values, (i, j)), shape=shape)
+    _check_places(i, j, shape)
+    if values.dtype != object:
+        return array_matrix(scipy.sparse.csr_array((values, (i, j)), shape=shape), options)
+    limit(m * n, "entries")
+    table = np.full(shape, "0", object)
+    table[i, j] = values
+    return grid.to_matrix([Row(0, row) for row in table.tolist()], options)
+
+
+def _triplets(body: str, value: list[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    columns = [("row", np.int64), ("column", np.int64), *value]
+    with refusing_damage("the list below the size line"):
+        table = np.loadtxt(io.StringIO(body), columns, comments="%", ndmin=1)
+    values = table["value"] if value else np.ones(len(table), int)
+    return table["row"] - 1, table["column"] - 1, values
+
+
+def _check_places(i: np.ndarray, j: np.ndarray, shape: tuple[int, int]) -> None:
+    outside = (i < 0) | (i >= shape[0]) | (j < 0) | (j >= shape[1])
+    again = np.ones(len(i), bool)
+    again[np.unique(i * shape[1] + j, return_index=True)[1]] = False
+    for wrong, fault in (outside, f"lies outside the shape {shape}"), (again, "is given twice"):
+        if wrong.any():
+            raise ValueError(f"the position {i[wrong][0] + 1} {j[wrong][0] + 1} {fault}")

@@ -1,16 +1,15 @@
-"""Polytopes and pointed cones in the files of cdd, lrs and PORTA, and in OFF files."""
+"""Polytopes and pointed cones in the files of cdd, lrs, PORTA, polymake and OSCAR, and in OFF."""
 
 import re
-from collections.abc import Collection
 from typing import Any
+from xml.etree import ElementTree
 
 from psdlab.matrices.entries import exact_entry
 from psdlab.matrices.matrix import Matrix
-from psdlab.matrices.reading import grid
-from psdlab.matrices.reading.cells import Row
+from psdlab.matrices.reading import console, grid
 from psdlab.matrices.reading.reader_options import ReaderOptions, shown
-from psdlab.matrices.reading.size_limits import limit
-from psdlab.matrices.reading.tokens import Dialect
+from psdlab.matrices.reading.size_limits import limit, refusing_damage
+from psdlab.matrices.reading.tokens import Dialect, Row
 from psdlab.support.notices import notify
 
 # lrs writes ***** for the number of rows, and may describe each row on a line before it.
@@ -23,6 +22,14 @@ _PARTIAL = re.compile(r"^\*(?:maxoutput|maxdepth|mindepth|truncate|restart|bound
 _PORTA = Dialect(r"^\s*$")
 _PORTA_SECTIONS = ("CONV_SECTION", "CONE_SECTION", "INEQUALITIES_SECTION")
 _PORTA_TERM = re.compile(r"([-+])([0-9]+(?:/[0-9]+)?)?(?:x([0-9]{1,9}))?(?<![-+])")
+# polymake's parts, each under the name of what was computed, and of what was put in.
+_POLYMAKE = (
+    ("VERTICES", "RAYS", "POINTS", "INPUT_RAYS"),
+    ("LINEALITY_SPACE", "INPUT_LINEALITY"),
+    ("FACETS", "INEQUALITIES"),
+    ("AFFINE_HULL", "LINEAR_SPAN", "EQUATIONS"),
+)
+POLYMAKE_SECTION = rf"^[ \t]*(?:{'|'.join(_POLYMAKE[0] + _POLYMAKE[2])})[ \t]*$"
 
 
 def read_cdd(text: str, options: ReaderOptions) -> Matrix:
@@ -41,7 +48,7 @@ def read_cdd(text: str, options: ReaderOptions) -> Matrix:
         raise ValueError('say either "H-representation" or "V-representation" before "begin"')
     rest = [row for i, row in enumerate(rows) if i not in linear]
     if kinds == {".ext"}:
-        return generated(rest, [rows[i] for i in linear], options)
+        return _generated(rest, [rows[i] for i in linear], options)
     equations = [rows[i] for i in sorted(linear)]
     return grid.hull(options, inequalities=rest + signs, equations=equations)
 
@@ -95,7 +102,7 @@ def _check_width(rows: list[Row], width: int) -> None:
         raise ValueError(f"the row on line {wrong.line} does not have the stated {width} entries")
 
 
-def generated(rows: list[Row], lines: Collection[Row], options: ReaderOptions) -> Matrix:
+def _generated(rows: list[Row], lines: list[Row], options: ReaderOptions) -> Matrix:
     """The hull of rows (t, x), each the point x/t or for t = 0 the ray x."""
     for row in lines:
         raise ValueError(f"{row} is a line, so the polyhedron is unbounded")
@@ -108,6 +115,10 @@ def generated(rows: list[Row], lines: Collection[Row], options: ReaderOptions) -
     if rays:
         return grid.timely_hull(rays=[numbers[1:] for numbers in table if numbers[0] == 0])
     return grid.timely_hull(vertices=[[_divided(x, t) for x in point] for t, *point in table])
+
+
+def _led(scale: str, rows: list[Row]) -> list[Row]:
+    return [Row(row.line, [scale, *row.cells]) for row in rows]
 
 
 def _divided(x: Any, scale: Any) -> Any:
@@ -138,13 +149,11 @@ def read_porta(text: str, options: ReaderOptions) -> Matrix:
         raise ValueError(f"a PORTA file needs either {' or '.join(_PORTA_SECTIONS[::2])}")
     if not relations:
         _check_width(points + rays, dimension)
-        both = [(points, "1"), (rays, "0")]
-        return generated([Row(r.line, [t, *r.cells]) for rs, t in both for r in rs], [], options)
-    parts: dict[str, Any] = {"inequalities": [], "equations": []}
-    for row in relations:
-        is_equation = not re.search("[<>]", row.cells[0])
-        parts["equations" if is_equation else "inequalities"].append(_relation(row, dimension))
-    return grid.hull(options, **parts)
+        return _generated(_led("1", points) + _led("0", rays), [], options)
+    has_order = re.compile("[<>]").search
+    inequalities = [_relation(row, dimension) for row in relations if has_order(row.cells[0])]
+    equations = [_relation(row, dimension) for row in relations if not has_order(row.cells[0])]
+    return grid.hull(options, inequalities=inequalities, equations=equations)
 
 
 def _relation(row: Row, dimension: int) -> Row:
@@ -165,18 +174,13 @@ def _relation(row: Row, dimension: int) -> Row:
 def read_off(text: str, options: ReaderOptions) -> Matrix:
     rows = Dialect("#").rows(re.sub(r"(?<=OFF)[ \t]*(?=[0-9])", "\n", text, count=1))
     kind = rows.pop(0).cells[0] if rows and rows[0].cells[0].endswith("OFF") else "OFF"
-    head = [
-        cell
-        for _ in rows[: 1 + ("n" in kind and len(rows[0].cells) == 1)]
-        for cell in rows.pop(0).cells
-    ]
+    top = 2 if "n" in kind and rows and len(rows[0].cells) == 1 else 1  # The dimension, alone.
+    head, rows = [cell for row in rows[:top] for cell in row.cells], rows[top:]
     if len(head) != 3 + ("n" in kind) or not re.fullmatch("[0-9]{1,40}", "".join(head)):
         raise ValueError("an OFF file begins with its numbers of vertices, faces and edges")
     dimension, count, faces = map(int, ["3", *head][-4:-1])
-    if len(rows) != count + faces:
-        raise ValueError(
-            f"{count} vertices and {faces} faces are announced, but {len(rows)} follow"
-        )
+    if (found := len(rows)) != count + faces:
+        raise ValueError(f"{count} vertices and {faces} faces are announced, but {found} follow")
     # Colours and normals follow the coordinates, if the first line says so.
     stop = dimension if re.search("C|N|ST", kind) else None
     _check_width(points := [Row(row.line, row.cells[:stop]) for row in rows[:count]], dimension)
@@ -184,3 +188,62 @@ def read_off(text: str, options: ReaderOptions) -> Matrix:
     if matrix.shape != (faces or matrix.shape[0], count):
         notify(f"read the convex hull, which lacks some of the {count} vertices or {faces} faces")
     return matrix
+
+
+def read_polymake_text(text: str, options: ReaderOptions) -> Matrix:
+    sections: dict[str, list[Row]] = {}
+    rows: list[Row] = []
+    for row in Dialect("#").rows(console.dense(text)):
+        if re.fullmatch(r"[A-Z][A-Z_0-9.]+", row.cells[0]):
+            rows = sections.setdefault(row.cells[0], [])
+        else:
+            rows.append(row)
+    notify("the rows were read as polymake writes them, with a first coordinate for the scale")
+    stated = re.search("^_type (.*)", text, re.MULTILINE)
+    return _polymake_matrix(stated[1] if stated else "Polytope", sections, options)
+
+
+def read_polymake_xml(text: str, options: ReaderOptions) -> Matrix:
+    with refusing_damage("the XML"):
+        root = ElementTree.fromstring(text.strip().replace("<!ENTITY", "<!"))
+    data: dict[str, Any] = {"_type": root.get("type", "")}
+    for part in root.iterfind("{*}property"):
+        for table in part.iterfind("{*}m"):
+            rows = [{e.get("i"): e.text for e in v} or (v.text or "").split() for v in table]
+            data[part.get("name", "")] = [*rows, {"cols": table.get("cols")}]
+    return read_polymake(data, options)
+
+
+def read_polymake(data: dict[str, Any], options: ReaderOptions) -> Matrix:
+    names = [name for part in _POLYMAKE for name in part if isinstance(data.get(name), list)]
+    sections = {name: _polymake_rows(data[name]) for name in names}
+    return _polymake_matrix(str(data["_type"]), sections, options)
+
+
+def _polymake_rows(table: list[Any]) -> list[Row]:
+    """A sparse row is an object, and a last object gives the number of columns."""
+    width = table.pop()["cols"] if table and "cols" in str(table[-1])[:8] else None
+    rows = []
+    for row in table:
+        if isinstance(row, dict) and str(width).isdigit():
+            row = console.filled(int(str(width)), list(row.items()))
+        if not isinstance(row, list):
+            raise ValueError(f"{shown(str(row))} is not a row of coordinates")
+        # A number a + b sqrt(r) is saved as its three parts.
+        parts = (x if isinstance(x, list) and len(x) == 3 else [x] for x in row)
+        rows.append(Row(0, [("{}+({})*sqrt({})" if x[1:] else "{}").format(*x) for x in parts]))
+    return rows
+
+
+def _polymake_matrix(kind: str, sections: dict[str, list[Row]], options: ReaderOptions) -> Matrix:
+    points, lines, inequalities, equations = (
+        next((sections[name] for name in names if sections.get(name)), []) for names in _POLYMAKE
+    )
+    known = re.match(r"(?:polytope::)?(?:(?:Rational|Float)?Polytope|(Cone))", kind)
+    if not known or not (points or inequalities):
+        raise ValueError(f"this {shown(kind)} is no polytope with POINTS, VERTICES or INEQUALITIES")
+    if known[1] or ("RAYS" in "".join(sections) and not sections.keys() & {"VERTICES", "POINTS"}):
+        points, inequalities, equations = (_led("0", r) for r in (points, inequalities, equations))
+    if points:
+        return _generated(points, lines, options)
+    return grid.hull(options, inequalities=inequalities, equations=equations)

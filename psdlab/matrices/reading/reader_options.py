@@ -91,8 +91,10 @@ def setting(name: str, value: bool | str) -> str:
     return f'{name}="{value}" (--{name.replace("_", "-")} {shlex.quote(value)})'
 
 
-def either(name: str) -> str:
-    return f"{setting(name, True)} or {setting(name, False)}"
+def doubt(cause: str, name: str, *values: str) -> ValueError:
+    """The refusal of what has two readings. Without values, the option is a switch."""
+    choices = (setting(name, value) for value in values or (True, False))
+    return ValueError(f"{cause}: say {' or '.join(choices)}")
 
 
 def shown(text: str) -> str:
@@ -117,9 +119,8 @@ def choose(names: Sequence[str], options: ReaderOptions, noun: str = "matrices")
         for index, name in enumerate(names[:_NAMES_SHOWN])
     ]
     listing = ", ".join(usable) + ", ..." * (len(names) > _NAMES_SHOWN)
-    cause = (
-        f"the input holds {len(names)} {noun} ({listing})"
-        if wanted is None
-        else f"{shown(wanted)} does not name one of the input's {noun} ({listing})"
-    )
-    raise ValueError(f"{cause}: choose one, as in {setting('variable', usable[0])}")
+    cause = f"the input holds {len(names)}"
+    if wanted is not None:
+        cause = f"{shown(wanted)} does not name one of the input's"
+    example = setting("variable", usable[0])
+    raise ValueError(f"{cause} {noun} ({listing}): choose one, as in {example}")

@@ -2,8 +2,8 @@
 
 import re
 
-from psdlab.matrices.reading.cells import Row
-from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
+from psdlab.matrices.reading.reader_options import ReaderOptions, doubt, setting, shown
+from psdlab.matrices.reading.tokens import Row
 from psdlab.support.notices import notify
 
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*,[0-9.,]+(?:[eE][-+]?[0-9]+)?")
@@ -20,9 +20,7 @@ _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\xa0\u202f\u2009'’][0-9]{3})+(?
 def with_decimal_points(rows: list[Row], options: ReaderOptions) -> list[Row]:
     """The rows with a point as the decimal mark, and no marks between thousands."""
     distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
-    spelling = {
-        cell: re.sub(r"[^-+0-9.,]", "", cell) for cell in filter(_SPACED.fullmatch, distinct)
-    }
+    spelling = {c: re.sub(r"[^-+0-9.,]", "", c) for c in filter(_SPACED.fullmatch, distinct)}
     cells = [spelling.get(cell, cell) for cell in distinct]
     mark = options.decimal or _decimal_mark(cells, options.delimiter)
     if mark == "." and not spelling and not any("," in cell for cell in cells):
@@ -34,11 +32,8 @@ def with_decimal_points(rows: list[Row], options: ReaderOptions) -> list[Row]:
 def _decimal_mark(cells: list[str], delimiter: str | None) -> str:
     commas = [cell for cell in cells if "," in cell and _COMMA_NUMBER.fullmatch(cell)]
     points = list(filter(_POINT_NUMBER.fullmatch, cells))
-    possible = [
-        mark
-        for mark, others in ((".", commas), (",", points))
-        if all(map(_GROUPED[mark].fullmatch, others))
-    ]
+    others = {".": commas, ",": points}
+    possible = [mark for mark in others if all(map(_GROUPED[mark].fullmatch, others[mark]))]
     if not commas:
         if 0 < len(points) < len(cells) and len(possible) == 2 and delimiter != ",":
             notify(f"{shown(points[0])} was read as a decimal; see {setting('decimal', ',')}")
@@ -48,10 +43,8 @@ def _decimal_mark(cells: list[str], delimiter: str | None) -> str:
     # Grouping is believed only where one number shows both marks, or none shows the other.
     if len(possible) == 1 and (not points or set(points) & set(commas)):
         return possible[0]
-    raise ValueError(
-        f"the comma in {shown(commas[0])} may mark decimals or thousands: "
-        f"say {setting('decimal', ',')} or {setting('decimal', '.')}"
-    )
+    cause = f"the comma in {shown(commas[0])} may mark decimals or thousands"
+    raise doubt(cause, "decimal", ",", ".")
 
 
 def _respelled(cell: str, mark: str) -> str:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import grid
-from psdlab.matrices.reading.cells import Row, is_label
 from psdlab.matrices.reading.labels import without_labels
+from psdlab.matrices.reading.notation import is_label
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, setting
 from psdlab.matrices.reading.separators import with_decimal_points
 from psdlab.matrices.reading.size_limits import limit
+from psdlab.matrices.reading.tokens import Row
 from psdlab.support.notices import notify
 
 _ALL = "all"

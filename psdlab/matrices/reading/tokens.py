@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from psdlab.matrices.reading.cells import Row
 from psdlab.matrices.reading.notation import PLAIN_NUMBER
+from psdlab.matrices.reading.reader_options import shown
 from psdlab.matrices.reading.size_limits import limit
 
 Line = tuple[int, str]  # A line's number, and its text.
@@ -13,6 +13,29 @@ Line = tuple[int, str]  # A line's number, and its text.
 CLOSING = {"[": "]", "{": "}", "(": ")"}
 _GROUPING = r'"[^"]*"|(?P<open>[(\[{])|(?P<close>[)\]}])'
 _OPERATORS = ("+", "-", "*", "/", "^", "**", "×", "·")
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """The cells of a row, and the line of the input where it stands: from 1, or 0 if unknown."""
+
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def place(self) -> str:
+        return f" on line {self.line}" if self.line else ""
+
+    def without(self, columns: int) -> "Row":
+        return Row(self.line, self.cells[columns:])
+
+    def __str__(self) -> str:
+        text = shown(" ".join(self.filled[:40]))
+        return f"line {self.line} ({text})" if self.line else f"the row {text}"
 
 
 @dataclass(frozen=True)
