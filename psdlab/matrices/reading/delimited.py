@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import console
-from psdlab.matrices.reading.reader_options import ReaderOptions, setting
+from psdlab.matrices.reading.reader_options import ReaderOptions, doubt, setting
 from psdlab.matrices.reading.tables import read_table
 from psdlab.matrices.reading.tokens import Dialect, Line, Row
 from psdlab.support.notices import notify
@@ -15,7 +15,7 @@ _TEXT = Dialect(
     r"^\s*\"?(?:#(?!N/A|[A-Z]{3}[A-Z/0]*[!?]|#+[,;\t]|[,;\t]+\w)|%|//)"
     r'|(?<=\s)(?:#(?=\s|[a-z])|(?:%|//)(?=\s?[^\W\d]))(?!.*")'
 )
-_BITS = re.compile(r"\s*([^\W\d]\w*:?\s+)?([01]{2,})\s*")
+_LONE_NUMBER = re.compile(r"\s*(?:([^\W\d]\w*:?)\s+)?([\d.]+)\s*")  # Perhaps after a label.
 _RULE = re.compile(r"[\s|+:]*(?:[-=_─]{3}[-=_─\s|+:]*|```\w*\s*)")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\w\s"]|\t)"?\s*')
 _QUOTED = re.compile(r'"[^"]*"')
@@ -31,10 +31,8 @@ def read(text: str, options: ReaderOptions) -> Matrix:
     delimiter = options.delimiter or (declared[1] if declared else _delimiter(lines, options))
     if options.delimiter is None:
         lines = _with_bits_apart(lines, delimiter)
-    cells = Dialect(delimiter=delimiter).cells
-    rows = [
-        Row(n, cells(line.rstrip(" ").removesuffix(";" * (delimiter != ";")))) for n, line in lines
-    ]
+    cells, row_end = Dialect(delimiter=delimiter).cells, ";" * (delimiter != ";")
+    rows = [Row(number, cells(line.rstrip(" ").removesuffix(row_end))) for number, line in lines]
     return read_table(rows, replace(options, delimiter=delimiter))
 
 
@@ -56,16 +54,12 @@ def _content_lines(text: str) -> list[Line]:
 
 def _with_bits_apart(lines: list[Line], delimiter: str) -> list[Line]:
     """Rows of zeros and ones with nothing between them, as incidence matrices are printed."""
-    bits = {
-        n: _BITS.fullmatch(text)
-        for n, text in lines
-        if re.match(r"\s*([^\W\d]\w*:?\s+)?[\d.]+\s*$", text)
-    }
-    rows = [match[2] for match in bits.values() if match]
-    if not 1 < len(rows) == len(bits) or set(rows) <= {"10", "11"}:
+    lone = {n: match for n, text in lines if (match := _LONE_NUMBER.fullmatch(text))}
+    rows = {match[2] for match in lone.values()}
+    if len(lone) < 2 or rows <= {"10", "11"} or not all(re.fullmatch("[01]{2,}", r) for r in rows):
         return lines
     notify(f"each digit was read as an entry; for one column, say {setting('delimiter', 'space')}")
-    apart = {n: delimiter.join([*(m[1] or "").split(), *m[2]]) for n, m in bits.items() if m}
+    apart = {n: delimiter.join(filter(None, [match[1], *match[2]])) for n, match in lone.items()}
     return [(number, apart.get(number, text)) for number, text in lines]
 
 
@@ -78,10 +72,8 @@ def _delimiter(lines: list[Line], options: ReaderOptions) -> str:
 
     if is_common(";"):
         if len(sample) == 1 and options.decimal is None and is_common(r"[0-9][, ]+[0-9]"):
-            raise ValueError(
-                "the semicolons may end rows or divide entries: put rows between [ and ], "
-                f"or say {setting('delimiter', ';')}"
-            )
+            cause = "the semicolons may end rows (then put [ and ] around all) or divide entries"
+            raise doubt(cause, "delimiter", ";")
         return ";"
     is_indented = is_common(r"^\s*(?!\s)[^\t]*$")
     if is_common(r"(?<!,)\t(?!\s*$)") and not is_indented:

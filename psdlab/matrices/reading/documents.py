@@ -34,9 +34,7 @@ def read(text: str, options: ReaderOptions) -> Matrix:
             return polyhedra.read_polymake(data, options)
     found = _tables(document, "")
     if not found:
-        raise ValueError(
-            'the JSON holds no list of rows; from pandas, write it with orient="values"'
-        )
+        raise ValueError('the JSON holds no list of rows; from pandas, use orient="values"')
     table = found[name := list(found)[choose(list(found), options)]]
     if options.read_as is None and re.search("(?i)vert|point|coord", name):
         notify(f"{shown(name)} was read as a matrix; see {setting('read_as', 'points')}")
@@ -70,9 +68,8 @@ def saved_matrix(document: files.Document) -> Matrix:
     with algebraic.budget(Deadline(READING_SECONDS)):
         if kind == "workbench":
             step = _item(document, "steps", files.field(document, "position", int))
-            return Matrix.from_document(
-                _item(document, "matrices", files.field(step, "matrix", int))
-            )
+            index = files.field(step, "matrix", int)
+            return Matrix.from_document(_item(document, "matrices", index))
         if isinstance(document.get("matrix"), list):
             return _stated_matrix(document)
         # A named matrix may be saved by its name alone.

@@ -104,10 +104,9 @@ def read_matrix(path: files.PathLike, **options: Any) -> Matrix:
 
     Examples
     --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = (path := pathlib.Path(folder, "X.csv")).write_text("0,1/2\\n3,0")
-    ...     psdlab.read_matrix(path).exact.tolist()
+    >>> import pathlib
+    >>> _ = pathlib.Path("X.csv").write_text("0,1/2\\n3,0")
+    >>> psdlab.read_matrix("X.csv").exact.tolist()
     [[0, 1/2], [3, 0]]
     """
     content = _content(path)

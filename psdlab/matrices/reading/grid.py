@@ -57,9 +57,17 @@ def to_matrix(rows: list[Row], options: ReaderOptions) -> Matrix:
         table, texts = np.array([list(map(float, row.cells)) for row in rows]), []
     else:
         table = np.array(_exact_table(rows, options), object)
-    rounded = not options.exact and (any(map(_is_long_decimal, texts)) or _has_noise(texts))
+    # Decimals may be rounded: printed doubles, noise around zero, or cut off by a console.
+    decimals = {t: x for t in texts if not options.exact and (x := _decimal(t)) is not None}
+    has_doubles = any(isinstance(x, float) for x in decimals.values())
+    negative = {text for text in texts if text.startswith("-") and re.search("[1-9]", text)}
+    rounded = has_doubles or (bool(negative) and negative <= decimals.keys())
     matrix = Matrix(np.ma.array(table, mask=mask) if gaps else table, rounded=rounded)
-    _warn_of_rounding(texts, options)
+    if not has_doubles and (cut := next(filter(_LOOKS_ROUNDED.fullmatch, decimals), None)):
+        notify(
+            f"decimals such as {shown(cut)} are taken exactly as written. If they are "
+            "rounded, the rank may be higher than you mean: give 15 digits or closed forms"
+        )
     return matrix
 
 
@@ -95,38 +103,20 @@ def coordinates(rows: list[Row], options: ReaderOptions) -> list[list[Any]]:
     table = _exact_table(rows, options)
     for row, numbers in zip(rows, table, strict=True):
         for j, cell in enumerate(row.cells):
-            if not options.exact and _is_decimal(text := to_grammar(cell)):
-                numbers[j] = float(text) if _is_long_decimal(text) else Decimal(text)
+            if not options.exact and (decimal := _decimal(to_grammar(cell))) is not None:
+                numbers[j] = decimal
     return table
 
 
-def _is_long_decimal(text: str) -> bool:
-    """Whether an entry is written as a program prints a double in full."""
-    return _is_decimal(text) and is_printed_float(Decimal(text))
-
-
-def _is_decimal(text: str) -> bool:
-    return bool(_DECIMAL.fullmatch(text) and PLAIN_NUMBER.fullmatch(text))
-
-
-def _has_noise(texts: list[str]) -> bool:
-    """Whether there are negative entries, all decimals, which `Matrix` may take for noise."""
-    negative = [text for text in texts if text.startswith("-") and re.search("[1-9]", text)]
-    return bool(negative) and all(map(_is_decimal, negative))
-
-
-def _warn_of_rounding(texts: list[str], options: ReaderOptions) -> None:
-    """Say so if decimals look cut off, as a console prints them: too short to be recognised."""
-    decimals = list(filter(_LOOKS_ROUNDED.fullmatch, texts))
-    if decimals and not options.exact and not any(map(_is_long_decimal, decimals)):
-        notify(
-            f"decimals such as {shown(decimals[0])} are taken exactly as written. If they are "
-            "rounded, the rank may be higher than you mean: give 15 digits or closed forms"
-        )
+def _decimal(text: str) -> float | Decimal | None:
+    """The value of a decimal: a float if it is written as a program prints a double in full."""
+    if not (_DECIMAL.fullmatch(text) and PLAIN_NUMBER.fullmatch(text)):
+        return None
+    return float(text) if is_printed_float(Decimal(text)) else Decimal(text)
 
 
 def _check_rectangular(rows: list[Row], options: ReaderOptions) -> None:
-    if not rows or not any(row.cells for row in rows):
+    if not any(row.cells for row in rows):
         raise ValueError("the matrix is empty")
     for i, row in enumerate(rows):
         if len(row.cells) != len(rows[0].cells):

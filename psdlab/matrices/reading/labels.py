@@ -165,9 +165,8 @@ def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None
 def _are_codes(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:
     """Whether the first line alone has leading zeros, as in 00, 01, 10, 11."""
     padded = re.compile(r"0[0-9]+").fullmatch
-    if len(set(map(len, first))) > 1 or not any(map(padded, first)):
-        return False
-    return not any(padded(cell) for line in rest for cell in line)
+    is_odd = any(map(padded, first)) and not any(padded(cell) for line in rest for cell in line)
+    return is_odd and len(set(map(len, first))) == 1
 
 
 def _shape_suggests_numbering(lines: Sequence[Sequence[str]]) -> bool:

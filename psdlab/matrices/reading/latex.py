@@ -22,13 +22,14 @@ _SPACING = re.compile(
     r"|\\h?phantom\{[^{}]*\}"
 )
 _FONT = re.compile(r"\\(?:math(?:bf|rm|it)|text(?:bf|rm|it)?|boldsymbol|bm|num)\s*\{([^{}]*)\}")
-_COMMANDS = {"phi": "phi", "varphi": "phi", "pi": "pi", "cos": "cos", "sin": "sin"}
-_COMMANDS |= {"cdot": "*", "times": "*"}
 # An argument holds no command, so the innermost commands are rewritten first.
-_ARGUMENT = r"\s*(\{[^{}\\]*\}|[0-9]|phi|pi)"
-_FRACTION = re.compile(rf"\\(?:[dtcs]|nice)?frac{_ARGUMENT}{_ARGUMENT}")
-_ROOT = re.compile(rf"\\sqrt\s*(?:\[([0-9]+)\])?{_ARGUMENT}")
-_POWER = re.compile(r"\^\s*\{([^{}\\]*)\}")
+_ARGUMENT = r"\s*(?:\{([^{}\\]*)\}|([0-9]|phi|pi))"  # Of its two groups, one stays empty.
+_REWRITES = {
+    rf"\\(?:[dtcs]|nice)?frac{_ARGUMENT}{_ARGUMENT}": r" ((\1\2)/(\3\4))",
+    rf"\\sqrt\s*\[([0-9]+)\]{_ARGUMENT}": r" ((\2\3)^(1/\1))",
+    rf"\\sqrt{_ARGUMENT}": r" sqrt(\1\2)",
+    r"\^\s*\{([^{}\\]*)\}": r"^(\1)",
+}
 # 1\frac12 may be a product or a mixed number, and 1/2\sqrt2 may have its root above or below.
 _AMBIGUOUS = re.compile(r"[0-9]\s*\\[dt]?frac\s*(?:\{[0-9]+\}|[0-9]){2}|/[0-9]+\\(?:sqrt|phi)")
 # What may stand just outside the environment without multiplying or transposing it.
@@ -51,16 +52,12 @@ def read(text: str, options: ReaderOptions) -> Matrix:
     end = re.compile(rf"\\end\s*\{{{re.escape(begin[1])}\}}").search(text, begin.end())
     if end is None:
         raise ValueError(f"the {begin[1]} on line {line} never ends: the text is truncated")
-    start = begin.end()
-    if begin[1] in ("array", "tabular") and (layout := _COLUMN_LAYOUT.match(text, start)):
-        start = layout.end()
-    elif begin[1].endswith("*") and re.match(r"\[[lcr]\]", text[start : start + 3]):
-        start += 3
-    rows = _rows(text, start, end.start())
+    has_columns, is_starred = begin[1] in ("array", "tabular"), begin[1].endswith("*")
+    layout = re.compile(_COLUMN_LAYOUT if has_columns else r"\[[lcr]\]" * is_starred)
+    rows = _rows(text, (layout.match(text, begin.end()) or begin).end(), end.start())
     if begin[1] == "tabular":
         return read_table(rows, options)
-    before = _before(text, begin)
-    if not _HARMLESS_BEFORE.search(before) or _ACTS_AFTER.match(text, end.end()):
+    if not _HARMLESS_BEFORE.search(_before(text, begin)) or _ACTS_AFTER.match(text, end.end()):
         raise ValueError(
             f"line {line}: what stands beside the {begin[1]} might change it, as a factor or a "
             "transpose would; give the matrix itself"
@@ -97,22 +94,10 @@ def _entry(cell: str) -> str:
         raise ValueError(
             f"{shown(cell.strip())} can be read in two ways; write out the \\cdot, + or brackets"
         )
-    text = re.sub(
-        r"\\([a-zA-Z]+)", lambda c: f" {_COMMANDS[c[1]]}" if c[1] in _COMMANDS else c[0], text
-    )
-    for _ in range(20):
-        text, fractions = _FRACTION.subn(lambda m: f" ({_group(m[1])}/{_group(m[2])})", text)
-        text, roots = _ROOT.subn(_root, text)
-        text, powers = _POWER.subn(r"^(\1)", text)
-        if not fractions + roots + powers:
-            break
-    text = re.sub(r"(cos|sin)\s+\(", r"\1(", text.replace("{", "(").replace("}", ")"))
-    return " ".join(text.split())
-
-
-def _group(argument: str) -> str:
-    return f"({argument.strip('{}').strip()})"
-
-
-def _root(match: re.Match[str]) -> str:
-    return f" ({_group(match[2])}^(1/{match[1]}))" if match[1] else f" sqrt{_group(match[2])}"
+    text = re.sub(r"\\(?:var(?=phi))?(phi|pi|cos|sin)(?![a-zA-Z])", r" \1", text)
+    text = re.sub(r"\\(?:cdot|times)(?![a-zA-Z])", " *", text)
+    for _ in range(min(text.count("\\") + text.count("^"), 20)):
+        for pattern, replacement in _REWRITES.items():
+            text = re.sub(pattern, replacement, text)
+    text = " ".join(text.replace("{", "(").replace("}", ")").split())
+    return re.sub(r"(cos|sin) \(", r"\1(", text).replace("( ", "(").replace(" )", ")")

@@ -41,12 +41,11 @@ def check_options(given: dict[str, Any]) -> ReaderOptions:
             raise ValueError(f"{name} must be {'True or False' if kind is bool else 'text'}")
         if value is not None and value not in _CHOICES.get(name, [value]):
             raise ValueError(f"{name} must be {' or '.join(map(repr, _CHOICES[name]))}")
-    delimiter = given.get("delimiter")
-    if delimiter is not None:
-        delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
-        if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '"\r\n':
-            raise ValueError('delimiter must be "tab", "space" or one punctuation mark')
-    return replace(ReaderOptions(**given), delimiter=delimiter)
+    options = ReaderOptions(**given)
+    mark = _DELIMITER_NAMES.get(options.delimiter or "", options.delimiter)
+    if mark is not None and (len(mark) != 1 or mark.isalnum() or mark in '"\r\n'):
+        raise ValueError('delimiter must be "tab", "space" or one punctuation mark')
+    return replace(options, delimiter=mark)
 
 
 def parse_options(text: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Limits and guards that keep a damaged or hostile file from taking all memory or time."""
 
 import io
+import struct
 import warnings
 import zipfile
 import zlib
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 
 from psdlab.checker.numbers.limits import MAX_NESTING
 from psdlab.support.files import MAX_FILE_BYTES
+from psdlab.support.markup import plain_text
 
 LIMITS = {
     "bytes": MAX_FILE_BYTES,
@@ -40,7 +42,10 @@ def refusing_damage(what: str) -> Iterator[None]:
     except Refusal:
         raise
     except Exception as error:
-        raise Refusal(f"{what} is truncated or damaged: {error!r:.100}") from None
+        # Keys and offsets tell users nothing, and after a semicolon NumPy advises programmers.
+        is_silent = isinstance(error, KeyError | struct.error | StopIteration)
+        cause = "" if is_silent else f": {plain_text(error).split(';')[0][:100]}"
+        raise Refusal(f"{what} is truncated or damaged{cause}") from None
 
 
 def limit(amount: int, what: str) -> None:

@@ -34,9 +34,8 @@ def read_table(rows: list[Row], options: ReaderOptions) -> Matrix:
     tables = _tables(rows)
     footer = [] if tables[-1].runs else tables.pop().captions
     if not tables:
-        raise ValueError(
-            f"the input holds no numbers{f'; it begins {footer[0]}' if footer else ''}"
-        )
+        begins = f"; it begins {footer[0]}" if footer else ""
+        raise ValueError(f"the input holds no numbers{begins}")
     table = _chosen(tables, options)
     body = [row for run in table.runs for row in run]
     if options.missing and any(row.cells[1:] and not row.filled for row in rows):

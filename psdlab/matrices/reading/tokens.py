@@ -82,9 +82,8 @@ class Dialect:
         for index, piece in enumerate(pieces):
             beside = pieces[index - 1 : index + 2 : 2] if piece == "-" and not self.is_code else "x"
             is_dash = all(other == "-" or PLAIN_NUMBER.fullmatch(other) for other in beside)
-            if words and (
-                continues or (not is_dash and (piece in _OPERATORS or piece[0] in "*/^"))
-            ):
+            is_operator = not is_dash and (piece in _OPERATORS or piece[0] in "*/^")
+            if words and (continues or is_operator):
                 words[-1].append(piece)
             else:
                 words.append([piece])
