@@ -71,6 +71,7 @@ ABSURD = {
     "npz method": zipped({"X.npy": saved(np.save, X)}, zipfile.ZIP_BZIP2),
     "sparse shape": sparse_npz(shape=[10**12, 2]),
     "sparse index": sparse_npz(indices=[10**6]),
+    "sparse index with decimals": sparse_npz(indices=[0.5]),
     "sparse pointers": sparse_npz(indptr=[0, 10**6, 0]),
     "sparse format": sparse_npz(format=b"\xff"),
     "mat length": MAT_HEADER + struct.pack("<II", 14, 2**32 - 1),

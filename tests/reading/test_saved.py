@@ -14,7 +14,9 @@ from psdlab.matrices import polygon
 from psdlab.matrices.reading import parse_matrix, read_matrix
 from psdlab.support.resources import shipped
 
-SAMPLES = sorted((Path(__file__).parents[1] / "samples").glob("*-v[0-9]*"))
+FOLDER = Path(__file__).parents[1] / "samples"
+# The list of released names is no saved file.
+SAMPLES = sorted({*FOLDER.glob("*-v[0-9]*")} - {*FOLDER.glob("interface-*")})
 
 
 @pytest.fixture

@@ -57,9 +57,12 @@ def read_npz(members: dict[str, bytes]) -> dict[str, Any]:
     if not {"format", "shape", "data"} <= arrays.keys():
         return arrays
     # SciPy may open the members only if each of them has passed the checks.
-    if error := next((a for a in arrays.values() if isinstance(a, ValueError)), None):
-        raise error
+    if fault := next((a for a in arrays.values() if isinstance(a, ValueError)), None):
+        raise fault
     with refusing_damage("the saved sparse matrix"):
+        for name, kinds in ("data", "biufc"), ("indices", "iu"), ("indptr", "iu"):
+            if name in arrays and arrays[name].dtype.kind not in kinds:  # SciPy would round them.
+                raise ValueError(f"the array {name} has the wrong type")
         return {"X": checked_sparse(scipy.sparse.load_npz(rezip(members)))}
 
 
