@@ -32,6 +32,7 @@ LAYOUTS = {
     "decimal commas and spaces": "0 1,5 2\n4 0,1 7\n",
     "quoted decimal commas": '0,"1,5",2\n4,"0,1",7\n',
     "quoted": '"0","1.5","2"\n"4","0.1","7"\n',
+    "curly quotes": '“f, g”,“0",1.5,2\n„h“,4,0.1,7\n',
     "declared delimiter": "sep=;\n0;1,5;2\n4;0,1;7\n",
     "trailing commas": "0,1.5,2,\n4,0.1,7,\n",
     "trailing semicolons": "0 1.5 2;\n4 0.1 7;\n",
@@ -90,6 +91,12 @@ def test_every_encoding_gives_the_same_matrix(encoding, tmp_path, assert_entries
     assert_entries(read_matrix(path), X)
     path.write_bytes(CLEAN.encode(encoding))
     assert_entries(read_matrix(path), X)
+
+
+def test_labels_in_a_misread_code_page_cost_no_row():
+    # Under cp1252, the first two labels begin with a curly quote.
+    content = "東,0,1\n南,2,3\n西,4,5\n".encode("cp932")
+    assert parse_matrix(content).exact.tolist() == [[0, 1], [2, 3], [4, 5]]
 
 
 @pytest.mark.parametrize(

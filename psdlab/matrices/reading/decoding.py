@@ -15,7 +15,6 @@ _MARKS = {
 _PLAIN = {
     **dict.fromkeys(map(ord, "\r\v\f\x85\u2028\u2029"), "\n"),
     **dict.fromkeys(map(ord, "−‐‑‒–﹣"), "-"),
-    **dict.fromkeys(map(ord, "“”„"), '"'),
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")),
     **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)},
 }
@@ -56,7 +55,9 @@ def _evident_encoding(content: bytes) -> str | None:
 
 def plain(text: str) -> str:
     """The text with one kind of line end and of minus sign, and nothing invisible."""
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN)
+    # Only pairs on one line: in a misread code page, stray ones would join rows into a label.
+    return re.sub(r'["“”„]([^"“”„\n]*)["“”„]', r'"\1"', text)
 
 
 def tidy(text: str) -> str:
