@@ -17,6 +17,7 @@ def no_search(monkeypatch):
     """Leave out what uses all its time where the bounds cannot meet."""
     monkeypatch.setattr(schedule, "search_upward", lambda *args: iter(()))
     monkeypatch.setattr(schedule, "symmetric_bounds", lambda *args: iter(()))
+    monkeypatch.setattr(schedule, "short_exhaustions", lambda *args: iter(()))
     monkeypatch.setattr(schedule, "_MOMENT_ROUNDS", {"cpsd": 0})
 
 
