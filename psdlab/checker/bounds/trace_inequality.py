@@ -96,7 +96,8 @@ class Traces:
         bound sum tr(p_i* z_j z_i p_j) by sum tr(z_i z_j) tr(p_i* p_j): the second is |T|^2 for the
         tensor T = sum z_i (x) p_i, and the first is its product with T, two indices swapped.
         """
-        one, letters = [(arb(1), ())], range(self.count)
+        one: Polynomial = [(arb(1), ())]
+        letters = range(self.count)
         short: list[Word] = [(), *((z,) for z in letters)]
         pairs = [pair for pair in itertools.product(letters, letters) if not self._is_zero(*pair)]
         yield _block(short + pairs, one, one)
