@@ -78,6 +78,7 @@ def run(budget: Budget) -> dict[str, Any]:
 def _board(page: Any, mark: str) -> Any:
     board = browser_session.run_cell(page, mark).locator(".psd-board")
     _await_rest(board)
+    page.wait_for_timeout(1500)  # as a user would look first, while the symmetries are listed
     return board
 
 

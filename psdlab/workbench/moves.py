@@ -70,7 +70,8 @@ def solve_nearby(f: Factorization, deadline: Deadline, most: int | None = None) 
     if f.shape.group is None or f.k * sum(map(sum, f.ranks)) <= _MOST_SYMMETRIC_UNKNOWNS:
         return search.polish(f, **limits, max_iter=most)
     # Polishing moves every factor, and this only one of each orbit.
-    options = f.shape.options() | {"weights": f.weights, "starts": 1, "progress": False}
+    options = f.shape.options()
+    options.update(weights=f.weights, starts=1, progress=False)
     return search.factorize(f.X, f.k, init=f, **options, **limits).replace(gauge_pins=f.gauge_pins)
 
 

@@ -321,7 +321,8 @@ def test_a_polytope_is_entered_by_its_points_and_a_vertex_is_dragged(lab):
     bench.press("Use as points")
     expect(bench.part("face")).to_have_count(8)
     expect(bench.part("factor")).to_have_count(14)
-    bench.part("grid").press("Escape")
+    expect(bench.root.locator("textarea")).to_be_hidden()
+    bench.fits(pins=0)
     bench.part("picture").locator("svg").hover()
     expect(bench.part("linked")).to_have_count(1)
 

@@ -23,6 +23,7 @@ class Grid {
     this.boxes = new Map(); // "a,3" to the element of a[3] or A[3]
     this.view = "roots"; // or "products" or "matrix"
     this.layout = "";
+    this.linked = [];
     this.scales = {}; // of each side's entries
   }
 
@@ -78,6 +79,7 @@ class Grid {
       );
     }
     this.node.replaceChildren(...panes);
+    this.link(this.linked);
   }
 
   // `across` counts the columns of a whole side, so that a selection can span factors.
@@ -221,6 +223,7 @@ class Grid {
   }
 
   link(names) {
+    this.linked = names;
     for (const [name, box] of this.boxes) box.classList.toggle("psd-linked", names.includes(name));
     names.forEach((name) => this.reveal(this.boxes.get(name)));
   }
