@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
-from math import prod
+from math import lcm, prod
 from typing import Any
 
 from mpmath import iv
@@ -65,12 +65,28 @@ def raised(p: Any, n: int) -> N:
 
 
 def dot(left: Iterable[N], right: Iterable[N]) -> N:
-    """The sum of products, reduced."""
-    p = sum((x.poly * y.poly for x, y in zip(left, right, strict=True)), N.ring.zero)
+    """The sum of products, reduced. It is taken in integers, which are far quicker."""
+    pairs = [(whole(x), whole(y)) for x, y in zip(left, right, strict=True) if x.poly and y.poly]
+    common, times = lcm(*(d * e for (d, _), (e, _) in pairs)), N.ring.monomial_mul
+    total: dict[Any, int] = defaultdict(int)
+    for (d, first), (e, second) in pairs:
+        for u, a in first:
+            a *= common // (d * e)
+            for v, b in second:
+                total[times(u, v)] += a * b
+    p = N.ring.from_dict({powers: QQ(c, common) for powers, c in total.items()})
     for position, (equation, _) in enumerate(N.adjoined):
         if p and p.degree(position) >= equation.poly.degree(position):
             p = p.rem(equation.poly)
     return turned(p, 1)
+
+
+def whole(x: N) -> tuple[int, list[Any]]:
+    """A common denominator, and the terms over it."""
+    d = lcm(*(int(c.denominator) for c in x.poly.values()))
+    return d, [
+        (powers, int(c.numerator) * (d // int(c.denominator))) for powers, c in x.poly.items()
+    ]
 
 
 def turned(p: Any, direction: int) -> N:
