@@ -30,13 +30,15 @@ def write(steps: Sequence[Step]) -> str:
     first, last = steps[0].settings, steps[-1]
     options = {name: value for name, value in _plain(first.options).items() if value is not None}
     lines = [_PREAMBLE, _call("state = WorkbenchState", _matrix(first.X), **options)]
+    if last.action == "certify" and len(steps) > 1 and not steps[-2].unsolved:  # which is done afresh below
+        steps = steps[:-1]
     for before, step in zip((Step("", first), *steps), steps, strict=False):
         lines += _statements(before, step)
-    if last.factorization is not None:
-        lines += ["", "factorization = state.factorization", "print(factorization)"]
     if last.certificate is not None:
         kind = last.certificate.kind
         lines += [_call("certificate = state.certify", kind=kind), "print(certificate)"]
+    if last.factorization is not None:
+        lines += ["", "factorization = state.factorization", "print(factorization)"]
     return "\n".join(lines) + "\n"
 
 
