@@ -30,8 +30,8 @@ def write(steps: Sequence[Step]) -> str:
     first, last = steps[0].settings, steps[-1]
     options = {name: value for name, value in _plain(first.options).items() if value is not None}
     lines = [_PREAMBLE, _call("state = WorkbenchState", _matrix(first.X), **options)]
-    if last.action == "certify" and len(steps) > 1 and not steps[-2].unsolved:  # which is done afresh below
-        steps = steps[:-1]
+    if last.action == "certify" and len(steps) > 1 and not steps[-2].unsolved:
+        steps = steps[:-1]  # That step is taken afresh below.
     for before, step in zip((Step("", first), *steps), steps, strict=False):
         lines += _statements(before, step)
     if last.certificate is not None:

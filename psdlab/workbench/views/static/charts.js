@@ -10,12 +10,12 @@ class ResidualMap {
     this.spot = element("div.spot");
     this.node = element("div.residual", {}, this.canvas, this.band, this.spot);
     this.shape = [0, 0];
-    this.node.onmousemove = (event) => {
+    this.node.onpointermove = (event) => {
       const place = this.placeOf(event);
       this.cover(this.spot, ...place);
       if (this.shape[0]) onPoint(place);
     };
-    this.node.onmouseleave = () => {
+    this.node.onpointerleave = () => {
       this.spot.hidden = true;
       onPoint(null);
     };
