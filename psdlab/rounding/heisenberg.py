@@ -22,9 +22,10 @@ from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
 from psdlab.rounding.fields import USUAL_HEIGHT, Field
 from psdlab.rounding.heisenberg_actions import HeisenbergAction, heisenberg_actions
+from psdlab.support.accuracy import TARGET_ERROR
 
 LARGEST_SIZE, MOST_LINES = 8, 160
-_NEAR, _SOLVED, _COMMUTING, _REGULAR = 1e-6, 1e-13, 2e-2, 1e-5
+_NEAR, _COMMUTING, _REGULAR = 1e-6, 2e-2, 1e-5
 _FAINT = 2e-2  # a column of a root that is so short, against its longest, is on its way to zero
 _PINS_TRIED, _MOST_DEGREE = 4, 16
 
@@ -157,11 +158,11 @@ class _OrbitSystem:
         self._used = (lengths > _FAINT * lengths[:, :1])[:, None]
         self._roots = U * lengths[:, None] * self._used
         G = _grams(self._roots)
-        G /= np.linalg.norm(G, axis=(1, 2), keepdims=True) + _SOLVED
+        G /= np.linalg.norm(G, axis=(1, 2), keepdims=True) + TARGET_ERROR
         A, B = self._moved(G, *self._lines)[: len(self._X), None], G[self._count :]
         commuting = np.linalg.norm(A @ B - B @ A, axis=(2, 3)) < _COMMUTING
         self._commuting = np.argwhere(commuting & (self._X > 0)).T
-        if not self._solve(True, _SOLVED):
+        if not self._solve(True, TARGET_ERROR):
             return False
         while places := self._free_places():
             if not any(map(self._pin, places)):
@@ -189,7 +190,7 @@ class _OrbitSystem:
         for simple in dict.fromkeys(value.limit_denominator(d) for d in (1, 2, 4, 12, 60)):
             self._pins.append((at, simple))
             # At an extreme value of the coordinate, the pin would leave the equations singular.
-            if self._solve(True, _SOLVED) and self._rank() > rank:
+            if self._solve(True, TARGET_ERROR) and self._rank() > rank:
                 return True
             self._roots = roots
             self._pins.pop()

@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.factor_equations import FactorEquations
 
-_SOLVED = 2e-14
-# At a double root solved to _SOLVED, a singular value is about its square root.
+_CONVERGED = 2e-14
+# At a double root solved to _CONVERGED, a singular value is about its square root.
 _DOUBTFUL = (1e-11, 2e-6)
 _PATIENCE = 4
 
@@ -30,7 +30,7 @@ def solve(model: FactorEquations, steps: int = 25, stall: float = 0.6) -> bool:
     It gives up once a few steps together leave more than `stall` of the residual.
     """
     residuals = model.residuals()
-    norms, damping, goal = [np.linalg.norm(residuals)], 0.02, _SOLVED * _size(model)
+    norms, damping, goal = [np.linalg.norm(residuals)], 0.02, _CONVERGED * _size(model)
     while len(norms) <= steps and norms[-1] > goal / 20 and model.free.any():
         afford()
         if len(norms) > _PATIENCE and norms[-1] > stall * norms[-1 - _PATIENCE]:

@@ -15,6 +15,7 @@ from psdlab.search.strategy import Found, Task
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.levenberg_marquardt import work_of
 from psdlab.solvers.problem import Point, Problem, Stopping
+from psdlab.support.accuracy import SOLVED_ERROR, TARGET_ERROR
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.recovery import recovered
 
@@ -23,7 +24,6 @@ _STARTS_A_TRY = 6
 _DRAWS_A_TRY = 48
 # Below this work in an iteration, the compiled solver from a symmetric start is as quick.
 _WORTH_REDUCING = 2 * 10**7
-_EXACT = 1e-10
 _PLAIN_PATIENCE = 10
 
 
@@ -119,7 +119,7 @@ def symmetric_opening(
         ansatzes, problem.k, ranks, task.number, should_stop, rng if is_large else None
     )
     best = _best(descents, ranks)
-    if best is None or best.error(best.x) > min(stopping.tol, _EXACT):
+    if best is None or best.error(best.x) > min(stopping.tol, SOLVED_ERROR):
         return None
     factors = best.factors(best.x)
     placement = Placement(factors, factors.balancing(), ranks)
@@ -178,7 +178,7 @@ def _best(descents: Iterator[OrbitDescent], ranks: Ranks | None) -> OrbitDescent
     for descent in descents:
         if (error := descent.error(descent.x)) < least and within(descent.start, ranks):
             best, least = descent, error
-        if least < 1e-13:
+        if least < TARGET_ERROR:
             break
     return best
 

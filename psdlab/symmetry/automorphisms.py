@@ -4,6 +4,7 @@ A symmetry may hold only once rows and columns are rescaled. One scaling serves 
 that which makes the logarithms of the nonzero entries add up to zero in each row and column.
 """
 
+import contextlib
 import importlib.machinery
 import importlib.util
 import sys
@@ -233,7 +234,7 @@ def _automorphisms(colours: np.ndarray, symmetric: bool) -> Group:
 def _graph_class() -> type:
     """igraph's compiled graph, without its Python layer: that takes 0.5 s to load Matplotlib."""
     name = "igraph._igraph"
-    with _loading:
+    with _loading, contextlib.suppress(ImportError, AttributeError):  # the name is private
         package = name not in sys.modules and importlib.util.find_spec("igraph")
         paths = package and package.submodule_search_locations
         spec = paths and importlib.machinery.PathFinder.find_spec(name, paths)
@@ -241,3 +242,4 @@ def _graph_class() -> type:
             sys.modules[name] = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(sys.modules[name])
         return importlib.import_module(name).GraphBase
+    return importlib.import_module("igraph").Graph

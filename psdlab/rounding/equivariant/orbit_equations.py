@@ -19,8 +19,8 @@ from psdlab.rounding.equivariant.exact_frame import ExactFrame
 from psdlab.rounding.equivariant.formula_sheet import BITS
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.fields import USUAL_HEIGHT, Field
+from psdlab.support.accuracy import TARGET_ERROR
 
-_SOLVED = 1e-13
 _SINGULAR, _REGULAR = 1e-10, 2e-5  # no singular value may lie between, relative to the largest
 _MOVES = 1e-6
 _LARGEST = 300.0
@@ -105,7 +105,7 @@ class OrbitEquations:
             left, lengths, right = np.linalg.svd(slopes, full_matrices=len(slopes) < len(free))
             norm, top = float(np.linalg.norm(values)), lengths.max(initial=1)
             rank = np.count_nonzero(lengths > _REGULAR * top)
-            if norm < _SOLVED * top:
+            if norm < TARGET_ERROR * top:
                 tangent = np.zeros((len(z), len(free) - rank))
                 tangent[free] = right[rank:].T
                 return None if (lengths[rank:] > _SINGULAR * top).any() else (z, tangent)

@@ -22,13 +22,13 @@ from psdlab.rounding.shortening.rewriting import respelled
 from psdlab.search.ansatzes import Scope, ansatzes_of, descend, within
 from psdlab.search.inner_ranks import uniform
 from psdlab.search.orbit_descent import OrbitDescent
+from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 from psdlab.symmetry import Group
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.recovery import recovered
 
 _FITS = 1e-7
-_SOLVED = 1e-12
 _SPARE_COLUMN = 1e-3  # of a root, relative to its largest
 _MOST_UNKNOWNS = 200
 _DEGREES = (16, 16, 16, 16, 16, 32)  # the most that a closed form may have; it is drawn
@@ -123,7 +123,7 @@ class Proposals:
         descent = descend(_narrowed(factors), lambda: deadline.expired)
         factors = _narrowed(descent.factors(descent.x))
         if (
-            descent.error(descent.x) > _SOLVED
+            descent.error(descent.x) > SOLVED_ERROR
             or sum(x.size for x in factors.roots) > _MOST_UNKNOWNS
         ):
             return
