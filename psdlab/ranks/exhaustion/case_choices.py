@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 
 from psdlab.checker.exhaustion.coverage import NodeMatrix
 from psdlab.checker.exhaustion.plan import Nodes, RankCase
@@ -21,7 +22,7 @@ def choices(
     """Lists of cases on more and more lines. Each case covers these ranks."""
     keeping = [g for g in group if tuple(ranks[u] for u in g) == ranks]
     starts = [u for u in range(len(ranks)) if u == min(g[u] for g in keeping)]
-    orders = [_order(X, k, ranks, u) for u in starts]
+    orders = list(dict.fromkeys(_order(X, k, ranks, u) for u in starts))
     orders.sort(key=lambda order: _merit(X, k, ranks, *order), reverse=True)
     for lines, anchors in orders[:_MOST_STARTS]:
         if len(anchors) < len(orders[0][1]):
@@ -44,7 +45,8 @@ def _merit(X: NodeMatrix, k: int, ranks: Nodes, lines: Nodes, anchors: Nodes) ->
     """Many anchors, and many factors of rank one near them, leave few unknowns."""
     single = np.array(ranks) == 1
     near = list(lines[: k + 1])
-    return len(anchors), int(single[near].sum()), int((X.is_zero[near] & single).sum())
+    across = int((X.is_zero[near].any(axis=0) & single).sum())
+    return len(anchors), int(single[near[:k]].sum()), across, int(single[near].sum())
 
 
 def _order(X: NodeMatrix, k: int, ranks: Nodes, start: int) -> tuple[Nodes, Nodes]:
@@ -52,12 +54,13 @@ def _order(X: NodeMatrix, k: int, ranks: Nodes, start: int) -> tuple[Nodes, Node
     zero, positive = X.is_zero.astype(int), X.high > 0
     rest = [u for u in range(len(ranks)) if X.is_row[u] == X.is_row[start]]
     shared = zero @ zero.T
+    distance = shortest_path(zero, unweighted=True, indices=start)
     lines: list[int] = []
     anchors: list[int] = []
 
     def closeness(u: int) -> tuple[float, ...]:
         # Of two that share as many zeros, the one next to an earlier line comes first.
-        return -ranks[u], u == start, shared[u, lines].sum(), *shared[u, lines]
+        return -ranks[u], -distance[u], shared[u, lines].sum(), *shared[u, lines]
 
     while len(anchors) < k:
         is_open = ~positive[lines].any(axis=0)

@@ -5,7 +5,7 @@ import numpy as np
 from psdlab.checker.exhaustion.rule import BoxSearch
 from psdlab.checker.numbers.limits import afford
 
-_STARTS, _STEPS = 32, 50
+_STARTS, _STEPS = 64, 50
 _SOLVED = 1e-4  # A system that comes so near would take too long in any case.
 
 

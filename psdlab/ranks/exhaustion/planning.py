@@ -19,7 +19,7 @@ from psdlab.symmetry import symmetries
 _ROUGH, _CAREFUL = 12, 60  # pairs of boxes that an estimate follows on each level
 _MOST_LEVELS = 90
 _CHEAP = 300  # boxes, which cost less than looking for a better case
-_FINALISTS, _PATIENCE = 2, 3
+_PATIENCE = 3
 
 
 class Planner:
@@ -59,26 +59,29 @@ class Planner:
 
     def _cheapest(self, ranks: Nodes, most: float) -> tuple[float, RankCase] | None:
         costs: dict[RankCase, float] = {}
+
+        def is_best(case: RankCase) -> bool:
+            best = min(costs.values(), default=most)
+            # A rough estimate misses rare deep subtrees, so it can only speak against a case.
+            if case in costs or self.estimate(case, best, _ROUGH) >= best:
+                return False
+            costs[case] = self.estimate(case, best, _CAREFUL)
+            return costs[case] < best
+
         for growing in choices(self.X, self.k, ranks, self.group):
             failures = 0
             for case in growing:
                 best = min(costs.values(), default=math.inf)
                 if best < _CHEAP or failures >= _PATIENCE:
                     break
-                cost = self.estimate(case, min(most, 2 * best), _ROUGH)
-                failures += cost > best
-                if cost < math.inf:
-                    costs[case] = cost
-        for case in sorted(costs, key=costs.__getitem__)[:_FINALISTS]:
-            for variant in variants(case, self.k) if costs[case] > 10 * _CHEAP else ():
-                if variant not in costs:
-                    costs[variant] = self.estimate(variant, min(most, 2 * costs[case]), _ROUGH)
-        # A rough estimate misses rare deep subtrees, and the least of several is too hopeful.
-        found = []
-        for case in sorted(costs, key=costs.__getitem__):
-            if len(found) < _FINALISTS and (cost := self.estimate(case, most, _CAREFUL)) < math.inf:
-                found.append((cost, case))
-        return min(found, key=lambda pair: pair[0], default=None)
+                failures += not is_best(case) and best < math.inf and len(case.lines) > self.k + 2
+        if min(costs.values(), default=math.inf) == math.inf:
+            return None
+        leader = min(costs, key=costs.__getitem__)
+        for variant in variants(leader, self.k) if costs[leader] > 10 * _CHEAP else ():
+            is_best(variant)
+        leader = min(costs, key=costs.__getitem__)
+        return costs[leader], leader
 
     def estimate(self, case: RankCase, most: float, pairs: int) -> float:
         """The boxes that a case takes, or infinity if that seems to be more than `most`."""
@@ -87,7 +90,7 @@ class Planner:
             for system in rule.systems_of(self.X, self.k, self.is_complex, case, self.group):
                 search = rule.BoxSearch.of(system)
                 total += (size := tree_size(search, most - total, pairs))
-                if total > most or (size > _CHEAP and pairs == _ROUGH and seems_solvable(search)):
+                if total > most or (size > _CHEAP and pairs == _CAREFUL and seems_solvable(search)):
                     return math.inf
         except Undecided:
             afford()
