@@ -50,7 +50,9 @@ def _factorization(source: str, k: int | None, seconds: float, given: dict[str, 
     reshaped = any(given[option] for option in _SHAPE_OPTIONS) or given["field"] != "real"
     if saved is not None and k in (None, saved.k) and not reshaped:
         return saved, 0.0
-    X = exact_reading(options.read_source(source, reader_options))
+    X = options.read_source(source, reader_options)
+    if X.missing is None and not given["weights"]:
+        X = exact_reading(X)
     if k is None:
         raise ValueError("give the size of the factors to search for, with -k")
     with options.search_arguments(given) as arguments:

@@ -1,4 +1,4 @@
-"""The rule as users meet it: true plans pass, false ones do not, and long ones wait for a replay."""
+"""True plans pass, false ones do not, and long ones wait for a replay."""
 
 import copy
 import itertools
@@ -20,6 +20,7 @@ from psdlab.cli import main
 from psdlab.proofs import replaying
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.ranks import plan_exhaustion
+from psdlab.ranks.exhaustion.planning import Planner
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = ROOT / "tests" / "samples" / "rank-v2-exhaustion.json"
@@ -68,7 +69,7 @@ def test_a_real_plan_does_not_rule_out_the_complex_hexagon(run_script):
 
 
 def test_the_square_root_rank_needs_only_ranks_one():
-    X = [[1, 2, 3], [4, 50, 6], [70, 8, 900]]
+    X = [[9, 2, 3], [4, 50, 6], [7, 8, 900]]  # one term of the determinant outweighs the rest
     answer = psdlab.sqrt_rank(X, "complex", time_limit=0).replace(lower=2)
     planned = plan_exhaustion(answer)
     assert psdlab.verify(planned, None).ok
@@ -81,8 +82,7 @@ def test_the_heptagon_has_five_maximal_patterns():
     allowed = every[(every[:, :, None] + every[:, None] <= sums).all(axis=(1, 2))]
     assert len(allowed) == 843  # the independent sets of a 14-cycle
     maximal = [tuple(r) for r in allowed if (r <= allowed).all(axis=1).sum() == 1]
-    plan = json.loads((SHIPPED / "polygon-7.json").read_text())["witness"]["data"]
-    group = nodes_of("polygon:7").group(map(tuple, plan["symmetries"]))
+    group = Planner(nodes_of("polygon:7"), 4, False, 4).group
     assert len({min(rule.images(r, group)) for r in maximal}) == 5
     assert uncovered(sums, maximal, 4) is None
     assert tuple(uncovered(sums, maximal[1:], 4) <= maximal[0]) == (True,) * 14

@@ -1,4 +1,4 @@
-"""Known factorizations are put in the normal form of docs/exhaustion.md, and followed to any depth."""
+"""Known factorizations, in the normal form of docs/exhaustion.md, are followed down the tree."""
 
 import dataclasses
 import itertools

@@ -229,8 +229,9 @@ def explore(
     be neither ruled out nor split. Each solution that lay in a box on the stack still does.
     """
     m, n = len(system.ranges), stack.shape[2]
-    shapes = n, n, (m, n), (m, 2)
-    relaxation = simplex.Relaxation(*map(np.zeros, shapes), np.ones(m, bool))
+    relaxation = simplex.Relaxation(
+        np.zeros(n), np.zeros(n), np.zeros((m, n)), np.zeros((m, 2)), np.ones(m, bool)
+    )
     terms, slope = np.zeros((len(system.coefficients), 2)), np.zeros(n)
     tableau = simplex.new_tableau(m, n)
     return _explore(system, guide, stack, count, most, relaxation, tableau, terms, slope)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 try:
     import numba
 except ImportError:
-    numba = None  # type: ignore[assignment]
+    numba = None
 
 Function = TypeVar("Function", bound=Callable)
 

@@ -34,7 +34,10 @@ class RankCase:
         field(document, "ranks", list)
         refuse_unknown(document, set(cls.__annotations__), "a case has no field")
         return cls(
-            *(read(key, int) for key in ("ranks", "lines", "across", "anchors")),
+            read("ranks", int),
+            read("lines", int),
+            read("across", int),
+            read("anchors", int),
             read("weights", float),
             tuple(items(nodes, int, "a volume's nodes") for nodes in read("volumes", list)),
             read("paces", float),

@@ -4,13 +4,13 @@ It writes only to its own tableau and to a box's note pad. A fault here can make
 leave it undecided, but the kernel is sound for any multipliers and any split.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from psdlab.checker.exhaustion.machine_code import compiled
 
-F = np.float32
+F: Any = np.float32
 _LANES = 16  # Columns are padded to whole vector registers.
 _STEPS = 8  # pivots for one bound
 _GAIN = 0.9  # In [-1, 1], a bound beyond this is not worth a linear program.
@@ -115,10 +115,10 @@ def _load(tableau: Tableau, relaxation: Relaxation) -> tuple[int, int]:
 @compiled
 def _move(tableau: Tableau, j: int, value: float, padded: int) -> None:
     columns, basic, free = tableau.columns, tableau.basic, tableau.free
-    j, step = np.uint64(j), F(value) - free[0, j]
-    free[0, j] = value
+    place, step = np.uint64(j), F(value) - free[0, j]
+    free[0, place] = value
     for i in range(padded):
-        basic[0, i] += step * columns[j, i]
+        basic[0, i] += step * columns[place, i]
 
 
 @compiled
@@ -158,7 +158,7 @@ def _worst_row(tableau: Tableau, rows: int, padded: int) -> int:
 
 
 @compiled
-def _candidates(tableau: Tableau, i: int, sign: float, count: int) -> tuple[int, float]:
+def _candidates(tableau: Tableau, i: int, sign: float, count: int) -> tuple[Any, float]:
     """List the variables that can move row i, with their gains and ratios, and add up the gains."""
     columns, _, free, names = tableau[:4]
     for b in range(count):

@@ -110,7 +110,7 @@ class CaseSystem(PolynomialSystem):
 
     def _scalar(self, name: tuple, bound: float) -> Polynomial:
         """An unknown of the field, of at most this absolute value."""
-        parts = [{(): 1}, {(): 1j}] if self.is_complex else [ONE]
+        parts: list[Polynomial] = [ONE, {(): 1j}] if self.is_complex else [ONE]
         return add(multiply(part, self.unknown(name, -bound, bound)) for part in parts)
 
     def _echelon(

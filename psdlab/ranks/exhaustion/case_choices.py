@@ -35,10 +35,10 @@ def choices(
 
 def variants(case: RankCase, k: int) -> Iterator[RankCase]:
     """The same claim, with less favour for the first basis or without staging."""
-    flat = {"paces": (1.0,) * len(case.lines), "caps": (_NO_CAP,) * len(case.lines)}
+    flat = replace(case, paces=(1.0,) * len(case.lines), caps=(_NO_CAP,) * len(case.lines))
     for share in (1, 2, 8):
         weights = tuple(w if s < k else w / share for s, w in enumerate(case.weights))
-        yield from dict.fromkeys(replace(case, weights=weights, **more) for more in ({}, flat))
+        yield from dict.fromkeys(replace(plain, weights=weights) for plain in (case, flat))
 
 
 def _merit(X: NodeMatrix, k: int, ranks: Nodes, lines: Nodes, anchors: Nodes) -> tuple[int, ...]:

@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -90,7 +90,7 @@ def plan_exhaustion(
     return answer.replace(lower=witness.bound, witness=witness)
 
 
-def _lines(name: str, given: Sequence[int] | None, is_nonzero: np.ndarray) -> tuple[int, ...]:
+def _lines(name: str, given: Sequence[int] | None, is_nonzero: Any) -> tuple[int, ...]:
     lines = np.flatnonzero(is_nonzero) if given is None else np.asarray(given)
     is_list = lines.ndim == 1 and lines.dtype.kind in "iu"
     if not (is_list and len(lines) and lines.min() >= 0 and lines.max() < len(is_nonzero)):
