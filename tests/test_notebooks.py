@@ -1,5 +1,6 @@
 """Every notebook runs from top to bottom, in an empty folder."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -14,11 +15,13 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 
 
 @each_notebook
-def test_it_is_stored_clean(path):
+def test_it_is_stored_with_its_outputs(path):
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)
     assert notebook.metadata.kernelspec.name == "python3"
-    assert not any(cell.get("outputs") for cell in notebook.cells)
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    assert any(cell.get("outputs") for cell in notebook.cells)
+    assert not re.search(r"\s/(tmp|home|root|work|Users)/|ipykernel_|widget-view", path.read_text())
 
 
 @each_notebook
