@@ -41,9 +41,12 @@ class Claim(ABC):
     def check(self, seconds: float | None, stop: threading.Event | None = None) -> Report:
         """Run the checker afresh. A run that is cut short does not undo an earlier verdict."""
         fresh = Report.of(self.content, seconds, stop)
-        if fresh.verdict != "undecided":
-            vars(self)["_report"] = fresh
+        self._remember(fresh)
         return fresh if self.report is None else self.report
+
+    def _remember(self, report: Report) -> None:
+        if report.verdict != "undecided":
+            vars(self)["_report"] = Report(report.statement, list(report.failures))
 
     def shown_report(self, seconds: float = _DISPLAY_SECONDS) -> Report:
         """The verdict for a display, which waits only so long for one."""

@@ -7,6 +7,7 @@ import contextlib
 import dataclasses
 import hashlib
 import os
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent import futures
 from pathlib import Path
@@ -14,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.checker.exhaustion import rule
+from psdlab.checker.exhaustion import machine_code, rule
 from psdlab.checker.exhaustion.rule import BoxSearch
-from psdlab.checker.numbers.limits import afford
+from psdlab.checker.numbers.limits import Undecided, afford
 from psdlab.support import files, status
 from psdlab.support.deadline import Deadline
 
@@ -61,6 +62,7 @@ class ReplayRunner:
         self._n_jobs, self._client, self._progress = n_jobs, client, progress
         self._records = _read(self._path) if self._path and self._path.exists() else {}
         self._earlier = set(self._records)
+        self._in_use = threading.Lock()
         self._waiting: list[Task] = []
         self._running: dict[futures.Future, Task] = {}
         self.boxes = 0  # worked on here
@@ -68,6 +70,17 @@ class ReplayRunner:
 
     def run(self, searches: Sequence[BoxSearch], expected: int) -> None:
         """Return once no box is left. The checker's deadline raises `Undecided`."""
+        if not self._in_use.acquire(blocking=False):
+            raise Undecided("the replay is busy with another exhaustion")
+        # A progress function may check some other claim, which must not touch these boxes.
+        token = rule.DRIVER.set(rule.run_if_short)
+        try:
+            self._run(searches, expected)
+        finally:
+            rule.DRIVER.reset(token)
+            self._in_use.release()
+
+    def _run(self, searches: Sequence[BoxSearch], expected: int) -> None:
         tasks = {_fingerprint(search): search for search in searches}
         self._waiting = [(key, self._what_is_left(key, search)) for key, search in tasks.items()]
         self._waiting = [task for task in self._waiting if len(task[1].boxes)]
@@ -151,9 +164,9 @@ def _with(search: BoxSearch, boxes: np.ndarray) -> BoxSearch:
 
 
 def _fingerprint(search: BoxSearch) -> str:
-    """Equal only for the same constraints in the same first box."""
-    arrays = (*search.constraints, search.boxes)
-    return hashlib.sha256(repr([array.tolist() for array in arrays]).encode()).hexdigest()
+    """Equal only for the same constraints in the same first box, and the same kernel."""
+    arrays = [array.tolist() for array in (*search.constraints, search.boxes)]
+    return hashlib.sha256(repr([machine_code.source_digest(), arrays]).encode()).hexdigest()
 
 
 def _read(path: Path) -> dict[str, files.Document]:

@@ -84,8 +84,10 @@ def verify(
         from psdlab.proofs.replaying import replaying
 
         with replaying(resume, n_jobs, client, progress) as runner:
-            report = certificate.check(time_limit, stop)
-        if report.ok and runner.has_resumed:
+            report = Report.of(certificate.content, time_limit, stop)
+        if not runner.has_resumed:
+            certificate._remember(report)
+        elif report.ok:
             report = Report(f"{report.statement}, if the resume file is to be trusted", [])
     else:
         report = certificate.check(time_limit, stop)

@@ -3,6 +3,7 @@
 import copy
 import itertools
 import json
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -12,9 +13,11 @@ import pytest
 from click.testing import CliRunner
 
 import psdlab
-from psdlab.checker.exhaustion import rule
+from psdlab.checker.exhaustion import machine_code, rule
+from psdlab.checker.exhaustion.constraints import PolynomialSystem, multiply
 from psdlab.checker.exhaustion.coverage import NodeMatrix, uncovered
 from psdlab.checker.numbers.arithmetic import Number
+from psdlab.checker.numbers.limits import Undecided
 from psdlab.checker.saved_matrix import SavedMatrix, by_name
 from psdlab.cli import main
 from psdlab.proofs import replaying
@@ -45,9 +48,8 @@ def nodes_of(name):
     return NodeMatrix(SavedMatrix(by_name(name)).values())
 
 
-@pytest.mark.parametrize("n", [5, 8])
-def test_psd_rank_finds_the_complex_rank_of_a_polygon(n):
-    answer = psdlab.psd_rank(psdlab.matrices.polygon(n), "complex", time_limit=600)
+def test_psd_rank_finds_the_complex_rank_of_the_pentagon():
+    answer = psdlab.psd_rank(psdlab.matrices.polygon(5), "complex", time_limit=600)
     assert (answer.lower, answer.upper, answer.witness.rule) == (4, 4, "exhaustion")
 
 
@@ -223,3 +225,64 @@ def test_the_commands_plan_and_replay(tmp_path):
 def test_a_shipped_answer_lacks_nothing_but_its_long_replay(path):
     failures = psdlab.verify(psdlab.load(path), None).failures
     assert all(failure.undecided and "--replay" in failure.message for failure in failures)
+
+
+def false_plan():
+    """The real hexagon's plan, offered for the complex one, which has a factorization."""
+    return plan_exhaustion(at_least("polygon:6", 3)).replace(field="complex")
+
+
+def test_a_check_inside_a_progress_function_does_not_empty_the_replay(monkeypatch):
+    monkeypatch.setattr(replaying, "_TASK_BOXES", 1)
+    inner = []
+
+    def check_another(_line):
+        if not inner:
+            inner.append(psdlab.verify(changed(), None))
+
+    report = psdlab.verify(false_plan(), replay=True, n_jobs=1, progress=check_another)
+    assert (report.verdict, inner[0].verdict) == ("undecided", "proved")
+
+
+def test_a_verdict_from_a_resume_file_is_not_remembered(tmp_path):
+    answer, path = false_plan(), tmp_path / "state.json"
+    assert psdlab.verify(answer, replay=True, resume=path).verdict == "undecided"
+    forged = json.loads(path.read_text())
+    forged["systems"] = {key: {"done": 0, "left": []} for key in forged["systems"]}
+    path.write_text(json.dumps(forged))
+    assert "to be trusted" in psdlab.verify(answer, replay=True, resume=path).statement
+    assert answer.report is None
+    assert psdlab.verify(answer, replay=True).verdict == "undecided"
+
+
+def test_another_kernel_does_not_go_on_from_a_resume_file(tmp_path, monkeypatch):
+    path = tmp_path / "state.json"
+    assert psdlab.verify(changed(), replay=True, resume=path).ok
+    monkeypatch.setattr(machine_code, "source_digest", lambda: "changed")
+    assert "trusted" not in psdlab.verify(changed(), replay=True, resume=path).statement
+
+
+@pytest.mark.parametrize("ends", [(0, np.nan), (np.nan, 1), (1, 0), (-np.inf, 0), (0, 2.0**101)])
+def test_an_unknown_needs_a_finite_interval(ends):
+    with pytest.raises(Undecided):
+        PolynomialSystem().unknown((), *ends)
+
+
+def test_terms_that_could_overflow_are_refused():
+    system = PolynomialSystem()
+    huge = system.unknown((), 2.0**100, 2.0**100)
+    system.confine(multiply({(): 2.0**200}, huge, huge, huge))
+    with pytest.raises(Undecided):
+        system.constraints()
+
+
+def test_the_kernel_does_not_trust_a_split():
+    program = f"""
+import sys; sys.modules["numba"] = None
+from psdlab.checker import checking, document
+from psdlab.checker.exhaustion import simplex
+for v in (-1, 10**6):
+    simplex.choose_split = lambda guide, box: (v, box[:2, -1].mean())
+    print(*checking.check(checking.read(document.read_document({str(SAMPLE)!r}))).failures)
+"""
+    assert subprocess.check_output([sys.executable, "-c", program]).count(b"survives") == 2

@@ -89,7 +89,7 @@ class PolynomialSystem:
 
         One that is positive and known to 48 bits becomes a part of the coefficients.
         """
-        if len(self.box) >= MOST_UNKNOWNS or not max(-low, high) <= LARGEST:
+        if len(self.box) >= MOST_UNKNOWNS or not -LARGEST <= low <= high <= LARGEST:
             raise Undecided("a system has too many unknowns, or too large ones")
         if 0 <= high - low < _NARROW * low:
             self._numbers[-1 - len(self._numbers)] = low
@@ -121,6 +121,8 @@ class PolynomialSystem:
                 size += (
                     2 * abs(coefficients[-1]) * math.prod(max(map(abs, self.box[v])) for v in rest)
                 )
+            if not size < LARGEST**4:
+                raise Undecided("a constraint's terms are too large")
             # The sum lies well inside +-size, so moving an end to there loses nothing.
             low, high = (min(max(end, -size), size) for end in (low, high))
             starts.append(len(factors))

@@ -4,9 +4,10 @@ A box is an array whose rows 0 and 1 are the lower and the upper ends. Its row 2
 the untrusted `simplex`.
 
 Rounding. A product, quotient or root that becomes an end of an interval is moved outward by `down`
-or `up`. Sums are not: within the limits in `constraints`, the errors of one pass over a constraint
-add up to less than 2^-43 of its size, and its range is wider by 2^-41 of that. Nothing overflows,
-and `TINY` pays for underflow.
+or `up`. Sums, and the products with coefficients in them, are not: within the limits in
+`constraints`, the errors of one pass over a constraint add up to less than 2^-43 of its size, and
+its range is wider by 2^-41 of that. Nothing overflows. Each size and each `spare` starts at `TINY`,
+which pays for underflow.
 """
 
 import math
@@ -206,7 +207,8 @@ def _narrow(
         before = simplex.volume(guide, box)
         if attempt:
             linearize(system, box, relaxation)
-            for h in range(simplex.propose(tableau, guide, relaxation, box[2])):
+            made = simplex.propose(tableau, guide, relaxation, box[2])
+            for h in range(min(made, len(tableau.proposals))):
                 if not combine(system, box, relaxation, tableau.proposals[h], slope):
                     return False
         for _ in range(_PASSES):
@@ -257,7 +259,7 @@ def _explore(
             count -= 1
             continue
         v, cut = simplex.choose_split(guide, box)
-        if count == len(stack) or not box[0, v] < cut < box[1, v]:
+        if count == len(stack) or not (0 <= v < box.shape[1] and box[0, v] < cut < box[1, v]):
             return count, done + 1, True
         for u in range(box.shape[1]):
             for h in range(3):

@@ -4,7 +4,7 @@ There is no fastmath: each operation is one of IEEE 754, in the order that is wr
 """
 
 import contextlib
-import zlib
+import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,6 +15,13 @@ except ImportError:
     numba = None
 
 Function = TypeVar("Function", bound=Callable)
+
+
+def source_digest() -> str:
+    """A hash of the code that works on boxes, so that nothing outlives a change to it."""
+    names = "constraints", "kernel", "machine_code", "simplex"
+    sources = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in names)
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def _compile(function: Callable, **options: Any) -> Any:
@@ -33,9 +40,7 @@ def entry_point(function: Function) -> Function:
     if numba is None:
         return function
     # Numba watches only the function's own file, but names its cache after the function.
-    folder = Path(__file__).parent
-    sources = [(folder / f"{name}.py").read_bytes() for name in ("constraints", "simplex")]
-    function.__qualname__ += f"_{zlib.crc32(b''.join(sources)):08x}"
+    function.__qualname__ += f"_{source_digest()[:16]}"
     dispatcher = _compile(function, nogil=True)
     with contextlib.suppress(RuntimeError, AttributeError):  # there may be no folder for a cache
         dispatcher.enable_caching()

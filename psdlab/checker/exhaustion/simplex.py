@@ -1,7 +1,8 @@
 """The untrusted half of the search: which combinations to try, and where to split.
 
-It writes only to its own tableau and to a box's note pad. A fault here can make a search slower or
-leave it undecided, but the kernel is sound for any multipliers and any split.
+It writes only to its own tableau and to a box's note pad, and `wake` says which constraints the
+kernel skips in a box. A fault here can make a search slower or leave it undecided, but the kernel
+is sound for any such choice, any multipliers and any split.
 """
 
 from typing import Any, NamedTuple
