@@ -16,6 +16,8 @@ import psdlab
 from psdlab.checker.exhaustion import machine_code, rule
 from psdlab.checker.exhaustion.constraints import PolynomialSystem, multiply
 from psdlab.checker.exhaustion.coverage import NodeMatrix, uncovered
+from psdlab.checker.exhaustion.plan import RankCase
+from psdlab.checker.exhaustion.systems import CaseSystem
 from psdlab.checker.numbers.arithmetic import Number
 from psdlab.checker.numbers.limits import Undecided
 from psdlab.checker.saved_matrix import SavedMatrix, by_name
@@ -286,3 +288,16 @@ for v in (-1, 10**6):
     print(*checking.check(checking.read(document.read_document({str(SAMPLE)!r}))).failures)
 """
     assert subprocess.check_output([sys.executable, "-c", program]).count(b"survives") == 2
+
+
+def test_whole_numbers_are_weights_too():
+    assert psdlab.verify(changed(case={"weights": [1, 1, 1, 8, 8], "paces": [1] * 5}), None).ok
+
+
+def test_a_volume_is_skipped_if_a_line_has_no_vector():
+    X = NodeMatrix([[Number(x) for x in row] for row in ([1, 0, 1], [0, 1, 1], [0, 0, 1])])
+    ones = (1.0,) * 3
+    case = RankCase((1, 1, 1, 0, 0, 0), (0, 1, 2), (3, 4, 5), (3, 4), ones, ((0, 2),), ones, ones)
+    plain, ordered = (CaseSystem(X, False, case, (0, 1), p) for p in ([], [((1, 2), (0, 2))]))
+    assert ordered.vectors[2] == []
+    assert np.array_equal(ordered.constraints().ranges, plain.constraints().ranges)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psdlab.checker.numbers.limits import Undecided
+from psdlab.checker.numbers.limits import Undecided, afford
 
 # From a sorted tuple of unknowns to its coefficient. Floats hold such small integers exactly.
 Polynomial = dict[tuple[int, ...], complex]
@@ -31,6 +31,7 @@ def add(parts: Iterable[Polynomial]) -> Polynomial:
 
 
 def multiply(*factors: Polynomial) -> Polynomial:
+    afford()
     return add(
         {tuple(sorted(sum((m for m, _ in terms), ()))): math.prod(c for _, c in terms)}
         for terms in itertools.product(*(factor.items() for factor in factors))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from psdlab.checker.bounds.replay import Refuted, require
 from psdlab.checker.document import Document, field, items, refuse_unknown
+from psdlab.checker.saved_matrix import is_double
 
 Nodes = tuple[int, ...]
 _MOST_WEIGHT = 2.0**30
@@ -31,6 +32,11 @@ class RankCase:
         def read(key: str, kind: type) -> tuple:
             return items(field(document, key, list, []), kind, f"a case's {key}")
 
+        def numbers(key: str) -> tuple[float, ...]:
+            if not all(map(is_double, values := field(document, key, list, []))):
+                raise ValueError(f"each of a case's {key} must be a number")
+            return tuple(map(float, values))
+
         field(document, "ranks", list)
         refuse_unknown(document, set(cls.__annotations__), "a case has no field")
         return cls(
@@ -38,10 +44,10 @@ class RankCase:
             read("lines", int),
             read("across", int),
             read("anchors", int),
-            read("weights", float),
+            numbers("weights"),
             tuple(items(nodes, int, "a volume's nodes") for nodes in read("volumes", list)),
-            read("paces", float),
-            read("caps", float),
+            numbers("paces"),
+            numbers("caps"),
         )
 
     def to_document(self) -> Document:

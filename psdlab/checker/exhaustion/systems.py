@@ -13,6 +13,7 @@ import numpy as np
 
 from psdlab.checker.bounds.replay import require
 from psdlab.checker.exhaustion.constraints import (
+    DEGREE,
     ONE,
     Polynomial,
     PolynomialSystem,
@@ -85,13 +86,20 @@ class CaseSystem(PolynomialSystem):
             afford()
             (self._by_vectors if case.ranks[j] else self._by_matrix)(j)
         for T, S in pairs:
-            if len(S) == len(basis):
-                small, large = (determinant([self.vectors[u][0] for u in U]) for U in (T, S))
-                if set(S) == set(basis) and not is_complex:
-                    self.confine(small, -1, 1)
-                else:
-                    gap = subtract(inner([large], [large]), inner([small], [small]))
-                    self.confine(gap, 0, math.inf)
+            if len(S) == len(basis) and all(self.vectors[u] for u in T + S):
+                self._order_volumes(T, S)
+
+    def _order_volumes(self, T: Nodes, S: Nodes) -> None:
+        """|det T| <= |det S|, if its degree is low enough."""
+        is_unit = set(S) == set(self.basis) and not self.is_complex
+        degree = max(len(set(U) - set(self.basis)) for U in (T, S))
+        if degree * (1 if is_unit else 2) <= DEGREE:
+            small, large = (determinant([self.vectors[u][0] for u in U]) for U in (T, S))
+            if is_unit:
+                self.confine(small, -1, 1)
+            else:
+                gap = subtract(inner([large], [large]), inner([small], [small]))
+                self.confine(gap, 0, math.inf)
 
     def _places(self, i: int) -> list[int]:
         return [s for s, u in enumerate(self.basis) if u == i]
