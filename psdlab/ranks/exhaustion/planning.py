@@ -19,6 +19,7 @@ from psdlab.symmetry import symmetries
 _ROUGH, _CAREFUL = 12, 60  # pairs of boxes that an estimate follows on each level
 _MOST_LEVELS = 90
 _CHEAP = 300  # boxes, which cost less than looking for a better case
+_TRIED = 30_000  # boxes, up to which a case is run to see that it hides no solution
 _PATIENCE = 3
 
 
@@ -66,6 +67,8 @@ class Planner:
             if case in costs or self.estimate(case, best, _ROUGH) >= best:
                 return False
             costs[case] = self.estimate(case, best, _CAREFUL)
+            if costs[case] < min(best, _TRIED):
+                costs[case] = self.count(case, min(best, 10 * _TRIED))
             return costs[case] < best
 
         for growing in choices(self.X, self.k, ranks, self.group):
@@ -82,6 +85,21 @@ class Planner:
             is_best(variant)
         leader = min(costs, key=costs.__getitem__)
         return costs[leader], leader
+
+    def count(self, case: RankCase, most: float) -> float:
+        """The boxes that a case really takes, or infinity if that is more than `most`."""
+        total = 0
+        try:
+            for system in rule.systems_of(self.X, self.k, self.is_complex, case, self.group):
+                search = rule.BoxSearch.of(system)
+                while len(search.boxes) and total <= most:
+                    afford()
+                    search, done = search.advance(rule.STEP_BOXES)
+                    total += done
+        except Undecided:  # out of time, or a box survives
+            afford()
+            return math.inf
+        return total if total <= most else math.inf
 
     def estimate(self, case: RankCase, most: float, pairs: int) -> float:
         """The boxes that a case takes, or infinity if that seems to be more than `most`."""
