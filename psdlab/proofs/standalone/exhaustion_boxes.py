@@ -53,8 +53,8 @@ def propagate_terms(box: Any, conditions: Any) -> bool:
         above, below = (most if high is None else high) - least, most - low
         if min(above, below) < 0:
             return False
-        for term, (a, b) in zip(terms, ranges, strict=True):
-            if b - a > min(above, below) and not solve_term(box, *term, b - below, a + above):
+        for (c, powers), (a, b) in zip(terms, ranges, strict=True):
+            if b - a > min(above, below) and not solve_term(box, c, powers, b - below, a + above):
                 return False
     return True
 

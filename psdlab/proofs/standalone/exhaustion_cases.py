@@ -29,7 +29,7 @@ def exhaustion_rule(question: Any, w: Any) -> None:
     support = {pair for pair, x in entry.items() if x}
     require(k > 0 and len({u for u, _ in support}) == m + n, "the submatrix has a zero line")
     group = symmetry_group(entry, w.data["symmetries"], m + n)
-    lists = {"anchors": [], "volumes": []}
+    lists: Any = {"anchors": [], "volumes": []}
     cases = [SimpleNamespace(**(lists | case)) for case in w.data["cases"]]
     patterns = {tuple(case.ranks[u] or k for u in g) for case in cases for g in group}
     limits = {(u, v): k - chain_length(entry, support, u, v) for u, v in entry.keys() - support}
