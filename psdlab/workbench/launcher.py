@@ -27,6 +27,8 @@ def launch(
     copy_notebooks(root)
     from jupyterlab.labapp import LabApp
 
+    from psdlab.workbench import kernel_socket
+
     arguments = [*_arguments(root), f"--ServerApp.open_browser={browser}"]
     if port is not None:
         arguments.append(f"--ServerApp.port={port}")
@@ -36,6 +38,7 @@ def launch(
     # With no folder to search, "python3" is this interpreter, whatever kernels the user has.
     server.kernel_spec_manager.kernel_dirs = []
     server.web_app.settings["page_config_hook"] = _without_news
+    kernel_socket.send_promptly(server.web_app.settings)
     server.start()
     return 0
 
