@@ -1,6 +1,7 @@
 // Requests to the kernel, and its answers.
 
 const PATIENCE_MS = 2000;
+const QUICK_MS = 250;
 const NO_ANSWER = "Waiting for the kernel, which may be running another cell.";
 const NO_KERNEL = "This workbench's kernel is gone. Run the cell again, and press Restore.";
 
@@ -38,26 +39,33 @@ class KernelLine {
     }
   }
 
-  // A drag, which makes one step. One request is under way at a time and only the newest waits,
-  // so that the display never falls behind the pointer.
+  // A drag, which makes one step. While answers come quickly, two requests are under way, so that
+  // the kernel solves while the page draws. Of the others only the newest waits, so that the
+  // display never falls behind the pointer.
   gesture() {
     const id = Math.random().toString(36).slice(2);
-    let [isBusy, next, onEnd] = [false, null, null];
+    let [underWay, most, next, onEnd] = [0, 1, null, null];
     const proceed = () => {
-      const request = next;
-      [isBusy, next] = [Boolean(request), null];
-      this.isDragging = isBusy || !onEnd;
-      if (request) this.send({ ...request, gesture: id }, undefined, proceed);
-      else if (onEnd) [onEnd, this.onRest].forEach((listener) => listener());
+      const request = underWay < most && next;
+      if (request) [underWay, next] = [underWay + 1, null];
+      this.isDragging = underWay > 0 || !onEnd;
+      const sent = performance.now();
+      const answered = () => {
+        underWay -= 1;
+        most = performance.now() - sent < QUICK_MS ? 2 : 1;
+        proceed();
+      };
+      if (request) this.send({ ...request, gesture: id }, undefined, answered);
+      else if (!this.isDragging) [onEnd, this.onRest].forEach((listener) => listener());
     };
     return {
       send(request) {
         next = request;
-        if (!isBusy) proceed();
+        proceed();
       },
       end(then) {
         onEnd = then;
-        if (!isBusy) proceed();
+        proceed();
       },
     };
   }
