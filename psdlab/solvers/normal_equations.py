@@ -15,7 +15,7 @@ gradients do the rest. A symmetric problem has one side, which is its own other 
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -24,7 +24,7 @@ from psdlab.solvers.factor_kernels import damped_shares, multiply, pair_products
 from psdlab.solvers.lanes import WIDTH, aligned_zeros
 from psdlab.solvers.psd_space import packing, triangle
 from psdlab.solvers.targets import Sides, Target, WeightedTarget
-from psdlab.solvers.threads import slices, spread
+from psdlab.solvers.threads import Result, slices, spread
 
 _RIDGE = 1e-14  # for coordinates that do not span all d dimensions
 MOST_PRODUCTS = 50  # of conjugate gradients
@@ -64,7 +64,7 @@ class FactoredEquations:
         flat = layout.basis.reshape(self.d, -1)
         self.bases = [(2 * other.T @ flat).reshape(layout.basis.shape) for other in self.lower]
         residuals = layout.target.residuals(self._cut(C), self._cut(self.Q))
-        self.forces = self._padded([-side for side in residuals])
+        self.forces = self._each(lambda s: padded(-residuals[s], self.Q[s].shape[1]))
         self.sizes = spread(self._sizes, self.sides, self.light)
 
     def _sizes(self, s: int) -> tuple[float, np.ndarray]:
@@ -80,9 +80,6 @@ class FactoredEquations:
 
     def _cut(self, sides: Sides) -> Sides:
         return [sides[s][:, : self.layout.target.shape[s]] for s in self.sides]
-
-    def _padded(self, sides: Sides) -> Sides:
-        return [padded(sides[s], self.Q[s].shape[1]) for s in self.sides]
 
     def damp(self, shifts: Sides, ridge: float) -> None:
         """Factorize the equations with this mu for each factor, and this damping of the P."""
@@ -138,7 +135,11 @@ class FactoredEquations:
         """The change of the roots."""
         forces = self.forces
         is_exact = self.layout.is_direct and not isinstance(self.layout.target, WeightedTarget)
-        shares = self._precondition(forces)[1] if is_exact else self._conjugate_gradients(forces)
+        if is_exact:
+            solved = self._preconditioned(forces)
+            shares: Sides = self._each(lambda s: solved(s)[1])
+        else:
+            shares = self._conjugate_gradients(forces)
         rows, columns = triangle(self.layout.basis.shape[1])
 
         def of_side(s: int) -> np.ndarray:
@@ -148,20 +149,20 @@ class FactoredEquations:
 
         return self._each(of_side)
 
-    def _each(self, function: Callable[[int], np.ndarray]) -> list[np.ndarray]:
+    def _each(self, function: Callable[[int], Result]) -> list[Result]:
         return spread(function, self.sides, self.light)
 
-    def _precondition(self, forces: Sides) -> tuple[Sides, Sides]:
-        """The y and s that solve the equations without weights, or also without P."""
+    def _preconditioned(self, forces: Sides) -> Callable[[int], tuple[np.ndarray, np.ndarray]]:
+        """For a side, the y and s that solve the equations without weights, or also without P."""
 
-        def share(s: int) -> np.ndarray:
-            return _times(self.S[s], forces[s][:, None])[:, 0]
+        def without_P(s: int, force: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            share = _times(self.S[s], force[:, None])[:, 0]
+            return force - share, share
 
-        if self.layout.is_direct:
-            P = self._couplings(self._each(lambda s: self.Q[s] @ (forces[s] - share(s)).T))
-            forces = [forces[s] - P[-1 - s] @ self.Q[s] for s in self.sides]
-        shares = self._each(share)
-        return [forces[s] - shares[s] for s in self.sides], shares
+        if not self.layout.is_direct:
+            return lambda s: without_P(s, forces[s])
+        P = self._couplings(self._each(lambda s: self.Q[s] @ without_P(s, forces[s])[0].T))
+        return lambda s: without_P(s, forces[s] - P[-1 - s] @ self.Q[s])
 
     def _couplings(self, loose: Sides) -> Sides:
         """The P, given what they would be if the factors did not meet."""
@@ -172,41 +173,60 @@ class FactoredEquations:
         p = lapack.dgetrs(*self.lu, loose[0].ravel() - self.T[0] @ q, trans=1)[0]
         return [p.reshape(shape), (q - self.T[1] @ p).reshape(shape).T]
 
-    def _response(self, Y: Sides) -> Sides:
-        """The forces that would undo this change of the fit."""
+    def _response(self, Y: Sides) -> Callable[[int], np.ndarray]:
+        """For a side, the forces that would undo this change of the fit."""
         Q, target = self.Q, self.layout.target
         self.products += 1
         if not isinstance(target, WeightedTarget):
-            return self._each(lambda s: Y[s] + Q[-1 - s] @ Y[-1 - s].T @ Q[s])
-        Q, Y = self._cut(Q), self._cut(Y)
-        return self._padded(target.weighted(np.vstack([Y[0], Q[0]]), np.vstack([Q[-1], Y[-1]]), Q))
+            return lambda s: Y[s] + Q[-1 - s] @ Y[-1 - s].T @ Q[s]
+        q, y = self._cut(Q), self._cut(Y)
+        sides = target.weighted(np.vstack([y[0], q[0]]), np.vstack([q[-1], y[-1]]), q)
+        return lambda s: padded(sides[s], Q[s].shape[1])
 
     def _conjugate_gradients(self, forces: Sides) -> Sides:
-        """The s that solves the equations roughly. Vectors hold both sides, end to end."""
-        cuts = [forces[0].size][: len(forces) - 1]
+        """The s that solves the equations roughly. Only numbers and the P join the two sides."""
+        sides = [_Iterate(s, force) for s, force in enumerate(forces)]
 
-        def joined(sides: Sides) -> np.ndarray:
-            return np.concatenate([side.ravel() for side in sides])
+        def each(method: Callable[..., Any], argument: Any) -> list[Any]:
+            return self._each(lambda s: method(sides[s], argument))
 
-        def split(vector: np.ndarray) -> Sides:
-            return [side.reshape(self.d, -1) for side in np.split(vector, cuts)]
-
-        rest = joined(forces)
-        total, y, s = np.zeros((3, len(rest)))
         first = last = 0.0
         for _ in range(MOST_PRODUCTS):
-            new_y, new_s = map(joined, self._precondition(split(rest)))
-            size = float(rest @ new_y)
+            size = sum(each(_Iterate.aim, self._preconditioned([side.rest for side in sides])))
             first = first or size
             if not size > _CG_GAIN * first:
                 break
-            carried, last = last and size / last, size
-            y, s = new_y + carried * y, new_s + carried * s
-            response = joined(self._response(split(y))) + s
-            length = size / (y @ response)
-            total += length * s
-            rest -= length * response
-        return split(total)
+            each(_Iterate.turn, last and size / last)
+            curvature = sum(each(_Iterate.probe, self._response([side.y for side in sides])))
+            each(_Iterate.advance, size / curvature)
+            last = size
+        return [side.total for side in sides]
+
+
+class _Iterate:
+    """One side's part of the vectors of conjugate gradients, so that a thread can update it."""
+
+    def __init__(self, side: int, force: np.ndarray) -> None:
+        self.side, self.rest = side, force.copy()
+        self.total, self.y, self.s = np.zeros((3, *force.shape))
+
+    def aim(self, preconditioned: Callable[[int], tuple[np.ndarray, np.ndarray]]) -> np.floating:
+        self.aimed = preconditioned(self.side)
+        return np.vdot(self.rest, self.aimed[0])
+
+    def turn(self, carried: float) -> None:
+        for old, new in zip((self.y, self.s), self.aimed, strict=True):
+            old *= carried
+            old += new
+
+    def probe(self, response: Callable[[int], np.ndarray]) -> np.floating:
+        self.response = response(self.side)
+        self.response += self.s
+        return np.vdot(self.y, self.response)
+
+    def advance(self, length: float) -> None:
+        self.total += length * self.s
+        self.rest -= length * self.response
 
 
 def _orthonormalized(C: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from psdlab.factorization.pins import Pins, pin_value
 from psdlab.matrices import Matrix
 from psdlab.solvers.psd_space import dimension
 from psdlab.solvers.targets import Sides, Target, WeightedTarget, reduced
+from psdlab.solvers.threads import slices, spread
 from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.support.deadline import Deadline
 
@@ -24,6 +25,7 @@ OUT_OF_ITERATIONS = "the iteration limit was reached"
 STALLED = "the error stopped decreasing"
 
 _FEW_ENTRIES = 1000  # for which a whole SVD is quicker than a sketch
+_DIVISION_WORK = 30  # multiply-adds that take as long as filling an entry of a new array
 _LARGEST_ENTRY = 1e30  # the squared error is of degree eight
 
 
@@ -86,7 +88,7 @@ class Problem:
         """The scaled matrix: a C-contiguous array, or a CSR array if it came sparse."""
         values = self._values
         if not scipy.sparse.issparse(values):
-            return np.ascontiguousarray(values / self.scale)
+            return _divided(values, self.scale)
         scaled = values.copy()
         scaled.data /= self.scale  # SciPy's own division rounds differently
         return scaled
@@ -224,6 +226,12 @@ class Problem:
         if any((side != f.k).any() for side in ranks):
             blocks = None
         return cls(f.X, f.k, ranks, pins, f.symmetric, f.field == "complex", blocks, f.weights)
+
+
+def _divided(values: np.ndarray, scale: float) -> np.ndarray:
+    out, work = np.empty(values.shape), _DIVISION_WORK * values.size
+    spread(lambda at: np.divide(values[at], scale, out=out[at]), slices(len(out), work), work)
+    return out
 
 
 def _require_moderate(size: float, name: str) -> None:

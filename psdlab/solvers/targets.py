@@ -48,8 +48,9 @@ class Target:
         X, work = self.X.T if side else self.X, self.work(len(rows))
         if self.is_sparse:
             return (X @ rows.T).T
-        parts = spread(lambda part: rows @ X[part].T, slices(len(X), work), work)
-        return np.concatenate(parts, axis=1)
+        out = np.empty((len(rows), len(X)))
+        spread(lambda at: np.matmul(rows, X[at].T, out=out[:, at]), slices(len(X), work), work)
+        return out
 
     def error(self, A: np.ndarray, B: np.ndarray, quick: bool = True) -> float:
         """The relative error. A `quick` one may have only seven digits."""
@@ -57,8 +58,8 @@ class Target:
         return math.sqrt(max(squared, 0) / (self.squared_norm or 1))
 
     def squared_error(self, A: np.ndarray, B: np.ndarray) -> float:
-        fit = np.vdot(A @ A.T, B @ B.T)
-        squared = self.squared_norm - 2 * float((self.times(0, B) * A).sum()) + fit
+        fit = np.vdot(*spread(lambda C: C @ C.T, (A, B), len(A) * (A.size + B.size)))
+        squared = self.squared_norm - 2 * float(np.einsum("ci,ci", self.times(0, B), A)) + fit
         return squared if squared > _TRUSTED * self.squared_norm else self._by_entries(A, B)
 
     def _by_entries(self, A: np.ndarray, B: np.ndarray) -> float:
@@ -75,7 +76,9 @@ class Target:
 
     def residuals(self, C: Sides, Q: Sides) -> list[np.ndarray]:
         """With R = fit - X: Q[1] R' and Q[0] R, or only the first if Q has one side."""
-        return [Q[-1 - s] @ C[-1 - s].T @ C[s] - self.times(s, Q[-1 - s]) for s in range(len(Q))]
+        sides, work = range(len(Q)), 2 * len(Q[0]) * sum(side.size for side in Q)
+        data = [self.times(s, Q[-1 - s]) for s in sides]
+        return spread(lambda s: Q[-1 - s] @ C[-1 - s].T @ C[s] - data[s], sides, work)
 
 
 class LowRankTarget(Target):
