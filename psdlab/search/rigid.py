@@ -139,15 +139,15 @@ def _with_common_lines(
         return
     rng = np.random.default_rng(0)
     families: dict[bytes, tuple[list[np.ndarray], list[np.ndarray]]] = {}
-    for part, character in zip(multiplier.irreducibles, multiplier.characters, strict=True):
+    norms = (abs(multiplier.characters) ** 2).mean(axis=1).round()
+    for part, commuting in zip(multiplier.irreducibles, norms.tolist(), strict=True):
         lines: dict[bytes, list[np.ndarray]] = {}
-        for space in irreducible_spaces(part[stabilizer], rng):
+        for space in irreducible_spaces(fixing := part[stabilizer], rng):
             if space.shape[1] == 1:
-                action = adjoint(space) @ part[stabilizer] @ space
+                action = adjoint(space) @ fixing @ space
                 lines.setdefault(fingerprint(action), []).append(space[:, 0])
-        commuting = round(np.mean(abs(character) ** 2))  # these maps mix so many lines
         for key, found in lines.items():
-            if len(found) == commuting:
+            if len(found) == commuting:  # the maps that commute with the part mix so many lines
                 parts, vectors = families.setdefault(key, ([], []))
                 parts.append(part)
                 vectors.append(found[0])
@@ -193,7 +193,7 @@ def sum_of_squares(functions: np.ndarray, column: np.ndarray) -> np.ndarray | No
     x, _, rank, _ = scipy.linalg.lstsq(design, column, 1e-11, False, False, False, "gelsy")
     if np.linalg.norm(design @ x - column) > _ZERO * np.linalg.norm(column):
         return None
-    gram = np.tensordot(x, basis, 1)
+    gram = (x @ basis.reshape(len(basis), -1)).reshape(basis.shape[1:])
     if rank < len(basis):
         free = np.linalg.svd(design, full_matrices=len(design) < len(basis))[2][rank:]
         gram = most_definite(gram, np.tensordot(free, basis, 1))

@@ -32,7 +32,7 @@ def symmetric_start(problem: Problem, ansatzes: Ansatzes, rng: np.random.Generat
     roots = factors.expanded()
     roots = np.hstack([roots.real, roots.imag]) if problem.is_complex else roots
     a, b = (np.zeros(free.shape) for free in problem.free)
-    for target, side in zip((a, b), np.split(roots, [len(a)]), strict=True):
+    for target, side in (a, roots[: len(a)]), (b, roots[len(a) :]):
         width = min(np.size(target, -1), np.size(side, -1))
         target[..., :width] = side[..., :width]
     return _scaled(problem, a, b)
@@ -45,7 +45,8 @@ def _scaled(problem: Problem, a: np.ndarray, b: np.ndarray) -> Point:
     a[~problem.needed[0]], b[~problem.needed[1]] = 0, 0
     A, B = (flatten(x @ x.conj().swapaxes(1, 2)) for x in map(problem.in_field, (a, b)))
     if problem.W is None:
-        overlap, fit_squared = np.vdot(problem.X @ B, A), np.vdot(A.T @ A, B.T @ B)
+        overlap = np.vdot(problem.entries.times(0, B.T), A.T)
+        fit_squared = np.vdot(A.T @ A, B.T @ B)
     else:
         fit = A @ B.T
         overlap, fit_squared = np.vdot(problem.W * fit, problem.X), np.vdot(problem.W * fit, fit)

@@ -1,7 +1,9 @@
 """How a small group acts on the lines and entries of a matrix, and factors that follow it."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -58,6 +60,7 @@ class Orbits:
         targets = np.tile(np.arange(n), 2) if symmetric else np.arange(self.m + n)
         self.carriers = (images == targets).argmax(axis=0)
         self.stabilizers = [np.flatnonzero(images[:, first] == first) for first in self.firsts]
+        self._lacks: dict[tuple[object, ...], float] = {}
 
     @cached_property
     def multipliers(self) -> list[Multiplier]:
@@ -93,19 +96,29 @@ class Orbits:
 
         They have only if the action on the space of all A contains that on X's column space.
         """
-        linear, best = self.linear, (np.inf, list[np.ndarray]())
+        linear = self.linear
+        least, best, chosen = np.inf, linear, list[int]()
         for _ in range(_DRAWS):
             among = self.multipliers if rng.random() < _PROJECTIVE_SHARE else [linear]
             multiplier = among[rng.integers(len(among))]
-            if parts := _random_parts(multiplier.irreducibles, k, rng):
-                square = abs(sum(np.einsum("gii->g", part) for part in parts)) ** 2
-                if not self.is_complex:
-                    square = (square + sum(np.einsum("gij,gji->g", p, p) for p in parts)) / 2
-                spare = (linear.characters @ (square - self.character)).real / self.table.order
-                best = min(best, (-spare.clip(max=0).sum(), parts), key=lambda pair: pair[0])
-                if best[0] < 0.5:
+            parts = _random_parts(multiplier.sizes, k, rng)
+            if parts and (lack := self._lack(multiplier, parts)) < least:
+                least, best, chosen = lack, multiplier, parts
+                if not lack:
                     break
-        return direct_sum(best[1] or _random_parts(linear.irreducibles, k, rng)), best[0] < 0.5
+        chosen = chosen or _random_parts(linear.sizes, k, rng)
+        return direct_sum([best.irreducibles[part] for part in chosen]), not least
+
+    def _lack(self, multiplier: Multiplier, parts: list[int]) -> float:
+        """How much of X's column space the matrices on this sum of irreducibles cannot hold."""
+        if (key := (multiplier, *sorted(parts))) not in self._lacks:
+            traces = multiplier.characters[parts].sum(axis=0)
+            square = abs(traces) ** 2
+            if not self.is_complex:
+                square = (square + multiplier.squared_characters[parts].sum(axis=0)) / 2
+            spare = (self.linear.characters @ (square - self.character)).real / self.table.order
+            self._lacks[key] = -spare.clip(max=0).sum().round()
+        return self._lacks[key]
 
     def random_factors(
         self, matrices: np.ndarray, ranks: np.ndarray, rng: np.random.Generator
@@ -115,16 +128,17 @@ class Orbits:
         A root has more columns than its rank only if no smaller subspace is kept.
         """
         k, roots = matrices.shape[1], []
-        for stabilizer, rank in zip(self.stabilizers, ranks, strict=True):
+        for stabilizer, rank in zip(self.stabilizers, ranks.tolist(), strict=True):
             if len(stabilizer) == 1:
                 root = gaussian(rng, (k, rank), self.is_complex)
             else:
-                spaces, root = irreducible_spaces(matrices[stabilizer], rng), np.zeros((k, 0))
-                for index in rng.permutation(len(spaces)):
-                    if root.shape[1] + spaces[index].shape[1] <= rank:
-                        root = np.hstack([root, spaces[index] * rng.uniform(0.3, 1)])
-                root = root if root.size else min(spaces, key=lambda space: space.shape[1])
-            roots.append(root / np.linalg.norm(root))
+                spaces, taken = irreducible_spaces(matrices[stabilizer], rng), []
+                for index in rng.permutation(len(spaces)).tolist():
+                    if spaces[index].shape[1] <= rank:
+                        taken.append(spaces[index] * rng.uniform(0.3, 1))
+                        rank -= spaces[index].shape[1]
+                root = np.concatenate(taken, axis=1) if taken else min(spaces, key=np.size)
+            roots.append(root / np.vdot(root, root).real ** 0.5)
         return OrbitFactors(self, matrices, roots)
 
 
@@ -133,12 +147,12 @@ def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
     return vectors * values.clip(1e-16 * values[-1]) ** exponent @ adjoint(vectors)
 
 
-def _random_parts(parts: list[np.ndarray], k: int, rng: np.random.Generator) -> list[np.ndarray]:
-    """Irreducibles whose sizes add up to k, or none if the draw leaves a gap."""
-    sizes, chosen = np.array([part.shape[1] for part in parts]), []
-    while k and (odds := np.cumsum((sizes <= k) * sizes))[-1]:
-        chosen.append(parts[np.searchsorted(odds, rng.random() * odds[-1], side="right")])
-        k -= chosen[-1].shape[1]
+def _random_parts(sizes: list[int], k: int, rng: np.random.Generator) -> list[int]:
+    """Places in these rising sizes that add up to k, or none if the draw leaves a gap."""
+    odds, chosen = list(accumulate(sizes)), []
+    while fitting := bisect_right(sizes, k):
+        chosen.append(bisect_right(odds, rng.random() * odds[fitting - 1]))
+        k -= sizes[chosen[-1]]
     return [] if k else chosen
 
 

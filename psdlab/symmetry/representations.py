@@ -70,6 +70,15 @@ class Multiplier:
         """[irreducible, element]: the traces."""
         return np.array([np.einsum("gii->g", part) for part in self.irreducibles])
 
+    @cached_property
+    def squared_characters(self) -> np.ndarray:
+        """[irreducible, element]: the traces of the squares."""
+        return np.array([np.einsum("gij,gji->g", part, part) for part in self.irreducibles])
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        return [part.shape[1] for part in self.irreducibles]
+
 
 def multipliers(group: Group, is_complex: bool) -> list[Multiplier]:
     """One of each class, signs for the reals and phases else. That of linear maps comes first."""
@@ -154,7 +163,7 @@ def along_words(table: CayleyTable, generators: np.ndarray) -> np.ndarray:
 
 
 def direct_sum(parts: list[np.ndarray]) -> np.ndarray:
-    ends = np.cumsum([part.shape[-1] for part in parts])
+    ends = list(itertools.accumulate(part.shape[-1] for part in parts))
     matrices = np.zeros((len(parts[0]), ends[-1], ends[-1]), parts[0].dtype)
     for part, end in zip(parts, ends, strict=True):
         matrices[:, end - part.shape[-1] : end, end - part.shape[-1] : end] = part
@@ -164,17 +173,20 @@ def direct_sum(parts: list[np.ndarray]) -> np.ndarray:
 def irreducible_spaces(matrices: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
     """Orthonormal bases of a random splitting of the space under a group of matrices."""
     generic = gaussian(rng, matrices.shape[1:], np.iscomplexobj(matrices))
-    return eigenspaces(averaged(matrices, generic))
+    return eigenspaces(averaged(matrices, generic)) if len(generic) > 1 else [np.ones_like(generic)]
 
 
 def averaged(matrices: np.ndarray, form: np.ndarray) -> np.ndarray:
-    return (matrices @ form @ adjoint(matrices)).mean(axis=0)
+    return (matrices @ form @ adjoint(matrices)).sum(axis=0) / len(matrices)
 
 
 def eigenspaces(matrix: np.ndarray) -> list[np.ndarray]:
     """Of the Hermitian part."""
     values, vectors = np.linalg.eigh(matrix + adjoint(matrix))
-    return np.split(vectors, np.flatnonzero(np.diff(values) > _GAP * abs(values).max()) + 1, axis=1)
+    rising = values.tolist()
+    gap = _GAP * max(-rising[0], rising[-1])
+    cuts = [i for i in range(1, len(rising)) if rising[i] - rising[i - 1] > gap]
+    return [vectors[:, first:last] for first, last in itertools.pairwise([0, *cuts, len(rising)])]
 
 
 def adjoint(matrices: np.ndarray) -> np.ndarray:
