@@ -105,9 +105,8 @@ class Refresher:
     def _run(self) -> None:
         try:
             self._wanted.clear()
-            for _ in range(10):
-                if not self._wanted.wait(self.quiet):
-                    break
+            began = time.monotonic()
+            while time.monotonic() - began < 10 * self.quiet and self._wanted.wait(self.quiet):
                 self._wanted.clear()
             while (delay := self.call()) is not None:
                 self._wanted.wait(delay)

@@ -108,3 +108,16 @@ def test_a_burst_of_requests_ends_with_a_call_that_sees_the_last():
         refresher.request()
     refresher.wait()
     assert seen[-1] == 199
+
+
+def test_a_burst_of_requests_waits_for_a_pause_however_many_they_are():
+    calls = []
+    refresher = Refresher(lambda: calls.append(None), quiet=300)
+    for _ in range(30):
+        refresher.request()
+        time.sleep(0.002)
+    assert not calls
+    refresher.quiet = 0
+    refresher.request()
+    refresher.wait()
+    assert calls
