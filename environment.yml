@@ -10,6 +10,7 @@ dependencies:
   - cvxpy>=1.6
   - python-igraph>=0.11,<2
   - ipywidgets>=8.1
+  - jupyter_server>=2.4
   - jupyterlab>=4.3
   - matplotlib>=3.9
   - numba>=0.61,<0.69

@@ -112,7 +112,9 @@ def test_the_conda_environment_agrees_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert {
-        entry.replace("python-igraph", "igraph") for entry in conda if isinstance(entry, str)
+        entry.replace("python-igraph", "igraph").replace("_", "-")
+        for entry in conda
+        if isinstance(entry, str)
     } == {
         "pip",
         f"python{project['requires-python']}",

@@ -451,3 +451,18 @@ def test_updates_arrive_while_a_cell_runs_and_work_survives_a_restart(lab, serve
     )
     bench.press("Restore")
     bench.fits(pins=2)
+
+
+def test_a_csv_goes_to_a_certificate_and_a_rank_answer(lab, tmp_path):
+    (tmp_path / "mine.csv").write_text("0,1,1,0\n0,0,2,2\n1/2,0,0,1/2\n1,1,0,0\n")
+    bench = lab.bench("polygon(3), 3")
+    bench.part("matrix").click()
+    bench.upload("Upload a matrix", tmp_path / "mine.csv")
+    expect(bench.part("factor")).to_have_count(8)
+    bench.fits(pins=0)
+    bench.press("Certify")
+    expect(bench.part("verdict")).to_have_text("proved, exact")
+    lab.holds("bench.certificate.matrix[1, 2] == 2 and psdlab.verify(bench.certificate)")
+    bench.press("Rank?")
+    expect(bench.part("rank")).to_have_text("Rank 3")
+    lab.holds("psdlab.verify(bench.state.rank_answer) and bench.state.rank_answer.lower == 3")
