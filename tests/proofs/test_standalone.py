@@ -170,3 +170,15 @@ def test_a_huge_sparse_matrix_gets_no_script():
     matrix = {"shape": [10**5, 10**5], "sparse": [[0], [0], [1]]}
     with pytest.raises(ValueError, match="writes X out"):
         RankAnswer.from_document(sample("rank-v1") | {"matrix": matrix}).to_sympy_script()
+
+
+@pytest.mark.parametrize(("ranks", "lines"), [([0, 0, 0, 0], []), ([0.5, 0, 0, 0], [0])])
+def test_an_exhaustion_s_case_without_a_system_refutes_nothing(ranks, lines, run_script):
+    case = {"ranks": ranks, "lines": lines, "across": [2], "weights": [1.0]}
+    witness = {"rule": "exhaustion", "bound": 2, "rows": [0, 1], "columns": [0, 1]}
+    witness["data"] = {"symmetries": [], "cases": [case], "boxes": 1}
+    false = {"version": 2, "lower": 2, "upper": None, "certificate": None, "witness": witness}
+    false["matrix"] = {"shape": [2, 2], "rows": [[1, 1], [1, 1]]}
+    answer = RankAnswer.from_document(sample("rank-v1") | false)
+    assert verify(answer).verdict == "rejected"
+    assert run_script(answer) == (False, "REJECTED\n  a case is malformed")

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations, combinations_with_replacement, product
+from operator import le
 from types import SimpleNamespace
 from typing import Any
 
@@ -31,6 +32,8 @@ def exhaustion_rule(question: Any, w: Any) -> None:
     group = symmetry_group(entry, w.data["symmetries"], m + n)
     lists: Any = {"anchors": [], "volumes": []}
     cases = [SimpleNamespace(**(lists | case)) for case in w.data["cases"]]
+    for case in cases:  # without these it would have no system, and be refuted by nothing
+        require(case.lines and all(type(r) is int for r in case.ranks), "a case is malformed")
     patterns = {tuple(case.ranks[u] or k for u in g) for case in cases for g in group}
     limits = {(u, v): k - chain_length(entry, support, u, v) for u, v in entry.keys() - support}
     most = 1 if question.quantity == "sqrt" else k
@@ -88,7 +91,7 @@ def is_covered(ranks: list[int], patterns: Any, limits: Any, most: int, size: in
     ]
     if 0 in [max(top, 0) for top in tops]:
         return True
-    if any(all(map(int.__le__, tops, p[len(ranks) :])) for p in patterns):
+    if any(all(map(le, tops, p[len(ranks) :])) for p in patterns):
         return True
     return bool(patterns) and all(
         is_covered([*ranks, r], [p for p in patterns if p[len(ranks)] >= r], limits, most, size)
