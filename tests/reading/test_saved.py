@@ -49,8 +49,8 @@ def test_a_certificate_gives_its_matrix(assert_entries):
 
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 def test_every_saved_format_gives_the_matrix_that_it_opens_with(path):
-    if path.name.startswith("benchmark"):
-        with pytest.raises(ValueError, match="no matrix in a saved file of the kind 'benchmark'"):
+    if (kind := path.name.partition("-")[0]) in ("benchmark", "replay"):
+        with pytest.raises(ValueError, match=f"no matrix in a saved file of the kind '{kind}'"):
             read_matrix(path)
         return
     matrix, opened = read_matrix(path), psdlab.load(path)
