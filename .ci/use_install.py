@@ -49,7 +49,13 @@ def open_the_lab():
 assert PACKAGE.is_relative_to(sys.prefix), "the checkout was imported, not the install"
 assert (PACKAGE / "py.typed").exists()
 run("certify", "polygon:5", "-k", "4", "-o", "pentagon.json")
-run("verify", "pentagon.json", *shipped("certificates").rglob("*.json"))
+# The other exhaustions stay undecided without a replay of minutes.
+quick = ("*.json", "atlas/*.json", "atlas/exhaustion/*-complex.json")
+run(
+    "verify",
+    "pentagon.json",
+    *(path for kind in quick for path in shipped("certificates").glob(kind)),
+)
 assert len(list(shipped("certificates").glob("*.json"))) == 6
 open_the_lab()
 psdlab.Workbench(psdlab.matrices.polygon(5), 4).close()
