@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
-from math import lcm, prod
+from math import gcd, lcm, prod
 from typing import Any
 
 from mpmath import iv
@@ -196,6 +196,10 @@ def inverse(p: Any) -> N:
     if (position := top(x.poly)) is not None:
         M, c = annihilator(x, position)
         return -M / c
+    step = gcd(N.order, *(powers[-1] for powers in x.poly))
+    if N.order % (2 * step) == 0:  # times its value at -z^step, it is a polynomial in z^(2 step)
+        mate = N(N.ring.from_dict({u: c * (-1) ** (u[-1] // step) for u, c in x.poly.items()}))
+        return mate / (x * mate)
     z = N.ring.symbols[-1]
     modulus = cyclotomic_poly(2 * N.order, z, polys=True)
     return N(N.ring(Poly(x.poly.as_expr(), z, domain=QQ).invert(modulus).as_expr()))
