@@ -15,7 +15,7 @@ from psdlab.ranks.exhaustion.raising import short_exhaustions
 from psdlab.ranks.from_parts import join_parts
 from psdlab.ranks.submatrices import restrict
 from psdlab.ranks.symmetric_bounds import symmetric_bounds
-from psdlab.ranks.upper import search_upward
+from psdlab.ranks.upper.fits import search_upward
 
 Job = Iterator[None]
 

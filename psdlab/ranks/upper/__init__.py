@@ -1,0 +1,1 @@
+"""Looking for certificates of upper bounds."""
