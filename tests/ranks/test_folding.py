@@ -3,8 +3,9 @@ import pytest
 
 import psdlab
 from psdlab import matrices
-from psdlab.ranks import schedule, upper
+from psdlab.ranks import schedule
 from psdlab.ranks.folding import find_mirror, folded_box
+from psdlab.ranks.upper import fits
 
 AMPLE = 600
 KITE = [[0, 0], [2, 1], [3, 3], [1, 6], [-1, 6], [-3, 3], [-2, 1]]
@@ -38,7 +39,7 @@ def test_no_mirror_in_a_matrix_without_one(X):
 
 
 def test_psd_rank_folds_where_certify_cannot_prove(monkeypatch):
-    monkeypatch.setattr(upper._Search, "_certify", lambda *args: None)
+    monkeypatch.setattr(fits._Search, "_certify", lambda *args: None)
     monkeypatch.setattr(schedule, "symmetric_bounds", lambda *args: iter(()))
     steps = []
 

@@ -10,7 +10,8 @@ import sympy
 
 import psdlab
 from psdlab import matrices
-from psdlab.ranks import schedule, upper
+from psdlab.ranks import schedule
+from psdlab.ranks.upper import fits
 
 AMPLE = 600  # seconds; these answers return as soon as their bounds meet
 
@@ -179,10 +180,10 @@ def test_a_false_certificate_from_the_rounding_is_not_adopted(monkeypatch):
     false = psdlab.Certificate.from_factors(X, [[1, 0, 0, 0]] * 5, [[1, 0, 0, 0]] * 5)
 
     def certify_once(*args):
-        monkeypatch.setattr(upper._Search, "has_time", False)
+        monkeypatch.setattr(fits._Search, "has_time", False)
         return false
 
-    monkeypatch.setattr(upper._Search, "_certify", certify_once)
+    monkeypatch.setattr(fits._Search, "_certify", certify_once)
     answer = psdlab.psd_rank(X, time_limit=AMPLE)
     assert (answer.lower, answer.upper, answer.numerical_upper) == (4, 5, 4)
 

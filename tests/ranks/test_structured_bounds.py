@@ -6,8 +6,9 @@ import sympy
 
 import psdlab
 from psdlab import matrices
-from psdlab.ranks import schedule, upper
+from psdlab.ranks import schedule
 from psdlab.ranks.best_bounds import BestBounds
+from psdlab.ranks.upper import fits
 
 AMPLE = 300  # seconds; these answers return as soon as their bounds meet
 HEXAGON = matrices.polygon(6).exact  # of PSD rank 4
@@ -70,7 +71,7 @@ def test_a_longer_limit_takes_the_same_steps(monkeypatch):
             return psdlab.Factorization(X, [np.ones((k, 1))] * 7, [np.ones((k, 1))] * 7)
 
         taken = []
-        monkeypatch.setattr(upper._Search, "_factorize", note)
+        monkeypatch.setattr(fits._Search, "_factorize", note)
         psdlab.psd_rank(X, time_limit=time_limit)
         return taken
 
