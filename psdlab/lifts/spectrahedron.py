@@ -10,11 +10,12 @@ import numpy as np
 import sympy
 
 from psdlab.algebraic import Number, budget
+from psdlab.checker import polytope_proof
+from psdlab.checker.polytope_proof import ProvedPolytope
 from psdlab.checker.statement import values
-from psdlab.lifts import facet_equations, formula, polytope_proof
+from psdlab.lifts import facet_equations, formula
 from psdlab.lifts.facet_equations import Rows, SplitSystem
 from psdlab.lifts.numeric import NumericLift
-from psdlab.lifts.polytope_proof import ProvedPolytope
 from psdlab.matrices import Matrix, Polytope
 from psdlab.plots.lifts import plot_shadow, plot_solid
 from psdlab.proofs import Certificate, verify

@@ -14,7 +14,7 @@ FILES = [*SAMPLES.glob("certificate-*.json"), *SAMPLES.glob("rank-*.json")]
 BLOCKED = "import sys; sys.modules.update(sympy=None, mpmath=None, numba=None, scipy=None)"
 CHECK = f"""{BLOCKED}
 import json
-from psdlab.checker import checking, document
+from psdlab.checker import checking, document, polytope_proof
 assert all(checking.check(checking.read(document.read_document(path))).ok for path in sys.argv[1:])
 print(json.dumps([m.__file__ for name, m in sys.modules.items() if name.startswith("psdlab.")]))
 """

@@ -12,7 +12,7 @@ import psdlab
 from psdlab import Certificate, matrices
 from psdlab.algebraic import number
 from psdlab.checker.numbers import linear
-from psdlab.lifts import Lift, polytope_proof
+from psdlab.lifts import Lift
 from psdlab.lifts.facet_equations import SplitSystem
 
 CERTIFICATES = Path(__file__).parents[2] / "certificates"
@@ -161,12 +161,6 @@ def test_it_is_tight_exactly_when_qhulls_facets_are_all_listed(seed):
 
 def test_a_simplex_of_high_dimension_is_tight_at_once():
     assert psdlab.lift(simplex_certificate(sympy.eye(22))).is_tight
-
-
-def test_the_proof_of_the_polytope_uses_nothing_but_the_checker():
-    source = Path(polytope_proof.__file__).read_text()
-    modules = set(re.findall(r"^(?:from|import) (\S+)", source, re.MULTILINE))
-    assert {name for name in modules if not name.startswith("psdlab.checker.")} == {"typing"}
 
 
 def test_a_zero_hidden_from_sympy_keeps_its_value_in_the_polytope():

@@ -1,7 +1,7 @@
-"""All that a lift's "proved" rests on beyond the checker, in the checker's numbers.
+"""What makes a statement about a matrix X one about a polytope.
 
-The certificate shows that X_ij = tr(A_i B_j). Shown here is that X_ij is the slack of point j in
-inequality i, and that the inequalities cut out the hull of the points and no more.
+Shown here is that X_ij is the slack of point j in inequality i, and whether the inequalities cut
+out the hull of the points and no more.
 """
 
 from typing import NamedTuple
