@@ -28,6 +28,7 @@ SUITES = {
     "parameters": "the paper's E(t) for the values of delta and alpha",
     "curves": "the paper's comparison of the methods on twelve matrices",
     "polygons": "the paper's table of best errors for regular polygons",
+    "everyday": "psd_rank with default arguments on everyday matrices",
     "atlas": "the certificates of the atlas",
 }
 
