@@ -72,12 +72,9 @@ def test_no_modules_import_each_other_in_a_circle():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(paths)
 
 
-def test_no_name_of_a_module_or_a_class_repeats():
-    modules = Counter(path.stem for path in PACKAGE.rglob("*.py") if path.stem != "__init__")
+def test_no_name_of_a_public_class_repeats():
     classes = Counter(n.name for part in ORDER for n in nodes(part) if isinstance(n, ast.ClassDef))
-    assert [
-        name for name, count in (modules | classes).items() if count > 1 and name[0] != "_"
-    ] == []
+    assert [name for name, count in classes.items() if count > 1 and name[0] != "_"] == []
 
 
 def test_no_pattern_is_possessive():

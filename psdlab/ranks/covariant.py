@@ -11,7 +11,11 @@ _SHARE = 0.5
 
 
 def covariant_bounds(ledger: BestBounds, seed: int) -> None:
-    from psdlab.rounding.heisenberg import LARGEST_SIZE, MOST_LINES, heisenberg_certificates
+    from psdlab.rounding.equivariant.heisenberg import (
+        LARGEST_SIZE,
+        MOST_LINES,
+        heisenberg_certificates,
+    )
 
     answer = ledger.answer
     if answer.field != "complex" or sum(ledger.X.shape) > MOST_LINES or ledger.X.exact is None:

@@ -12,7 +12,7 @@ from psdlab.support.deadline import Deadline
 
 if TYPE_CHECKING:
     from psdlab.rounding.equivariant import Proposals
-    from psdlab.search.ansatzes import Scope
+    from psdlab.search.symmetric.ansatzes import Scope
 
 _LARGEST_SIZE = 20
 _CONVEX_SHARE, _SEARCH_SHARE = 2.0, 0.25  # of a round's allowance

@@ -1,9 +1,8 @@
 """From floats to a certificate. Nothing here is trusted: all that it makes goes to the checker."""
 
 from psdlab.rounding.certification import certify, rationalize, recognize, simplify
-from psdlab.rounding.digits import Refined, refine
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.steps import (
+from psdlab.rounding.manual_steps import (
     Freedom,
     fix_gauge,
     freedom,
@@ -11,6 +10,7 @@ from psdlab.rounding.steps import (
     propose_pins,
     snap_zeros,
 )
+from psdlab.rounding.recognition.digits import Refined, refine
 
 __all__ = [
     "CertificationError",

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psdlab.rounding import gauge, newton, shaping
+from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import FactorEquations
-from psdlab.rounding.pinning import Pinner, coordinates_of
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.pipeline.pinning import Pinner, coordinates_of
+from psdlab.rounding.systems import gauge
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import threadpoolctl
 from psdlab import algebraic
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate
-from psdlab.rounding import digits
-from psdlab.rounding.completion import completed
 from psdlab.rounding.errors import CertificationError
+from psdlab.rounding.missing_entries import completed
 from psdlab.rounding.prover import Prover
+from psdlab.rounding.recognition import digits
 from psdlab.rounding.rounding_problem import require_factorization, with_exact_matrix
 from psdlab.rounding.shortlist import Listener, Shortlist
 from psdlab.rounding.simplification import shorten

@@ -12,10 +12,10 @@ from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import IMAGINARY_UNIT
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
-from psdlab.rounding.closed_forms import ClosedForm
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.relations import Entry
+from psdlab.rounding.recognition.closed_forms import ClosedForm
 from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.systems.relations import Entry
 
 Rows = list[list[Number]]
 Squares = list[tuple[Number, list[Number]]]  # the sum of w v v* over these pairs (w, v)

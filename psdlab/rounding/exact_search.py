@@ -7,16 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from psdlab.proofs import Certificate
-from psdlab.rounding import attempts, closed_forms, exact_candidates, newton
+from psdlab.rounding import attempts, exact_candidates
 from psdlab.rounding.attempts import Plan
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.exact_candidates import Squares
-from psdlab.rounding.factor_equations import FactorEquations
-from psdlab.rounding.fields import DEEP_HEIGHT, USUAL_HEIGHT, Field
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.recognition import closed_forms
+from psdlab.rounding.recognition.fields import DEEP_HEIGHT, USUAL_HEIGHT, Field
 from psdlab.rounding.restarts import Restarts
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.shortening.basis_search import BasisSearch
 from psdlab.rounding.shortening.quick_field import QuickField
+from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 

@@ -8,16 +8,17 @@ import numpy as np
 
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate
-from psdlab.rounding import box_candidates, exact_candidates
+from psdlab.rounding import exact_candidates
+from psdlab.rounding.boxes import box_candidates
 from psdlab.rounding.equivariant import equivariant_certificates
+from psdlab.rounding.equivariant.heisenberg import heisenberg_certificates
 from psdlab.rounding.errors import CertificationError, Failures
 from psdlab.rounding.exact_search import ExactSearch
-from psdlab.rounding.factor_equations import FactorEquations
-from psdlab.rounding.heisenberg import heisenberg_certificates
 from psdlab.rounding.restarts import Restarts
 from psdlab.rounding.rounding_problem import RoundingProblem, is_unconstrained
 from psdlab.rounding.shortening.pin_transport import PinTransport
 from psdlab.rounding.shortlist import Shortlist
+from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from psdlab import search
 from psdlab.factorization import Factorization
-from psdlab.rounding import newton, shaping
+from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.pipeline import newton
 from psdlab.rounding.rounding_problem import RoundingProblem
-from psdlab.search.ansatzes import ansatzes_of
+from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.search.inner_ranks import uniform
+from psdlab.search.symmetric.ansatzes import ansatzes_of
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 

@@ -15,8 +15,8 @@ from psdlab.factorization.pins import PinKey, Pins, PinValue, is_on_root, pin_va
 from psdlab.matrices.exactness import exact_reading
 from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import Coordinate, FactorEquations
-from psdlab.rounding.relations import Entry, Relation, Relations, demands
+from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
+from psdlab.rounding.systems.relations import Entry, Relation, Relations, demands
 
 _FINE_STEPS = (1, 2, 5, 10)
 _NOISE = 1e-14

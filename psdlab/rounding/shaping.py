@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.linalg
 
-from psdlab.rounding import newton
-from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 FLAT = 1e-5  # An eigenvalue this far below a factor's greatest is taken to be on its way to 0.
 _NOISE = 1e-11

@@ -4,11 +4,12 @@ import numpy as np
 
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate, verify
-from psdlab.rounding import closed_forms, exact_candidates
+from psdlab.rounding import exact_candidates
 from psdlab.rounding.errors import CertificationError, Failures
 from psdlab.rounding.exact_candidates import Squares
-from psdlab.rounding.fields import DEEP_HEIGHT, Field
 from psdlab.rounding.prover import Prover
+from psdlab.rounding.recognition import closed_forms
+from psdlab.rounding.recognition.fields import DEEP_HEIGHT, Field
 from psdlab.rounding.shortening.basis_search import BasisSearch
 from psdlab.rounding.shortening.quick_field import QuickField
 from psdlab.rounding.shortening.rewriting import coarser_boxes

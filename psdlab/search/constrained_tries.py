@@ -15,12 +15,12 @@ from psdlab.factorization import Shape
 from psdlab.factorization.equivariance import moves_of
 from psdlab.factorization.pins import is_on_root, pin_value
 from psdlab.search import block_tries
-from psdlab.search.equivariant import group_strategy
 from psdlab.search.request import SearchRequest
+from psdlab.search.running.try_log import TryLog
 from psdlab.search.starts import gaussian_start
 from psdlab.search.strategy import Found, Task
+from psdlab.search.symmetric.tries import group_strategy
 from psdlab.search.tries import FIRST_WORK, TryResult, run_try
-from psdlab.search.try_log import TryLog
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.constrained import ConstrainedStepper
 from psdlab.solvers.problem import STALLED, Point, Problem, Stopping

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from psdlab.search.ansatzes import Ansatzes, ansatzes_of
 from psdlab.search.balancing import balanced
 from psdlab.search.request import SearchRequest
 from psdlab.search.sign_flips import has_few_signs, signed_start
 from psdlab.search.starts import symmetric_start
 from psdlab.search.strategy import Task
+from psdlab.search.symmetric.ansatzes import Ansatzes, ansatzes_of
 from psdlab.solvers.coordinate_descent import Sweeper, sweep_work
 from psdlab.solvers.levenberg_marquardt import CLOSING, NEARLY_EXACT, Run, Stepper, work_of
 from psdlab.solvers.problem import Point, Problem, Stopping

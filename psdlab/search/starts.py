@@ -3,7 +3,7 @@
 import numpy as np
 
 from psdlab.factorization.fit import flatten
-from psdlab.search.ansatzes import Ansatzes, within
+from psdlab.search.symmetric.ansatzes import Ansatzes, within
 from psdlab.solvers.problem import Point, Problem
 
 _DRAWS = 3

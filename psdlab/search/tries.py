@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.search.equivariant import symmetric_opening
 from psdlab.search.hopping import Chain
 from psdlab.search.inner_ranks import Ranks, mixture
 from psdlab.search.race import LOW_RANK, race
@@ -16,6 +15,7 @@ from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.spectral_start import has_spectral_start, spectral_start, spectral_work
 from psdlab.search.starts import gaussian_start
 from psdlab.search.strategy import Found, Task
+from psdlab.search.symmetric.tries import symmetric_opening
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.coordinate_descent import sweep_work

@@ -10,7 +10,7 @@ from psdlab import CertificationError, certify, rounding, search
 from psdlab.bench import certificates as bench
 from psdlab.bench.budget import Budget
 from psdlab.proofs import Failure, Report
-from psdlab.rounding import prover, shortlist, steps
+from psdlab.rounding import manual_steps, prover, shortlist
 from psdlab.rounding.shortlist import Shortlist
 from psdlab.support.deadline import Deadline
 
@@ -226,7 +226,7 @@ def test_the_benchmark_reports_kind_length_and_both_checkers():
 
 @pytest.mark.parametrize("seed", [4])
 def test_the_octagon_can_be_certified_after_pin_all(proves, monkeypatch, seed):
-    monkeypatch.setattr(steps, "_SECONDS_FOR_A_SHORT_POINT", LIMIT)
+    monkeypatch.setattr(manual_steps, "_SECONDS_FOR_A_SHORT_POINT", LIMIT)
     f = rounding.pin_all(found(psdlab.matrices.polygon(8), 4, seed=seed), LIMIT)
     proves(certificate := certify(f, "exact", LIMIT), f)
     assert certificate.length <= 2 * 374

@@ -3,9 +3,11 @@ import pytest
 from flint import arb
 
 from psdlab.algebraic import Number, precision
-from psdlab.rounding import CertificationError, gauge, newton, shaping
-from psdlab.rounding.factor_equations import FactorEquations
-from psdlab.rounding.refinement import Refinement
+from psdlab.rounding import CertificationError, shaping
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.pipeline.refinement import Refinement
+from psdlab.rounding.systems import gauge
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 
 def random_model(seed, is_complex, symmetric):

@@ -5,7 +5,7 @@ import sympy
 
 from psdlab import algebraic, rounding
 from psdlab.algebraic import number
-from psdlab.rounding.fields import Field
+from psdlab.rounding.recognition.fields import Field
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import scipy.sparse
 
 import psdlab
 from psdlab.matrices import polygon
-from psdlab.search import driver
+from psdlab.search.running import driver
 from psdlab.support import files
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "checkpoint-v1.json"

@@ -3,7 +3,7 @@ import pytest
 
 import psdlab
 from psdlab.matrices import named
-from psdlab.search import orbit_descent
+from psdlab.search.symmetric import orbit_descent
 from psdlab.symmetry import scales_of, symmetries
 
 OPTIONS = {"time_limit": 600, "starts": 40, "n_jobs": 1, "progress": False}

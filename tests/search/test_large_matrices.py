@@ -8,7 +8,7 @@ from psdlab.bench.planted import planted
 from psdlab.factorization.fit import flatten
 from psdlab.matrices import polygon
 from psdlab.search import check_options
-from psdlab.search.work_shares import kinds_of_try
+from psdlab.search.running.work_shares import kinds_of_try
 from psdlab.support.accuracy import SOLVED_ERROR
 
 FEW_TRIES = {"starts": 6, "time_limit": None, "n_jobs": 1}

@@ -18,7 +18,7 @@ from psdlab.proofs import Certificate
 from psdlab.rounding.equivariant.exact_frame import ExactFrame
 from psdlab.rounding.equivariant.formula_sheet import BITS
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.fields import USUAL_HEIGHT, Field
+from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 from psdlab.support.accuracy import TARGET_ERROR
 
 _SINGULAR, _REGULAR = 1e-10, 2e-5  # no singular value may lie between, relative to the largest

@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod_poly
 from psdlab.algebraic import Number, number, to_text
 from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.fields import Field
+from psdlab.rounding.recognition.fields import Field
 
 _LEAST_PRIME = 2**60
 _MOST_COSINES = 256

@@ -8,8 +8,9 @@ import numpy as np
 import scipy.linalg
 
 from psdlab.algebraic import Number
-from psdlab.rounding import newton, shaping
-from psdlab.rounding.factor_equations import Coordinate, FactorEquations
+from psdlab.rounding import shaping
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
 
 _DENOMINATORS = np.array(
     [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 32, 50, 100, 200, 1000, 10**4, 10**5]

@@ -7,10 +7,10 @@ from flint import arb
 
 from psdlab.algebraic import Number, precision
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import Coordinate, FactorEquations
-from psdlab.rounding.fields import USUAL_HEIGHT, Field, Real
-from psdlab.rounding.refinement import Refinement
+from psdlab.rounding.pipeline.refinement import Refinement
+from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field, Real
 from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
 
 _MOST_GIVEN_DEGREE = 32
 _FIRST_BITS = 160

@@ -15,8 +15,8 @@ from psdlab.algebraic.recognize import read_float
 from psdlab.factorization import Factorization
 from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.fields import Field
-from psdlab.rounding.refinement import Refinement
+from psdlab.rounding.pipeline.refinement import Refinement
+from psdlab.rounding.recognition.fields import Field
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline

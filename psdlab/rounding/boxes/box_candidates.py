@@ -11,14 +11,16 @@ import scipy.linalg
 from psdlab.algebraic import Number, to_text
 from psdlab.checker.statement import Block
 from psdlab.proofs import Certificate
-from psdlab.rounding import gauge, newton, shaping
-from psdlab.rounding.box_blocks import with_columns_in_blocks
-from psdlab.rounding.box_relations import with_relations_pinned
+from psdlab.rounding import shaping
+from psdlab.rounding.boxes.blocks import with_columns_in_blocks
+from psdlab.rounding.boxes.implied_equations import implied_block
+from psdlab.rounding.boxes.relations import with_relations_pinned
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import Coordinate, FactorEquations
-from psdlab.rounding.implied_blocks import implied_block
-from psdlab.rounding.refinement import Refinement
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.pipeline.refinement import Refinement
 from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.systems import gauge
+from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
 
 _RADIUS_DIGITS = 24
 _SPARE_DIGITS = 10

@@ -11,8 +11,8 @@ from psdlab.factorization import Factorization, Shape, storage
 from psdlab.matrices import Matrix
 from psdlab.search.constrained_tries import with_strategy
 from psdlab.search.request import SearchRequest, check_options
+from psdlab.search.running.try_log import TryLog
 from psdlab.search.tries import TryResult, uses_hopping
-from psdlab.search.try_log import TryLog
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Point
 from psdlab.support import files

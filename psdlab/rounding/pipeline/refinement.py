@@ -10,7 +10,7 @@ from flint import acb, arb, ctx
 from psdlab.algebraic import Number, precision
 from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 _RANK_CUT = 1e-8
 _SINGULAR = 1e-5  # At a double root that floats have solved, a singular value is about 1e-7.

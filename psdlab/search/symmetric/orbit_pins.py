@@ -13,8 +13,8 @@ import numpy as np
 
 from psdlab.factorization import Factorization, Shape
 from psdlab.factorization.pins import PinKey, pin_value
-from psdlab.search.ansatzes import Ranks
-from psdlab.search.orbit_descent import OrbitDescent
+from psdlab.search.symmetric.ansatzes import Ranks
+from psdlab.search.symmetric.orbit_descent import OrbitDescent
 from psdlab.support.deadline import Deadline
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import adjoint, gaussian

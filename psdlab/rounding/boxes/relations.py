@@ -4,10 +4,10 @@ from fractions import Fraction
 
 from psdlab.algebraic import Number, dot, number
 from psdlab.checker.numbers.arithmetic import IMAGINARY_UNIT
-from psdlab.rounding import newton
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import Coordinate, FactorEquations
-from psdlab.rounding.relations import Entry, Relation, Relations
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
+from psdlab.rounding.systems.relations import Entry, Relation, Relations
 
 _GRID = 10**6
 

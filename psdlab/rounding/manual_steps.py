@@ -16,14 +16,16 @@ from psdlab import algebraic
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
 from psdlab.proofs import Certificate
-from psdlab.rounding import gauge, newton, shaping
+from psdlab.rounding import shaping
 from psdlab.rounding.errors import Failures
-from psdlab.rounding.factor_equations import Coordinate, FactorEquations
-from psdlab.rounding.pinning import Pinner, coordinates_of, whole_entry
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.pipeline.pinning import Pinner, coordinates_of, whole_entry
 from psdlab.rounding.prover import Prover
 from psdlab.rounding.restarts import Restarts
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.shortlist import Shortlist
+from psdlab.rounding.systems import gauge
+from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 from psdlab.support.status import ProgressOption, reporting

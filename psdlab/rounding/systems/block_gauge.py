@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from psdlab.rounding import shaping
-from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 _ZERO = 1e-9
 

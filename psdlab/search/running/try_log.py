@@ -7,8 +7,8 @@ import numpy as np
 from psdlab.factorization import Factorization
 from psdlab.search.balancing import balanced
 from psdlab.search.request import SearchRequest
+from psdlab.search.running.work_shares import WorkShares, kinds_of_try
 from psdlab.search.tries import Task, TryResult, is_auto, problem_at
-from psdlab.search.work_shares import WorkShares, kinds_of_try
 from psdlab.solvers.alternating import error_at
 
 

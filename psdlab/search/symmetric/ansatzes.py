@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from psdlab.matrices import Matrix
-from psdlab.search import rigid
-from psdlab.search.orbit_descent import OrbitDescent
+from psdlab.search.symmetric import rigid
+from psdlab.search.symmetric.orbit_descent import OrbitDescent
 from psdlab.support.deadline import Deadline
 from psdlab.symmetry import Group
 from psdlab.symmetry.automorphisms import found_symmetries, with_few_generators

@@ -7,7 +7,7 @@ import scipy.linalg
 from scipy.linalg import lapack
 
 from psdlab.checker.numbers.limits import afford
-from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 _CONVERGED = 2e-14
 # At a double root solved to _CONVERGED, a singular value is about its square root.

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from psdlab.algebraic import Number
-from psdlab.rounding.relations import Relations
+from psdlab.rounding.systems.relations import Relations
 
 # Factor, row, column, and 0 or 1 for the real or imaginary part. Rows from k on are those of S.
 Coordinate = tuple[int, ...]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from psdlab.rounding import newton
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import FactorEquations
-from psdlab.rounding.relations import Relation, Relations
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.rounding.systems.relations import Relation, Relations
 
 _VANISHING = 1e-5  # the length of a column, relative to the longest of its factor
 

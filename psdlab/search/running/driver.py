@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from psdlab.factorization import Factorization
-from psdlab.search.checkpoint import Checkpoint
-from psdlab.search.progress import Progress
 from psdlab.search.request import SearchRequest
+from psdlab.search.running.checkpoint import Checkpoint
+from psdlab.search.running.progress import Progress
+from psdlab.search.running.try_log import TryLog
+from psdlab.search.running.workers import Threads, Workers
 from psdlab.search.tries import FIRST_WORK, Task, TryResult, finish, is_auto, run_try, warm_up
-from psdlab.search.try_log import TryLog
-from psdlab.search.workers import Threads, Workers
 from psdlab.solvers.problem import OUT_OF_TIME, SOLVED, STOPPED
 from psdlab.support.deadline import Deadline
 from psdlab.support.files import PathLike

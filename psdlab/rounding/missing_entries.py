@@ -16,12 +16,13 @@ from flint import acb, arb
 from psdlab.algebraic import Number, precision
 from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix
-from psdlab.rounding import closed_forms, newton
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.factor_equations import FactorEquations
-from psdlab.rounding.fields import USUAL_HEIGHT, Field
-from psdlab.rounding.refinement import Refinement
+from psdlab.rounding.pipeline import newton
+from psdlab.rounding.pipeline.refinement import Refinement
+from psdlab.rounding.recognition import closed_forms
+from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 Place = tuple[int, int]
 

@@ -8,7 +8,7 @@ import scipy.linalg
 
 from psdlab.checker.statement import Block
 from psdlab.factorization.fit import flatten, grams
-from psdlab.rounding.factor_equations import FactorEquations
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 _DEPENDENT = 1e-8
 _WELL_CONDITIONED = 1e-5

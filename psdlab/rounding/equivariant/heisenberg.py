@@ -20,8 +20,8 @@ from psdlab.checker.numbers.limits import afford
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
-from psdlab.rounding.fields import USUAL_HEIGHT, Field
-from psdlab.rounding.heisenberg_actions import HeisenbergAction, heisenberg_actions
+from psdlab.rounding.equivariant.heisenberg_actions import HeisenbergAction, heisenberg_actions
+from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 from psdlab.support.accuracy import TARGET_ERROR
 
 LARGEST_SIZE, MOST_LINES = 8, 160

@@ -8,9 +8,9 @@ import scipy.linalg
 
 from psdlab.algebraic import Number
 from psdlab.rounding import shaping
-from psdlab.rounding.block_gauge import aligned_in_blocks
-from psdlab.rounding.factor_equations import FactorEquations
-from psdlab.rounding.newton import Tangent
+from psdlab.rounding.pipeline.newton import Tangent
+from psdlab.rounding.systems.block_gauge import aligned_in_blocks
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 _INDEPENDENT = 0.1  # the least sine of the angle between a basis vector and the earlier ones
 _LEAST_RATIO = 0.1

@@ -1,0 +1,1 @@
+"""Candidates for interval certificates: a small box that holds an exact solution."""

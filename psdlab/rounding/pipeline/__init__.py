@@ -1,0 +1,1 @@
+"""From a system of equations in floats to its solution in many digits."""

@@ -1,0 +1,1 @@
+"""From many digits to closed forms."""

@@ -1,0 +1,1 @@
+"""The polynomial system of a factorization, and the bases in which to write it."""

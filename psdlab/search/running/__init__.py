@@ -1,0 +1,1 @@
+"""Run the tries of a search: hand them out, share the work, record, report and save."""

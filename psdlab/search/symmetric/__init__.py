@@ -1,0 +1,1 @@
+"""Searches among factorizations that a group of symmetries of X permutes."""
