@@ -13,7 +13,7 @@ from psdlab.factorization.shape import constraints_from_document
 from psdlab.matrices import Matrix
 from psdlab.support import files
 
-VERSION = 2
+VERSION = 3
 ARRAY_SUFFIXES = (".npz", ".mat")
 
 _DETAILS = {"method": str, "iterations": int, "stop_reason": str}
@@ -35,8 +35,11 @@ def to_document(f: Any) -> files.Document:
     added |= {flag: True for flag in _FLAGS if getattr(f, flag)}
     if f.gauge_pins:
         added["gauge_pins"] = sorted(map(list, f.gauge_pins))
+    version = 2 if added or f.shape.needs_version_2 else 1
+    if f.X.needs_version_3:
+        version = 3
     return {
-        **files.header("factorization", VERSION if added or f.shape.needs_version_2 else 1),
+        **files.header("factorization", version),
         **{key: getattr(f, key) for key in (*_DETAILS, "seed")},
         "matrix": f.X.to_document(),
         **{key: value for key, value in shape.items() if key not in _SEEN_IN_THE_FACTORS},

@@ -1,5 +1,6 @@
 """Nonnegative matrices: the type, named families, and slack matrices of polytopes."""
 
+from psdlab.matrices.counts import frequencies
 from psdlab.matrices.families import (
     FAMILIES,
     correlation,
@@ -29,6 +30,7 @@ __all__ = [
     "cube",
     "cut_polytope",
     "derangement",
+    "frequencies",
     "named",
     "polygon",
     "prism",

@@ -20,6 +20,12 @@ _SAME = 1e-13  # the relative distance of rows that differ only by rounding
 _ROUNDED_PLACES = 3  # decimals with fewer places are taken to be meant
 _GROUPS_SHOWN = 6
 _MOST_SUSPECTS = 2000
+_ROWS_SHOWN, _LONGEST_ROW = 6, 60
+_REDUNDANT = {
+    "points": ("point", "a point that repeats another, or is in the hull of others, is no vertex"),
+    "rays": ("ray", "a ray that repeats another, or is in the cone of others, is not extreme"),
+    "inequalities": ("inequality", "an inequality that follows from the others is no facet"),
+}
 
 
 class Coordinates:
@@ -34,6 +40,7 @@ class Coordinates:
         table = table.toarray() if scipy.sparse.issparse(table) else table
         written = entries.map_entries(_real_number, table, f"the {what}' entry")
         self._leading = list(map(number, leading))
+        self._table, self._what = table, what
         self.rows: list[Vector] = [[*self._leading, *row] for row in written.tolist()]
         self.notes: list[str] = []
         self.is_moved = False
@@ -41,6 +48,20 @@ class Coordinates:
         self.unit = 10.0**-places * (places >= _ROUNDED_PLACES)
         if entries.has_floats(table):
             self._read_floats(table, written, what)
+
+    def left_out(self, kept: list[int]) -> list[str]:
+        """A note that names the rows which the hull does without, if there are any."""
+        dropped = sorted(set(range(len(self.rows))) - set(kept))
+        if not dropped:
+            return []
+        noun, reason = _REDUNDANT[self._what]
+        named = []
+        for i in dropped[:_ROWS_SHOWN]:
+            text = ", ".join(map(str, self._table[i]))
+            named.append(f"{noun} {i} ({text})" if len(text) <= _LONGEST_ROW else f"{noun} {i}")
+        if rest := dropped[_ROWS_SHOWN:]:
+            named.append(f"{len(rest)} more ({_listed(rest)})")
+        return [f"left out {', '.join(named)}, counted from 0: {reason}"]
 
     def _read_floats(self, table: np.ndarray, written: np.ndarray, what: str) -> None:
         is_float = np.vectorize(lambda entry: isinstance(entry, entries.FLOATS), [bool])(table)

@@ -2,6 +2,8 @@
 
 import contextlib
 import numbers
+import operator
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
@@ -165,6 +167,24 @@ def checked_floats(table: Any, allow_noise: bool) -> tuple[Any, int]:
         return values, noisy
     floats.flags.writeable = False
     return floats.reshape(table.shape), noisy
+
+
+def column_groups(measurements: Any, width: int) -> list[list[int]]:
+    """The columns of each measurement, which must list every column once."""
+    try:
+        groups = [list(map(operator.index, columns)) for columns in measurements]
+    except TypeError:
+        raise ValueError("measurements must be lists of columns, as in [[0, 1], [2, 3]]") from None
+    listed = Counter(column for columns in groups for column in columns)
+    for column in (*listed, *range(width)):
+        if not 0 <= column < width:
+            raise ValueError(f"there is no column {column}: they run from 0 to {width - 1}")
+        if listed[column] != 1:
+            raise ValueError(
+                f"each column must be in exactly one measurement, but column {column} (counted "
+                f"from 0) is listed {listed[column]} times"
+            )
+    return [columns for columns in groups if columns]
 
 
 def text_rows(rows: Iterable[Iterable[sympy.Expr]]) -> list[list[str]]:

@@ -56,9 +56,18 @@ def exact_reading(X: MatrixLike) -> Matrix:
         return X
     values = np.asarray(X)
     if X.exact is None and values.max() < _LARGEST_WHOLE and (values == values.round()).all():
-        return Matrix(values.astype(np.int64), name=X.name, polytope=X.polytope, notes=X.notes)
-    table, readings = _read_entries(values, X.exact)
-    return Matrix(table, name=X.name, polytope=X.polytope, notes=(*X.notes, *_notes(readings)))
+        table, notes = values.astype(np.int64), X.notes
+    else:
+        table, readings = _read_entries(values, X.exact)
+        notes = (*X.notes, *_notes(readings))
+    return Matrix(
+        table,
+        name=X.name,
+        polytope=X.polytope,
+        notes=notes,
+        error_bars=X.error_bars,
+        measurements=X.measurements,
+    )
 
 
 def is_printed_float(number: Decimal) -> bool:

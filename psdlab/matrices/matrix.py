@@ -44,6 +44,12 @@ class Matrix:
     rounded : bool
         Whether some exact entries are the decimals of floats, which a proof should first try to
         read as closed forms.
+    error_bars : number or matrix, optional
+        The uncertainty of each entry, or one for all. The attribute is an exact `Matrix` of the
+        same shape, or None. A rank allows for the bars only if it is asked to.
+    measurements : list of lists of int, optional
+        For counts or their frequencies, the columns of each measurement. It demands nothing of a
+        factorization, unless it is passed on to `factorize`.
 
     Raises
     ------
@@ -65,6 +71,8 @@ class Matrix:
         polytope: Polytope | Callable[[], Polytope] | None = None,
         notes: Sequence[str] = (),
         rounded: bool = False,
+        error_bars: Any = None,
+        measurements: Sequence[Sequence[int]] | None = None,
     ) -> None:
         self.missing = np.ma.getmaskarray(data).copy() if np.ma.is_masked(data) else None
         table = entries.as_table(data if self.missing is None else data.filled(0))
@@ -91,6 +99,10 @@ class Matrix:
             )
             self.notes += (f"{count} taken for rounding noise and read as 0",)
             notify(self.notes[-1])
+        self.error_bars = None if error_bars is None else _exact_bars(error_bars, self.shape)
+        self.measurements = None
+        if measurements is not None:
+            self.measurements = entries.column_groups(measurements, self.shape[1])
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -110,12 +122,19 @@ class Matrix:
         return self._polytope() if callable(self._polytope) else self._polytope
 
     @property
+    def needs_version_3(self) -> bool:
+        """Whether a saved file that holds this matrix has fields that version 2 lacks."""
+        return self.error_bars is not None or self.measurements is not None
+
+    @property
     def label(self) -> str:
         return self.name or "a {} x {} matrix".format(*self.shape)
 
     @property
     def T(self) -> "Matrix":
-        return Matrix(self._masked(self.best_entries).T, notes=self.notes, rounded=self.rounded)
+        table = self._masked(self.best_entries).T
+        bars = None if self.error_bars is None else self.error_bars.T
+        return Matrix(table, notes=self.notes, rounded=self.rounded, error_bars=bars)
 
     @property
     def best_entries(self) -> Any:
@@ -154,8 +173,11 @@ class Matrix:
             return NotImplemented
         factor = entries.exact_entry(scalar)
         if isinstance(scalar, float | np.floating) or self.exact is None:
-            return Matrix(self._masked(self.values * entries.real_float(factor)), notes=self.notes)
-        return Matrix(self._masked(self.exact * factor), notes=self.notes, rounded=self.rounded)
+            table, rounded = self.values * entries.real_float(factor), False
+        else:
+            table, rounded = self.exact * factor, self.rounded
+        bars = None if self.error_bars is None else self.error_bars * abs(factor)
+        return Matrix(self._masked(table), notes=self.notes, rounded=rounded, error_bars=bars)
 
     __rmul__ = __mul__
 
@@ -176,6 +198,10 @@ class Matrix:
             document["rows"] = entries.text_rows(table) if table.dtype == object else table.tolist()
         if self.missing is not None:
             document["missing"] = [axis.tolist() for axis in self.missing.nonzero()]
+        if self.error_bars is not None:
+            document["error_bars"] = entries.text_rows(self.error_bars.best_entries)
+        if self.measurements is not None:
+            document["measurements"] = [list(columns) for columns in self.measurements]
         if self.polytope:
             document["polytope"] = self.polytope.to_document()
         return document
@@ -198,6 +224,8 @@ class Matrix:
                 polytope=None if polytope is None else Polytope.from_document(polytope),
                 notes=notes,
                 rounded=files.field(document, "rounded", bool, False),
+                error_bars=files.field(document, "error_bars", list, None),
+                measurements=files.field(document, "measurements", list, None),
             )
         if list(matrix.shape) != shape:
             raise ValueError(f"the matrix's entries have shape {matrix.shape}, not the stated one")
@@ -208,11 +236,13 @@ class Matrix:
         kind = "floating-point" if self._exact_entries is None else "exact"
         size = "{} x {}".format(*self.shape)
         sparse += "" if self.missing is None else f", {self.missing.sum():,} missing"
-        return f"Matrix{' ' + self.name if self.name else ''}: {size}, {kind} entries{sparse}"
+        bars = "" if self.error_bars is None else ", with error bars"
+        return f"Matrix{' ' + self.name if self.name else ''}: {size}, {kind} entries{sparse}{bars}"
 
     def _shown_rows(self) -> tuple[list[list[str]], bool]:
         """The top left corner as text, and whether that text is all of the matrix, exactly."""
-        if max(self.shape) <= _SHOWN_SIDE and self.missing is None and self.exact is not None:
+        is_plain = self.missing is None and self.error_bars is None
+        if max(self.shape) <= _SHOWN_SIDE and is_plain and self.exact is not None:
             rows = entries.text_rows(self.exact.tolist())
             if max(len(entry) for row in rows for entry in row) <= _TYPESET_ENTRY_LENGTH:
                 return rows, True
@@ -220,6 +250,9 @@ class Matrix:
         corner = corner.toarray() if scipy.sparse.issparse(corner) else corner
         more = ["..."] * (self.shape[1] > _SHOWN_SIDE)
         rows = [[f"{value:.5g}" for value in row] + more for row in corner]
+        if self.error_bars is not None:
+            for (i, j), bar in np.ndenumerate(self.error_bars[:_SHOWN_SIDE, :_SHOWN_SIDE]):
+                rows[i][j] += f"±{bar:.3g}"
         if self.missing is not None:
             for i, j in np.argwhere(self.missing[:_SHOWN_SIDE, :_SHOWN_SIDE]):
                 rows[i][j] = "?"
@@ -266,6 +299,23 @@ def as_matrix(X: MatrixLike) -> Matrix:
     (1, 2)
     """
     return X if isinstance(X, Matrix) else Matrix(X)
+
+
+def _exact_bars(bars: Any, shape: tuple[int, int]) -> Matrix:
+    """Error bars as a matrix of that shape. A float stands for its shortest decimal."""
+    table = bars.best_entries if isinstance(bars, Matrix) else bars
+    if scipy.sparse.issparse(table):
+        table = table.toarray()
+    elif np.isscalar(table) or isinstance(table, sympy.Expr):
+        table = np.full(shape, table, object)
+    try:
+        exact = Matrix(entries.map_entries(entries.exact_entry, entries.as_table(table), "the bar"))
+    except ValueError as error:
+        raise ValueError(f"the error bars: {error}") from None
+    if exact.shape != shape:
+        sizes = (*exact.shape, *shape)
+        raise ValueError("the error bars are {} x {}, and the matrix is {} x {}".format(*sizes))
+    return exact
 
 
 def _dense(document: files.Document) -> Any:

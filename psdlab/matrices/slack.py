@@ -40,7 +40,7 @@ def slack_matrix(
     """The slack matrix of a polytope, with a row for each facet and a column for each vertex.
 
     Redundant points or inequalities are dropped, and the rest keep their order. Floats are read
-    as the numbers that they stand for, and a `Notice` says how, or what nearly coincides.
+    as the numbers that they stand for. A `Notice` tells of both, and of what nearly coincides.
 
     Parameters
     ----------
@@ -91,7 +91,7 @@ def slack_matrix(
             hull = _Hull.of_inequalities(read[0].rows, read[1].rows if read[1:] else [])
         say("computing the slacks")
         matrix = hull.matrix()
-        notes = [note for part in read for note in part.notes]
+        notes = [note for part in read for note in part.notes] + read[0].left_out(hull.kept)
         notes += hull.doubts(matrix, max(part.unit for part in read), inequalities is not None)
     if hull.is_cone:
         notes.append("{}, with {} facets and {} rays".format(_CONE, *matrix.shape))
@@ -115,9 +115,10 @@ def describe(X: Matrix) -> str:
 class _Hull:
     """Facets and homogeneous vertices, as rows that are still to be divided by their scales."""
 
-    def __init__(self, facets: Any, points: Any, is_cone: bool) -> None:
+    def __init__(self, facets: Any, points: Any, is_cone: bool, kept: list[int]) -> None:
         (self.facets, self.facet_scales), (self.points, self.point_scales) = facets, points
         self.is_cone = is_cone
+        self.kept = kept  # Which of the given rows are not redundant.
 
     @classmethod
     def of_points(cls, vectors: list[cones.Vector], is_cone: bool, is_moved: bool) -> "_Hull":
@@ -141,7 +142,7 @@ class _Hull:
         else:  # Coprime coefficients through long decimals can pass the range of floats.
             largest = abs(facets).max(axis=1)
             divisors = np.where(largest > _LONGEST_COEFFICIENT, largest, divisors)
-        return cls((facets, divisors), (points, scales), is_cone)
+        return cls((facets, divisors), (points, scales), is_cone, kept)
 
     @classmethod
     def of_inequalities(cls, given: list[cones.Vector], equations: list[cones.Vector]) -> "_Hull":
@@ -161,13 +162,16 @@ class _Hull:
         if len(points) == 1:
             raise ValueError("the polytope is a single point, so it has no facets")
         rows, scales = rows[len(equations) + 1 :], scales[len(equations) + 1 :]
+        given_at = np.arange(len(rows))
         if is_cone := bool(len(directions)):
             at_apex = _touches(rows, points[is_vertex])[:, 0]
             rows, scales, points = rows[at_apex], scales[at_apex], directions
+            given_at = given_at[at_apex]
         divisors = np.ones(len(points), object) if is_cone else points[:, 0]
         order = np.lexsort((points / divisors[:, None]).astype(float).T[::-1])
         kept = _maximal(_touches(rows, points), 0)
-        return cls((rows[kept], scales[kept]), (points[order], divisors[order]), is_cone)
+        facets, vertices = (rows[kept], scales[kept]), (points[order], divisors[order])
+        return cls(facets, vertices, is_cone, given_at[kept].tolist())
 
     def matrix(self) -> Matrix:
         slacks = cones.products(self.facets, self.points)

@@ -20,7 +20,7 @@ from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
 
 # The saved formats whose matrix this module can find, up to this version.
-_KINDS, _VERSION = ("factorization", "certificate", "rank", "workbench", "checkpoint"), 2
+_KINDS, _VERSION = ("factorization", "certificate", "rank", "workbench", "checkpoint"), 3
 
 
 def read(text: str, options: ReaderOptions) -> Matrix:

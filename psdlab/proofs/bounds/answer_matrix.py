@@ -41,9 +41,9 @@ def _document(X: Matrix) -> files.Document:
     if math.prod(X.shape) > LARGEST_WRITTEN and is_as_named(X):
         notes = {"notes": list(X.notes)} if X.notes else {}
         return {"shape": list(X.shape), "name": X.name, **notes}
-    return {
-        key: item for key, item in X.to_document().items() if key not in ("polytope", "rounded")
-    }
+    # An answer that allows for error bars holds them as its tolerance.
+    left_out = ("polytope", "rounded", "error_bars", "measurements")
+    return {key: item for key, item in X.to_document().items() if key not in left_out}
 
 
 def read_entries(document: files.Document) -> Entries:

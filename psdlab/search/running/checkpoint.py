@@ -18,7 +18,7 @@ from psdlab.solvers.problem import Point
 from psdlab.support import files
 from psdlab.symmetry import Group
 
-VERSION = 2
+VERSION = 3
 
 _SETTINGS = ("method", "seed", "max_iter", "tol")
 _TUNING = ("delta", "alpha", "gamma")
@@ -63,8 +63,11 @@ class Checkpoint:
         options = self._ledger.options
         symmetry = _symmetry_to_document(self._best.details)
         is_new = symmetry or options.shape.needs_version_2 or options.weights is not None
+        version = 2 if is_new else 1
+        if options.X.needs_version_3:
+            version = 3
         return {
-            **files.header("checkpoint", VERSION if is_new else 1),
+            **files.header("checkpoint", version),
             "search": _describe(self._ledger.options),
             "matrix": self._ledger.options.X.to_document(),
             "seconds": self.seconds,
