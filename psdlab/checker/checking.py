@@ -2,6 +2,7 @@
 
 from psdlab.checker import certificate_check, statement
 from psdlab.checker.bounds import claim
+from psdlab.checker.bounds.replay import Driver
 from psdlab.checker.document import Document, kind_of
 from psdlab.checker.statement import Statement
 from psdlab.checker.verdict import Verdict
@@ -18,6 +19,8 @@ def read(document: Document) -> Statement | claim.RankClaim:
     return statement.read(document) if kind == "certificate" else claim.read(document)
 
 
-def check(said: Statement | claim.RankClaim) -> Verdict:
+def check(said: Statement | claim.RankClaim, driver: Driver | None = None) -> Verdict:
     """Decide whether it is proved. What the `budget` in force cuts short is undecided."""
-    return certificate_check.check(said) if isinstance(said, Statement) else claim.check(said)
+    if isinstance(said, Statement):
+        return certificate_check.check(said)
+    return claim.check(said, driver)

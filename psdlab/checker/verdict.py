@@ -45,6 +45,7 @@ class Verdict:
 
     statement: str
     failures: list[Failure]
+    rests_on_resume_file: bool = False  # whose word was taken for boxes that were not replayed
 
     @property
     def ok(self) -> bool:

@@ -138,6 +138,7 @@ def _verified(
     type=click.Path(dir_okay=False, path_type=Path),
     help="Keep a replay's state in this file, and go on from it. The checker trusts it.",
 )
+@click.option("--receipt", type=output.OutputFile(), help="Record a full replay in this file.")
 @click.option(
     "--jobs", "n_jobs", type=click.IntRange(1), help="A replay's threads; else all cores."
 )
@@ -156,12 +157,14 @@ def verify(
     """Check certificates and rank answers exactly."""
     replaying = {key: value for key, value in given.items() if value}
     if replaying and not given["replay"]:
-        raise ValueError("--resume, --jobs and --scheduler are for a replay, so give --replay too")
+        raise ValueError("--resume, --receipt, --jobs and --scheduler need --replay too")
     source = click.get_current_context().get_parameter_source("time_limit")
     seconds = None if replaying and source is click.core.ParameterSource.DEFAULT else time_limit
     if (latex or script) and len(paths) > 1:
         raise ValueError("--latex and --script take one certificate at a time")
-    output.check_distinct(paths[0], latex, script)
+    if given["receipt"] and len(paths) > 1:
+        raise ValueError("--receipt takes one file at a time")
+    output.check_distinct(paths[0], latex, script, given["receipt"], given["resume"])
     results, lines, status = [], [], output.DONE
     for path in paths:
         try:

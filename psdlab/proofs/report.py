@@ -4,6 +4,7 @@ import threading
 from typing import TYPE_CHECKING
 
 from psdlab.checker import checking
+from psdlab.checker.bounds.replay import Driver
 from psdlab.checker.numbers.limits import budget
 from psdlab.checker.verdict import Verdict
 from psdlab.support import files, markup
@@ -25,6 +26,8 @@ class Report(Verdict):
         The claim, in words.
     failures : list of Failure
         Each fault that was found, and each part that could not be decided.
+    rests_on_resume_file : bool
+        Whether a replay took a resume file's word that some boxes are ruled out.
 
     Examples
     --------
@@ -39,11 +42,12 @@ class Report(Verdict):
         said: "Statement | RankClaim",
         seconds: float | None,
         stop: threading.Event | None = None,
+        driver: Driver | None = None,
     ) -> "Report":
         """Run the checker."""
         with budget(Deadline(seconds, stop)):
-            verdict = checking.check(said)
-        return cls(verdict.statement, verdict.failures)
+            verdict = checking.check(said, driver)
+        return cls(verdict.statement, verdict.failures, verdict.rests_on_resume_file)
 
     def to_document(self) -> files.Document:
         """The report as JSON data."""
@@ -52,6 +56,7 @@ class Report(Verdict):
             for f in self.failures
         ]
         verdict = {"ok": self.ok, "verdict": self.verdict}
+        verdict["rests_on_resume_file"] = self.rests_on_resume_file
         return {**verdict, "statement": self.statement, "failures": failures}
 
     def _lines(self) -> tuple[str, list[str]]:

@@ -29,6 +29,7 @@ def verify(
     n_jobs: int | None = None,
     client: Any = None,
     progress: ProgressOption = None,
+    receipt: PathLike | None = None,
 ) -> Report:
     """Decide exactly whether a certificate, or a rank answer, proves what it says.
 
@@ -54,6 +55,8 @@ def verify(
         Replay on this cluster instead. Its workers are trusted.
     progress : bool or function, optional
         Shows how far a replay has come.
+    receipt : path, optional
+        Where to record a full replay: the boxes of each system, and a digest of the kernel.
 
     Returns
     -------
@@ -76,19 +79,21 @@ def verify(
             f"verify takes a certificate or a rank answer, not a {type(certificate).__name__}; "
             "psdlab.load opens a file, and psdlab.certify turns a factorization into a certificate"
         )
-    if not replay and any(option is not None for option in (resume, n_jobs, client)):
-        raise ValueError("resume, n_jobs and client are for a replay, so give replay=True too")
+    if not replay and any(option is not None for option in (resume, n_jobs, client, receipt)):
+        raise ValueError(
+            "resume, n_jobs, client and receipt are for a replay, so give replay=True too"
+        )
     time_limit = None if replay and time_limit is _DEFAULT_SECONDS else time_limit
     deadline = Deadline(time_limit, stop)
     if replay:
-        from psdlab.proofs.replaying import replaying
+        from psdlab.proofs import receipts, replaying
 
-        with replaying(resume, n_jobs, client, progress) as runner:
-            report = Report.of(certificate.content, time_limit, stop)
-        if not runner.has_resumed:
+        runner = replaying.ReplayRunner(resume, n_jobs, client, progress)
+        report = Report.of(certificate.content, time_limit, stop, runner.run)
+        if not report.rests_on_resume_file:
             certificate._remember(report)
-        elif report.ok:
-            report = Report(f"{report.statement}, if the resume file is to be trusted", [])
+        if receipt is not None:
+            receipts.write_receipt(receipt, report, runner.boxes)
     else:
         report = certificate.check(time_limit, stop)
     return (

@@ -14,6 +14,8 @@ from typing import Any
 import numba
 from numba.core import event
 
+from psdlab.checker import numba_cache
+
 MESSAGE = "Compiling psdlab's numerical kernels. This happens once, and takes up to half a minute."
 _JIT_DISABLED = (
     "NUMBA_DISABLE_JIT is set, but psdlab's kernels are vector code that exists only compiled. "
@@ -75,14 +77,14 @@ def compiling() -> bool:
 def _enable_cache(dispatcher: Any) -> None:
     """Cache beside the source, else in the user's cache folder, else in a temporary folder."""
     try:
-        dispatcher.enable_caching()
+        numba_cache.enable(dispatcher)
     except RuntimeError:
         folder = _private_temporary_folder()
         if folder is None:
             return
         chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            dispatcher.enable_caching()
+            numba_cache.enable(dispatcher)
         finally:
             numba.config.CACHE_DIR = chosen
 

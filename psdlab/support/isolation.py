@@ -69,7 +69,7 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(_import_path())},
-            start_new_session=True,  # Ctrl-C is the parent's to handle.
+            **_shield_from_ctrl_c(),
         )
         self.requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -115,6 +115,13 @@ class _Child:
         self.process.kill()
         self.process.wait()
         self.requests.put(None)
+
+
+def _shield_from_ctrl_c() -> dict[str, Any]:
+    """Options for `Popen`, as Ctrl-C is the parent's to handle. Windows has no sessions."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 _idle: queue.LifoQueue[_Child] = queue.LifoQueue()

@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 import psdlab
-from psdlab.checker.exhaustion import machine_code, rule
+from psdlab.checker.exhaustion import digest, rule
 from psdlab.checker.exhaustion.constraints import PolynomialSystem, multiply
 from psdlab.checker.exhaustion.coverage import NodeMatrix, uncovered
 from psdlab.checker.exhaustion.plan import RankCase
@@ -287,8 +287,9 @@ def test_a_verdict_from_a_resume_file_is_not_remembered(tmp_path):
 def test_another_kernel_does_not_go_on_from_a_resume_file(tmp_path, monkeypatch):
     path = tmp_path / "state.json"
     assert psdlab.verify(changed(), replay=True, resume=path).ok
-    monkeypatch.setattr(machine_code, "source_digest", lambda: "changed")
-    assert "trusted" not in psdlab.verify(changed(), replay=True, resume=path).statement
+    monkeypatch.setattr(digest, "kernel_digest", lambda: "changed")
+    with pytest.warns(psdlab.Notice, match="starts from the beginning"):
+        assert "trusted" not in psdlab.verify(changed(), replay=True, resume=path).statement
 
 
 @pytest.mark.parametrize("ends", [(0, np.nan), (np.nan, 1), (1, 0), (-np.inf, 0), (0, 2.0**101)])
@@ -311,7 +312,7 @@ import sys; sys.modules["numba"] = None
 from psdlab.checker import checking, document
 from psdlab.checker.exhaustion import simplex
 for v in (-1, 10**6):
-    simplex.choose_split = lambda guide, box: (v, box[:2, -1].mean())
+    simplex.choose_split = lambda guide, box, notes: (v, box[:2, -1].mean())
     print(*checking.check(checking.read(document.read_document({str(SAMPLE)!r}))).failures)
 """
     assert subprocess.check_output([sys.executable, "-c", program]).count(b"survives") == 2

@@ -10,13 +10,12 @@ import pytest
 import scipy.linalg
 
 import psdlab
-from psdlab.checker.exhaustion import rule
+from psdlab.checker.exhaustion import kernel, rule
 from psdlab.checker.exhaustion.constraints import PolynomialSystem, add, multiply
 from psdlab.checker.exhaustion.coverage import NodeMatrix
 from psdlab.checker.exhaustion.simplex import Guide
 from psdlab.checker.exhaustion.systems import CaseSystem, bases, volume_pairs
 from psdlab.checker.numbers.arithmetic import Number
-from psdlab.checker.numbers.limits import Undecided
 from psdlab.ranks.exhaustion.case_choices import choices, variants
 from psdlab.ranks.exhaustion.planning import Planner
 
@@ -30,12 +29,13 @@ def follow(search, point, depth=60):
     assert np.allclose(point, np.clip(point, low, high), rtol=1e-9, atol=1e-9 * search.guide.units)
     point = np.clip(point, low, high)
     for _ in range(depth):
-        try:
-            boxes = search.advance(1)[0].boxes
-        except Undecided:
-            return
+        stack = np.concatenate([search.boxes, search.boxes])  # with room for a split
+        count, _, is_tiny = kernel.explore(search.constraints, search.guide, stack, 1, 1)
+        boxes = stack[:count]
         holding = boxes[((boxes[:, 0] <= point) & (point <= boxes[:, 1])).all(axis=1)]
         assert len(holding)
+        if is_tiny:
+            return
         search = dataclasses.replace(search, boxes=holding[:1])
 
 

@@ -128,7 +128,7 @@ def test_workers_that_arrive_late_are_handed_tries(client, monkeypatch):
         if len(self.pending) > 40:
             stop.set()
 
-    monkeypatch.setattr(workers, "_RECOUNT_SECONDS", 0)
+    monkeypatch.setattr("psdlab.support.cores._RECOUNT_SECONDS", 0)
     monkeypatch.setattr(workers.Cluster, "submit", count)
     monkeypatch.setattr(client, "nthreads", lambda: {"late": 40} if len(waiting) > 4 else {})
     factorize(

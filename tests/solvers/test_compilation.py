@@ -109,3 +109,26 @@ def test_a_kernel_runs_without_the_private_options(monkeypatch):
     x, store = np.arange(float(lanes.WIDTH)), lanes.store
     numba.njit(lambda x: store(x, (0,), doubled(x)))(x)
     assert x.tolist() == list(range(0, 2 * lanes.WIDTH, 2))
+
+
+@pytest.mark.parametrize("cache", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_compiled_again_and_mended(run, tmp_path, cache):
+    run()
+    paths = list((tmp_path / "temporary").rglob(cache))
+    assert len(paths) == 2
+    for path in paths:
+        content = bytearray(path.read_bytes())
+        if cache == "*.nbi":
+            del content[len(content) // 2 :]
+        else:  # inside the machine code, where unpickling notices nothing
+            content[len(content) // 4] ^= 1
+        path.write_bytes(content)
+    assert run() == (["compiling", "11", "False"], 1)
+    assert run() == (["11", "False"], 0)
+
+
+def test_the_checkers_kernel_has_the_same_checked_cache():
+    from psdlab.checker import numba_cache
+    from psdlab.checker.exhaustion import kernel
+
+    assert isinstance(kernel._explore._cache._cache_file, numba_cache._CheckedFiles)

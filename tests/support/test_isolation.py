@@ -100,3 +100,11 @@ def test_errors_and_crashes_reach_the_caller(calls):
 def test_an_impossible_time_limit_is_refused(seconds):
     with pytest.raises(ValueError, match="time_limit"):
         Deadline(seconds)
+
+
+def test_on_windows_the_child_gets_a_process_group_that_ignores_ctrl_c(monkeypatch):
+    with monkeypatch.context() as windows:
+        windows.setattr("sys.platform", "win32")
+        windows.setattr("subprocess.CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
+        options = isolation._shield_from_ctrl_c()
+    assert options == {"creationflags": 0x200}

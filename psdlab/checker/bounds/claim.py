@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from psdlab.checker import certificate_check, statement
 from psdlab.checker.bounds import rules
-from psdlab.checker.bounds.replay import Refuted, Replay, require
+from psdlab.checker.bounds.replay import Driver, Refuted, Replay, require
 from psdlab.checker.bounds.witness import Witness
 from psdlab.checker.document import Document, check_header, choice, field, refuse_unknown
 from psdlab.checker.numbers.arithmetic import ZERO
@@ -102,7 +102,7 @@ def count(document: Document, key: str) -> int:
     return document[key]
 
 
-def check(claim: RankClaim) -> Verdict:
+def check(claim: RankClaim, driver: Driver | None = None) -> Verdict:
     """Decide whether both bounds are proved."""
     try:
         said = str(claim)  # which takes arithmetic, to find the largest tolerance
@@ -116,18 +116,23 @@ def check(claim: RankClaim) -> Verdict:
     # The upper bound comes first, as a long replay of the lower one may take all the time.
     for failure in certificate_check.check(claim.certificate).failures if claim.certificate else ():
         failures.append(replace(failure, message=f"the upper bound's certificate: {failure}"))
-    for subject, test in (("the upper bound", _check_upper), ("the lower bound", _check_lower)):
+    replay = Replay(claim.X, claim.quantity, claim.field, claim.tolerance, driver)
+    for subject, test in (
+        ("the upper bound", lambda: _check_upper(claim)),
+        ("the lower bound", lambda: _check_lower(claim, replay)),
+    ):
         try:
-            test(claim)
+            test()
         except Refuted as fault:
             failures.append(Failure(f"{subject}: {fault}"))
         except Undecided as reason:
             failures.append(Failure(f"{subject} could not be checked: {reason}", undecided=True))
-    return Verdict(said, failures)
+    if replay.rests_on_resume_file and not failures:
+        said += ", if the resume file is to be trusted"
+    return Verdict(said, failures, replay.rests_on_resume_file)
 
 
-def _check_lower(claim: RankClaim) -> None:
-    replay = Replay(claim.X, claim.quantity, claim.field, claim.tolerance)
+def _check_lower(claim: RankClaim, replay: Replay) -> None:
     require(claim.lower <= claim.witness.bound, f"its witness gives {claim.witness.bound}")
     rules.check_witness(replay, claim.witness)
     if claim.obstruction is not None:

@@ -1,7 +1,8 @@
 """What the rules share: the matrix, the question, and a limit on their work."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from flint import arb
 
@@ -9,6 +10,12 @@ from psdlab.checker.bounds.witness import Witness
 from psdlab.checker.numbers.arithmetic import ZERO, Number
 from psdlab.checker.numbers.limits import Undecided, afford, precision
 from psdlab.checker.saved_matrix import SavedMatrix
+
+if TYPE_CHECKING:
+    from psdlab.checker.exhaustion.frontier import Frontier
+
+# Has workers take the steps of a long exhaustion. The number is the plan's estimate of its boxes.
+Driver = Callable[["Frontier", int], None]
 
 MAX_WORK = 2**31  # of one answer, in multiplications of machine words, roughly
 MAX_STEP = 2**27  # of one library call, which no clock can interrupt
@@ -33,7 +40,9 @@ class Replay:
     quantity: str
     field: str
     tolerance: SavedMatrix | None = None  # of the shape of X, or 1 x 1
+    driver: Driver | None = None  # without one, a long exhaustion is undecided
     work: int = 0
+    rests_on_resume_file: bool = False
 
     def spend(self, work: int) -> None:
         """Raise `Undecided` unless there is time, and room for a step of this much work."""

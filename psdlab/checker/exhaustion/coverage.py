@@ -36,6 +36,8 @@ class NodeMatrix:
         require(self.high.any(axis=0).all(), "the submatrix has a zero row or column")
         self.is_row = np.arange(size) < self.m
         self.is_zero = (self.high == 0) & (self.is_row[:, None] != self.is_row)
+        for table in (self.low, self.high, self.is_row, self.is_zero):
+            table.flags.writeable = False  # The untrusted `guidance` sees them.
 
     def group(self, generators: Iterable[Nodes]) -> list[Nodes]:
         """All products of these permutations, each of which must keep X or transpose it."""

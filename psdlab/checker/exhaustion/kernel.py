@@ -1,7 +1,7 @@
 """Branch and bound in boxes. No step takes a solution of the constraints out of all the boxes.
 
 A box is an array whose rows 0 and 1 are the lower and the upper ends. Its row 2 is a note pad for
-the untrusted `simplex`.
+the untrusted `simplex`, which sees the ends and the relaxation only through read-only views.
 
 Rounding. A product, quotient or root that becomes an end of an interval is moved outward by `down`
 or `up`. Sums, and the products with coefficients in them, are not: within the limits in
@@ -11,6 +11,7 @@ which pays for underflow.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,16 @@ from psdlab.checker.exhaustion.machine_code import compiled, entry_point
 _ULPS = 2.0**-51
 # These only decide how hard a box is tried before it is split.
 _PASSES, _PASS_GAIN, _ROUNDS, _ROUND_GAIN = 6, 0.97, 4, 0.1
+
+
+class Workspace(NamedTuple):
+    """The arrays that the work on a box needs, since compiled code here allocates nothing."""
+
+    relaxation: simplex.Relaxation
+    relaxation_view: simplex.Relaxation
+    tableau: simplex.Tableau
+    terms: np.ndarray
+    slope: np.ndarray
 
 
 @compiled
@@ -193,33 +204,35 @@ def combine(
 
 @compiled
 def _narrow(
-    system: Constraints,
-    guide: simplex.Guide,
-    box: np.ndarray,
-    relaxation: simplex.Relaxation,
-    tableau: simplex.Tableau,
-    terms: np.ndarray,
-    slope: np.ndarray,
+    system: Constraints, guide: simplex.Guide, box: np.ndarray, view: np.ndarray, space: Workspace
 ) -> bool:
-    """Propagate and combine in turn, for as long as that pays."""
-    simplex.wake(guide, box, relaxation.awake)
+    """Propagate and combine in turn, for as long as that pays. `view` is the box, read-only."""
+    relaxation, relaxation_view, tableau, terms, slope = space
+    simplex.wake(guide, view, relaxation.awake)
     for attempt in range(_ROUNDS + 1):
-        before = simplex.volume(guide, box)
+        before = simplex.volume(guide, view)
         if attempt:
             linearize(system, box, relaxation)
-            made = simplex.propose(tableau, guide, relaxation, box[2])
+            made = simplex.propose(tableau, guide, relaxation_view, box[2])
             for h in range(min(made, len(tableau.proposals))):
                 if not combine(system, box, relaxation, tableau.proposals[h], slope):
                     return False
         for _ in range(_PASSES):
-            length = simplex.total_width(guide, box)
+            length = simplex.total_width(guide, view)
             if not propagate(system, box, relaxation.awake, terms):
                 return False
-            if simplex.total_width(guide, box) > _PASS_GAIN * length:
+            if simplex.total_width(guide, view) > _PASS_GAIN * length:
                 break
-        if attempt and simplex.volume(guide, box) > _ROUND_GAIN * before:
+        if attempt and simplex.volume(guide, view) > _ROUND_GAIN * before:
             break
     return True
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view that follows the array. Numba will not compile a write to it, nor NumPy run one."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def explore(
@@ -234,9 +247,16 @@ def explore(
     relaxation = simplex.Relaxation(
         np.zeros(n), np.zeros(n), np.zeros((m, n)), np.zeros((m, 2)), np.ones(m, bool)
     )
-    terms, slope = np.zeros((len(system.coefficients), 2)), np.zeros(n)
-    tableau = simplex.new_tableau(m, n)
-    return _explore(system, guide, stack, count, most, relaxation, tableau, terms, slope)
+    space = Workspace(
+        relaxation,
+        simplex.Relaxation(*map(read_only, relaxation)),
+        simplex.new_tableau(m, n),
+        np.zeros((len(system.coefficients), 2)),
+        np.zeros(n),
+    )
+    # Arrays that came from a cluster may be read-only already. One type means one compilation.
+    system, guide = Constraints(*map(read_only, system)), simplex.Guide(*map(read_only, guide))
+    return _explore(system, guide, stack, read_only(stack), count, most, space)
 
 
 @entry_point
@@ -244,21 +264,19 @@ def _explore(
     system: Constraints,
     guide: simplex.Guide,
     stack: np.ndarray,
+    stack_view: np.ndarray,
     count: int,
     most: int,
-    relaxation: simplex.Relaxation,
-    tableau: simplex.Tableau,
-    terms: np.ndarray,
-    slope: np.ndarray,
+    space: Workspace,
 ) -> tuple[int, int, bool]:
     for done in range(most):
         if count == 0:
             return 0, done, False
-        box = stack[count - 1]
-        if not _narrow(system, guide, box, relaxation, tableau, terms, slope):
+        box, view = stack[count - 1], stack_view[count - 1]
+        if not _narrow(system, guide, box, view, space):
             count -= 1
             continue
-        v, cut = simplex.choose_split(guide, box)
+        v, cut = simplex.choose_split(guide, view, box[2])
         if count == len(stack) or not (0 <= v < box.shape[1] and box[0, v] < cut < box[1, v]):
             return count, done + 1, True
         for u in range(box.shape[1]):

@@ -4,10 +4,11 @@ There is no fastmath: each operation is one of IEEE 754, in the order that is wr
 """
 
 import contextlib
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
+
+from psdlab.checker import numba_cache
+from psdlab.checker.exhaustion.digest import kernel_digest
 
 try:
     import numba
@@ -15,13 +16,6 @@ except ImportError:
     numba = None
 
 Function = TypeVar("Function", bound=Callable)
-
-
-def source_digest() -> str:
-    """A hash of the code that works on boxes, so that nothing outlives a change to it."""
-    names = "constraints", "kernel", "machine_code", "simplex"
-    sources = (Path(__file__).with_name(f"{name}.py").read_bytes() for name in names)
-    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def _compile(function: Callable, **options: Any) -> Any:
@@ -40,8 +34,8 @@ def entry_point(function: Function) -> Function:
     if numba is None:
         return function
     # Numba watches only the function's own file, but names its cache after the function.
-    function.__qualname__ += f"_{source_digest()[:16]}"
+    function.__qualname__ += f"_{kernel_digest()[:16]}"
     dispatcher = _compile(function, nogil=True)
     with contextlib.suppress(RuntimeError, AttributeError):  # there may be no folder for a cache
-        dispatcher.enable_caching()
+        numba_cache.enable(dispatcher)
     return cast(Function, dispatcher)

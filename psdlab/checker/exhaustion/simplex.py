@@ -1,8 +1,9 @@
 """The untrusted half of the search: which combinations to try, and where to split.
 
-It writes only to its own tableau and to a box's note pad, and `wake` says which constraints the
-kernel skips in a box. A fault here can make a search slower or leave it undecided, but the kernel
-is sound for any such choice, any multipliers and any split.
+It can write only to its own tableau, to a box's note pad, and in `wake` to the list of constraints
+that the kernel skips in a box. All else that it is given is read-only. A fault here can make a
+search slower or leave it undecided, but the kernel is sound for any multipliers, any split and any
+constraints skipped.
 """
 
 from typing import Any, NamedTuple
@@ -336,11 +337,11 @@ def wake(guide: Guide, box: np.ndarray, awake: np.ndarray) -> None:
 
 
 @compiled
-def choose_split(guide: Guide, box: np.ndarray) -> tuple[int, float]:
+def choose_split(guide: Guide, box: np.ndarray, notes: np.ndarray) -> tuple[int, float]:
     """An unknown and a point in its interval, or an end of the interval to give up."""
     best = _widest(guide, box)[0]
     for v in range(box.shape[1]):
         if guide.owners[v] == guide.owners[best]:
-            box[2, v] = 0
+            notes[v] = 0
     middle = (box[0, best] + box[1, best]) / 2
     return best, 0.0 if abs(middle) < (box[1, best] - box[0, best]) / 4 else middle

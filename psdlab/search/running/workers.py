@@ -1,7 +1,6 @@
 """Where tries run: on threads of this process, or on a Dask cluster."""
 
 import contextlib
-import os
 import queue
 import sys
 import threading
@@ -17,10 +16,10 @@ from threadpoolctl import ThreadpoolController
 from psdlab.search.tries import warm_up
 from psdlab.solvers.threads import lend
 from psdlab.support.arguments import whole_number
+from psdlab.support.cores import ClusterThreads, usable_cores
 
 _REMOTE_POLL_SECONDS = 0.2
 _REMOTE_GRACE_SECONDS = 3.0
-_RECOUNT_SECONDS = 0.5
 
 
 class Workers:
@@ -109,16 +108,12 @@ class Cluster(Workers):
     def __init__(self, client: Any) -> None:
         super().__init__()
         self._client = client
-        self._counted_at, self._count = -float("inf"), 1
+        self._threads = ClusterThreads(client)
         self.halt = _RemoteHalt(client)
 
     @property
     def in_flight(self) -> int:
-        """Counted again and again: on a queued cluster, workers come and go."""
-        if time.monotonic() > self._counted_at + _RECOUNT_SECONDS:
-            self._count = max(1, sum(self._client.nthreads().values()))
-            self._counted_at = time.monotonic()
-        return 3 * self._count
+        return 3 * self._threads.count()
 
     def prepare(self, method: str) -> None:
         super().prepare(method)
@@ -168,17 +163,13 @@ def _run_remotely(function: Callable[..., Any], *arguments: Any) -> Any:
 @contextlib.contextmanager
 def open_workers(n_jobs: int | None, client: Any, most: float = float("inf")) -> Iterator[Workers]:
     """The cluster behind `client`, or else `n_jobs` threads, for at most `most` jobs at once."""
-    count = _cores() if n_jobs in (None, -1) else whole_number("n_jobs", n_jobs, 1, 4096)
+    count = usable_cores() if n_jobs in (None, -1) else whole_number("n_jobs", n_jobs, 1, 4096)
     if client is not None and not hasattr(client, "nthreads"):
         raise ValueError(f"client must be a dask.distributed.Client, not {client!r}")
     running = int(min(count, most))
     workers = Threads(running, count - running) if client is None else Cluster(client)
     with _one_blas_thread(), contextlib.closing(workers):
         yield workers
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @lru_cache(maxsize=1)
