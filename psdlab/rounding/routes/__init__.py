@@ -1,0 +1,1 @@
+"""The ways from a fit to a certificate, one a file."""
