@@ -4,11 +4,13 @@ Shown here is that X_ij is the slack of point j in inequality i, and whether the
 out the hull of the points and no more.
 """
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from psdlab.checker.document import Document, field, items
 from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import ONE, ZERO, Number, dot
+from psdlab.checker.numbers.limits import afford
 from psdlab.checker.saved_matrix import SavedMatrix
 
 Rows = list[list[Number]]
@@ -20,7 +22,8 @@ class ProvedPolytope(NamedTuple):
     """Points (1, x), and rows (b, a) that mean b + a.x >= 0 or = 0.
 
     `scales` has the columns of X that became points, each with the number that it was multiplied
-    by. With `is_tight`, the rows describe the hull of the points.
+    by. With `is_tight`, the rows describe the hull of the points. With `is_minimal` as well, each
+    point is a vertex and each inequality a facet, and none is listed twice.
     """
 
     points: Rows
@@ -28,6 +31,8 @@ class ProvedPolytope(NamedTuple):
     equations: Rows
     scales: dict[int, Number]
     is_tight: bool
+    is_minimal: bool
+    dimension: int  # of the hull of the points
 
 
 def prove(X: SavedMatrix, polytope: Document | None) -> ProvedPolytope:
@@ -47,7 +52,25 @@ def prove(X: SavedMatrix, polytope: Document | None) -> ProvedPolytope:
     is_tight = rank + linear.rank(equations) == len(points[0]) and _has_every_facet(
         sum(1 << j for j in scales), rank, faces, {}
     )
-    return ProvedPolytope(points, inequalities, equations, scales, is_tight)
+    zeros = [[not row[j] for j in scales] for row in slacks]
+    is_minimal = (
+        is_tight and _are_incomparable(zeros) and _are_incomparable(zip(*zeros, strict=True))
+    )
+    return ProvedPolytope(points, inequalities, equations, scales, is_tight, is_minimal, rank - 1)
+
+
+def _are_incomparable(lines: Iterable[Sequence[bool]]) -> bool:
+    """Whether no line has all of its zeros where another line has zeros.
+
+    A redundant inequality is tight only at points of some facet. A point that is no vertex lies
+    only on inequalities that some vertex lies on.
+    """
+    sets = [sum(1 << t for t, is_zero in enumerate(line) if is_zero) for line in lines]
+    for zeros in sets:
+        afford()
+        if sum(zeros & other == zeros for other in sets) > 1:
+            return False
+    return True
 
 
 def _read(X: SavedMatrix, polytope: Document) -> tuple[Rows, Rows, Rows, dict[int, Number]]:

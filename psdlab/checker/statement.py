@@ -13,7 +13,7 @@ from psdlab.checker.numbers.limits import READING_SECONDS, budget, timer
 from psdlab.checker.numbers.syntax import count_operators
 from psdlab.checker.saved_matrix import SavedMatrix, by_name
 
-VERSION = 2
+VERSION = 3
 MAX_ENTRIES = 2_000_000  # of the matrix and the factors together
 MAX_TOTAL_OPERATORS = 1_000_000  # in the distinct expressions
 MAX_SIZE = 512
@@ -98,7 +98,8 @@ def values(table: Table | None) -> list[list[Number]]:
 
 def read(document: Document) -> Statement:
     """The statement in a document. Any fault of form, or passed limit, is a ValueError."""
-    is_new = check_header(document, "certificate", VERSION) > 1
+    version = check_header(document, "certificate", VERSION)
+    is_new = version > 1
     kind = choice(document, "kind", ("exact", "interval"))
     sides = "ab" if kind == "interval" or "A" not in document else "AB"
     keys = ["definitions", "matrix", *sides]
@@ -106,7 +107,8 @@ def read(document: Document) -> Statement:
         keys += ["unknowns", "copies", "radius", "implied"]
     elif is_new:
         keys += ["symmetry", "scales"] + ["a_weights", "b_weights"] * (sides == "ab")
-    refuse_unknown(document, _WORDS.union(keys), "this kind of certificate has no field")
+    words = _WORDS | ({"labels"} if version > 2 else set())
+    refuse_unknown(document, words.union(keys), "this kind of certificate has no field")
     claims = field(document, "claims", dict, {})
     known = ["name", "symmetric", "rank_one"] + ["blocks", "measurements"] * is_new
     refuse_unknown(claims, set(known), "a certificate has no claim")

@@ -18,6 +18,8 @@ class Failure:
         The (i, j) at fault, if there is one.
     undecided : bool
         If true, it refutes nothing: the checker could not tell.
+    half : {"lower", "upper"} or None
+        The one bound of a rank answer that it concerns. With None, it concerns the whole claim.
 
     Examples
     --------
@@ -29,6 +31,7 @@ class Failure:
     entry: tuple[int, int] | None = None
     undecided: bool = False
     excess: Number | None = field(default=None, repr=False)
+    half: str | None = None
 
     @property
     def difference(self) -> Any:

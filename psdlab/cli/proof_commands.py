@@ -113,18 +113,21 @@ def _verified(
     script: Path | None,
     replaying: dict[str, Any],
 ) -> Any:
-    """The report on a file. Without exports, nothing but the checker reads it."""
+    """The report on a file, and its description. Without exports, only the checker reads it."""
     from psdlab.checker import checking
+    from psdlab.proofs.description import describe_saved
     from psdlab.proofs.report import Report
 
     document = files.read_document(path)
     if not (independent or latex or script or replaying):
-        return Report.of(checking.read(document), seconds)
+        content = checking.read(document)
+        report = Report.of(content, seconds)
+        return report, describe_saved(document, content, report, seconds)
     claim = psdlab.load(path)
     with options.search_arguments({"scheduler": None, **replaying}) as arguments:
         report = psdlab.verify(claim, seconds, independent=independent, **arguments)
     _export(claim, latex, script)
-    return report
+    return report, claim.describe(report, seconds)
 
 
 @click.command(cls=output.Command)
@@ -168,7 +171,7 @@ def verify(
     results, lines, status = [], [], output.DONE
     for path in paths:
         try:
-            report = _verified(path, seconds, independent, latex, script, replaying)
+            report, description = _verified(path, seconds, independent, latex, script, replaying)
         except ValueError as error:
             output.say(f"Error: {path}: {error}")
             results.append(
@@ -176,8 +179,8 @@ def verify(
             )
             status = output.UNUSABLE
             continue
-        results.append({"file": path, **report.to_document()})
-        lines.append(f"{markup.plain_text(path)}: {report}")
+        results.append({"file": path, **report.to_document(), **description.to_document()})
+        lines.append(f"{markup.plain_text(path)}: {description}")
         status = max(status, output.DONE if report.ok else output.NOT_FOUND)
     output.finish(
         "\n".join(lines), {"ok": status == output.DONE, "files": results}, status, as_json

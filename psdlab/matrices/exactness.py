@@ -67,6 +67,7 @@ def exact_reading(X: MatrixLike) -> Matrix:
         notes=notes,
         error_bars=X.error_bars,
         measurements=X.measurements,
+        labels=X.labels,
     )
 
 

@@ -1,5 +1,6 @@
 """The `Matrix` type: nonnegative floats, with the exact entries where they are known."""
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -16,6 +17,7 @@ from psdlab.matrices import entries
 from psdlab.matrices.polytope import Polytope
 from psdlab.support import files, markup
 from psdlab.support.deadline import Deadline
+from psdlab.support.labels import Labels
 from psdlab.support.notices import notify
 
 MAX_SAVED_SPARSE_SIDE = 10**7
@@ -50,6 +52,8 @@ class Matrix:
     measurements : list of lists of int, optional
         For counts or their frequencies, the columns of each measurement. It demands nothing of a
         factorization, unless it is passed on to `factorize`.
+    labels : Labels, optional
+        The user's names for it and for its lines. `labelled` sets them.
 
     Raises
     ------
@@ -73,10 +77,13 @@ class Matrix:
         rounded: bool = False,
         error_bars: Any = None,
         measurements: Sequence[Sequence[int]] | None = None,
+        labels: Labels | None = None,
     ) -> None:
         self.missing = np.ma.getmaskarray(data).copy() if np.ma.is_masked(data) else None
         table = entries.as_table(data if self.missing is None else data.filled(0))
         self.name = name
+        self.labels = labels or Labels()
+        self.labels.require_shape(table.shape)
         self.notes = tuple(notes)
         self.rounded = rounded or (table.dtype == object and entries.has_floats(table))
         self._polytope = polytope
@@ -130,11 +137,31 @@ class Matrix:
     def label(self) -> str:
         return self.name or "a {} x {} matrix".format(*self.shape)
 
+    def labelled(
+        self,
+        title: str | None = None,
+        *,
+        rows: Sequence[object] | None = None,
+        columns: Sequence[object] | None = None,
+        coordinates: Sequence[object] | None = None,
+    ) -> "Matrix":
+        """A copy with names for theorems to use. Those that are not given stay as they are.
+
+        In a slack matrix the rows are facets and the columns vertices, which have `coordinates`.
+        """
+        given = {"title": title, "rows": rows, "columns": columns, "coordinates": coordinates}
+        changes = {key: value for key, value in given.items() if value is not None}
+        labelled = copy.copy(self)
+        labelled.labels = Labels(**(vars(self.labels) | changes))
+        labelled.labels.require_shape(self.shape)
+        return labelled
+
     @property
     def T(self) -> "Matrix":
         table = self._masked(self.best_entries).T
         bars = None if self.error_bars is None else self.error_bars.T
-        return Matrix(table, notes=self.notes, rounded=self.rounded, error_bars=bars)
+        labels = self.labels.transposed()
+        return Matrix(table, notes=self.notes, rounded=self.rounded, error_bars=bars, labels=labels)
 
     @property
     def best_entries(self) -> Any:
@@ -186,6 +213,8 @@ class Matrix:
         document: files.Document = {"shape": list(self.shape)}
         if self.name:
             document["name"] = self.name
+        if self.labels:
+            document["labels"] = self.labels.to_document()
         if self.notes:
             document["notes"] = list(self.notes)
         if self.rounded:
@@ -226,6 +255,7 @@ class Matrix:
                 rounded=files.field(document, "rounded", bool, False),
                 error_bars=files.field(document, "error_bars", list, None),
                 measurements=files.field(document, "measurements", list, None),
+                labels=Labels.from_document(files.field(document, "labels", dict, {})),
             )
         if list(matrix.shape) != shape:
             raise ValueError(f"the matrix's entries have shape {matrix.shape}, not the stated one")

@@ -18,7 +18,7 @@ from psdlab.matrices import Matrix, MatrixLike, Polytope
 from psdlab.proofs import drafting, expansion
 from psdlab.proofs.claims import Claim
 from psdlab.proofs.export import contents, display, latex_document
-from psdlab.proofs.report import Report
+from psdlab.proofs.subject import Subject, saved_labels
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
 
@@ -42,6 +42,8 @@ class Certificate(Claim):
     def __init__(self, content: Statement, polytope: files.Document | None = None) -> None:
         self._statement = content
         self._polytope = copy.deepcopy(polytope)
+        self._labels = saved_labels(content.document)
+        self._subject = Subject(content.X, self._polytope, self._labels)
 
     @classmethod
     def from_factors(cls, X: MatrixLike, a: Any, b: Any, **claims: Any) -> "Certificate":
@@ -142,6 +144,11 @@ class Certificate(Claim):
         return self._statement
 
     @property
+    def subject(self) -> Subject:
+        """What it is about: the matrix, with any labels and polytope."""
+        return self._subject
+
+    @property
     def kind(self) -> str:
         """Either "exact" or "interval"."""
         return self._statement.kind
@@ -219,8 +226,10 @@ class Certificate(Claim):
     def X(self) -> Matrix:
         """That matrix as a `Matrix`, with its name, and its polytope if it has one."""
         if not (self._statement.X.is_written or self._polytope):
-            return matrices.named(str(self.name))
-        return Matrix(self.matrix, name=self.name, polytope=self._read_polytope)
+            return matrices.named(str(self.name)).labelled(**vars(self._labels))
+        return Matrix(
+            self.matrix, name=self.name, polytope=self._read_polytope, labels=self._labels
+        )
 
     def _read_polytope(self) -> Any:
         if self._polytope:
@@ -300,12 +309,12 @@ class Certificate(Claim):
         return self._show(view, self.shown_report(_LATEX_SECONDS))
 
     def __repr__(self) -> str:
-        return self._show(display.to_text, self.shown_report())
+        return self._show(display.to_text, self.describe())
 
     def _repr_html_(self) -> str:
-        return self._show(display.to_html, self.shown_report())
+        return self._show(display.to_html, self.describe())
 
-    def _show(self, view: Callable[[Statement, Report], str], report: Report) -> str:
+    def _show(self, view: Callable[[Statement, Any], str], report: Any) -> str:
         with budget(Deadline(READING_SECONDS)):
             return view(self._statement, report)
 

@@ -1,14 +1,16 @@
 """What certificates and rank answers share: one verdict, and a standalone script."""
 
+import dataclasses
 import threading
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
 from psdlab.checker.bounds.claim import RankClaim
 from psdlab.checker.statement import Statement
-from psdlab.checker.verdict import Failure
+from psdlab.proofs.description import Description, describe_content
 from psdlab.proofs.export import script
 from psdlab.proofs.report import Report
+from psdlab.proofs.subject import Subject
 from psdlab.support import files
 
 _DISPLAY_SECONDS = 5
@@ -22,6 +24,21 @@ class Claim(ABC):
     @abstractmethod
     def content(self) -> Statement | RankClaim:
         """The claim as the checker holds it."""
+
+    @property
+    @abstractmethod
+    def subject(self) -> Subject:
+        """What it is about: the matrix, with any labels and polytope."""
+
+    @property
+    def file_stem(self) -> str:
+        """A name for files about it, without a suffix, that is safe on any system."""
+        return self.subject.file_stem
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """Notes for its description that are no part of the claim, such as how it was found."""
+        return ()
 
     @abstractmethod
     def to_document(self) -> files.Document:
@@ -51,9 +68,21 @@ class Claim(ABC):
     def shown_report(self, seconds: float = _DISPLAY_SECONDS) -> Report:
         """The verdict for a display, which waits only so long for one."""
         report = self.check(seconds) if self.report is None else self.report
-        if report.verdict == "undecided" and any("time limit" in str(f) for f in report.failures):
-            return Report(report.statement, [Failure(_UNCHECKED, undecided=True)])
+        failures = (
+            dataclasses.replace(f, message=_UNCHECKED) if "time limit" in f.message else f
+            for f in report.failures
+        )
+        if report.verdict == "undecided":
+            return dataclasses.replace(report, failures=list(dict.fromkeys(failures)))
         return report
+
+    def describe(self, report: Report | None = None, seconds: float | None = None) -> Description:
+        """What may be said of it. What is not checked yet gets so many seconds, or else a few."""
+        if report is None:
+            report = self.shown_report() if seconds is None else self.shown_report(seconds)
+        seconds = _DISPLAY_SECONDS if seconds is None else seconds
+        described = describe_content(self.content, self.subject, report, seconds)
+        return dataclasses.replace(described, notes=(*described.notes, *self.remarks))
 
     def save(self, path: files.PathLike) -> None:
         """Write it as JSON, atomically."""

@@ -14,6 +14,7 @@ from psdlab.checker.numbers.syntax import NAME
 from psdlab.matrices import FAMILIES, Matrix, MatrixLike
 from psdlab.matrices.families import is_as_named
 from psdlab.support import files
+from psdlab.support.labels import Labels
 
 Rows = list[list[sympy.Expr | str]]
 
@@ -83,13 +84,22 @@ def draft(
             del claims[claim]
     polytope = source.polytope if source and not claims.get("name") else None
     is_new = is_cited or structure or {"blocks", "measurements"} & claims.keys()
+    labels = _labels(source) if source else Labels()
     return {
-        **files.header("certificate", 2 if is_new else 1),
+        **files.header("certificate", 3 if labels else 2 if is_new else 1),
         **{"kind": "interval" if box else "exact", "size": size},
         **{key: value for key, value in (words | numbers).items() if value or key in sides},
         **box,
         **({"polytope": polytope.to_document()} if polytope else {}),
+        **({"labels": labels.to_document()} if labels else {}),
     }
+
+
+def _labels(X: Matrix) -> Labels:
+    """A name that is no family's cannot be a claim, so it serves as the title."""
+    if X.name and not X.labels.title and X.name.partition(":")[0] not in FAMILIES:
+        return X.labelled(X.name).labels
+    return X.labels
 
 
 def plain(value: Any) -> Any:

@@ -72,19 +72,5 @@ class Report(Verdict):
 
     def _repr_html_(self) -> str:
         claim, failures = self._lines()
-        mark, colour = {
-            "proved": ("&#10003;", "var(--jp-success-color1, green)"),
-            "rejected": ("&#10007;", "var(--jp-error-color1, red)"),
-            "undecided": ("?", "var(--jp-warn-color1, orange)"),
-        }[self.verdict]
         items = "".join(f"<li>{markup.html_text(line)}</li>" for line in failures)
-        return (
-            f'<div style="border-left:4px solid {colour};padding:2px 10px">'
-            f"<strong>{mark} {self.verdict.capitalize()}:</strong> {markup.html_text(claim)}"
-            f"{f'<ul>{items}</ul>' if items else ''}</div>"
-        )
-
-
-def unpadded(text: str) -> str:
-    """A file's own words, without blanks that could wrap them to where they look like a verdict."""
-    return " ".join(text.split())
+        return markup.status_box(self.verdict, claim, f"<ul>{items}</ul>" if items else "")

@@ -28,7 +28,8 @@ def read_subject(X: Matrix, symmetric: bool, deadline: Deadline | None) -> tuple
     With no time given for reading them, they do so without a word, as data with error bars should.
     """
     if X.name and X.name.partition(":")[0] not in matrices.FAMILIES:
-        X = Matrix.from_document(X.to_document() | {"name": None})
+        titled = X.labelled(X.labels.title or X.name)
+        X = Matrix.from_document(titled.to_document() | {"name": None})
     entries, noise = Entries(X), 0.0
     if X.rounded or entries.has_floats:
         reading = None if deadline is None else _reading(X, deadline)
@@ -37,7 +38,9 @@ def read_subject(X: Matrix, symmetric: bool, deadline: Deadline | None) -> tuple
             for note in notes:
                 notify(note)
             written = X.values if entries.has_floats else X.exact
-            reading = Matrix(written, polytope=X.polytope, notes=(*X.notes, *notes))
+            reading = Matrix(
+                written, polytope=X.polytope, notes=(*X.notes, *notes), labels=X.labels
+            )
             noise = _SINGLE_NOISE if _fit_in(X, _SINGLE_BITS) else _DOUBLE_NOISE
         entries = Entries(reading)
     return (_symmetric(entries, noise) if symmetric else entries), noise
@@ -80,4 +83,5 @@ def _symmetric(entries: Entries, noise: float) -> Entries:
         return entries
     note = "the matrix was symmetric up to rounding noise, and was averaged with its transpose"
     notify(note)
-    return Entries(Matrix(X.values / 2 + X.values.T / 2, notes=(*X.notes, note)))
+    averaged = X.values / 2 + X.values.T / 2
+    return Entries(Matrix(averaged, notes=(*X.notes, note), labels=X.labels))

@@ -5,6 +5,12 @@ from collections.abc import Iterable, Sequence
 
 Rows = Iterable[Sequence[object]]
 
+_STATUS_STYLES = {
+    "proved": ("&#10003;", "var(--jp-success-color1, green)"),
+    "rejected": ("&#10007;", "var(--jp-error-color1, red)"),
+    "undecided": ("?", "var(--jp-warn-color1, orange)"),
+    "numerical": ("&#8776;", "var(--jp-info-color1, teal)"),
+}
 _LATEX_ESCAPES = {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -22,6 +28,21 @@ def html_text(text: object) -> str:
     """`text` as HTML that neither the browser nor a notebook's MathJax interprets."""
     escaped = html.escape(str(text)).encode(errors="backslashreplace").decode()
     return f'<span class="tex2jax_ignore mathjax_ignore">{escaped}</span>'
+
+
+def status_badge(status: str) -> str:
+    """A status such as "proved", with its mark and in its colour."""
+    mark, colour = _STATUS_STYLES[status]
+    return f'<strong style="color:{colour}">{mark} {status}</strong>'
+
+
+def status_box(status: str, claim: str, details: str) -> str:
+    """A status and the text of its claim, above some HTML."""
+    mark, colour = _STATUS_STYLES[status]
+    return (
+        f'<div style="border-left:4px solid {colour};padding:2px 10px">'
+        f"<strong>{mark} {status.capitalize()}:</strong> {html_text(claim)}{details}</div>"
+    )
 
 
 def html_math(latex: str) -> str:

@@ -88,7 +88,7 @@ DOUBLING = {"t0": "sqrt(2)"} | {f"t{n + 1}": f"t{n} + t{n}" for n in range(50)}
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "newer"),
+        ({"version": 4}, "newer"),
         ({"kind": "numerical"}, "kind"),
         ({"field": "quaternion"}, "field"),
         ({"size": 0}, "size"),

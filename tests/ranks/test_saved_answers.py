@@ -181,7 +181,7 @@ def test_only_a_square_matrix_is_completely_psd():
 
 def test_a_newer_version_is_refused():
     with pytest.raises(ValueError, match="newer"):
-        RankAnswer.from_document(sample() | {"version": 3})
+        RankAnswer.from_document(sample() | {"version": 4})
 
 
 def test_the_displays_keep_proof_and_evidence_apart_and_text_as_text():

@@ -14,12 +14,16 @@ from psdlab.checker.numbers.limits import READING_SECONDS, Undecided, afford, bu
 from psdlab.checker.saved_matrix import SavedMatrix
 from psdlab.checker.verdict import Failure, Verdict
 
-VERSION = 2
+VERSION = 3
 QUANTITIES = {"psd": "PSD rank", "sqrt": "square-root rank", "cpsd": "completely PSD rank"}
 LARGEST_COUNT = 10**15
 
-_KEYS = ["format", "version", "quantity", "field", "lower", "upper", "evidence", "matrix"]
-_KEYS += ["witness", "obstruction", "certificate"]
+# The fields that each version added.
+_KEYS = {
+    1: "format version quantity field lower upper evidence matrix witness obstruction certificate",
+    2: "tolerance",
+    3: "polytope labels",
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class RankClaim:
         if self.tolerance is not None:
             rank, matrix = (
                 f"least {rank}",
-                f"a matrix within {_in_words(self.tolerance)} of {matrix}",
+                f"a matrix within {tolerance_in_words(self.tolerance)} of {matrix}",
             )
         if self.obstruction is not None:
             return f"{matrix} is not completely PSD, at any size"
@@ -55,7 +59,7 @@ class RankClaim:
         return f"the {rank} of {matrix} is at least {self.lower}{upper}"
 
 
-def _in_words(T: SavedMatrix) -> str:
+def tolerance_in_words(T: SavedMatrix) -> str:
     """The tolerance, or its largest entry."""
     rows = T.document.get("rows") or T.document.get("sparse", [])[2:]
     most = max(map(T.value, set(itertools.chain(*rows))), default=ZERO)
@@ -68,8 +72,10 @@ def _in_words(T: SavedMatrix) -> str:
 
 def read(document: Document) -> RankClaim:
     """The claim in a document. The numerical evidence is no part of it."""
-    is_new = check_header(document, "rank", VERSION) > 1
-    refuse_unknown(document, set(_KEYS + ["tolerance"] * is_new), "a rank answer has no field")
+    version = check_header(document, "rank", VERSION)
+    is_new = version > 1
+    known = {key for since, keys in _KEYS.items() if since <= version for key in keys.split()}
+    refuse_unknown(document, known, "a rank answer has no field")
     X = read_matrix(field(document, "matrix", dict))
     proof, obstruction, tolerance = (
         field(document, key, dict, None) for key in ("certificate", "obstruction", "tolerance")
@@ -115,18 +121,20 @@ def check(claim: RankClaim, driver: Driver | None = None) -> Verdict:
         return Verdict(said, [Failure("the tolerance must be one number, or one an entry")])
     # The upper bound comes first, as a long replay of the lower one may take all the time.
     for failure in certificate_check.check(claim.certificate).failures if claim.certificate else ():
-        failures.append(replace(failure, message=f"the upper bound's certificate: {failure}"))
+        message = f"the upper bound's certificate: {failure}"
+        failures.append(replace(failure, message=message, half="upper"))
     replay = Replay(claim.X, claim.quantity, claim.field, claim.tolerance, driver)
-    for subject, test in (
-        ("the upper bound", lambda: _check_upper(claim)),
-        ("the lower bound", lambda: _check_lower(claim, replay)),
+    for half, test in (
+        ("upper", lambda: _check_upper(claim)),
+        ("lower", lambda: _check_lower(claim, replay)),
     ):
         try:
             test()
         except Refuted as fault:
-            failures.append(Failure(f"{subject}: {fault}"))
+            failures.append(Failure(f"the {half} bound: {fault}", half=half))
         except Undecided as reason:
-            failures.append(Failure(f"{subject} could not be checked: {reason}", undecided=True))
+            message = f"the {half} bound could not be checked: {reason}"
+            failures.append(Failure(message, undecided=True, half=half))
     if replay.rests_on_resume_file and not failures:
         said += ", if the resume file is to be trusted"
     return Verdict(said, failures, replay.rests_on_resume_file)

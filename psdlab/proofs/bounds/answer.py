@@ -13,11 +13,12 @@ from psdlab.checker.bounds.claim import LARGEST_COUNT, QUANTITIES, RankClaim, co
 from psdlab.checker.bounds.witness import Witness
 from psdlab.matrices import Matrix
 from psdlab.plots.ranks import plot_evidence
-from psdlab.proofs import expansion
-from psdlab.proofs.bounds import reasons
+from psdlab.proofs import expansion, reasons
 from psdlab.proofs.bounds.answer_matrix import Entries, read_entries, read_tolerance
 from psdlab.proofs.certificate import Certificate
 from psdlab.proofs.claims import Claim
+from psdlab.proofs.export import answer_display
+from psdlab.proofs.subject import Subject, saved_labels, saved_polytope
 from psdlab.support import files
 from psdlab.support.accuracy import SOLVED_ERROR
 
@@ -91,6 +92,11 @@ class RankAnswer(Claim):
         )
 
     @property
+    def subject(self) -> Subject:
+        """What it is about: the matrix, with any labels and polytope."""
+        return self.entries.subject
+
+    @property
     def X(self) -> Matrix:
         """The matrix that it is about. Any floats in it stand for their exact binary values."""
         return self.entries.X
@@ -114,12 +120,12 @@ class RankAnswer(Claim):
     @property
     def lower_reason(self) -> str:
         """Why the lower bound holds."""
-        return reasons.lower_reason(self)
+        return reasons.lower_reason(self.content)
 
     @property
     def upper_reason(self) -> str:
         """Why the upper bound holds."""
-        return reasons.upper_reason(self)
+        return reasons.upper_reason(self.content)
 
     @property
     def numerical_upper(self) -> int | None:
@@ -169,8 +175,14 @@ class RankAnswer(Claim):
             map(_needs_version_2, filter(None, (self.witness, self.obstruction)))
         )
         tolerance = {"tolerance": copy.deepcopy(self.tolerance.document)} if self.tolerance else {}
+        certificate = self.certificate and self.certificate.to_document()
+        added: files.Document = {}  # what only version 3 can hold
+        if self.entries.polytope not in (None, (certificate or {}).get("polytope")):
+            added["polytope"] = copy.deepcopy(self.entries.polytope)
+        if self.entries.labels:
+            added["labels"] = self.entries.labels.to_document()
         return {
-            **files.header("rank", 2 if is_new else 1),
+            **files.header("rank", 3 if added else 2 if is_new else 1),
             "quantity": self.quantity,
             "field": self.field,
             "lower": self.lower,
@@ -180,7 +192,8 @@ class RankAnswer(Claim):
             **tolerance,
             "witness": self.witness.to_document(),
             "obstruction": self.obstruction and self.obstruction.to_document(),
-            "certificate": self.certificate and self.certificate.to_document(),
+            "certificate": certificate,
+            **added,
         }
 
     @classmethod
@@ -189,7 +202,7 @@ class RankAnswer(Claim):
         said = claim.read(document)
         polytope = files.field(document.get("certificate") or {}, "polytope", dict, None)
         return cls(
-            read_entries(said.X.document),
+            read_entries(said.X.document, saved_polytope(document), saved_labels(document)),
             said.quantity,
             said.field,
             said.lower,
@@ -202,10 +215,10 @@ class RankAnswer(Claim):
         )
 
     def __repr__(self) -> str:
-        return reasons.to_text(self, self.shown_report())
+        return answer_display.to_text(self, self.describe())
 
     def _repr_html_(self) -> str:
-        return reasons.to_html(self, self.shown_report())
+        return answer_display.to_html(self, self.describe())
 
 
 def _needs_version_2(witness: Witness) -> bool:

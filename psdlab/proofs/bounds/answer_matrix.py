@@ -15,25 +15,42 @@ from psdlab.matrices import Matrix
 from psdlab.matrices.entries import as_table, exact_entry, map_entries
 from psdlab.matrices.families import is_as_named
 from psdlab.proofs.drafting import LARGEST_WRITTEN
+from psdlab.proofs.subject import Subject
 from psdlab.support import files
+from psdlab.support.labels import Labels
 
 
 class Entries(SavedMatrix):
-    """The entries of `X` as they are saved, so that what is checked is what is in the file."""
+    """The entries of `X` as they are saved, so that what is checked is what is in the file.
 
-    def __init__(self, X: Matrix | files.Document) -> None:
+    The `polytope`, as it is saved, and the `labels` go with them, but are no part of the claim.
+    """
+
+    def __init__(
+        self,
+        X: Matrix | files.Document,
+        polytope: files.Document | None = None,
+        labels: Labels | None = None,
+    ) -> None:
         if isinstance(X, Matrix):
             X.require_complete()
             vars(self)["X"] = X
+            # A family's name stands for its polytope.
+            polytope = X.polytope.to_document() if not X.name and X.polytope else None
+            labels = X.labels
         super().__init__(_document(X) if isinstance(X, Matrix) else copy.deepcopy(X))
         self.require_nonnegative()
+        self.polytope, self.labels = copy.deepcopy(polytope), labels or Labels()
+        self.subject = Subject(self, self.polytope, self.labels)
 
     @cached_property
     def X(self) -> Matrix:
         if self.is_written:
-            return Matrix.from_document(self.document)
-        X = matrices.named(str(self.name))
-        X.notes = self.notes
+            X = Matrix.from_document(self.document | {"polytope": self.polytope})
+        else:
+            X = matrices.named(str(self.name))
+            X.notes = self.notes
+        X.labels = self.labels
         return X
 
 
@@ -42,13 +59,15 @@ def _document(X: Matrix) -> files.Document:
         notes = {"notes": list(X.notes)} if X.notes else {}
         return {"shape": list(X.shape), "name": X.name, **notes}
     # An answer that allows for error bars holds them as its tolerance.
-    left_out = ("polytope", "rounded", "error_bars", "measurements")
+    left_out = ("polytope", "labels", "rounded", "error_bars", "measurements")
     return {key: item for key, item in X.to_document().items() if key not in left_out}
 
 
-def read_entries(document: files.Document) -> Entries:
+def read_entries(
+    document: files.Document, polytope: files.Document | None = None, labels: Labels | None = None
+) -> Entries:
     with budget(timer(READING_SECONDS)):
-        return Entries(document)
+        return Entries(document, polytope, labels)
 
 
 def read_tolerance(tolerance: Any) -> Entries | None:

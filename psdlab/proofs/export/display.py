@@ -5,19 +5,27 @@ import itertools
 
 from psdlab.checker.numbers.evaluation import Expression
 from psdlab.checker.statement import Statement
+from psdlab.proofs.description import Description
 from psdlab.proofs.export import contents, formulas
 from psdlab.proofs.export.formulas import Formula
-from psdlab.proofs.report import Report, unpadded
+from psdlab.proofs.subject import unpadded
 from psdlab.support import markup
 
 # MathJax takes seconds over more than this.
 _MOST_CELLS, _MOST_DEFINITIONS = 1200, 30
+_MOST_FAILURES = 5
 _LONGEST_ENTRY, _LONGEST_DEFINITION = 90, 240  # in characters
 
 
-def to_text(statement: Statement, report: Report) -> str:
+def to_text(statement: Statement, description: Description) -> str:
     """The claim, the verdict and a summary of the data."""
-    rows = [("claim", str(statement)), ("verdict", _verdict(report))]
+    (part,) = description.parts
+    rows = [("claim", description.statement), ("verdict", part.status)]
+    if part.failures:
+        rows += [("", failure) for failure in part.failures[:_MOST_FAILURES]]
+        rows += [("", "...")] if len(part.failures) > _MOST_FAILURES else []
+    if part.remedy:
+        rows.append(("what to do", part.remedy))
     if count := len(statement.symmetry):
         stored = ", ".join(label for label, _, _ in statement.stored())
         rows.append(("symmetry", f"{count} generator{'s' * (count > 1)}, and the factors {stored}"))
@@ -27,23 +35,17 @@ def to_text(statement: Statement, report: Report) -> str:
     for name, value in list(contents.definitions(statement).items())[:_MOST_DEFINITIONS]:
         text = value.text if len(value.text) <= 60 else value.text[:57] + "..."
         rows.append(("where", f"{name} = {unpadded(text)}, about {formulas.decimal(value.value)}"))
-    rows += _remarks(statement)
+    rows += [("note", note) for note in (*part.notes, *description.notes)]
+    rows += _credit(statement)
     return f"Certificate ({statement.kind})\n{markup.text_table(('', *row) for row in rows)}"
 
 
-def _remarks(statement: Statement) -> list[tuple[str, str]]:
-    remarks = [
-        ("credit", statement.document.get("credit")),
-        *(("note", x) for x in statement.X.notes),
-    ]
-    return [(kind, unpadded(text)) for kind, text in remarks if text]
+def _credit(statement: Statement) -> list[tuple[str, str]]:
+    credit = statement.document.get("credit")
+    return [("credit", unpadded(credit))] if credit else []
 
 
-def _verdict(report: Report) -> str:
-    return report.verdict + (f": {report.failures[-1]}" if report.verdict == "undecided" else "")
-
-
-def to_html(statement: Statement, report: Report) -> str:
+def to_html(statement: Statement, description: Description) -> str:
     """The verdict and the typeset data, shortened where it is too large to typeset."""
     shortened = []
 
@@ -58,7 +60,7 @@ def to_html(statement: Statement, report: Report) -> str:
     names = [r"\phi = \frac{1+\sqrt{5}}{2}"] * contents.mentions(statement, "phi")
     names += [_definition(name, value) for name, value in definitions[:_MOST_DEFINITIONS]]
     words, entries = contents.subject(statement)
-    parts = [report._repr_html_(), _paragraph(f"X is {words}.")]
+    parts = [description._repr_html_(), _paragraph(f"X is {words}.")]
     parts.append(_row([*entries, contents.identity(statement)]))
     if statement.symmetry:
         parts.append(_paragraph("By symmetry, the factors below give all the others:"))
@@ -81,7 +83,7 @@ def to_html(statement: Statement, report: Report) -> str:
         parts.append(_row([f"X = {formulas.array([list(map(show, row)) for row in X])}"]))
     if shortened or room < 0 or len(definitions) > _MOST_DEFINITIONS:
         parts.append(_paragraph("This view is shortened. The saved file holds everything."))
-    parts += [_paragraph(f"{kind.capitalize()}: {text}") for kind, text in _remarks(statement)]
+    parts += [_paragraph(f"Credit: {credit}") for _, credit in _credit(statement)]
     return f"<div><strong>Certificate ({statement.kind})</strong>{''.join(parts)}</div>"
 
 
