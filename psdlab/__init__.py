@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from psdlab.factorization import Factorization
     from psdlab.lifts import lift
     from psdlab.loading import load
-    from psdlab.matrices import Matrix
+    from psdlab.matrices import Matrix, ParametricMatrix
     from psdlab.matrices.reading import read_matrix
     from psdlab.proofs import Certificate, verify
     from psdlab.ranks import cpsd_rank, plan_exhaustion, psd_rank, sqrt_rank
@@ -24,6 +24,7 @@ __all__ = [
     "Factorization",
     "Matrix",
     "Notice",
+    "ParametricMatrix",
     "Workbench",
     "algebraic",
     "certify",
@@ -49,7 +50,7 @@ _HOMES = {
     "factorization": ("Factorization",),
     "lifts": ("lift",),
     "loading": ("load",),
-    "matrices": ("Matrix",),
+    "matrices": ("Matrix", "ParametricMatrix"),
     "matrices.reading": ("read_matrix",),
     "proofs": ("Certificate", "verify"),
     "ranks": ("cpsd_rank", "plan_exhaustion", "psd_rank", "sqrt_rank"),

@@ -11,6 +11,9 @@ _TYPES = {
     "factorization": ("psdlab.factorization", "Factorization"),
     "certificate": ("psdlab.proofs", "Certificate"),
     "rank": ("psdlab.proofs.bounds", "RankAnswer"),
+    "parametric-matrix": ("psdlab.matrices", "ParametricMatrix"),
+    "parametric-certificate": ("psdlab.proofs", "ParametricCertificate"),
+    "parametric-rank": ("psdlab.proofs", "ParametricRankAnswer"),
     "checkpoint": ("psdlab.search", "Checkpoint"),
     "workbench": ("psdlab.workbench.state", "WorkbenchState"),
 }
@@ -29,7 +32,7 @@ def load(path: files.PathLike) -> Any:
     Returns
     -------
     Factorization, Certificate, RankAnswer, Checkpoint or WorkbenchState
-        Whichever the file holds.
+        Whichever the file holds, or a ParametricMatrix, or a claim about one.
 
     Raises
     ------

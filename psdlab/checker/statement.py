@@ -115,7 +115,10 @@ def read(document: Document) -> Statement:
     if not 1 <= field(document, "size", int) <= MAX_SIZE:
         raise ValueError(f"the size must be from 1 to {MAX_SIZE}")
     field(document, "credit", str, "")
-    name, texts = field(claims, "name", str, None), _texts([document.get(key) for key in keys])
+    name, texts = (
+        field(claims, "name", str, None),
+        distinct_texts([document.get(key) for key in keys]),
+    )
     document = copy.deepcopy(document)
     with budget(timer(READING_SECONDS)):
         reader = _Reader(common_angle(texts, named_matrices.angle_of(name)))
@@ -157,7 +160,7 @@ def read(document: Document) -> Statement:
         )
 
 
-def _texts(parts: list[Any]) -> set[str]:
+def distinct_texts(parts: list[Any]) -> set[str]:
     """The distinct texts. Too much data is refused before any of it is parsed."""
     texts: set[str] = set()
     entries = 0

@@ -116,12 +116,15 @@ def _verified(
     """The report on a file, and its description. Without exports, only the checker reads it."""
     from psdlab.checker import checking
     from psdlab.proofs.description import describe_saved
+    from psdlab.proofs.parametric.family_words import describe_family
     from psdlab.proofs.report import Report
 
     document = files.read_document(path)
     if not (independent or latex or script or replaying):
         content = checking.read(document)
         report = Report.of(content, seconds)
+        if isinstance(content, checking.AboutFamily):
+            return report, describe_family(document, content, report)
         return report, describe_saved(document, content, report, seconds)
     claim = psdlab.load(path)
     with options.search_arguments({"scheduler": None, **replaying}) as arguments:

@@ -16,6 +16,7 @@ from psdlab.matrices.families import (
     subset_intersection,
 )
 from psdlab.matrices.matrix import Matrix, MatrixLike, as_matrix
+from psdlab.matrices.parametric.family_matrix import ParametricMatrix
 from psdlab.matrices.polytope import Polytope
 from psdlab.matrices.slack import slack_matrix
 
@@ -23,6 +24,7 @@ __all__ = [
     "FAMILIES",
     "Matrix",
     "MatrixLike",
+    "ParametricMatrix",
     "Polytope",
     "as_matrix",
     "correlation",

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import sympy
@@ -14,6 +14,8 @@ from psdlab.checker.numbers.limits import afford
 from psdlab.matrices import cones
 from psdlab.matrices.coordinates import Coordinates, containments, near_coincidences
 from psdlab.matrices.matrix import Matrix, MatrixLike
+from psdlab.matrices.parametric.family_matrix import ParametricMatrix
+from psdlab.matrices.parametric.moving_polytope import moving_slack_matrix
 from psdlab.matrices.polytope import Polytope
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
@@ -27,16 +29,21 @@ _LONGEST_COEFFICIENT = 10**40
 _NEAR_UNITS, _NEAREST_RATIO = 10, 2e-3
 
 
-def slack_matrix(
+@overload
+def slack_matrix(*given: Any, over: tuple[Any, ...] | str, **options: Any) -> ParametricMatrix: ...
+@overload
+def slack_matrix(*given: Any, over: None = None, **options: Any) -> Matrix: ...
+def slack_matrix(  # type: ignore[misc]  # The overloads only tell the two results apart.
     vertices: "MatrixLike | None" = None,
     inequalities: "MatrixLike | None" = None,
     equations: "MatrixLike | None" = None,
     *,
     rays: "MatrixLike | None" = None,
+    over: tuple[Any, ...] | str | None = None,
     time_limit: float | None = None,
     stop: threading.Event | None = None,
     progress: ProgressOption = False,
-) -> Matrix:
+) -> Matrix | ParametricMatrix:
     """The slack matrix of a polytope, with a row for each facet and a column for each vertex.
 
     Redundant points or inequalities are dropped, and the rest keep their order. Floats are read
@@ -50,6 +57,9 @@ def slack_matrix(
         Instead of points, rows (b, a) that mean b + a.x >= 0, and b + a.x = 0.
     rays : matrix-like, optional
         Instead of either, the directions that generate a pointed cone.
+    over : (name, start, end), optional
+        A parameter and its interval. The rows may then hold formulas in it, and the result is a
+        `ParametricMatrix`. The faces must stay the same on the whole interval.
     time_limit : float, optional
         Seconds.
     stop : threading.Event, optional
@@ -73,6 +83,11 @@ def slack_matrix(
     >>> psdlab.matrices.slack_matrix([[0, 0], [2, 0], [0, 1]]).exact.tolist()
     [[0, 2, 0], [0, 0, 1], [2, 0, 0]]
     """
+    if over is not None:
+        if rays is not None:
+            raise ValueError("a family must be a polytope, and cannot be given by rays")
+        with algebraic.budget(Deadline(time_limit, stop)):
+            return moving_slack_matrix(vertices, inequalities, equations, over, slack_matrix)
     given = [part is not None for part in (vertices, inequalities, rays)]
     if sum(given) != 1 or (inequalities is None and equations is not None):
         raise ValueError("give either vertices, or inequalities with any equations, or rays")

@@ -6,14 +6,23 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from psdlab.checker.verdict import Failure
     from psdlab.proofs.certificate import Certificate
+    from psdlab.proofs.parametric.family_certificate import ParametricCertificate
     from psdlab.proofs.report import Report
     from psdlab.proofs.verification import verify
 
-__all__ = ["Certificate", "Failure", "Report", "verify"]
+__all__ = [
+    "Certificate",
+    "Failure",
+    "ParametricCertificate",
+    "Report",
+    "verify",
+]
 
 _MODULES = {
     "Certificate": "proofs.certificate",
     "Failure": "checker.verdict",
+    "ParametricCertificate": "proofs.parametric.family_certificate",
+    "ParametricRankAnswer": "proofs.parametric.family_answer",
     "Report": "proofs.report",
     "verify": "proofs.verification",
 }

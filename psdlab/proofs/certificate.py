@@ -1,6 +1,7 @@
 """The `Certificate` type: making one, saving it, and looking at it."""
 
 import copy
+import importlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -14,7 +15,7 @@ from psdlab.checker import statement
 from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.checker.statement import Statement
 from psdlab.factorization import Factorization
-from psdlab.matrices import Matrix, MatrixLike, Polytope
+from psdlab.matrices import Matrix, MatrixLike, ParametricMatrix, Polytope
 from psdlab.proofs import drafting, expansion
 from psdlab.proofs.claims import Claim
 from psdlab.proofs.export import contents, display, latex_document
@@ -53,6 +54,8 @@ class Certificate(Claim):
         ----------
         X : matrix
             Its entries, like all others here, are SymPy numbers, integers, fractions or text.
+            For a `ParametricMatrix` they may be formulas in its parameter, and `on` may give a
+            part of its interval, such as (0, 1) or "(0, 1]".
         a, b : lists of matrices
             The roots, with k rows each. With a `symmetry`, None for those that it gives.
         **claims
@@ -65,7 +68,7 @@ class Certificate(Claim):
         Returns
         -------
         Certificate
-            It is unchecked.
+            It is unchecked. For a family it is a `ParametricCertificate`.
 
         Raises
         ------
@@ -121,6 +124,10 @@ class Certificate(Claim):
     def _draft(
         cls, X: MatrixLike, sides: Mapping[str, Any], box: files.Document, claims: dict[str, Any]
     ) -> "Certificate":
+        if isinstance(X, ParametricMatrix) and not box:
+            # By name, since that module makes ordinary certificates too.
+            formulas = importlib.import_module("psdlab.proofs.parametric.family_certificate")
+            return formulas.ParametricCertificate.draft(X, sides, claims)
         is_open = claims.get("field") is None
         document = drafting.draft(X, sides, box, claims)
         certificate = cls.from_document(document)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from psdlab.checker.bounds.claim import QUANTITIES, RankClaim, tolerance_in_words
+from psdlab.checker.checking import Said
 from psdlab.checker.numbers.limits import Undecided
 from psdlab.checker.statement import Statement
 from psdlab.checker.verdict import Failure, Verdict
@@ -220,7 +221,7 @@ def describe_content(
     notes = (*described.notes, subject.doubt) if subject.doubt else described.notes
     if report.rests_on_resume_file:
         described = _resting_on_resume_file(described)
-    addition = _addition(content, report)
+    addition = added_words(content, report)
     statement = described.statement + addition
     return replace(
         described, statement=statement, notes=notes, addition=addition[2:], subject=subject
@@ -241,7 +242,7 @@ def _resting_on_resume_file(described: Description) -> Description:
     )
 
 
-def _addition(content: Statement | RankClaim, report: Report) -> str:
+def added_words(content: Said, report: Report) -> str:
     """What the report says beyond the claim, such as that it rests on a resume file."""
     if not report.ok:
         return ""
@@ -250,7 +251,7 @@ def _addition(content: Statement | RankClaim, report: Report) -> str:
     return report.statement.removeprefix(str(content))
 
 
-def _judged(part: Part, failures: list[Failure]) -> Part:
+def judged_part(part: Part, failures: list[Failure]) -> Part:
     """The part as it is if the checker has no objection, and otherwise with what that says."""
     if not failures:
         return part
@@ -291,7 +292,7 @@ def _describe_certificate(content: Statement, subject: Subject, report: Report) 
     return Description(
         report.verdict,
         statement,
-        (_judged(part, report.failures),),
+        (judged_part(part, report.failures),),
         tuple(map(unpadded, content.X.notes)),
         of_matrix=claimed if report.ok else "",
         of_polytope=of_polytope if report.ok else "",
@@ -364,7 +365,7 @@ def _describe_rank(claim: RankClaim, subject: Subject, report: Report) -> Descri
         at_most, reason = words.statement(None, claim.upper), reasons.upper_reason(claim)
         claimed = words.of_matrix(None, claim.upper)
         part = Part("upper", "proved", f"at most {claim.upper}", at_most, reason, claimed=claimed)
-        parts.append(_judged(part, failures("upper")))
+        parts.append(judged_part(part, failures("upper")))
     lower = None if failures("lower") else claim.lower
     upper = None if failures("upper") else claim.upper
     return Description(
@@ -393,7 +394,7 @@ def _lower_part(
     if rows and columns and is_inside and (claim.lower or claim.obstruction):
         place = f"{subject.lines(0, rows)}; {subject.lines(1, columns)} (counted from 0)"
         part = replace(part, rows=rows, columns=columns, place=place)
-    part = _judged(part, failures)
+    part = judged_part(part, failures)
     if part.status == "undecided" and reasons.is_by_exhaustion(claim.witness):
         return replace(part, remedy=_REPLAY, needs_replay=True)
     return part

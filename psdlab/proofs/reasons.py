@@ -14,23 +14,28 @@ _SHOWN_PARTS = 4
 def lower_reason(claim: RankClaim) -> str:
     if claim.obstruction is not None:
         return _OBSTRUCTIONS.get(claim.obstruction.rule, "an unknown rule")
-    return _explain(claim.witness, claim) if claim.lower else "no rank is negative"
+    if not claim.lower:
+        return "no rank is negative"
+    return witness_reason(claim.witness, claim.quantity, claim.field)
 
 
-def _explain(witness: Witness, claim: RankClaim) -> str:
+def witness_reason(witness: Witness, quantity: str, field: str) -> str:
     k, size = witness.bound - 1, len(witness.rows)
     submatrix = f"{size} x {len(witness.columns)} submatrix"
     if witness.rule == "blocks":
         checked = [part for part in witness.parts if part.bound]
-        parts = [f"{part.bound} ({_explain(part, claim)})" for part in checked[:_SHOWN_PARTS]]
+        parts = [
+            f"{part.bound} ({witness_reason(part, quantity, field)})"
+            for part in checked[:_SHOWN_PARTS]
+        ]
         if len(checked) > _SHOWN_PARTS:
             parts.append("...")
         return f"blocks in triangular position add up: {' + '.join(parts)}"
     if witness.rule == "triangular" and size == 1:
         return "an entry is positive"
-    is_forced = claim.quantity != "sqrt"
+    is_forced = quantity != "sqrt"
     forcing = f"at size {k} the zeros force factors of rank one, but " if is_forced else ""
-    room = k * (k + 1) // 2 if claim.field == "real" else k * k
+    room = k * (k + 1) // 2 if field == "real" else k * k
     return {
         "dimension": f"a {submatrix} is nonsingular, and size {k} allows only rank {room}",
         "singular": f"size {k} allows only rank {room}, and the singular values of a {submatrix} "

@@ -1,7 +1,6 @@
 """The checker's verdict, for a terminal, a notebook and JSON."""
 
 import threading
-from typing import TYPE_CHECKING
 
 from psdlab.checker import checking
 from psdlab.checker.bounds.replay import Driver
@@ -9,10 +8,6 @@ from psdlab.checker.numbers.limits import budget
 from psdlab.checker.verdict import Verdict
 from psdlab.support import files, markup
 from psdlab.support.deadline import Deadline
-
-if TYPE_CHECKING:
-    from psdlab.checker.bounds.claim import RankClaim
-    from psdlab.checker.statement import Statement
 
 _SHOWN_FAILURES = 200
 
@@ -39,7 +34,7 @@ class Report(Verdict):
     @classmethod
     def of(
         cls,
-        said: "Statement | RankClaim",
+        said: checking.Said,
         seconds: float | None,
         stop: threading.Event | None = None,
         driver: Driver | None = None,

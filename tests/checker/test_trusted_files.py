@@ -11,6 +11,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "tests" / "samples"
 FILES = [*SAMPLES.glob("certificate-*.json"), *SAMPLES.glob("rank-*.json")]
+FILES += SAMPLES.glob("parametric-[cr]*.json")
 BLOCKED = "import sys; sys.modules.update(sympy=None, mpmath=None, numba=None, scipy=None)"
 CHECK = f"""{BLOCKED}
 import json

@@ -53,6 +53,10 @@ def test_every_saved_format_gives_the_matrix_that_it_opens_with(path):
         with pytest.raises(ValueError, match=f"no matrix in a saved file of the kind '{kind}'"):
             read_matrix(path)
         return
+    if kind == "parametric":
+        with pytest.raises(ValueError, match="about a family"):
+            read_matrix(path)
+        return
     matrix, opened = read_matrix(path), psdlab.load(path)
     opened = opened.best if path.name.startswith("checkpoint") else opened
     expected = opened.settings.X if path.name.startswith("workbench") else opened.X

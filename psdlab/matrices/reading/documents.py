@@ -62,6 +62,11 @@ def _tables(document: dict[str, Any], prefix: str) -> dict[str, list[list[Any]]]
 def saved_matrix(document: files.Document) -> Matrix:
     """The matrix that a saved factorization, certificate, answer or workbench is about."""
     kind = files.kind_of(document)
+    if kind.startswith("parametric-"):
+        raise ValueError(
+            "this file is about a family with a parameter, and not one matrix: psdlab.load opens "
+            "it, and .at(value) gives a member"
+        )
     if kind not in _KINDS:
         raise ValueError(f"this psdlab finds no matrix in a saved file of the kind {kind[:40]!r}")
     files.check_header(document, kind, _VERSION)

@@ -63,11 +63,14 @@ def to_script(document: files.Document) -> str:
 def _checked_part(data: Any) -> Any:
     if not isinstance(data, dict):
         return data
-    return {
+    checked = {
         key: item if key in ("definitions", "data") else _checked_part(item)
         for key, item in data.items()
         if key not in _UNCHECKED and item is not None
     }
+    if "pieces" in checked:
+        checked["pieces"] = list(map(_checked_part, checked["pieces"]))
+    return checked
 
 
 def _words(claim: files.Document) -> Iterator[str | int]:
@@ -88,6 +91,10 @@ def _words(claim: files.Document) -> Iterator[str | int]:
     for text in texts:
         with contextlib.suppress(ValueError, ZeroDivisionError):  # not every text is a number
             yield from _words_of_number(read_tree(text))
+    for piece in claim.get("pieces", ()):
+        yield from _words(piece["answer"]) if "answer" in piece else ()
+        for part in piece.get("witnesses", ()):
+            yield from _rules(part["witness"], "family")
     if "witness" in claim:
         yield from _rules(claim["witness"], "nearby" if "tolerance" in claim else "rule")
         yield from _rules(claim["obstruction"], "obstruction") if "obstruction" in claim else ()

@@ -65,9 +65,8 @@ def rational(tree: Any) -> Fraction:
     return tree if isinstance(tree, Fraction) else Fraction(str(polynomial(tree).LC()))
 
 
-def reader(definitions: dict[str, Any]) -> Callable[[Any], N]:
-    """The function that reads one entry. A float stands for its exact binary value."""
-    names: dict[str, N] = {}
+def tree_reader(names: dict[str, N]) -> Callable[[Any], N]:
+    """The function that gives the value of a tree."""
 
     def value(tree: Any) -> N:
         if not isinstance(tree, list):
@@ -86,6 +85,14 @@ def reader(definitions: dict[str, Any]) -> Callable[[Any], N]:
         if name in ("I", "phi"):
             return unit(N.order // 2) if name == "I" else value(parse("(1 + 5^(1/2))/2"))
         return names[name]
+
+    return value
+
+
+def reader(definitions: dict[str, Any]) -> Callable[[Any], N]:
+    """The function that reads one entry. A float stands for its exact binary value."""
+    names: dict[str, N] = {}
+    value = tree_reader(names)
 
     @cache
     def read(entry: Any) -> N:

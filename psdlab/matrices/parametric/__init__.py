@@ -1,0 +1,1 @@
+"""Matrices and polytopes that depend on one real parameter."""

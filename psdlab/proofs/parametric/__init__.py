@@ -1,0 +1,1 @@
+"""Certificates and rank answers for families with a parameter, as objects and in words."""
