@@ -16,9 +16,10 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-import flint
 import mpmath
 import sympy
+
+from psdlab.algebraic.lattice import near_relations
 
 EPSILON = sys.float_info.epsilon
 # The relative error put down to rounding. It also covers a double printed to 15 digits.
@@ -205,14 +206,10 @@ def _propose(x: Any, bits: float, n: int | None, root: int) -> Iterator[_Form]:
 
 def _relations(numbers: Sequence[Any], weight: Any) -> Iterator[list[int]]:
     """Short integer vectors c, last entry not negative, with c . numbers about 1/weight."""
-    size, unit = len(numbers), 256
-    rows = [
-        [unit * (i == j) for j in range(size)] + [int(unit * weight * number)]
-        for i, number in enumerate(numbers)
-    ]
-    for row in flint.fmpz_mat(rows).lll().tolist()[:2]:
-        sign = -1 if row[size - 1] < 0 else 1
-        yield [sign * int(entry) // unit for entry in row[:size]]
+    unit = 256  # Both parts of the lattice are scaled by it, so that rounding matters little.
+    scaled = [int(unit * weight * number) for number in numbers]
+    for integers in near_relations(scaled, weight=unit)[:2]:
+        yield [-c for c in integers] if integers[-1] < 0 else integers
 
 
 def _cost(integers: Sequence[int]) -> float:

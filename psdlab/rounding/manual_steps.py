@@ -26,11 +26,11 @@ from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.shortlist import Shortlist
 from psdlab.rounding.systems import gauge
 from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
+from psdlab.support.accuracy import NEARLY_SOLVED_ERROR
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 from psdlab.support.status import ProgressOption, reporting
 
-_NEARLY_SOLVED = 1e-6
 _VANISHING = 1e-3  # At a multiple root, floats leave entries far above their rounding error.
 _TRIALS_PER_PROPOSAL = 12
 _OTHER_SOLUTIONS = 12
@@ -183,7 +183,7 @@ def snap_zeros(f: Factorization, tolerance: float = 1e-3) -> Factorization:
 
 def _snapped(model: FactorEquations, tolerance: float) -> FactorEquations | None:
     """A solution without its small entries, or None if there is none this near."""
-    if newton.misfit(model) > _NEARLY_SOLVED:
+    if newton.misfit(model) > NEARLY_SOLVED_ERROR:
         return None
     model = model.copy()
     newton.solve(model, steps=60, stall=0.9)
@@ -218,7 +218,7 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
     target = RoundingProblem(f)
     model: FactorEquations | None = target.model()
     assert model is not None
-    if newton.misfit(model) > _NEARLY_SOLVED:
+    if newton.misfit(model) > NEARLY_SOLVED_ERROR:
         return []
     if model.flatness().min() < shaping.FLAT or not newton.solve(model):
         model = _snapped(model, _VANISHING)
@@ -289,7 +289,7 @@ def pin_all(
                 return _pinned_at(f, shortlist.best)
         say("pinning entries to simple fractions")
         start = _snapped(_with_fixed_gauge(target, target.model()), _VANISHING)
-        if start is None and f.error < _NEARLY_SOLVED:  # perhaps it is too singular to settle
+        if start is None and f.error < NEARLY_SOLVED_ERROR:  # perhaps it is too singular to settle
             start = _other_solution(target, deadline)
         if start is None:
             raise target.unsolved()

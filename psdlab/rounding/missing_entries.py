@@ -23,10 +23,10 @@ from psdlab.rounding.recognition import closed_forms
 from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.support.accuracy import ZERO_IN_FLOATS
 
 Place = tuple[int, int]
 
-_ZERO = 1e-9
 _MOVES = 1e-6
 _DIGITS = (1, 2, 3, 4, 6, 9)
 
@@ -44,7 +44,7 @@ def completed(f: Factorization) -> Factorization:
     rows, columns = target.sides(target.scales)
     units = {(i, j): (rows[i] * columns[j]) ** 2 for i, j in places.tolist()}
     fit = _fit(model)
-    chosen = {at: Fraction(0) for at in units if fit[at] < _ZERO * fit.max()}
+    chosen = {at: Fraction(0) for at in units if fit[at] < ZERO_IN_FLOATS * fit.max()}
     if f.symmetric:
         for i, j in np.argwhere(missing & ~missing.T).tolist():
             exact[i][j], model.X[i, j] = exact[j][i], model.X[j, i]

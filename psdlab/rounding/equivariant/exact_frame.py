@@ -11,6 +11,7 @@ import numpy as np
 
 from psdlab.proofs import Certificate
 from psdlab.rounding.equivariant.formula_sheet import Derivation, FormulaSheet
+from psdlab.support.accuracy import ZERO_IN_REPRESENTATION
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import eigenspaces, irreducible_spaces
 
@@ -18,7 +19,6 @@ Squares = list[
     tuple[Derivation, list[Derivation]]
 ]  # the weights w and vectors v of a sum of w v v'
 
-_ZERO = 1e-8
 _TRIED_BASES = 6
 _TRIED_PAIRS = 60
 
@@ -160,14 +160,16 @@ def _table(texts: Iterator[str], rows: int, columns: int) -> list[list[str]]:
 
 def roughness(values: np.ndarray) -> np.ndarray:
     """A guess at the characters that each of these floats takes in closed form."""
-    is_whole, is_half = (abs(x - x.round()) < _ZERO for x in (values, 12 * values))
-    return (abs(values) > _ZERO) * np.where(is_whole, 1, np.where(is_half, 3, 5))
+    is_whole, is_half = (abs(x - x.round()) < ZERO_IN_REPRESENTATION for x in (values, 12 * values))
+    return (abs(values) > ZERO_IN_REPRESENTATION) * np.where(is_whole, 1, np.where(is_half, 3, 5))
 
 
 def independent(vectors: np.ndarray) -> list[int]:
     """The places of the rows that do not depend on earlier ones."""
     rest, chosen = vectors.copy(), []
-    while (places := np.flatnonzero(np.linalg.norm(rest, axis=1) > 100 * _ZERO)).size:
+    while (
+        places := np.flatnonzero(np.linalg.norm(rest, axis=1) > 100 * ZERO_IN_REPRESENTATION)
+    ).size:
         unit = rest[places[0]] / np.linalg.norm(rest[places[0]])
         rest -= np.outer(rest @ unit, unit)
         chosen.append(int(places[0]))
@@ -194,14 +196,14 @@ def natural_basis(factors: OrbitFactors, rng: np.random.Generator) -> np.ndarray
 def _images_of_a_vector(part: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     commuting = round(np.mean(np.einsum("gii->g", part) ** 2))
     space, shuffled = np.eye(part.shape[1]), part[rng.permutation(len(part))]
-    is_swap = abs(shuffled - shuffled.swapaxes(1, 2)).max(axis=(1, 2)) < _ZERO
+    is_swap = abs(shuffled - shuffled.swapaxes(1, 2)).max(axis=(1, 2)) < ZERO_IN_REPRESENTATION
     for matrix in (*shuffled[is_swap], *shuffled[~is_swap]):
         if space.shape[1] <= commuting:
             break
         for eigenspace in eigenspaces(matrix + 2 * np.eye(len(matrix))):
             left, cosines, _ = np.linalg.svd(space.T @ eigenspace, full_matrices=False)
-            if 0 < np.count_nonzero(cosines > 1 - _ZERO) < space.shape[1]:
-                space = space @ left[:, cosines > 1 - _ZERO]
+            if 0 < np.count_nonzero(cosines > 1 - ZERO_IN_REPRESENTATION) < space.shape[1]:
+                space = space @ left[:, cosines > 1 - ZERO_IN_REPRESENTATION]
                 break
     images = shuffled @ space[:, 0]
     overlaps = images @ images[0]

@@ -14,16 +14,17 @@ from functools import cached_property
 
 import numpy as np
 import sympy
-from flint import arb, fmpq, fmpz, fmpz_mat
+from flint import arb, fmpq, fmpz
 
 from psdlab import algebraic
+from psdlab.algebraic.lattice import near_relations
 from psdlab.algebraic.recognize import read_float
 from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.errors import CertificationError
+from psdlab.support.accuracy import ZERO_IN_FORMULA
 
 BITS = 448  # the precision under which a sheet must be used
 _LATTICE_BITS = 224
-_ZERO = 2.0**-300
 _FLOAT_NOISE = 2e-9
 _LARGEST_SUMMED_DEGREE = 12
 _LARGEST_DIVIDED_DEGREE = 128  # beyond it, inverses pass the checker's limits
@@ -88,7 +89,7 @@ class Derivation:
         large, small = sorted((self, other), key=lambda x: -abs(x.value).mid())
         assert large.term and small.term
         value, is_sum = abs(self.value + other.value), self.sign == other.sign
-        if not value > _ZERO * large.term.value:
+        if not value > ZERO_IN_FORMULA * large.term.value:
             return Derivation(self.sheet)
         parts = (large.term, _SUM), (small.term, _SUM if is_sum else _PRODUCT)
         return self.sheet.best(
@@ -133,7 +134,7 @@ class FormulaSheet:
         if number.is_Rational:
             return self.rational(Fraction(int(number.p), int(number.q)))
         value = arb(str(number.evalf(BITS // 3))) if value is None else value
-        if not abs(value) > _ZERO:
+        if not abs(value) > ZERO_IN_FORMULA:
             return self.zero
         sign = 1 if value > 0 else -1
         text = algebraic.to_text(sign * number).replace(" ", "")
@@ -280,14 +281,11 @@ def _rational(number: Fraction) -> _Term:
 
 def _relations(numbers: Sequence[arb]) -> Iterator[list[int]]:
     """The true ones among a reduced basis of the integer combinations that are nearly zero."""
-    count, unit = len(numbers), arb(2) ** min(_LATTICE_BITS, 32 + 20 * len(numbers))
-    rows = [
-        [int(i == j) for j in range(count)] + [(x * unit).mid().floor().unique_fmpz()]
-        for i, x in enumerate(numbers)
-    ]
-    for row in fmpz_mat(rows).lll(delta=0.9).tolist():
-        if not abs(sum(c * x for c, x in zip(row, numbers, strict=False))) > _ZERO:
-            yield [int(c) for c in row[:count]]
+    unit = arb(2) ** min(_LATTICE_BITS, 32 + 20 * len(numbers))
+    rounded = [(x * unit).mid().floor().unique_fmpz() for x in numbers]
+    for integers in near_relations(rounded, delta=0.9):
+        if not abs(sum(c * x for c, x in zip(integers, numbers, strict=True))) > ZERO_IN_FORMULA:
+            yield integers
 
 
 def _product(value: arb, powers: list[tuple[_Term, int]]) -> _Term:

@@ -16,12 +16,12 @@ from psdlab.proofs import Certificate
 from psdlab.rounding.equivariant.exact_frame import ExactFrame, Squares, independent
 from psdlab.rounding.equivariant.formula_sheet import Derivation, FormulaSheet
 from psdlab.rounding.errors import CertificationError
+from psdlab.support.accuracy import ZERO_IN_FLOATS
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import fingerprint, irreducible_spaces
 
 Equation = dict[int, Derivation]  # the coefficients by unknown; they add up to zero
 _CONSTANT = -1
-_ZERO = 1e-9
 
 
 def linear_certificate(
@@ -101,8 +101,8 @@ class _SquareSystem:
         goal = np.einsum("iu,uv,iv->i", self.coordinates, gram, self.coordinates)
         norms = np.linalg.norm(design, axis=0)
         weights, gap = nnls(design / norms, goal, maxiter=50 * len(norms))
-        if gap < _ZERO * np.linalg.norm(goal):
-            used = np.flatnonzero(weights > _ZERO * weights.max())
+        if gap < ZERO_IN_FLOATS * np.linalg.norm(goal):
+            used = np.flatnonzero(weights > ZERO_IN_FLOATS * weights.max())
             exact = self._weights(vectors[used], {})
             if all(w.sign >= 0 for w in exact):  # Dependent squares have other solutions too.
                 return [
@@ -127,7 +127,7 @@ class _SquareSystem:
         basis = np.zeros((len(members), len(members)))
         basis[np.ix_(members, members)] = np.eye(members.sum())
         basis[np.ix_(members, np.flatnonzero(members)[pivots])] -= rows.T
-        return basis[abs(basis).max(axis=1) > _ZERO]
+        return basis[abs(basis).max(axis=1) > ZERO_IN_FLOATS]
 
     def _roundings(self, design: np.ndarray, inside: np.ndarray) -> Iterator[dict[int, Fraction]]:
         """Ever finer values for the weights that the others leave free."""
@@ -141,15 +141,17 @@ class _SquareSystem:
     def _weights(self, vectors: np.ndarray, given: dict[int, Fraction]) -> list[Derivation]:
         """The exact solution. The amounts of a few products of coordinates are unknowns too."""
         sheet, count = self.sheet, len(vectors)
-        present = (abs(vectors) > _ZERO) & np.array([[given.get(h) != 0] for h in range(count)])
+        present = (abs(vectors) > ZERO_IN_FLOATS) & np.array(
+            [[given.get(h) != 0] for h in range(count)]
+        )
         first, second = np.nonzero(np.triu(present.T @ present))
         units = self.coordinates * self.lengths  # whose products have simple relations
         products = units[:, first] * units[:, second]
         pivots, relations = _echelon_form(products)
         amounts = np.linalg.lstsq(products[:, pivots], self.column)[0]
-        needed = np.flatnonzero(abs(amounts) > _ZERO * abs(amounts).max())
+        needed = np.flatnonzero(abs(amounts) > ZERO_IN_FLOATS * abs(amounts).max())
         equations = [{count + e: -sheet.one} if e in needed else {} for e in range(len(pivots))]
-        for e, pair in np.argwhere(abs(relations) > _ZERO):
+        for e, pair in np.argwhere(abs(relations) > ZERO_IN_FLOATS):
             u, v = first[pair], second[pair]
             share = sheet.read(relations[e, pair] * (1 + (u != v)))
             share /= sheet.read_product(self.lengths[u], self.lengths[v])

@@ -11,10 +11,10 @@ from psdlab.rounding.pipeline.refinement import Refinement
 from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field, Real
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
+from psdlab.support.accuracy import ZERO_WHEN_REFINED
 
 _MOST_GIVEN_DEGREE = 32
 _FIRST_BITS = 160
-_ZERO = 1e-35
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def closed_form(
     refinement = Refinement(model, target.X)
     x = refinement.coordinates(_FIRST_BITS)
     values = dict.fromkeys(map(tuple, np.argwhere(model.free).tolist()), Number(0))
-    places = [at for at in values if abs(x[at]) > _ZERO]
+    places = [at for at in values if abs(x[at]) > ZERO_WHEN_REFINED]
     places.sort(key=lambda at: at[1] >= model.k)  # Ranges have lower heights than lengths.
 
     def quantity(at: Coordinate) -> Real:

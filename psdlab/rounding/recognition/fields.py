@@ -8,9 +8,10 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 
-from flint import acb_poly, arb, fmpq, fmpz, fmpz_mat, fmpz_poly
+from flint import acb_poly, arb, fmpq, fmpz, fmpz_poly
 
 from psdlab.algebraic import Number, dot, precision
+from psdlab.algebraic.lattice import near_relations
 from psdlab.checker.numbers.constants import real_root
 from psdlab.checker.numbers.limits import afford
 
@@ -25,15 +26,11 @@ _SHORT_RADICANDS = 120
 def relation(balls: Sequence[arb], bits: int, fine: int) -> list[fmpz] | None:
     """Integers that combine these numbers to zero: found at `bits`, and confirmed at `fine`."""
     afford()
-    count = len(balls)
     with precision(fine):
         unit = arb(2) ** bits / max(abs(ball.mid()) for ball in balls)
         scaled = [ball * unit.mid() for ball in balls]
-        rows = [[0] * count + [x.mid().floor().unique_fmpz()] for x in scaled]
-        for index, row in enumerate(rows):
-            row[index] = 1
-        reduced = fmpz_mat(rows).lll(delta=0.75)
-        integers = [reduced[0, index] for index in range(count)]
+        rounded = [x.mid().floor().unique_fmpz() for x in scaled]
+        integers = list(map(fmpz, near_relations(rounded, delta=0.75)[0]))
         excess = sum(c * x for c, x in zip(integers, scaled, strict=True))
         return integers if abs(excess) < 2.0**-_CONFIRMING_BITS else None
 

@@ -9,8 +9,7 @@ import scipy.linalg
 
 from psdlab.rounding import shaping
 from psdlab.rounding.systems.factor_equations import FactorEquations
-
-_ZERO = 1e-9
+from psdlab.support.accuracy import ZERO_IN_FLOATS
 
 
 def aligned_in_blocks(
@@ -26,7 +25,9 @@ def aligned_in_blocks(
         rows = np.flatnonzero(block_of == block)
         columns, ranks = _directions([root[rows] for root in roots])
         options = [_basis(columns, ranks, is_unitary or model.symmetric, rng) for _ in range(tries)]
-        zeros = [np.count_nonzero(abs(np.linalg.solve(M, columns)) < _ZERO) for M in options]
+        zeros = [
+            np.count_nonzero(abs(np.linalg.solve(M, columns)) < ZERO_IN_FLOATS) for M in options
+        ]
         basis[np.ix_(rows, rows)] = options[np.argmax(zeros)]
     return shaping.transformed(model, np.linalg.inv(basis).conj().T if side else basis)
 

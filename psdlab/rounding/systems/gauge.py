@@ -11,6 +11,7 @@ from psdlab.rounding import shaping
 from psdlab.rounding.pipeline.newton import Tangent
 from psdlab.rounding.systems.block_gauge import aligned_in_blocks
 from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.support.accuracy import ZERO_IN_FLOATS
 
 _INDEPENDENT = 0.1  # the least sine of the angle between a basis vector and the earlier ones
 _LEAST_RATIO = 0.1
@@ -35,7 +36,7 @@ def aligned(
     columns = np.hstack(roots)
 
     def merit(basis: np.ndarray) -> float:
-        zeros = np.count_nonzero(np.abs(np.linalg.solve(basis, columns)) < 1e-9)
+        zeros = np.count_nonzero(np.abs(np.linalg.solve(basis, columns)) < ZERO_IN_FLOATS)
         return zeros - np.log(np.linalg.cond(basis))
 
     basis = max(bases, key=merit)

@@ -17,6 +17,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from psdlab.support.accuracy import ZERO_IN_FLOATS
 from psdlab.symmetry.orbits import OrbitFactors, Orbits
 from psdlab.symmetry.representations import (
     Multiplier,
@@ -28,7 +29,6 @@ from psdlab.symmetry.representations import (
 )
 
 Choice = tuple[int, ...]  # of irreducible parts
-_ZERO = 1e-9
 _SEMIDEFINITE = -1e-8  # the least eigenvalue that an SDP solver's answer may have
 
 
@@ -60,7 +60,7 @@ class RigidFamily:
         return transform
 
     def _masks(self, functions: np.ndarray) -> list[int]:
-        bits = np.packbits(abs(functions @ self._transform) > _ZERO, axis=1)
+        bits = np.packbits(abs(functions @ self._transform) > ZERO_IN_FLOATS, axis=1)
         return [int.from_bytes(row.tobytes(), "big") for row in bits]
 
     @cached_property
@@ -183,7 +183,7 @@ def choices(families: list[RigidFamily], k: int) -> Iterator[tuple[RigidFamily, 
 def sum_of_squares(functions: np.ndarray, column: np.ndarray) -> np.ndarray | None:
     """A PSD matrix B with f_i* B f_i = column_i for each row f_i, as definite as may be."""
     _, lengths, right = np.linalg.svd(functions[column == 0].conj())
-    face = adjoint(right[np.count_nonzero(lengths > _ZERO) :])
+    face = adjoint(right[np.count_nonzero(lengths > ZERO_IN_FLOATS) :])
     if not (face.size and column.any()):
         return None if column.any() else np.zeros((functions.shape[1],) * 2)
     basis = hermitian_basis(face.shape[1], np.iscomplexobj(face))
@@ -191,7 +191,7 @@ def sum_of_squares(functions: np.ndarray, column: np.ndarray) -> np.ndarray | No
     outer = (reduced.conj()[:, :, None] * reduced[:, None]).reshape(len(column), -1)
     design = (outer @ basis.reshape(len(basis), -1).T).real
     x, _, rank, _ = scipy.linalg.lstsq(design, column, 1e-11, False, False, False, "gelsy")
-    if np.linalg.norm(design @ x - column) > _ZERO * np.linalg.norm(column):
+    if np.linalg.norm(design @ x - column) > ZERO_IN_FLOATS * np.linalg.norm(column):
         return None
     gram = (x @ basis.reshape(len(basis), -1)).reshape(basis.shape[1:])
     if rank < len(basis):
