@@ -10,6 +10,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from psdlab.search.basin_hopping import REAL_GAIN, BasinHopping
 from psdlab.search.race import step_work
 from psdlab.search.starts import gaussian_start
 from psdlab.search.strategy import Found, Task
@@ -24,7 +25,7 @@ _WORK_OF_A_SWEEP = 2 * 10**5  # multiply-adds, for all chains
 _SWEEPS, _LAST_SWEEPS = 60, 200
 _GAIN = 0.7  # a chain that multiplies its error by this in so many sweeps is left to go on
 _TOLERATED = 1.1  # a point this many times worse is still hopped from
-_REAL_GAIN, _MOST_FAILURES = 0.98, 8
+_MOST_FAILURES = 8
 _NEARLY_EXACT = 2e-3
 _EXACT, _PLAIN = Run(200, 10, 0.8), Run(100, 8, 0.999, plain=True)
 
@@ -45,23 +46,25 @@ def block_try(
         lowest = error_at(problem, best)
     fresh = [gaussian_start(problem, rng) for _ in range(2 * chains)]
     pool = descent.batch_of([best, *fresh])
-    trial = present = Batch(*(side[:chains] for side in pool))
-    can_finish = step_work(problem) <= LARGEST_WORK
-    levels, failures, finished = np.full(chains, math.inf), 0, _NEARLY_EXACT
-    while not stopping.reason and failures < _MOST_FAILURES:
+    trial = Batch(pool.A[:chains], pool.B[:chains])
+    hopping = BasinHopping(trial.split(), _MOST_FAILURES, _TOLERATED)
+    hopping.lowest = lowest
+    worth_finishing = _NEARLY_EXACT if step_work(problem) <= LARGEST_WORK else 0.0
+    while not (stopping.reason or hopping.is_stuck):
         sweeps = int(min(_SWEEPS, stopping.max_iter - stopping.iterations))
-        began = descent.errors(trial)
+        began, levels, lowest = descent.errors(trial), np.array(hopping.levels), hopping.lowest
         trial, errors = descent.run(trial, sweeps, stopping.deadline)
-        failures = 0 if errors.min() < _REAL_GAIN * lowest else failures + 1
-        if errors.min() < lowest:
-            best, lowest = descent.point_of(trial, int(errors.argmin())), errors.min()
-        if not stopping.after(lowest, sweeps, best) and lowest < finished and can_finish:
+        hopping.hop_to(trial.split(), errors.tolist())
+        if hopping.lowest < lowest:
+            best = descent.point_of(hopping.best, 0)
+        if not stopping.after(hopping.lowest, sweeps, best) and hopping.lowest < worth_finishing:
             best = stepper_for(problem).fit(best, stopping, _EXACT, _PLAIN._replace(steps=0))
-            lowest, finished = error_at(problem, best), lowest / 10
-        is_kept = errors < _TOLERATED * levels
-        goes_on = errors < np.where(began < _TOLERATED * levels, _REAL_GAIN * began, _GAIN * levels)
-        present, levels = trial.where(is_kept, present), np.where(is_kept, errors, levels)
-        trial = trial.where(goes_on, _redrawn(descent, present, pool, rng))
+            worth_finishing = hopping.lowest / 10
+            hopping.lowest = error_at(problem, best)
+        # A chain that is still falling keeps its point for more sweeps. The others hop.
+        was_near_its_level = began < _TOLERATED * levels
+        is_falling = errors < np.where(was_near_its_level, REAL_GAIN * began, _GAIN * levels)
+        trial = trial.where(is_falling, _redrawn(descent, Batch.joined(hopping.points), pool, rng))
     if not stopping.reason:
         sweeps = int(min(_LAST_SWEEPS, stopping.max_iter - stopping.iterations))
         trial, errors = descent.run(descent.batch_of([best]), sweeps, stopping.deadline)

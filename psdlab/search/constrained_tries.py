@@ -13,11 +13,11 @@ from numpy.random import Generator
 
 from psdlab.factorization import Shape
 from psdlab.factorization.equivariance import moves_of
-from psdlab.factorization.pins import is_on_root, pin_value
+from psdlab.factorization.pins import pin_value
 from psdlab.search import block_tries
+from psdlab.search.basin_hopping import BasinHopping, with_factors_redrawn
 from psdlab.search.request import SearchRequest
 from psdlab.search.running.try_log import TryLog
-from psdlab.search.starts import gaussian_start
 from psdlab.search.strategy import Found, Task
 from psdlab.search.symmetric.tries import group_strategy
 from psdlab.search.tries import FIRST_WORK, TryResult, run_try
@@ -31,6 +31,7 @@ _OPENING_TRIES, _OPENING_WORK = 8, 2 * FIRST_WORK
 _HOPS = 4
 _NEW_COLUMNS = 1e-2  # at zero they would never move
 _RIDGE = 1e-6
+_MOST_TILT = 60  # powers of ten; beyond them the squares of A_i and B_j leave the range of floats
 
 
 def with_strategy(options: SearchRequest) -> SearchRequest:
@@ -126,19 +127,14 @@ def _hopped(
     stepper: ConstrainedStepper, point: Point, stopping: Stopping, rng: Generator, hops: int
 ) -> Point:
     """The nearest to an exact fit of so many descents, each with a few factors drawn again."""
-    best, lowest, problem = point, math.inf, stepper.problem
+    hopping = BasinHopping([point], patience=hops)
     for _ in range(hops):
-        point, norm = stepper.exact_fit(point, stopping)
-        if norm < lowest:
-            best, lowest = point, norm
+        end, norm = stepper.exact_fit(point, stopping)
+        hopping.hop_to([end], [norm])
         if stopping.reason:
             break
-        point, fresh = best.copy(), gaussian_start(problem, rng)
-        for side, drawn in zip(point, fresh, strict=True):
-            chosen = rng.integers(len(side), size=2)
-            side[chosen] = drawn[chosen] * np.linalg.norm(side) / (np.linalg.norm(drawn) or 1)
-        point = problem.constrain(point)
-    return best
+        point = with_factors_redrawn(stepper.problem, hopping.points[0], rng)
+    return hopping.best
 
 
 def _widened(options: SearchRequest, loose: TryResult, rng: Generator) -> tuple[Problem, Point]:
@@ -167,11 +163,19 @@ def _prepared(problem: Problem, shape: Shape, point: Point) -> tuple[Point, np.n
         if problem.is_complex:
             sides = [np.concatenate([side.real, side.imag], axis=1) for side in sides]
         return problem.constrain(Point(*sides)), change
-    logs = [
-        (math.log(size) / (1 if is_on_root(key) else 2) - math.log(problem.scale) / 4)
-        * (1 if key[0] in "aA" else -1)
-        for key, value in shape.pins.items()
-        if (size := abs(pin_value(value))) and not shape.root_pins
-    ]
-    tilt = 10.0 ** math.trunc(np.median(logs) / math.log(10)) if logs else 1.0
+    tilt = _tilt_for_pins(problem, shape)
     return problem.constrain(Point(point.a * tilt, point.b / tilt)), np.eye(shape.k)
+
+
+def _tilt_for_pins(problem: Problem, shape: Shape) -> float:
+    """A power of ten to move from the b_j to the a_i, so that the pins on A and B look typical."""
+    if shape.root_pins:
+        return 1.0
+    wishes = []
+    for (side, *_), value in shape.pins.items():
+        if size := abs(pin_value(value)):
+            exponent = math.log10(size) / 2 - math.log10(problem.scale) / 4
+            wishes.append(exponent if side == "A" else -exponent)
+    if not wishes:
+        return 1.0
+    return 10.0 ** math.trunc(np.clip(np.median(wishes), -_MOST_TILT, _MOST_TILT))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.search.hopping import Chain
+from psdlab.search.chains import Chain
 from psdlab.search.inner_ranks import Ranks, mixture
 from psdlab.search.race import LOW_RANK, race
 from psdlab.search.request import SearchRequest, check_options

@@ -23,6 +23,14 @@ class Batch(NamedTuple):
     A: np.ndarray
     B: np.ndarray
 
+    def split(self) -> list["Batch"]:
+        """A batch for each start."""
+        return [Batch(A[None], B[None]) for A, B in zip(self.A, self.B, strict=True)]
+
+    @staticmethod
+    def joined(batches: Sequence["Batch"]) -> "Batch":
+        return Batch(*map(np.concatenate, zip(*batches, strict=True)))
+
     def where(self, chosen: np.ndarray, other: "Batch") -> "Batch":
         """The chosen starts from this batch, and the rest from the other."""
         return Batch(

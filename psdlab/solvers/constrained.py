@@ -8,7 +8,8 @@ run on c alone makes the equations hold to rounding.
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,38 +17,43 @@ import numpy as np
 from psdlab.factorization import Shape
 from psdlab.factorization.equivariance import Move
 from psdlab.solvers.constrained_steps import Curvature, QuadraticModel, embedded
+from psdlab.solvers.least_squares import DescentResult, DescentSettings, minimize
 from psdlab.solvers.levenberg_marquardt import NEARLY_EXACT
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.solvers.residuals import without_noise
 from psdlab.solvers.shape_equations import ShapeEquations
-
-HELD = 2e-14  # equations with gaps below this hold
+from psdlab.support.accuracy import CONVERGED_ERROR
 
 _OVERSHOOT = 4.0  # past this many times X_ij, a root residual bends too much for Gauss-Newton
 _LEAST_FIT = 1e-30
-_FIRST_DAMPING, _LEAST_DAMPING, _LEAST_SHIFT = 0.03, 1e-5, 1e-14
 _MULTIPLIER_ROUNDS = 40
 _VANISHING = (1e-2, 1e-4)  # eigenvalues, relative to the greatest
 _STIR = 0.05
 _MOST_WEIGHT = 1000
 _STEADY = 1e-4  # the relative change of the error in a round that ends a least-squares fit
 
+_descent = partial(DescentSettings, damping=0.03, least_damping=1e-5, least_shift=1e-14)
+# Towards an exact fit: get near, close in for as long as that is quick, and then crawl.
+_APPROACHING = _descent(steps=300, patience=6, stall=0.9)
+_CLOSING = _descent(steps=300, patience=2, stall=0.3, refusals=3)
+_CLOSING_TRIMMED = _descent(steps=300, patience=4, stall=0.3, refusals=5)
+_CRAWLING = _descent(steps=300, patience=18, stall=0.9, refusals=12)
+_MULTIPLIER_ROUND = _descent(steps=9, patience=2, stall=1 - _STEADY, refusals=2)
+_RESTORING = _descent(goal=CONVERGED_ERROR / 2, steps=120, patience=7, stall=0.7, refusals=11)
 
-@dataclasses.dataclass
-class _Aim:
-    """What to minimize, and when to give up: when `patience` steps fail to gain this factor."""
+
+class _Aim(NamedTuple):
+    """What to minimize: the squared misfit plus weight^2 |c + shift|^2."""
 
     misfit: str | None  # "root", "plain", or None for the equations alone
-    steps: int
-    patience: int
-    gain: float
     weight: float = 1.0
     shift: np.ndarray | float = 0.0
-    damping: float = _FIRST_DAMPING
-    floor: float = 0.0  # a norm at which to end early
 
 
 class _State(NamedTuple):
+    """A point z, evaluated for an aim."""
+
+    aim: _Aim
     z: np.ndarray
     grams: np.ndarray
     fit: np.ndarray
@@ -55,10 +61,6 @@ class _State(NamedTuple):
     norm: float  # of all that is minimized
     error: float  # the relative error of the fit alone
     breach: float  # the largest gap
-
-
-def _norm_of(state: _State) -> float:
-    return state.norm
 
 
 class ConstrainedStepper:
@@ -111,24 +113,29 @@ class ConstrainedStepper:
 
     def restore(self, point: Point) -> tuple[Point, float]:
         """A point nearby that holds the equations, and its relative error; inf if none is found."""
-        state = self._run(self._start(point), _Aim(None, 200, 12, 0.7), None)
-        return self._point(state.z), state.error if state.breach <= HELD else math.inf
+        start = self._evaluate(self._start(point), _Aim(None))
+        result = minimize(self, start, _RESTORING)
+        self.iterations += result.trials
+        state = result.point
+        return self._point(state.z), state.error if state.breach <= CONVERGED_ERROR else math.inf
 
     def exact_fit(self, point: Point, stopping: Stopping) -> tuple[Point, float]:
         """The point reached, which need not hold the equations, and its relative residual."""
+        aim, near = _Aim("root", self._weight / 2), NEARLY_EXACT * self._size
 
-        def descend(z: np.ndarray, patience: int, gain: float, floor: float = 0.0) -> _State:
-            aim = _Aim("root", 500, patience, gain, self._weight / 2, floor=floor * self._size)
-            return self._run(z, aim, stopping)
+        def descend(z: np.ndarray, settings: DescentSettings) -> _State:
+            return self._run(z, aim, settings, stopping).point
 
-        state = descend(self._start(point), 10, 0.9, NEARLY_EXACT)
-        if state.norm < NEARLY_EXACT * self._size:
-            state = descend(state.z, 4, 0.3)
-            for share in _VANISHING if not stopping.reason else ():
-                state = min(state, descend(self._trimmed(state, share), 6, 0.3), key=_norm_of)
+        state = descend(self._start(point), dataclasses.replace(_APPROACHING, goal=near))
+        if state.norm < near:
+            state = descend(state.z, _CLOSING)
+            for share in _VANISHING:
                 if stopping.reason:
                     break
-            state = descend(state.z, 30, 0.9)
+                trimmed = descend(self._trimmed(state, share), _CLOSING_TRIMMED)
+                if trimmed.norm < state.norm:
+                    state = trimmed
+            state = descend(state.z, _CRAWLING)
         return self._point(state.z), state.norm / self._size
 
     def _trimmed(self, state: _State, share: float) -> np.ndarray:
@@ -139,16 +146,16 @@ class ConstrainedStepper:
 
     def fit(self, start: Point, stopping: Stopping, plain: bool = False) -> tuple[Point, float]:
         """As `restore`, after aiming at an exact fit (unless `plain`) and then at least squares."""
-        point, before = start, self._evaluate(self._start(start), _Aim(None, 0, 0, 0))
+        point, before = start, self._evaluate(self._start(start), _Aim(None))
         self._record(before, stopping, 0)
-        if before.breach > HELD:
+        if before.breach > CONVERGED_ERROR:
             point = self._point(self._stirred(before))
         if not plain:
             point = self.exact_fit(point, stopping)[0]
         if not stopping.reason:
             point = self._least_squares(point, stopping)
         point, error = self.restore(point)
-        if before.breach <= HELD and before.error <= error:
+        if before.breach <= CONVERGED_ERROR and before.error <= error:
             point, error = self._point(before.z), before.error
         if error < math.inf:
             stopping.after(error, 0, point)
@@ -161,24 +168,28 @@ class ConstrainedStepper:
         return state.z + _STIR * min(state.breach, 1) * noise * is_still
 
     def _least_squares(self, point: Point, stopping: Stopping) -> Point:
-        aim = _Aim("plain", 12, 3, 1 - _STEADY, 2 * self._weight)
+        """The method of multipliers: each round shifts the equations by the gaps that are left."""
+        aim, settings = _Aim("plain", 2 * self._weight), _MULTIPLIER_ROUND
         state = self._evaluate(self._start(point), aim)
         for _ in range(_MULTIPLIER_ROUNDS):
-            before, state = state, self._run(state.z, aim, stopping)
-            change = max(abs(state.error - before.error), state.breach - HELD)
+            result = self._run(state.z, aim, settings, stopping)
+            before, state = state, result.point
+            change = max(abs(state.error - before.error), state.breach - CONVERGED_ERROR)
             if stopping.reason or change <= _STEADY * state.error:
                 break
-            aim.shift = aim.shift + state.gaps
+            settings = dataclasses.replace(settings, damping=result.damping)
+            weight, shift = aim.weight, aim.shift + state.gaps
             if state.breach > before.breach / 2:
-                if aim.weight > _MOST_WEIGHT * self._weight:
+                if weight > _MOST_WEIGHT * self._weight:
                     break
-                aim.weight, aim.shift = 2 * aim.weight, aim.shift / 4
+                weight, shift = 2 * weight, shift / 4  # which keeps the multipliers
+            aim = _Aim("plain", weight, shift)
         return self._point(state.z)
 
     def _record(self, state: _State, stopping: Stopping, iterations: int) -> None:
         """A point counts as solved if its equations hold, with room for `restore` to move it."""
-        error = max(state.error, state.breach) if state.breach > HELD else state.error
-        is_safe = state.breach <= HELD and error <= stopping.tol / 2
+        error = max(state.error, state.breach) if state.breach > CONVERGED_ERROR else state.error
+        is_safe = state.breach <= CONVERGED_ERROR and error <= stopping.tol / 2
         stopping.after(error if is_safe else max(error, 1.01 * stopping.tol), iterations)
 
     def _evaluate(self, z: np.ndarray, aim: _Aim) -> _State:
@@ -195,38 +206,24 @@ class ConstrainedStepper:
             misfit = float(np.vdot(self._W * roots, roots))
         norm = math.hypot(math.sqrt(misfit), aim.weight * np.linalg.norm(gaps + aim.shift))
         breach = float(abs(gaps).max(initial=0))
-        return _State(z, grams, fit, gaps, norm, math.sqrt(error) / self._size, breach)
+        return _State(aim, z, grams, fit, gaps, norm, math.sqrt(error) / self._size, breach)
 
-    def _run(self, z: np.ndarray, aim: _Aim, stopping: Stopping | None) -> _State:
-        state = self._evaluate(z, aim)
-        norms, is_new = [state.norm], True
-        for _ in range(aim.steps):
-            if stopping.reason if stopping else state.breach <= HELD / 50:
-                break
-            if is_new:
-                self._linearize(state, aim)
-            step = self._model.step(aim.damping * state.norm + _LEAST_SHIFT)
-            with np.errstate(over="ignore", invalid="ignore"):
-                trial = self._evaluate(state.z + step, aim)
-            if is_new := trial.norm < state.norm:
-                state, aim.damping = trial, max(aim.damping / 3, _LEAST_DAMPING)
-            else:
-                aim.damping = 6 * aim.damping + _LEAST_SHIFT / (state.norm or 1)
-            self.iterations += 1
-            norms.append(state.norm)
-            if stopping:
-                self._record(state, stopping, 1)
-            is_stalled = len(norms) > aim.patience and norms[-1] >= aim.gain * norms[-aim.patience]
-            if (
-                is_stalled
-                or state.norm < aim.floor
-                or (not (stopping or is_new) and state.breach <= HELD)
-            ):
-                break
-        return state
+    def _run(
+        self, z: np.ndarray, aim: _Aim, settings: DescentSettings, stopping: Stopping
+    ) -> DescentResult[_State]:
+        def record(state: _State) -> bool:
+            self._record(state, stopping, 1)
+            return bool(stopping.reason)
 
-    def _linearize(self, state: _State, aim: _Aim) -> None:
-        X, W, fit = self._X, self._W, state.fit
+        if stopping.reason:
+            settings = dataclasses.replace(settings, steps=0)
+        result = minimize(self, self._evaluate(z, aim), settings, record)
+        self.iterations += result.trials
+        return result
+
+    def linearize(self, state: _State) -> Callable[[float], _State]:
+        """For `minimize`: the damped steps, on a model that has some second derivatives too."""
+        X, W, fit, aim = self._X, self._W, state.fit, state.aim
         if aim.misfit == "root":
             fit = np.maximum(fit, _LEAST_FIT)
             ratio, bends = np.sqrt(X / fit), fit >= _OVERSHOOT * X
@@ -237,3 +234,10 @@ class ConstrainedStepper:
         pulls = self._equations.pulls(aim.weight**2 * (state.gaps + aim.shift))
         jacobian = aim.weight * self._equations.jacobian(state.z)
         self._model.update(state.z, state.grams, terms if aim.misfit else None, pulls, jacobian)
+
+        def step_with(shift: float) -> _State:
+            step = self._model.step(shift)
+            with np.errstate(over="ignore", invalid="ignore"):
+                return self._evaluate(state.z + step, aim)
+
+        return step_with

@@ -1,4 +1,8 @@
-"""The damped steps of `constrained`: by Cholesky when small, else by conjugate gradients."""
+"""The damped steps of `constrained`: by Cholesky when small, else by conjugate gradients.
+
+Those are preconditioned by each factor's own block of the Hessian. A block has k^4 entries at full
+rank, so at a large k a k x k matrix that acts on each column of the root stands in for it.
+"""
 
 from typing import NamedTuple
 
@@ -8,6 +12,9 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 _MOST_DENSE_ENTRIES = 900  # of z
+_LARGEST_BLOCK = 256  # rows of a block that is still worth inverting
+_MOST_BLOCK_ENTRIES = 2 * 10**7  # of all the blocks together
+_ENTRIES_AT_ONCE = 10**6
 _SAMPLED_FACTORS = 48  # of the other side, for the preconditioner
 _MOST_CG_STEPS = 150
 _CG_ACCURACY = 1e-3
@@ -47,6 +54,9 @@ class QuadraticModel:
         self._free, self._sides, self._is_complex = free, sides, is_complex
         self._indices = np.flatnonzero(free)
         self._is_dense = free.size <= _MOST_DENSE_ENTRIES
+        self._has_whole_blocks = (
+            free[0].size <= _LARGEST_BLOCK and free[0].size * free.size <= _MOST_BLOCK_ENTRIES
+        )
         entries = len(free[sides[0]]) * len(free[sides[1]])
         self.work = 2e6 + (  # the first term stands for the time in Python
             len(self._indices) ** 3 / 3 + 20 * free.size**2
@@ -56,9 +66,11 @@ class QuadraticModel:
 
     def refined_fit(self, z: np.ndarray, fit: np.ndarray) -> np.ndarray:
         """`fit`, with its tiny entries computed again as sums of squares."""
-        i, j = np.nonzero(fit < _CANCELLED)
-        a, b = z[self._sides[0]][i].swapaxes(1, 2), z[self._sides[1]][j]
-        fit[i, j] = sum(((a @ part) ** 2).sum(axis=(1, 2)) for part in self._parts(b))
+        tiny, at_once = np.argwhere(fit < _CANCELLED), max(1, _ENTRIES_AT_ONCE // z[0].size)
+        for first in range(0, len(tiny), at_once):
+            i, j = tiny[first : first + at_once].T
+            a, b = z[self._sides[0]][i].swapaxes(1, 2), z[self._sides[1]][j]
+            fit[i, j] = sum(((a @ part) ** 2).sum(axis=(1, 2)) for part in self._parts(b))
         return fit
 
     def _parts(self, z: np.ndarray) -> list[np.ndarray]:
@@ -88,7 +100,12 @@ class QuadraticModel:
         elif terms:  # without this term a column that should vanish would only crawl to zero
             values, vectors = np.linalg.eigh(2 * S)
             self._own = vectors * np.maximum(values, 0)[:, None, :] @ vectors.swapaxes(1, 2)
-        self._matrix = self._hessian() if self._is_dense else self._diagonal_blocks()
+        if self._is_dense:
+            self._matrix = self._hessian()
+        elif self._has_whole_blocks:
+            self._matrix = self._diagonal_blocks()
+        else:
+            self._matrix = self._column_blocks()
 
     def _slopes(self, own: slice, other: slice, stride: int = 1) -> np.ndarray:
         """[i, j, entry]: the slope of fit_ij along each entry of factor i."""
@@ -136,6 +153,16 @@ class QuadraticModel:
         blocks[f[f == g], p[f == g], q[f == g]] += products.data[f == g]
         return blocks * free[:, :, None] * free[:, None, :]
 
+    def _column_blocks(self) -> np.ndarray:
+        """The part of each block that acts on columns alike, plus the mean diagonal of the rest."""
+        z, grams = self._z, self._grams
+        traces = self._jacobian.power(2).sum(axis=0).reshape(len(z), -1).sum(axis=1)
+        if self._terms:
+            for own, other, along in self._both_ways(self._terms.along):
+                squares = _mixed(along, grams[other] @ grams[other])
+                traces[own] += 4 * (squares @ z[own] * z[own]).sum(axis=(1, 2))
+        return self._own + (traces / z[0].size)[:, None, None] * np.eye(z.shape[1])
+
     def _times_hessian(self, step: np.ndarray) -> np.ndarray:
         z, grams, terms, (rows, columns) = self._z, self._grams, self._terms, self._sides
         result = (self._jacobian.T @ (self._jacobian @ step.ravel())).reshape(z.shape)
@@ -166,18 +193,20 @@ class QuadraticModel:
         layout, size = self._z.shape, self._z.size
         ridge = 1e-10 * np.einsum("fpp->f", blocks)[:, None, None] * np.eye(blocks.shape[1])
         inverses = np.linalg.inv(blocks + ridge)
-        matrix, preconditioner = (
-            scipy.sparse.linalg.LinearOperator((size, size), times, dtype=float)
-            for times in (
-                lambda x: self._times_hessian(x.reshape(layout)).ravel() + damping * x,
-                lambda x: (inverses @ x.reshape(len(inverses), -1, 1)).ravel(),
-            )
-        )
+
+        def times_matrix(x: np.ndarray) -> np.ndarray:
+            return self._times_hessian(x.reshape(layout)).ravel() + damping * x
+
+        def times_inverses(x: np.ndarray) -> np.ndarray:
+            return (inverses @ x.reshape(*inverses.shape[:2], -1)).ravel() * self._free.ravel()
+
+        matrix = scipy.sparse.linalg.LinearOperator((size, size), times_matrix, dtype=float)
+        inverse = scipy.sparse.linalg.LinearOperator((size, size), times_inverses, dtype=float)
         step, _ = scipy.sparse.linalg.cg(
             matrix,
             -self._gradient.ravel(),
             rtol=_CG_ACCURACY,
             maxiter=_MOST_CG_STEPS,
-            M=preconditioner,
+            M=inverse,
         )
         return step.reshape(layout) * self._free

@@ -4,7 +4,8 @@ All the roots stand in one real array z[factor, K, R], first the a_i and then th
 imaginary parts below the real ones. Each equation is linear in z and in the products z z'.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ from numpy.typing import ArrayLike
 
 from psdlab.factorization import Shape
 from psdlab.factorization.contradictions import implied_values
+from psdlab.factorization.demands import Demand, demands_of, equivariance, in_floats
 from psdlab.factorization.equivariance import Move
-from psdlab.factorization.pins import PinKey, is_on_root, pin_value
 from psdlab.solvers.problem import Problem
 
 _NOISE = 1e-15
+_MOST_TERMS = 2 * 10**7  # of the equations, or of their Jacobian; each takes some 60 bytes
 
 
 class _Sums(NamedTuple):
@@ -35,7 +37,7 @@ class ShapeEquations:
         self, problem: Problem, shape: Shape, moves: Sequence[Move], units: tuple[float, float]
     ) -> None:
         (m, K, r), (n, _, s) = (side.shape for side in problem.free)
-        self._k, self._counts = shape.k, (m, n)
+        self._k = shape.k
         self._first = {"a": 0, "b": 0 if shape.symmetric else m}
         self.layout = count, _, width = self._first["b"] + n, K, max(r, s)
         self._products = count * K * K
@@ -49,7 +51,11 @@ class ShapeEquations:
             for (side, factor, row, column), (value, _) in known.items()
             if side in "AB" and row == column and not value
         ]
-        sums = [*self._demands(shape, has_mask=bool(problem.blocks)), *self._moved(moves)]
+        demands = list(demands_of(shape, (m, n), with_blocks=not problem.blocks))
+        terms = sum(len(demand.terms) * math.prod(demand.shape) for demand in demands)
+        terms += sum(len(move.images) for move in moves) * shape.k**4 // 2
+        _require_few(terms * (8 if problem.is_complex else 1), shape.k)
+        sums = [self._sums(demand) for demand in (*demands, *map(equivariance, moves))]
         self._build(sums, problem.is_complex)
 
     def _index(self, side: str, factor: ArrayLike, row: ArrayLike, column: ArrayLike) -> np.ndarray:
@@ -58,49 +64,26 @@ class ShapeEquations:
         line = np.add(np.add(self._first[side.lower()], factor) * K, row)
         return np.add(line * K if side in "AB" else self._products + line * width, column)
 
-    def _demands(self, shape: Shape, has_mask: bool) -> Iterator[_Sums]:
-        def at(*keys: PinKey) -> np.ndarray:
-            return np.array([[self._index(*key) for key in keys]])
+    def _sums(self, demand: Demand) -> _Sums:
+        shape = demand.shape
 
-        for key, value in shape.pins.items():
-            if not is_on_root(key):
-                yield _Sums(at(key), np.ones(1), np.array([pin_value(value)]))
-        for first, second, ratio in shape.ties:
-            yield _Sums(at(first, second), np.array([1, -pin_value(ratio)]), np.zeros(1))
-        rows, columns = np.triu_indices(shape.k)
-        outside = np.not_equal.outer(shape.block_of, shape.block_of)[rows, columns]
-        for side, count in zip("AB", self._counts, strict=True):
-            if outside.any() and not has_mask:
-                factors = np.arange(count)[:, None]
-                entries = self._index(side, factors, rows[outside], columns[outside])
-                yield _Sums(entries.reshape(-1, 1), np.ones(1), np.zeros(entries.size))
-        for outcomes in shape.measurements or ():
-            entries = self._index("B", np.array(outcomes), rows[:, None], columns[:, None])
-            yield _Sums(entries, np.ones(1), 1.0 * (rows == columns))
-        if shape.measurements:
-            states, diagonal = np.arange(self._counts[0])[:, None], np.arange(shape.k)
-            entries = self._index("A", states, diagonal, diagonal)
-            yield _Sums(entries, np.ones(1), np.ones(len(states)))
+        def flat(values: ArrayLike) -> np.ndarray:
+            return np.broadcast_to(values, shape).ravel()
 
-    def _moved(self, moves: Sequence[Move]) -> Iterator[_Sums]:
-        rows, columns = np.triu_indices(self._k)
-        p, q = np.indices((self._k, self._k)).reshape(2, -1)
-        for side, images, R, gains in moves:
-            products = R[rows][:, p] * R[columns][:, q].conj()
-            for factor, (image, gain) in enumerate(zip(images, gains, strict=True)):
-                sources = np.broadcast_to(self._index(side, factor, p, q), products.shape)
-                entries = np.column_stack([self._index(side, image, rows, columns), sources])
-                coefficients = np.column_stack([-np.ones(len(rows)), gain * products])
-                yield _Sums(entries, coefficients, np.zeros(len(rows)))
+        return _Sums(
+            np.column_stack([flat(self._index(*term[1:])) for term in demand.terms]),
+            np.column_stack([flat(in_floats(term.coefficient)) for term in demand.terms]),
+            flat(in_floats(demand.constant)),
+        )
 
     def _build(self, sums: list[_Sums], is_complex: bool) -> None:
         (_, K, width), k = self.layout, self._k
-        sums.append(_Sums(np.zeros((0, 1), int), np.ones(1), np.zeros(0)))
+        sums.append(_Sums(np.zeros((0, 1), int), np.zeros((0, 1)), np.zeros(0)))
         targets = np.concatenate([part.targets for part in sums])
         lengths = np.concatenate([np.full(*part.entries.shape) for part in sums])
         equation = np.repeat(np.arange(len(targets)), lengths)
         where = np.concatenate([part.entries.ravel() for part in sums])
-        value = np.concatenate([np.broadcast_to(c, e.shape).ravel() for e, c, _ in sums])
+        value = np.concatenate([part.coefficients.ravel() for part in sums])
         value = value * self._units[where]
         sizes = abs(targets)
         np.maximum.at(sizes, equation, abs(value))
@@ -120,6 +103,7 @@ class ShapeEquations:
         self._terms = equation, where, value = equation[kept], where[kept], value[kept].real
         # The slope of z z'[f, p, q] along z[f, p, h] is z[f, q, h], and the other way round.
         on_product, h = where < self._products, np.arange(width)
+        _require_few(2 * width * int(on_product.sum()), k)
         line, q = np.divmod(where[on_product], K)
         ends = [(end[:, None] * width + h).ravel() for end in (line, line - line % K + q)]
         repeated = [np.tile(np.repeat(x[on_product], width), 2) for x in (equation, value)]
@@ -148,3 +132,13 @@ class ShapeEquations:
         of_products, of_roots = self._slope_values
         values = np.concatenate([of_products * z.ravel()[self._slope_sources], of_roots])
         return scipy.sparse.csr_array((values, self._slope_places), (len(self.targets), z.size))
+
+
+def _require_few(terms: int, k: int) -> None:
+    """Refuse equations that would not fit in memory, before they are built."""
+    if terms > _MOST_TERMS:
+        raise ValueError(
+            f"at k = {k} the equations for the measurements, blocks or group would not fit in "
+            f"memory: they need {terms:,} terms, and the limit is {_MOST_TERMS:,}. "
+            "Lower k or the inner ranks"
+        )

@@ -27,7 +27,7 @@ _MOST_SMALL_ORDER = 24
 _MOST_SMALL_LINES = 256
 # Representations cost the cube of a group's order, so it must not be far above the matrix's size.
 _QUICK_ORDER, _AFFORDABLE_ORDER = 100, 600
-_PATIENCE = 8
+_PATIENCE = 5
 
 
 class Ansatzes:

@@ -8,18 +8,17 @@ import dataclasses
 from collections.abc import Callable
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
-from scipy.sparse.linalg import lsmr
 
+from psdlab.solvers.least_squares import SPARSE_STEPS, DescentSettings, EquationSystem, minimize
+from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import adjoint
 
 _LARGEST_JACOBIAN = 2 * 10**6  # entries; a larger one is kept sparse
-_INNER_STEPS = 60
 _OVERHEAD = 5 * 10**5  # of an iteration in NumPy, in multiply-adds
-_FLOOR = 4e-16
 _CLOSE = 1e-4  # a norm of residuals below which a slow descent gets more patience
+_DESCENT = DescentSettings(goal=1e-14, damping=0.03, least_damping=1e-7, least_shift=1e-14)
 
 
 class OrbitDescent:
@@ -46,7 +45,7 @@ class OrbitDescent:
         )
         self.steps, unknowns = 0, len(self.x)
         self.is_dense = len(rows) * unknowns <= _LARGEST_JACOBIAN
-        solving = unknowns**2 if self.is_dense else 4 * _INNER_STEPS * self.basis.shape[1]
+        solving = unknowns**2 if self.is_dense else 4 * SPARSE_STEPS * self.basis.shape[1]
         self.step_work = _OVERHEAD + len(rows) * (solving + 2 * self.basis[0].size)
 
     def roots(self, x: np.ndarray) -> np.ndarray:
@@ -79,9 +78,11 @@ class OrbitDescent:
             return self.weights * (fit - self.Y)
         at_zeros = self.weights[self.zeros[0]] * dots[self.zeros]
         lengths = self.weights * (self.Y > 0) * (np.sqrt(fit) - np.sqrt(self.Y))
-        return np.concatenate([lengths, at_zeros.real, *[at_zeros.imag] * np.iscomplexobj(dots)])
+        if np.iscomplexobj(dots):
+            return np.concatenate([lengths, at_zeros.real, at_zeros.imag])
+        return np.concatenate([lengths, at_zeros])
 
-    def _jacobian(self, x: np.ndarray, plain: bool) -> np.ndarray | scipy.sparse.csr_array:
+    def jacobian(self, x: np.ndarray, plain: bool) -> np.ndarray | scipy.sparse.csr_array:
         a, b, dots, fit = self._products(x)
         cells = np.arange(len(dots))
         slopes = 2 * dots
@@ -108,35 +109,32 @@ class OrbitDescent:
         data = np.hstack(blocks).ravel(), places.ravel(), 2 * width * np.arange(count + 1)
         return scipy.sparse.csr_array(data, (count, self.is_free.size))[:, self.is_free.ravel()]
 
-    def descend(self, plain: bool, patience: int, should_stop: Callable[[], bool]) -> float:
-        """Move `x` downhill until `patience` steps gain little; return the residuals' norm."""
-        values, damping = self.residuals(self.x, plain), 0.03
-        norms, jacobian = [float(np.linalg.norm(values))], None
-        while norms[-1] > _FLOOR and damping < 1e8 and not should_stop():
-            span = patience * (4 if 1e-13 < norms[-1] < _CLOSE else 1)
-            if len(norms) > span and norms[-1] > (0.999 if plain else 0.9) * norms[-1 - span]:
-                break
-            if jacobian is None:
-                jacobian = self._jacobian(self.x, plain)
-            trial = self.x - damped_step(jacobian, values, damping * norms[-1] + 1e-14)
-            reached = self.residuals(trial, plain)
-            self.steps += 1
-            if (norm := float(np.linalg.norm(reached))) < norms[-1]:
-                self.x, values, jacobian, damping = trial, reached, None, max(damping / 3, 1e-7)
-            elif norms[-1] < 1e-14:
-                break
-            else:
-                damping *= 5
-            norms.append(min(norm, norms[-1]))
-        return norms[-1]
+    def descend(self, plain: bool, patience: int, should_stop: Callable[[], bool]) -> None:
+        """Move `x` downhill until `patience` steps gain little."""
+        if should_stop():
+            return
+        system = _Residuals(self, plain)
+        settings = dataclasses.replace(_DESCENT, patience=patience, stall=0.999 if plain else 0.9)
+        point = system.at(self.x)
+        result = minimize(system, point, settings, lambda at: should_stop())
+        self.steps += result.trials
+        is_close = TARGET_ERROR < result.point.norm < _CLOSE
+        if is_close and not result.was_stopped:
+            settings = dataclasses.replace(settings, patience=4 * patience, damping=result.damping)
+            result = minimize(system, result.point, settings, lambda at: should_stop())
+            self.steps += result.trials
+        self.x = result.point.x
 
 
-def damped_step(
-    jacobian: np.ndarray | scipy.sparse.csr_array, values: np.ndarray, damping: float
-) -> np.ndarray:
-    if scipy.sparse.issparse(jacobian):
-        return lsmr(jacobian, values, damp=damping**0.5, maxiter=_INNER_STEPS)[0]
-    normal = jacobian.T @ jacobian
-    normal.flat[:: len(normal) + 1] += damping
-    _, step, failed = scipy.linalg.lapack.dposv(normal, jacobian.T @ values)
-    return 0 * step if failed else step
+@dataclasses.dataclass
+class _Residuals(EquationSystem):
+    """A descent's plain residuals, or its root residuals."""
+
+    descent: OrbitDescent
+    plain: bool
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        return self.descent.residuals(x, self.plain)
+
+    def jacobian(self, x: np.ndarray) -> np.ndarray | scipy.sparse.csr_array:
+        return self.descent.jacobian(x, self.plain)

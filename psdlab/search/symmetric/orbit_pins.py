@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from psdlab.factorization import Factorization, Shape
-from psdlab.factorization.pins import PinKey, pin_value
+from psdlab.factorization.demands import in_floats, pins_and_ties
+from psdlab.factorization.pins import PinKey, is_on_root
 from psdlab.search.symmetric.ansatzes import Ranks
 from psdlab.search.symmetric.orbit_descent import OrbitDescent
 from psdlab.support.deadline import Deadline
@@ -66,13 +67,15 @@ def placed(
     keys = [*shape.pins, *(key for tie in shape.ties for key in tie[:2])]
 
     def line_of(key: PinKey) -> int:
-        return key[1] + orbits.m * (key[0] in "bB" and not shape.symmetric)
+        is_column = key[0] in "bB" and not shape.symmetric
+        return orbits.m + key[1] if is_column else key[1]
 
     ranks = start.roots()[1].copy()
     if like is not None and start.ranks is None:
         ranks = np.maximum(ranks, np.concatenate(like.ranks))
     for key in keys:
-        ranks[line_of(key)] = max(ranks[line_of(key)], (key[3] + 1) * key[0].islower())
+        if is_on_root(key):  # The root must have the column that is named.
+            ranks[line_of(key)] = max(ranks[line_of(key)], key[3] + 1)
     m = orbits.m
     start = dataclasses.replace(
         start, ranks=(ranks[:m], ranks[:m] if shape.symmetric else ranks[m:])
@@ -103,8 +106,9 @@ class _Fit:
     ) -> None:
         self.descent, self.start, self.shape = descent, start, shape
         self.named, self.line_of = named, line_of
+        self.demands = list(pins_and_ties(shape.pins, shape.ties))
         self.sizes = [shape.k, *(len(start.turns[line]) for line in named)]
-        self.parts = 1 + start.factors.orbits.is_complex
+        self.parts = 2 if start.factors.orbits.is_complex else 1
 
     def placement(self, z: np.ndarray) -> Placement:
         x, rest = np.split(z, [len(self.descent.x)])
@@ -123,10 +127,13 @@ class _Fit:
 
         def entry(key: PinKey) -> complex:
             root, row, column = roots[self.line_of(key)], *key[2:]
-            return root[row, column] if key[0].islower() else root[row] @ root[column].conj()
+            return root[row, column] if is_on_root(key) else root[row] @ root[column].conj()
 
-        gaps = [entry(key) - pin_value(value) for key, value in self.shape.pins.items()]
-        gaps += [entry(one) - pin_value(ratio) * entry(two) for one, two, ratio in self.shape.ties]
+        gaps = [
+            sum(in_floats(term.coefficient) * entry(term[1:]) for term in terms)
+            - in_floats(constant)
+            for terms, constant in self.demands
+        ]
         fit = self.descent.residuals(z[: len(self.descent.x)], plain=False)
         return np.concatenate([fit, weight * np.real(gaps), weight * np.imag(gaps)])
 

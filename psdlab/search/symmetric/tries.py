@@ -25,7 +25,7 @@ _STARTS_A_TRY = 6
 _DRAWS_A_TRY = 48
 # Below this work in an iteration, the compiled solver from a symmetric start is as quick.
 _WORTH_REDUCING = 2 * 10**7
-_PLAIN_PATIENCE = 10
+_PLAIN_PATIENCE = 7
 
 
 def group_strategy(

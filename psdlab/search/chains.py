@@ -1,4 +1,4 @@
-"""Basin hopping: move away from the best point, descend again, and keep what is better."""
+"""A chain of descents: basin hopping with the compiled solvers, and with symmetric starts."""
 
 import itertools
 import math
@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
 from psdlab.search.balancing import balanced
+from psdlab.search.basin_hopping import REAL_GAIN, BasinHopping, with_factors_redrawn
 from psdlab.search.request import SearchRequest
 from psdlab.search.sign_flips import has_few_signs, signed_start
 from psdlab.search.starts import symmetric_start
@@ -23,7 +23,6 @@ _NEARBY = Run(300, 12, 0.8)
 _SETTLING = Run(40, 6, 0.97, plain=True)
 _MOST_SWEEP_WORK = 5 * 10**7
 _BATCH = 4  # of redrawn points, which share vector lanes in their sweeps
-_REAL_GAIN = 0.98
 _OPENING_WORK, _STEPS_IN_A_HOP = 4 * 10**7, 60
 # Where a symmetric fit exists, a symmetric start finds it several times sooner than a hop does.
 _EARLY_TURNS, _EARLY_TIES = 3, 10
@@ -68,8 +67,7 @@ class Chain:
         self.rng, self.aim, self.task = rng, _LEAST_SQUARES if task.plain else _EXACT, task
         work = min(self.aim.sweeps * work_of(problem), _MOST_SWEEP_WORK)
         self.sweeps = math.ceil(work / sweep_work(problem))
-        self.best, self.lowest, self.failures = start, math.inf, 0
-        self.point, self.norm = start, math.inf
+        self.hopping = BasinHopping([start], self.aim.most_failures, self.aim.tolerated)
         self._next_moves = self._moves(start)
 
     @cached_property
@@ -87,21 +85,18 @@ class Chain:
         last_step = most_work / work_of(self.problem)
         while self.stopping.iterations <= last_step and not self._is_over:
             self._hop()
+        best = self.hopping.best
         if self.stopping.reason:
-            return self.best
-        return self.stepper.run(balanced(self.problem, self.best), self.stopping, _SETTLING)[0]
+            return best
+        return self.stepper.run(balanced(self.problem, best), self.stopping, _SETTLING)[0]
 
     @property
     def _is_over(self) -> bool:
-        return bool(self.stopping.reason) or self.failures == self.aim.most_failures
+        return bool(self.stopping.reason) or self.hopping.is_stuck
 
     def _hop(self) -> None:
-        trial, norm = self._descend(*next(self._next_moves))
-        self.failures = 0 if norm < _REAL_GAIN * self.lowest else self.failures + 1
-        if norm < self.lowest:
-            self.best, self.lowest = trial, norm
-        if norm < self.aim.tolerated * self.norm:
-            self.point, self.norm = trial, norm
+        end, value = self._descend(*next(self._next_moves))
+        self.hopping.hop_to([end], [value])
 
     def _descend(self, point: Point, run: Run) -> tuple[Point, float]:
         """The point reached, and its norm of residuals, which is 0 if it will do."""
@@ -109,10 +104,9 @@ class Chain:
         if norm < NEARLY_EXACT and not self.stopping.reason:
             point = balanced(self.problem, point)  # a skewed basis would cost the last digits
             point, norm, error = self.stepper.run(point, self.stopping, CLOSING)
-        return (
-            point,
-            0.0 if error <= self.stopping.tol else error if self.aim.roaming.plain else norm,
-        )
+        if error <= self.stopping.tol:
+            return point, 0.0
+        return point, error if self.aim.roaming.plain else norm
 
     def _moves(self, start: Point) -> Iterator[tuple[Point, Run]]:
         """The kinds of move that this problem allows, in turn."""
@@ -124,8 +118,10 @@ class Chain:
         if has_few_signs(problem):
             yield signed_start(problem, self.rng), _NEARBY
         is_early = self.task.turn < _EARLY_TURNS and not self.task.plain
-        for _ in range(_EARLY_TIES * (is_early and self._can_tie())):
-            yield symmetric_start(problem, self._ansatzes, self.rng, cyclic_share=1), self.aim.tied
+        if is_early and self._can_tie():
+            for _ in range(_EARLY_TIES):
+                tied = symmetric_start(problem, self._ansatzes, self.rng, cyclic_share=1)
+                yield tied, self.aim.tied
         for ties in itertools.cycle(self.aim.ties):
             if ties and self._can_tie():
                 yield symmetric_start(problem, self._ansatzes, self.rng), self.aim.tied
@@ -146,15 +142,9 @@ class Chain:
         """Copies of the present point with a few new factors, fitted to the rest by some sweeps."""
         sweeper = Sweeper(self.problem, _BATCH)
         while True:
-            norm = self.norm
-            for trial in sweeper.sweep([self._redraw() for _ in range(_BATCH)], self.sweeps):
-                if self.norm >= _REAL_GAIN * norm:
-                    yield trial
-
-    def _redraw(self) -> Point:
-        trial = self.point.copy()
-        for side, needed in zip(trial, self.problem.needed, strict=True):
-            chosen = self.rng.integers(len(side), size=self.rng.integers(1, 3))
-            size = np.sqrt(np.vdot(side, side) / side.size) * needed[chosen, None, None]
-            side[chosen] = size * self.rng.standard_normal(side[chosen].shape)
-        return self.problem.constrain(Point(trial.a, trial.a) if self.problem.symmetric else trial)
+            point, level = self.hopping.points[0], self.hopping.levels[0]
+            batch = [with_factors_redrawn(self.problem, point, self.rng) for _ in range(_BATCH)]
+            for trial in sweeper.sweep(batch, self.sweeps):
+                if self.hopping.levels[0] < REAL_GAIN * level:
+                    break  # The walk has moved on, so the rest of the batch is out of date.
+                yield trial
