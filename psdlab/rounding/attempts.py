@@ -9,9 +9,9 @@ import numpy as np
 from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline import newton
-from psdlab.rounding.pipeline.pinning import Pinner, coordinates_of
 from psdlab.rounding.systems import gauge
 from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.rounding.systems.factor_pinning import FactorPinner, coordinates_of
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def isolated(model: FactorEquations, plan: Plan, rng: np.random.Generator) -> Fa
     model = shaping.with_zeros(shaping.to_echelon_form(gauge.aligned(model, first, rng)))
     if not newton.solve(model):
         raise CertificationError("the solution was lost in a change of basis", "pinning")
-    pinner = Pinner(model, rng)
+    pinner = FactorPinner(model, rng)
     sides = (first, 1 - first)
     if plan.in_place:
         pinner.pin_group(model.free, reach=_STANDING)
@@ -81,7 +81,7 @@ def isolated(model: FactorEquations, plan: Plan, rng: np.random.Generator) -> Fa
         _pin_in_turn(pinner, first, rng)
     for side in sides[: plan.zeros]:
         pinner.push_zeros(coordinates_of(model, side), failures=6, may_narrow=plan.zeros == 2)
-    pinner = Pinner(gauge.with_unit_ratios(pinner.model, first), rng)
+    pinner = FactorPinner(gauge.with_unit_ratios(pinner.model, first), rng)
     for group in _order_of_pins(pinner.model, sides, plan.by_rank):
         pinner.pin_group(group)
     return pinner.model
@@ -99,7 +99,7 @@ def _order_of_pins(
         yield coordinates_of(model, side, lengths) & (model.ranks == rank)[:, None, None, None]
 
 
-def _pin_in_turn(pinner: Pinner, side: int, rng: np.random.Generator) -> None:
+def _pin_in_turn(pinner: FactorPinner, side: int, rng: np.random.Generator) -> None:
     """Finish each factor's range before the next, so that a pin mostly solves a linear equation."""
     for factor in rng.permutation(pinner.model.sides[side]):
         group = np.zeros(pinner.model.x.shape, bool)

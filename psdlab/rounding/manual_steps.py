@@ -19,13 +19,15 @@ from psdlab.proofs import Certificate
 from psdlab.rounding import shaping
 from psdlab.rounding.errors import Failures
 from psdlab.rounding.pipeline import newton
-from psdlab.rounding.pipeline.pinning import Pinner, coordinates_of, whole_entry
+from psdlab.rounding.pipeline.system import Coordinate
 from psdlab.rounding.prover import Prover
 from psdlab.rounding.restarts import Restarts
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.shortlist import Shortlist
 from psdlab.rounding.systems import gauge
-from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
+from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.rounding.systems.factor_pinning import FactorPinner, coordinates_of, whole_entry
+from psdlab.rounding.systems.gauge_fixing import with_fixed_gauge
 from psdlab.support.accuracy import NEARLY_SOLVED_ERROR
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
@@ -107,8 +109,9 @@ def freedom(f: Factorization) -> Freedom:
 def fix_gauge(f: Factorization) -> Factorization:
     """Pin the freedom to change the basis and to rotate a factor's columns.
 
-    With no pins so far, k columns of the thinner side become unit vectors and every factor
-    becomes triangular, which leaves the fit as it is.
+    The result differs from `f` by such a change alone, so its fit and its other invariants are
+    those of `f`. With no pins so far, k columns of the thinner side go along the axes and every
+    root becomes triangular.
 
     Parameters
     ----------
@@ -137,13 +140,7 @@ def _with_fixed_gauge(target: RoundingProblem, model: FactorEquations) -> Factor
     side = shaping.lower_side(model)
     model = gauge.aligned(model, side, np.random.default_rng(0))
     model.fix_at_zero(target.outside_blocks(model))
-    model = gauge.with_standing_pins(gauge.triangular(model), side)
-    if not newton.solve(model.copy(), steps=2):
-        return model
-    pinner = Pinner(model, directions=gauge.directions)
-    for each in (side, 1 - side):
-        pinner.pin_plainly(coordinates_of(model, each))
-    return pinner.model
+    return with_fixed_gauge(model, side)
 
 
 def snap_zeros(f: Factorization, tolerance: float = 1e-3) -> Factorization:
@@ -231,7 +228,7 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
 
 
 def _tried_pins(model: FactorEquations, limit: int) -> Iterator[tuple[Coordinate, FactorEquations]]:
-    pinner, first = Pinner(model), shaping.lower_side(model)
+    pinner, first = FactorPinner(model), shaping.lower_side(model)
     yield from pinner.plain_pins(model.free, set())
     for side in (first, 1 - first):
         candidates = pinner.candidates(coordinates_of(model, side), reach=1.0)
@@ -322,7 +319,7 @@ def _pinned_at(f: Factorization, certificate: Certificate) -> Factorization:
 
 
 def _isolated(model: FactorEquations, deadline: Deadline) -> FactorEquations:
-    pinner, first = Pinner(model), shaping.lower_side(model)
+    pinner, first = FactorPinner(model), shaping.lower_side(model)
     with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
         for side in (first, 1 - first):
             pinner.pin_plainly(coordinates_of(model, side))

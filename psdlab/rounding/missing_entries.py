@@ -11,7 +11,7 @@ from functools import cache, partial
 import numpy as np
 import scipy.linalg
 import sympy
-from flint import acb, arb
+from flint import arb
 
 from psdlab.algebraic import Number, precision
 from psdlab.factorization import Factorization
@@ -19,6 +19,7 @@ from psdlab.matrices import Matrix
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.refinement import Refinement
+from psdlab.rounding.pipeline.system import joined_parts
 from psdlab.rounding.recognition import closed_forms
 from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 from psdlab.rounding.rounding_problem import RoundingProblem
@@ -140,8 +141,7 @@ def _determined(
     def traces(bits: int) -> np.ndarray:
         x = refinement.coordinates(bits)[:, : model.k]
         with precision(bits + 32):
-            parts = np.moveaxis(x, -1, 0)
-            return _traces(model, np.frompyfunc(acb, 2, 1)(*parts) if len(parts) == 2 else parts[0])
+            return _traces(model, joined_parts(x))
 
     def trace(at: Place, bits: int) -> arb:
         return traces(1 << bits.bit_length())[at].real

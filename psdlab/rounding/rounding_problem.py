@@ -11,12 +11,14 @@ import sympy
 from psdlab.algebraic import Number, number, to_text
 from psdlab.algebraic.recognize import read_float
 from psdlab.factorization import Factorization
+from psdlab.factorization.demands import Term
 from psdlab.factorization.pins import PinKey, Pins, PinValue, is_on_root, pin_value
 from psdlab.matrices.exactness import exact_reading
 from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
-from psdlab.rounding.systems.relations import Entry, Relation, Relations, demands
+from psdlab.rounding.pipeline.system import Coordinate
+from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.rounding.systems.relations import Entry, Relation, Relations, exact_demands
 
 _FINE_STEPS = (1, 2, 5, 10)
 _NOISE = 1e-14
@@ -92,13 +94,14 @@ class RoundingProblem:
 
     @cached_property
     def relations(self) -> Relations:
-        def scaled(c: Any, key: PinKey) -> tuple[Any, Entry]:
-            entry = Entry(is_on_root(key), self.factor_of(key), *key[2:])
-            return c * self._unit(key), entry
+        def scaled(term: Term) -> tuple[Any, Entry]:
+            key = term[1:]
+            entry = Entry(is_on_root(key), self.factor_of(key), term.row, term.column)
+            return term.coefficient * self._unit(key), entry
 
         relations = [
-            Relation([scaled(*term) for term in terms], constant)
-            for terms, constant in demands(self.f, lambda value: number(_exact_pin(value)))
+            Relation(list(map(scaled, terms)), constant)
+            for terms, constant in exact_demands(self.f, lambda value: number(_exact_pin(value)))
         ]
         f = self.f
         is_fixed = f.pins or f.ties or f.shape.group is not None

@@ -5,9 +5,9 @@ import scipy.linalg
 
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.support.accuracy import ZERO_IN_SOLUTION
 
 FLAT = 1e-5  # An eigenvalue this far below a factor's greatest is taken to be on its way to 0.
-_NOISE = 1e-11
 
 
 def lower_side(model: FactorEquations) -> int:
@@ -64,7 +64,7 @@ def without_flat_directions(model: FactorEquations, flat: float = FLAT) -> Facto
     return result
 
 
-def with_zeros(model: FactorEquations, size: float = _NOISE) -> FactorEquations:
+def with_zeros(model: FactorEquations, size: float = ZERO_IN_SOLUTION) -> FactorEquations:
     """The model with its coordinates of at most that size fixed at zero."""
     result = model.copy()
     result.fix_at_zero(np.abs(model.x) <= size)
@@ -91,7 +91,7 @@ def settled(model: FactorEquations) -> FactorEquations | None:
 
 def snapped_to_zero(model: FactorEquations, size: float) -> FactorEquations | None:
     """A solution with as many of the coordinates below that size at zero as can be, or None."""
-    while size >= _NOISE:
+    while size >= ZERO_IN_SOLUTION:
         snapped = with_zeros(model, size)
         if newton.solve(snapped, steps=40):
             return snapped
@@ -114,17 +114,12 @@ def narrowed(model: FactorEquations, factors: list[int], failures: int = 6) -> F
         trial = model.copy()
         set_root(trial, factor, _principal(model.root(factor))[:, :-1])
         newton.solve(trial, stall=0.8)
-        if newton.misfit(trial) < 1e-5 and (result := settled(trial)) and is_tame(result):
+        if newton.misfit(trial) < 1e-5 and (result := settled(trial)) and result.is_tame():
             model = result
         else:
             open_factors.remove(factor)
             failures -= 1
     return model
-
-
-def is_tame(model: FactorEquations) -> bool:
-    """Whether the coordinates are not running off to infinity."""
-    return bool(np.abs(model.x).max() < 300 * max(1, model.X.max()))
 
 
 def widened(

@@ -6,7 +6,7 @@ from psdlab.algebraic import Number, precision
 from psdlab.rounding import CertificationError, shaping
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.refinement import Refinement
-from psdlab.rounding.systems import gauge
+from psdlab.rounding.systems import gauge, gauge_fixing
 from psdlab.rounding.systems.factor_equations import FactorEquations
 
 
@@ -60,7 +60,7 @@ def test_changes_of_form_and_basis_keep_the_traces(is_complex, symmetric):
 )
 def test_gauge_has_the_dimension_of_its_group(is_complex, symmetric, dimension):
     model = random_model(3, is_complex, symmetric)
-    basis = gauge.directions(model).basis
+    basis = gauge_fixing.directions(model).basis
     assert basis.shape[1] == dimension
     assert np.abs(model.jacobian()[: len(model.equations.targets)] @ basis).max() < 1e-10
 

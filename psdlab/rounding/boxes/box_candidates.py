@@ -18,9 +18,10 @@ from psdlab.rounding.boxes.relations import with_relations_pinned
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.refinement import Refinement
+from psdlab.rounding.pipeline.system import Coordinate
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.systems import gauge
-from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 _RADIUS_DIGITS = 24
 _SPARE_DIGITS = 10

@@ -6,7 +6,8 @@ from psdlab.algebraic import Number, dot, number
 from psdlab.checker.numbers.arithmetic import IMAGINARY_UNIT
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline import newton
-from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
+from psdlab.rounding.pipeline.system import Coordinate
+from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.rounding.systems.relations import Entry, Relation, Relations
 
 _GRID = 10**6

@@ -167,9 +167,8 @@ def roughness(values: np.ndarray) -> np.ndarray:
 def independent(vectors: np.ndarray) -> list[int]:
     """The places of the rows that do not depend on earlier ones."""
     rest, chosen = vectors.copy(), []
-    while (
-        places := np.flatnonzero(np.linalg.norm(rest, axis=1) > 100 * ZERO_IN_REPRESENTATION)
-    ).size:
+    least = 100 * ZERO_IN_REPRESENTATION
+    while (places := np.flatnonzero(np.linalg.norm(rest, axis=1) > least)).size:
         unit = rest[places[0]] / np.linalg.norm(rest[places[0]])
         rest -= np.outer(rest @ unit, unit)
         chosen.append(int(places[0]))

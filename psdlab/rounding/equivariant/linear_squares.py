@@ -141,9 +141,8 @@ class _SquareSystem:
     def _weights(self, vectors: np.ndarray, given: dict[int, Fraction]) -> list[Derivation]:
         """The exact solution. The amounts of a few products of coordinates are unknowns too."""
         sheet, count = self.sheet, len(vectors)
-        present = (abs(vectors) > ZERO_IN_FLOATS) & np.array(
-            [[given.get(h) != 0] for h in range(count)]
-        )
+        is_used = np.array([[given.get(h) != 0] for h in range(count)])
+        present = (abs(vectors) > ZERO_IN_FLOATS) & is_used
         first, second = np.nonzero(np.triu(present.T @ present))
         units = self.coordinates * self.lengths  # whose products have simple relations
         products = units[:, first] * units[:, second]

@@ -1,82 +1,71 @@
-"""Solve a model in floats, and find the directions in which it can move."""
+"""Solve a system in floats, and find the directions in which its solution can move."""
 
-from dataclasses import dataclass
+import dataclasses
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg import lapack
 
 from psdlab.checker.numbers.limits import afford
-from psdlab.rounding.systems.factor_equations import FactorEquations
-
-_CONVERGED = 2e-14
-# At a double root solved to _CONVERGED, a singular value is about its square root.
-_DOUBTFUL = (1e-11, 2e-6)
-_PATIENCE = 4
+from psdlab.rounding.pipeline.system import PolynomialSystem
+from psdlab.solvers.least_squares import EquationSystem, minimize
+from psdlab.support.accuracy import CONVERGED_ERROR, SURELY_REGULAR, SURELY_SINGULAR
 
 
-def misfit(model: FactorEquations) -> float:
-    """The norm of the residuals, relative to that of X."""
-    return float(np.linalg.norm(model.residuals())) / _size(model)
-
-
-def _size(model: FactorEquations) -> float:
-    return float(np.linalg.norm(model.X)) or 1.0
-
-
-def solve(model: FactorEquations, steps: int = 25, stall: float = 0.6) -> bool:
-    """Move the free coordinates to a nearby solution, by Levenberg-Marquardt.
+def solve(system: PolynomialSystem, steps: int = 25, stall: float = 0.6) -> bool:
+    """Move the free coordinates towards a nearby solution, and say whether they reached one.
 
     It gives up once a few steps together leave more than `stall` of the residual.
     """
-    residuals = model.residuals()
-    norms, damping, goal = [np.linalg.norm(residuals)], 0.02, _CONVERGED * _size(model)
-    while len(norms) <= steps and norms[-1] > goal / 20 and model.free.any():
+    equations = _InFreeCoordinates(system)
+    steps = steps if system.free.any() else 0
+    settings = dataclasses.replace(system.descent, steps=steps, stall=stall)
+    result = minimize(equations, equations.at(system.x[system.free]), settings)
+    system.x[system.free] = result.point.x
+    return result.is_solved
+
+
+def misfit(system: PolynomialSystem) -> float:
+    """The norm of the residuals, on the scale where a solved system has `CONVERGED_ERROR`."""
+    return float(np.linalg.norm(system.residuals())) * CONVERGED_ERROR / system.descent.goal
+
+
+@dataclasses.dataclass
+class _InFreeCoordinates(EquationSystem):
+    """The system as a function of one vector. Each evaluation moves its point there."""
+
+    system: PolynomialSystem
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        self.system.x[self.system.free] = x
+        return self.system.residuals()
+
+    def jacobian(self, x: np.ndarray) -> np.ndarray:
         afford()
-        if len(norms) > _PATIENCE and norms[-1] > stall * norms[-1 - _PATIENCE]:
-            break
-        start, J = model.x[model.free], model.jacobian()
-        normal = J @ J.T if len(J) < len(start) else J.T @ J
-        floor = 1e-15 * normal.diagonal().max(initial=0)
-        for _ in range(1 if norms[-1] <= goal else 8):
-            model.x[model.free] = start - _step(J, normal, residuals, damping * norms[-1] + floor)
-            trial = model.residuals()
-            if np.linalg.norm(trial) < norms[-1]:
-                break
-            damping *= 6
-        else:
-            model.x[model.free] = start
-            break
-        residuals, damping = trial, damping / 4
-        norms.append(np.linalg.norm(trial))
-        if norms[-2] <= goal:
-            break
-    return bool(norms[-1] <= goal)
+        self.system.x[self.system.free] = x
+        return self.system.step_jacobian()
+
+    def moved(self, x: np.ndarray, step: np.ndarray) -> np.ndarray:
+        return self.system.moved(x, step)
 
 
-def _step(J: np.ndarray, normal: np.ndarray, residuals: np.ndarray, shift: float) -> np.ndarray:
-    is_wide = J.shape[0] < J.shape[1]
-    shifted = normal.copy()
-    shifted.flat[:: len(normal) + 1] += shift
-    right = residuals if is_wide else J.T @ residuals
-    _, solution, failed = lapack.dposv(shifted.T, right, lower=True, overwrite_a=True)
-    if failed:
-        return np.zeros(J.shape[1])
-    return J.T @ solution if is_wide else solution
-
-
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Tangent:
     """An orthonormal `basis` of the Jacobian's null space, with a row for each free coordinate.
 
-    `doubts` counts singular values that are neither clearly zero nor clearly not.
+    `doubts` counts singular values that are neither clearly zero nor clearly not. They are taken
+    for zero, and are the sign of a multiple root.
     """
 
     basis: np.ndarray
     doubts: int
 
     @property
+    def dimension(self) -> int:
+        return self.basis.shape[1]
+
+    @property
     def noise(self) -> float:
+        """The size up to which an entry of the basis may be a rounding error."""
         return 1e-4 if self.doubts else 1e-6
 
     @property
@@ -86,11 +75,11 @@ class Tangent:
         return np.where(lengths > self.noise, lengths, 0)
 
 
-def tangent(model: FactorEquations) -> Tangent:
-    J = model.jacobian()
+def tangent(system: PolynomialSystem) -> Tangent:
+    J = system.step_jacobian()
     if not J.any():
         return Tangent(np.eye(J.shape[1]), 0)
     Q, R, _ = scipy.linalg.qr(J.T, pivoting=True, check_finite=False)
-    sizes = np.abs(R.diagonal() / R[0, 0])
-    doubts = np.count_nonzero((sizes > _DOUBTFUL[0]) & (sizes < _DOUBTFUL[1]))
-    return Tangent(Q[:, np.count_nonzero(sizes > _DOUBTFUL[1]) :], int(doubts))
+    sizes = np.abs(R.diagonal() / R[0, 0])  # These stand in for the singular values.
+    doubts = np.count_nonzero((sizes > SURELY_SINGULAR) & (sizes < SURELY_REGULAR))
+    return Tangent(Q[:, np.count_nonzero(sizes > SURELY_REGULAR) :], int(doubts))

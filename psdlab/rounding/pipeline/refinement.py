@@ -1,61 +1,55 @@
-"""Refine a solved model to any precision, singular solutions included."""
+"""Refine a solved system to any precision, singular solutions included."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 import scipy.linalg
-from flint import acb, arb, ctx
+from flint import arb, ctx
 
-from psdlab.algebraic import Number, precision
+from psdlab.algebraic import precision
 from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.rounding.pipeline.system import PolynomialSystem
+from psdlab.support.accuracy import DEFLATION_CUT, PSEUDOINVERSE_CUT
 
-_RANK_CUT = 1e-8
-_SINGULAR = 1e-5  # At a double root that floats have solved, a singular value is about 1e-7.
-_LEAST_GAIN_BITS = 8
+_LEAST_GAIN_BITS = 8  # of a step; less is a stall
+_FIRST_BITS = 128  # A solution that refines this far is regular, or has been deflated enough.
 _DIFFERENCE = 1e-5
 _MOST_DEFLATIONS = 2
 _MOST_DEFLATED_UNKNOWNS = 1000
 _to_balls = np.frompyfunc(arb, 1, 1)
 
 
-class _System:
-    """A model's equations as functions of the vector of its free coordinates."""
+class _InBalls:
+    """A system in the vector of its free coordinates: residuals in balls, Jacobian in floats."""
 
-    def __init__(self, model: FactorEquations, X: list[list[Number]]) -> None:
-        self.start = model.x[model.free]
-        self._model = model.copy()
-        offset = model.sides[1].start
-        self._exact_targets = [
-            X[i][j - offset] for i, j in zip(*model.equations.positive, strict=True)
-        ]
-        self._fixed = _to_balls(model.x)
-        self._targets = np.zeros(0, object)
+    def __init__(self, system: PolynomialSystem, constants: Any) -> None:
+        self.start = system.x[system.free]
+        self._system = system.copy()
+        self._constants = np.array(constants, object)
+        self._fixed = _to_balls(system.x)
 
     def prepare(self, bits: int) -> None:
-        """Enclose the exact numbers in the equations."""
-        distinct = {id(target): target for target in self._exact_targets}
-        balls = {key: target.ball(bits) for key, target in distinct.items()}
-        self._targets = np.array([balls[id(target)] for target in self._exact_targets], object)
-        self._ball = cache(lambda x: acb(x.real.ball(bits), x.imag.ball(bits)))
-        for where, value in self._model.pins.items():
+        """Enclose the exact numbers in the equations. Equal ones are often one object."""
+        distinct = {id(number): number for number in self._constants.flat}
+        balls = {key: number.ball(bits) for key, number in distinct.items()}
+        constants = np.frompyfunc(lambda number: balls[id(number)], 1, 1)(self._constants)
+        with precision(bits):
+            self._residuals = self._system.residuals_in_balls(constants, bits)
+        for where, value in self._system.pins.items():
             self._fixed[where] = value.ball(bits)
 
     def coordinates(self, vector: np.ndarray) -> np.ndarray:
         x = self._fixed.copy()
-        x[self._model.free] = vector
+        x[self._system.free] = vector
         return x
 
     def residuals(self, vector: np.ndarray) -> np.ndarray:
-        x = self.coordinates(vector)
-        entries = np.frompyfunc(acb, 2, 1)(x[..., 0], x[..., 1]) if x.shape[3] == 2 else x[..., 0]
-        return self._model.residuals(entries, self._targets, self._ball)
+        return self._residuals(self.coordinates(vector))
 
     def jacobian(self, vector: np.ndarray) -> np.ndarray:
-        self._model.x[self._model.free] = vector
-        return self._model.jacobian()
+        self._system.x[self._system.free] = vector
+        return self._system.jacobian()
 
 
 class _Deflated:
@@ -63,8 +57,9 @@ class _Deflated:
 
     def __init__(self, system: Any, x: np.ndarray) -> None:
         self._system = system
-        _, sizes, turn = np.linalg.svd(system.jacobian(x))
-        rank = np.count_nonzero(sizes > _SINGULAR * sizes[0])
+        J = system.jacobian(x)
+        _, sizes, turn = np.linalg.svd(J, full_matrices=len(J) < len(x))
+        rank = np.count_nonzero(sizes > DEFLATION_CUT * sizes[0])
         kernel = turn[rank:]
         self._v = np.random.default_rng(0).normal(size=len(kernel)) @ kernel
         self._v /= np.linalg.norm(self._v) or 1
@@ -93,14 +88,15 @@ class _Deflated:
 
 
 class Refinement:
-    """A solved model's coordinates, to as many bits as are asked for.
+    """A solved system's coordinates, to as many bits as are asked for.
 
     Every step uses one pseudoinverse from floating point, and gains some 40 bits. Dependent
     equations do no harm. A singular solution shows as a stall, and is then deflated.
+    `constants` are the exact numbers in the equations, as a list or a table: for factors, X.
     """
 
-    def __init__(self, model: FactorEquations, X: list[list[Number]]) -> None:
-        self._plain = _System(model, X)
+    def __init__(self, system: PolynomialSystem, constants: Any) -> None:
+        self._plain = _InBalls(system, constants)
         self._system: Any = self._plain
         self._bits = 0
         self.deflations = 0
@@ -112,12 +108,12 @@ class Refinement:
 
     def _invert(self) -> None:
         J = self._system.jacobian(self._vector.astype(float))
-        self._inverse = np.linalg.pinv(J, rcond=_RANK_CUT)
+        self._inverse = np.linalg.pinv(J, rcond=PSEUDOINVERSE_CUT)
 
     def coordinates(self, bits: int) -> np.ndarray:
-        """An array like the model's `x`, of balls whose midpoints have that many correct bits."""
+        """An array like the system's `x`, of balls whose midpoints have that many correct bits."""
         if self._bits < bits:
-            while not self._bits and (reached := self._improve(128)) < 128:
+            while not self._bits and (reached := self._improve(_FIRST_BITS)) < _FIRST_BITS:
                 self._deflate(reached)
             while self._bits < bits:
                 goal = min(bits, 2 * self._bits + 400)
@@ -133,7 +129,7 @@ class Refinement:
         self.deflations += 1
         self._system = _Deflated(self._system, start)
         self._restart()
-        with precision(128):
+        with precision(_FIRST_BITS):
             self._step()
         self._invert()  # The start had only half of a float's digits.
 

@@ -1,20 +1,19 @@
-"""Recognise the coordinates of an isolated solution, all in one number field."""
+"""The closed form of an isolated factorization, over the field of its matrix and its shape."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from flint import arb
 
-from psdlab.algebraic import Number, precision
+from psdlab.algebraic import Number
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline.refinement import Refinement
-from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field, Real
+from psdlab.rounding.pipeline.system import Coordinate
+from psdlab.rounding.recognition.coordinates import FIRST_BITS, exact_coordinates
+from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 from psdlab.rounding.rounding_problem import RoundingProblem
-from psdlab.rounding.systems.factor_equations import Coordinate, FactorEquations
-from psdlab.support.accuracy import ZERO_WHEN_REFINED
+from psdlab.rounding.systems.factor_equations import FactorEquations
 
 _MOST_GIVEN_DEGREE = 32
-_FIRST_BITS = 160
 
 
 @dataclass(frozen=True)
@@ -59,35 +58,13 @@ def closed_form(
     squares of the coordinates have to lie in the field.
     """
     refinement = Refinement(model, target.X)
-    x = refinement.coordinates(_FIRST_BITS)
-    values = dict.fromkeys(map(tuple, np.argwhere(model.free).tolist()), Number(0))
-    places = [at for at in values if abs(x[at]) > ZERO_WHEN_REFINED]
+    places = [tuple(at) for at in np.argwhere(model.free).tolist()]
     places.sort(key=lambda at: at[1] >= model.k)  # Ranges have lower heights than lengths.
-
-    def quantity(at: Coordinate) -> Real:
-        def ball(bits: int) -> arb:
-            value = refinement.coordinates(bits)[at]
-            with precision(bits + 32):
-                return value * value if model.locked else value
-
-        return ball
-
-    values |= zip(places, _recognize(field, list(map(quantity, places)), most), strict=True)
-    radicals = [Number(1), *(abs(pin) for pin in model.pins.values() if pin.rational is None)]
-    for at in places if model.locked else ():
-        values[at] = field.square_root(values[at], radicals) * (-1 if x[at] < 0 else 1)
+    values = exact_coordinates(refinement, places, field, most, squared=bool(model.locked))
+    if model.locked:
+        x = refinement.coordinates(FIRST_BITS)
+        radicals = [Number(1), *(abs(pin) for pin in model.pins.values() if pin.rational is None)]
+        for at in places:
+            root = field.square_root(values[at], radicals)
+            values[at] = -root if x[at] < 0 else root
     return ClosedForm(model, values, field)
-
-
-def _recognize(field: Field, numbers: list[Real], most: int) -> list[Number]:
-    """Symmetry repeats values, and each is recognised only once."""
-    floats = [float(x(_FIRST_BITS)) for x in numbers]
-    first = {abs(value): index for index, value in reversed(list(enumerate(floats)))}
-    distinct = sorted(first.values())
-    found = field.recognize([numbers[index] for index in distinct], most)
-    if found is None and most == 1:
-        raise CertificationError("the solutions that turned up are irrational", "rationalizing")
-    if found is None:
-        raise CertificationError(f"no closed form of degree up to {most} turned up", "recognising")
-    known = {floats[index]: value for index, value in zip(distinct, found, strict=True)}
-    return [known[value] if value in known else -known[-value] for value in floats]

@@ -25,9 +25,8 @@ def aligned_in_blocks(
         rows = np.flatnonzero(block_of == block)
         columns, ranks = _directions([root[rows] for root in roots])
         options = [_basis(columns, ranks, is_unitary or model.symmetric, rng) for _ in range(tries)]
-        zeros = [
-            np.count_nonzero(abs(np.linalg.solve(M, columns)) < ZERO_IN_FLOATS) for M in options
-        ]
+        written = [np.linalg.solve(M, columns) for M in options]
+        zeros = [np.count_nonzero(abs(entries) < ZERO_IN_FLOATS) for entries in written]
         basis[np.ix_(rows, rows)] = options[np.argmax(zeros)]
     return shaping.transformed(model, np.linalg.inv(basis).conj().T if side else basis)
 

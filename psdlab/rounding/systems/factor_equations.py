@@ -5,18 +5,22 @@ form* U has an identity in its pivot rows and S is free. That form has no rotati
 separates a factor's range from its lengths, and needs no square roots.
 """
 
-import copy
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, Self
 
 import numpy as np
+from flint import acb
 
-from psdlab.algebraic import Number
-from psdlab.rounding.systems.relations import Relations
-
-# Factor, row, column, and 0 or 1 for the real or imaginary part. Rows from k on are those of S.
-Coordinate = tuple[int, ...]
+from psdlab.rounding.pipeline.system import (
+    LARGEST_COORDINATE,
+    BallFunction,
+    PolynomialSystem,
+    joined_parts,
+)
+from psdlab.rounding.systems.relations import Entry, Relations
+from psdlab.solvers.least_squares import DescentSettings
+from psdlab.support.accuracy import CONVERGED_ERROR
 
 
 @dataclass(frozen=True)
@@ -28,12 +32,12 @@ class Equations:
     zero: tuple[np.ndarray, ...]  # i, j, h, g, part
 
 
-class FactorEquations:
+class FactorEquations(PolynomialSystem):
     """Factors, the rows' and then the columns', padded to one width.
 
-    `x[f, :k]` is U and `x[f, k:]` is the lower triangle of S. A coordinate that is not `free`
-    has the exact value in `pins`, or else is an integer. `locked` factors hold a user's pins or
-    ties, and stay in root form. The `relations` are further equations.
+    A coordinate is (factor, row, column, part), where part 1 is the imaginary one. `x[f, :k]` is U
+    and `x[f, k:]` is the lower triangle of S. `locked` factors hold a user's pins or ties, and
+    stay in root form. The `relations` are further equations.
     """
 
     def __init__(self, X: np.ndarray, roots: list[np.ndarray], symmetric: bool) -> None:
@@ -42,22 +46,27 @@ class FactorEquations:
         self.k = len(roots[0])
         self.parts = 2 if np.iscomplexobj(roots[0]) else 1
         width = max(1, *(root.shape[1] for root in roots))
-        self.x = np.zeros((len(roots), self.k + width, width, self.parts))
-        self.free = np.zeros(self.x.shape, bool)
+        shape = (len(roots), self.k + width, width, self.parts)
+        super().__init__(np.zeros(shape), np.zeros(shape, bool))
         self._below = np.tri(width, k=-1, dtype=int)
         self.ranks = np.zeros(len(roots), int)
-        self.pins: dict[Coordinate, Number] = {}
         self.locked: frozenset[int] = frozenset()
         self.relations = Relations()
         self.in_echelon_form = False
         for factor, root in enumerate(roots):
             self.set_factor(factor, root)
 
-    def copy(self) -> "FactorEquations":
-        other = copy.copy(self)
-        other.x, other.free = self.x.copy(), self.free.copy()
-        other.ranks, other.pins = self.ranks.copy(), dict(self.pins)
+    def copy(self) -> Self:
+        other = super().copy()
+        other.ranks = self.ranks.copy()
         return other
+
+    @property
+    def descent(self) -> DescentSettings:
+        return DescentSettings(goal=CONVERGED_ERROR * (float(np.linalg.norm(self.X)) or 1.0))
+
+    def is_tame(self) -> bool:
+        return bool(np.abs(self.x).max() < LARGEST_COORDINATE * max(1, self.X.max()))
 
     @property
     def sides(self) -> tuple[range, range]:
@@ -88,16 +97,10 @@ class FactorEquations:
         self.pins = {where: value for where, value in self.pins.items() if where[0] != factor}
         vars(self).pop("equations", None)
 
-    def pin(self, where: Coordinate, value: Number) -> None:
-        self.x[where], self.free[where], self.pins[where] = float(value), False, value
-
     def fix_at_zero(self, mask: np.ndarray) -> None:
         """Fix at zero those of the marked coordinates that are free."""
         mask = mask & self.free
         self.x[mask], self.free[mask] = 0, False
-
-    def fixed_value(self, where: Coordinate) -> Number:
-        return self.pins[where] if where in self.pins else Number(int(self.x[where]))
 
     def factor(self, factor: int) -> tuple[np.ndarray, np.ndarray]:
         """U and S, without padding."""
@@ -144,27 +147,42 @@ class FactorEquations:
         lower = entries[:, self.k :]
         return entries[:, : self.k], lower + self._adjoint(lower * self._below)
 
-    def residuals(self, entries: Any = None, targets: Any = None, ball: Any = None) -> np.ndarray:
-        """The equations' excesses: in floats, or in balls if `ball` encloses exact numbers."""
-        U, S = self._split(self.entries if entries is None else entries)
+    def residuals(self) -> np.ndarray:
+        U, S = self._split(self.entries)
         grams = U @ S @ self._adjoint(U)
-        of_matrix = self._matrix_residuals(U, grams, targets)
+        of_matrix = self._matrix_residuals(U, grams, self.equations.targets)
         if not self.relations:
             return of_matrix
-        if ball is None:
-            return np.concatenate([of_matrix, self.relations.residuals(U, grams)])
-        excesses = self.relations.excesses(lambda at: (U if at.of_root else grams)[at[1:]], ball)
-        return np.array(
-            [*of_matrix, *(x for z in excesses for x in (z.real, z.imag)[: self.parts])]
-        )
+        return np.concatenate([of_matrix, self.relations.residuals(U, grams)])
 
-    def _matrix_residuals(self, U: np.ndarray, grams: np.ndarray, targets: Any) -> np.ndarray:
+    def residuals_in_balls(self, constants: np.ndarray, bits: int) -> BallFunction:
+        """The constants are the entries of X."""
+        i, j = self.equations.positive
+        targets = constants[i, j - self.sides[1].start]
+        enclosed = cache(lambda z: acb(z.real.ball(bits), z.imag.ball(bits)))
+
+        def residuals(x: np.ndarray) -> np.ndarray:
+            U, S = self._split(joined_parts(x))
+            grams = U @ S @ self._adjoint(U)
+
+            def entry(at: Entry) -> Any:
+                return (U if at.of_root else grams)[at.factor, at.row, at.column]
+
+            found = list(self._matrix_residuals(U, grams, targets))
+            for excess in self.relations.excesses(entry, enclosed):
+                found += (excess.real, excess.imag)[: self.parts]
+            return np.array(found, object)
+
+        return residuals
+
+    def _matrix_residuals(
+        self, U: np.ndarray, grams: np.ndarray, targets: np.ndarray
+    ) -> np.ndarray:
         equations = self.equations
         rows, columns = (grams[side.start : side.stop] for side in self.sides)
         traces = rows.reshape(len(rows), -1) @ columns.swapaxes(1, 2).reshape(len(columns), -1).T
         i, j = equations.positive
-        excesses = traces[i, j - self.sides[1].start]
-        excesses = excesses - (equations.targets if targets is None else targets)
+        excesses = traces[i, j - self.sides[1].start] - targets
         i, j, h, g, part = equations.zero
         if self.parts == 1:
             return np.concatenate([excesses, (U[i, :, h] * U[j, :, g]).sum(axis=1)])
@@ -173,7 +191,6 @@ class FactorEquations:
         return np.array([value.real for value in both]) if both.dtype == object else both.real
 
     def jacobian(self) -> np.ndarray:
-        """The derivatives of `residuals` by the free coordinates."""
         count = np.count_nonzero(self.free)
         places = np.full(self.x.shape, count)  # Fixed coordinates share a column that is cut off.
         places[self.free] = np.arange(count)

@@ -1,21 +1,18 @@
 """Choose a basis in which the factors of one side are sparse."""
 
 import itertools
-from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
 
 from psdlab.algebraic import Number
 from psdlab.rounding import shaping
-from psdlab.rounding.pipeline.newton import Tangent
 from psdlab.rounding.systems.block_gauge import aligned_in_blocks
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.support.accuracy import ZERO_IN_FLOATS
 
 _INDEPENDENT = 0.1  # the least sine of the angle between a basis vector and the earlier ones
 _LEAST_RATIO = 0.1
-_STANDING = 1e-13
 
 
 def aligned(
@@ -108,57 +105,4 @@ def triangular(model: FactorEquations, flatness: float = np.inf) -> FactorEquati
             R, order = scipy.linalg.qr(block.conj().T, mode="r", pivoting=True)
             R[: model.k] *= np.where(R.diagonal().real < 0, -1, 1)[:, None]
             result.entries[factor][np.ix_(order, columns)] = R.conj().T
-    return result
-
-
-def directions(model: FactorEquations) -> Tangent:
-    """In root form, the changes of basis and rotations of columns that keep the shape."""
-    U = model.entries[:, : model.k]
-    is_row = (np.arange(len(U)) < len(model.X))[:, None, None]
-    moves = []
-    for generator in _generators(model.k, model.parts, skew=model.symmetric):
-        moves.append(np.where(is_row, generator, -generator.conj().T) @ U)
-    for factor, rank in enumerate(model.ranks):
-        for generator in _generators(rank, model.parts, skew=True):
-            moves.append(np.zeros_like(U))
-            moves[-1][factor, :, :rank] = U[factor, :, :rank] @ generator
-    free = model.free[:, : model.k].ravel()
-    moves_by_parts = np.array(moves, U.dtype).view(float).reshape(len(moves), len(free)).T
-    span = scipy.linalg.orth(moves_by_parts, 1e-6)
-    _, sizes, turn = np.linalg.svd(np.linalg.qr(span[~free], mode="r"))
-    basis = span[free] @ turn[np.count_nonzero(sizes > 1e-6) :].T
-    if model.relations and basis.size:
-        slopes = model.jacobian()[-len(model.relations) :] @ basis
-        _, sizes, turn = np.linalg.svd(np.linalg.qr(slopes, mode="r"))
-        basis = basis @ turn[np.count_nonzero(sizes > 1e-6) :].T
-    return Tangent(basis, 0)
-
-
-def _generators(size: int, parts: int, skew: bool) -> Iterator[np.ndarray]:
-    """A spanning set of the square matrices, or of the skew-Hermitian ones."""
-    for row, column, unit in itertools.product(range(size), range(size), (1, 1j)[:parts]):
-        matrix = np.zeros((size, size), type(unit))
-        matrix[row, column] = unit
-        if not skew:
-            yield matrix
-        elif row < column or (row == column and unit == 1j):
-            yield matrix - matrix.conj().T
-
-
-def with_standing_pins(model: FactorEquations, side: int) -> FactorEquations:
-    """Pin entries that already are 0 or 1, as long as each takes away some of the gauge."""
-    result, basis = model.copy(), directions(model).basis
-    places, entries = np.argwhere(model.free), model.entries
-    rows = np.arange(len(places))
-    filled = np.count_nonzero(np.abs(entries[:, : model.k]) > _STANDING, axis=(1, 2))
-    for row in sorted(
-        rows, key=lambda i: (places[i, 0] not in model.sides[side], filled[places[i, 0]])
-    ):
-        entry = tuple(places[row, :3].tolist())
-        value = int(abs(entries[entry]) > 0.5)
-        if abs(entries[entry] - value) < _STANDING and np.linalg.norm(basis[row]) > 1e-4:
-            direction = basis[row] / np.linalg.norm(basis[row])
-            basis = basis - np.outer(basis @ direction, direction)
-            for part in range(model.parts):
-                result.pin((*entry, part), Number(0 if part else value))
     return result

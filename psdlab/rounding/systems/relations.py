@@ -8,10 +8,11 @@ import numpy as np
 
 from psdlab.algebraic import Number
 from psdlab.factorization import Factorization
-from psdlab.factorization.pins import PinKey, PinValue, is_on_root
+from psdlab.factorization.demands import Demand, demands_of, equivariance
+from psdlab.factorization.equivariance import moves_of
+from psdlab.factorization.pins import PinValue
 
 Coefficient = Number | complex  # Only those of a group's representation are not exact.
-Demand = tuple[list[tuple[Coefficient, PinKey]], Number]
 
 
 class Entry(NamedTuple):
@@ -84,33 +85,21 @@ class Relations:
         yield n[:, None, None], (f, slice(U.shape[1], None)), lower
 
 
-def demands(f: Factorization, exact: Callable[[PinValue], Number]) -> Iterator[Demand]:
-    """The relations that the shape of `f` asks for, on the user's keys."""
-    zero, one = Number(0), Number(1)
-    for key, value in f.pins.items():
-        if not is_on_root(key):
-            yield [(one, key)], exact(value)
-    for first, second, ratio in f.ties:
-        yield [(one, first), (-exact(ratio), second)], zero
-    lower = [(p, q) for p in range(f.k) for q in range(p + 1)]
-    factors = [("A", i) for i in range(len(f.a))] + [("B", j) for j in range(len(f.b))]
-    for factor, (p, q) in itertools.product(factors, lower):
-        if f.shape.block_of[p] != f.shape.block_of[q]:
-            yield [(one, (*factor, p, q))], zero
-    for columns, (p, q) in itertools.product(f.measurements or (), lower):
-        yield [(one, ("B", j, p, q)) for j in columns], Number(int(p == q))
-    for i in range(len(f.a) if f.measurements else 0):
-        yield [(one, ("A", i, p, p)) for p in range(f.k)], one
-    if f.shape.group is not None and f.representation is not None:
-        yield from _equivariance(f.shape.group.generators, f.representation, lower)
+def exact_demands(f: Factorization, exact: Callable[[PinValue], Number]) -> Iterator[Demand]:
+    """What the shape of `f` asks for, one equation at a time, with the user's values made exact."""
 
+    def of_user(value: Any) -> Number:
+        return Number(value) if isinstance(value, int) else exact(value)
 
-def _equivariance(
-    generators: Sequence[Any], representation: Sequence[np.ndarray], lower: list[tuple[int, int]]
-) -> Iterator[Demand]:
-    for permutations, R in zip(generators, representation, strict=True):
-        for side, images, M in zip("AB", permutations, (R, np.linalg.inv(R).conj().T), strict=True):
-            for (i, image), (p, q) in itertools.product(enumerate(images), lower):
-                products = np.ndenumerate(np.outer(M[p], M[q].conj()))
-                terms = [(complex(c), (side, i, at[0], at[1])) for at, c in products if c]
-                yield [(Number(-1), (side, int(image), p, q)), *terms], Number(0)
+    def of_group(value: Any) -> Coefficient:
+        return Number(value) if isinstance(value, int) else complex(value)
+
+    moves = moves_of(f.X, f.shape.group, f.representation)
+    for demands, convert in (
+        (demands_of(f.shape, f.X.shape), of_user),
+        (map(equivariance, moves), of_group),
+    ):
+        for demand in demands:
+            for terms, constant in demand.one_by_one():
+                terms = [term._replace(coefficient=convert(term.coefficient)) for term in terms]
+                yield Demand(terms, convert(constant))
