@@ -16,6 +16,7 @@ from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.recognition.closed_forms import ClosedForm
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.systems.relations import Entry
+from psdlab.support.work import MILLISECOND, charge
 
 Rows = list[list[Number]]
 Squares = list[tuple[Number, list[Number]]]  # the sum of w v v* over these pairs (w, v)
@@ -55,6 +56,7 @@ def _factor(form: ClosedForm, factor: int) -> Squares:
         real, *rest = (form.value((factor, row, column, part)) for part in range(form.model.parts))
         return real + IMAGINARY_UNIT * rest[0] if rest else real
 
+    charge(form.model.x[factor].size * (2 + form.field.degree) * MILLISECOND / 100)
     k, order = form.model.k, range(form.model.ranks[factor])
     U = [[entry(p, h) for h in order] for p in range(k)]
     S = [[entry(k + g, h) if h <= g else entry(k + h, g).conjugate() for h in order] for g in order]

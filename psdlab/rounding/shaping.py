@@ -6,6 +6,7 @@ import scipy.linalg
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.support.accuracy import ZERO_IN_SOLUTION
+from psdlab.support.work import MILLISECOND, charge
 
 FLAT = 1e-5  # An eigenvalue this far below a factor's greatest is taken to be on its way to 0.
 
@@ -28,6 +29,7 @@ def _principal(root: np.ndarray) -> np.ndarray:
 
 def set_root(model: FactorEquations, factor: int, root: np.ndarray) -> None:
     """Replace a factor, in the model's form. Its rows that were fixed at zero stay so."""
+    charge(MILLISECOND / 5)
     k = model.k
     zero_rows = ~(model.free[factor, :k].any(axis=(1, 2)) | model.x[factor, :k].any(axis=(1, 2)))
     if model.in_echelon_form and root.size:

@@ -8,12 +8,12 @@ from psdlab.algebraic import Number
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.pinning import Pinner
 from psdlab.rounding.pipeline.refinement import Refinement
-from psdlab.rounding.pipeline.system import PolynomialSystem
+from psdlab.rounding.pipeline.system import PinnableSystem
 from psdlab.rounding.recognition.coordinates import exact_coordinates
 from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 
 
-class Curve(PolynomialSystem):
+class Curve(PinnableSystem):
     """x^2 + y^2 + z^2 = 7 and x y = z + 1/3."""
 
     def __init__(self, start):

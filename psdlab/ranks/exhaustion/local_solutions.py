@@ -3,8 +3,8 @@
 import numpy as np
 
 from psdlab.checker.exhaustion.rule import BoxSearch
-from psdlab.checker.numbers.limits import afford
 from psdlab.solvers.least_squares import DescentSettings, EquationSystem, minimize
+from psdlab.support.work import MILLISECOND, charge
 
 _STARTS = 64
 # A system that comes as near as this goal would take too long in any case.
@@ -15,7 +15,6 @@ def seems_solvable(search: BoxSearch) -> bool:
     """Whether Levenberg-Marquardt, from random points of the box, meets all the constraints."""
     system, rng = _Violations(search), np.random.default_rng(0)
     for _ in range(_STARTS):
-        afford()
         if minimize(system, system.at(system.random_point(rng)), _DESCENT).is_solved:
             return True
     return False
@@ -54,9 +53,11 @@ class _Violations(EquationSystem):
         return values - np.minimum(np.maximum(values, self._least), self._most)
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
+        size = self._count * len(x)
+        charge(MILLISECOND / 5 + 2000 * len(self._factors) + size * (50 + len(x)))
         entries = x[self._factors]
         slopes = self._coefficients[:, None] * entries[:, [1, 0, 0]] * entries[:, [2, 2, 1]]
-        J = np.bincount(self._places, slopes.ravel(), self._count * len(x)).reshape(-1, len(x))
+        J = np.bincount(self._places, slopes.ravel(), size).reshape(-1, len(x))
         is_active = self._is_equation | (self.residuals(x) != 0)
         return J * (self._units * (self._high > self._low)) * is_active[:, None]
 

@@ -22,6 +22,7 @@ from psdlab.rounding.pipeline.system import Coordinate
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.systems import gauge
 from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.support.work import MILLISECOND, charge
 
 _RADIUS_DIGITS = 24
 _SPARE_DIGITS = 10
@@ -91,6 +92,7 @@ def _squared_up(model: FactorEquations) -> tuple[FactorEquations, Block]:
     model = shaping.with_zeros(model) if model.locked else model
     J = model.jacobian()
     J = J[J.any(axis=1)]  # The other equations hold identically, as the checker will confirm.
+    charge(MILLISECOND * (1 + model.x.size / 50) + 3 * J.size * min(J.shape))
     R, order = scipy.linalg.qr(J, mode="r", pivoting=True) if J.size else (J, np.arange(J.shape[1]))
     sizes = np.abs(R.diagonal())
     rank = np.count_nonzero(sizes > _INDEPENDENT * sizes.max(initial=0))

@@ -19,9 +19,9 @@ from flint import arb, fmpq, fmpz
 from psdlab import algebraic
 from psdlab.algebraic.lattice import near_relations
 from psdlab.algebraic.recognize import read_float
-from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.errors import CertificationError
 from psdlab.support.accuracy import ZERO_IN_FORMULA
+from psdlab.support.work import MILLISECOND, charge
 
 BITS = 448  # the precision under which a sheet must be used
 _LATTICE_BITS = 224
@@ -202,8 +202,9 @@ class FormulaSheet:
 
     def best(self, sign: int, term: _Term) -> Derivation:
         """The number with the shortest of this term, an earlier one, a product and a sum."""
-        afford()
+        charge(MILLISECOND / 20)
         if _key(term.value) not in self._terms:
+            charge(MILLISECOND)
             forms = [term, *self._as_product(term.value), *self._as_sum(term.value)]
             term = min(forms, key=lambda form: form.cost)
         return self._kept(sign, term)

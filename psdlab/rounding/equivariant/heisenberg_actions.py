@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from psdlab.checker.numbers.limits import afford
+from psdlab.support.work import MILLISECOND, charge
 from psdlab.symmetry import Group, symmetries
 
 _SAMPLES = (600, 120)  # for the first generator, and for each later one
@@ -115,7 +115,7 @@ def _of_order(group: Group, order: int, rng: np.random.Generator) -> Iterator[np
     m = group.shape[0]
     pool = [np.r_[rows, m + np.array(columns)] for rows, columns in group.generators] * 3
     for step in itertools.count() if pool else ():
-        afford()
+        charge(MILLISECOND / 10)
         s, t = rng.choice(len(pool), 2, replace=False)
         pool[s] = pool[s][pool[t]]
         if step > 8 * len(pool):
@@ -151,5 +151,6 @@ def _centralizer(X: np.ndarray, moves: tuple[np.ndarray, ...]) -> Group:
     table[:m, m:] = colours.reshape(m, n) + 2 ** len(moves)
     for t, move in enumerate(moves):
         table[np.arange(m + n), move] += 2**t
+    charge(MILLISECOND * (2 + table.size / 200))
     found = symmetries(table, symmetric=True, scaled=False)
     return Group.from_moves(X.shape, np.array([rows for rows, _ in found.generators]))

@@ -7,15 +7,16 @@ import numpy as np
 from flint import acb, fmpq
 
 from psdlab.rounding.equivariant.heisenberg_actions import HeisenbergAction
-from psdlab.rounding.pipeline.system import BallFunction, PolynomialSystem, joined_parts
+from psdlab.rounding.pipeline.system import BallFunction, PinnableSystem, joined_parts
 from psdlab.solvers.least_squares import DescentSettings
 from psdlab.support.accuracy import NEARLY_SOLVED_ERROR, TARGET_ERROR
+from psdlab.support.work import MILLISECOND
 
 _COMMUTING = 2e-2  # the norm of a commutator of two factors of norm 1
 _FAINT = 2e-2  # a column of a root that is so short, against its longest, is on its way to zero
 
 
-class HeisenbergEquations(PolynomialSystem):
+class HeisenbergEquations(PinnableSystem):
     """`x` lists the real and imaginary parts of the roots r, and then the entries of Re G + Im G.
 
     The roots keep each factor G = r r* PSD, but their entries have high degree. So it is the
@@ -92,6 +93,10 @@ class HeisenbergEquations(PolynomialSystem):
     def descent(self) -> DescentSettings:
         goal = TARGET_ERROR if self._is_regularized else NEARLY_SOLVED_ERROR
         return DescentSettings(goal, patience=7, damping=1.0, least_shift=1e-13, power=1.5)
+
+    @property
+    def evaluation_work(self) -> float:
+        return MILLISECOND * (0.1 + len(self._X) * self.k**2 * len(self.x) / 100_000)
 
     def _carried(self, G: np.ndarray, elements: np.ndarray, orbits: np.ndarray) -> np.ndarray:
         """R G R*, for the matrix R of each element and the factor G of the orbit beside it."""

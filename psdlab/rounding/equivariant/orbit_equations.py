@@ -20,11 +20,12 @@ from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.pinning import Pinner
 from psdlab.rounding.pipeline.refinement import Refinement
-from psdlab.rounding.pipeline.system import LARGEST_COORDINATE, BallFunction, PolynomialSystem
+from psdlab.rounding.pipeline.system import LARGEST_COORDINATE, BallFunction, PinnableSystem
 from psdlab.rounding.recognition.coordinates import exact_coordinates
 from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 from psdlab.solvers.least_squares import DescentSettings
 from psdlab.support.accuracy import CONVERGED_ERROR
+from psdlab.support.work import MILLISECOND
 
 _LEAST_WEIGHT = 1e-6
 _FAILED_ZEROS = 4
@@ -32,7 +33,7 @@ _MOST_GIVEN_DEGREE = 32
 _COMPLEX_STEP = 1e-30
 
 
-class OrbitEquations(PolynomialSystem):
+class OrbitEquations(PinnableSystem):
     """`x` lists, orbit by orbit, the weights and then the vectors.
 
     Each orbit of entries of X gives one equation, or if they are zero one for each pair of vectors.
@@ -134,6 +135,10 @@ class OrbitEquations(PolynomialSystem):
         # Rounding errors in the residuals grow with their slopes.
         size = max(1.0, float(np.linalg.norm(self.step_jacobian())))
         return DescentSettings(goal=CONVERGED_ERROR * size, damping=0.01, power=2)
+
+    @property
+    def evaluation_work(self) -> float:
+        return MILLISECOND * (0.1 + len(self._cells) / 50 + len(self._Y) * len(self.x) / 100_000)
 
     def is_tame(self) -> bool:
         is_bounded = abs(self.x[~self.is_weight]).max() < LARGEST_COORDINATE

@@ -5,13 +5,13 @@ import dataclasses
 import numpy as np
 import scipy.linalg
 
-from psdlab.checker.numbers.limits import afford
-from psdlab.rounding.pipeline.system import PolynomialSystem
+from psdlab.rounding.pipeline.system import PinnableSystem
 from psdlab.solvers.least_squares import EquationSystem, minimize
 from psdlab.support.accuracy import CONVERGED_ERROR, SURELY_REGULAR, SURELY_SINGULAR
+from psdlab.support.work import charge
 
 
-def solve(system: PolynomialSystem, steps: int = 25, stall: float = 0.6) -> bool:
+def solve(system: PinnableSystem, steps: int = 25, stall: float = 0.6) -> bool:
     """Move the free coordinates towards a nearby solution, and say whether they reached one.
 
     It gives up once a few steps together leave more than `stall` of the residual.
@@ -24,7 +24,7 @@ def solve(system: PolynomialSystem, steps: int = 25, stall: float = 0.6) -> bool
     return result.is_solved
 
 
-def misfit(system: PolynomialSystem) -> float:
+def misfit(system: PinnableSystem) -> float:
     """The norm of the residuals, on the scale where a solved system has `CONVERGED_ERROR`."""
     return float(np.linalg.norm(system.residuals())) * CONVERGED_ERROR / system.descent.goal
 
@@ -33,16 +33,18 @@ def misfit(system: PolynomialSystem) -> float:
 class _InFreeCoordinates(EquationSystem):
     """The system as a function of one vector. Each evaluation moves its point there."""
 
-    system: PolynomialSystem
+    system: PinnableSystem
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
+        charge(self.system.evaluation_work)
         self.system.x[self.system.free] = x
         return self.system.residuals()
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
-        afford()
         self.system.x[self.system.free] = x
-        return self.system.step_jacobian()
+        J = self.system.step_jacobian()
+        charge(3 * self.system.evaluation_work + J.size * (30 + min(J.shape) / 3))
+        return J
 
     def moved(self, x: np.ndarray, step: np.ndarray) -> np.ndarray:
         return self.system.moved(x, step)
@@ -75,8 +77,9 @@ class Tangent:
         return np.where(lengths > self.noise, lengths, 0)
 
 
-def tangent(system: PolynomialSystem) -> Tangent:
+def tangent(system: PinnableSystem) -> Tangent:
     J = system.step_jacobian()
+    charge(4 * system.evaluation_work + J.size * (100 + 2 * J.shape[1]))
     if not J.any():
         return Tangent(np.eye(J.shape[1]), 0)
     Q, R, _ = scipy.linalg.qr(J.T, pivoting=True, check_finite=False)

@@ -15,7 +15,8 @@ import scipy.linalg
 
 from psdlab.algebraic import Number
 from psdlab.rounding.pipeline import newton
-from psdlab.rounding.pipeline.system import Coordinate, PolynomialSystem
+from psdlab.rounding.pipeline.system import Coordinate, PinnableSystem
+from psdlab.support.work import MILLISECOND, charge
 
 _DENOMINATORS = np.array(
     [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 32, 50, 100, 200, 1000, 10**4, 10**5]
@@ -24,7 +25,7 @@ _FINENESS = (0, 1, 2, 4, 10, 40, 300)
 _LEAST_PIN = 1e-6
 _STUCK = 1e-4  # A coordinate that cannot move even this far is determined after all.
 
-SystemT = TypeVar("SystemT", bound=PolynomialSystem)
+SystemT = TypeVar("SystemT", bound=PinnableSystem)
 NewPins = dict[Coordinate, Fraction]
 
 
@@ -131,6 +132,7 @@ class Pinner(Generic[SystemT]):
 
     def solved_with(self, pins: NewPins) -> SystemT | None:
         """A solution with these pins too, or None."""
+        charge(MILLISECOND / 2)
         model, trial = self.model, self.model.copy()
         for where, value in pins.items():
             trial.pin(where, Number(value))

@@ -7,10 +7,10 @@ import scipy.linalg
 from flint import arb, ctx
 
 from psdlab.algebraic import precision
-from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.pipeline.system import PolynomialSystem
+from psdlab.rounding.pipeline.system import PinnableSystem
 from psdlab.support.accuracy import DEFLATION_CUT, PSEUDOINVERSE_CUT
+from psdlab.support.work import MILLISECOND, charge
 
 _LEAST_GAIN_BITS = 8  # of a step; less is a stall
 _FIRST_BITS = 128  # A solution that refines this far is regular, or has been deflated enough.
@@ -23,7 +23,7 @@ _to_balls = np.frompyfunc(arb, 1, 1)
 class _InBalls:
     """A system in the vector of its free coordinates: residuals in balls, Jacobian in floats."""
 
-    def __init__(self, system: PolynomialSystem, constants: Any) -> None:
+    def __init__(self, system: PinnableSystem, constants: Any) -> None:
         self.start = system.x[system.free]
         self._system = system.copy()
         self._constants = np.array(constants, object)
@@ -45,6 +45,8 @@ class _InBalls:
         return x
 
     def residuals(self, vector: np.ndarray) -> np.ndarray:
+        in_balls = MILLISECOND * (0.2 + self._system.x.size / 500) * (1 + ctx.prec / 4000)
+        charge(self._system.evaluation_work + in_balls)
         return self._residuals(self.coordinates(vector))
 
     def jacobian(self, vector: np.ndarray) -> np.ndarray:
@@ -58,6 +60,7 @@ class _Deflated:
     def __init__(self, system: Any, x: np.ndarray) -> None:
         self._system = system
         J = system.jacobian(x)
+        charge(MILLISECOND + 6 * J.size * J.shape[1])
         _, sizes, turn = np.linalg.svd(J, full_matrices=len(J) < len(x))
         rank = np.count_nonzero(sizes > DEFLATION_CUT * sizes[0])
         kernel = turn[rank:]
@@ -95,7 +98,7 @@ class Refinement:
     `constants` are the exact numbers in the equations, as a list or a table: for factors, X.
     """
 
-    def __init__(self, system: PolynomialSystem, constants: Any) -> None:
+    def __init__(self, system: PinnableSystem, constants: Any) -> None:
         self._plain = _InBalls(system, constants)
         self._system: Any = self._plain
         self._bits = 0
@@ -108,6 +111,7 @@ class Refinement:
 
     def _invert(self) -> None:
         J = self._system.jacobian(self._vector.astype(float))
+        charge(MILLISECOND + 6 * J.size * min(J.shape))
         self._inverse = np.linalg.pinv(J, rcond=PSEUDOINVERSE_CUT)
 
     def coordinates(self, bits: int) -> np.ndarray:
@@ -139,7 +143,6 @@ class Refinement:
         self._plain.prepare(working)
         reached = -np.inf
         while reached < bits + 32:
-            afford()
             with precision(working):
                 previous, reached = reached, self._step()
             if reached < min(previous + _LEAST_GAIN_BITS, bits + 32):

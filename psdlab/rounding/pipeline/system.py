@@ -11,6 +11,7 @@ from flint import acb
 from psdlab.algebraic import Number
 from psdlab.solvers.least_squares import DescentSettings
 from psdlab.support.accuracy import CONVERGED_ERROR
+from psdlab.support.work import MILLISECOND
 
 Coordinate = tuple[int, ...]  # an index of a system's `x`
 BallFunction = Callable[[np.ndarray], np.ndarray]
@@ -18,7 +19,7 @@ BallFunction = Callable[[np.ndarray], np.ndarray]
 LARGEST_COORDINATE = 300  # in a system whose numbers are of size about 1
 
 
-class PolynomialSystem(ABC):
+class PinnableSystem(ABC):
     """Real polynomial equations, together with a point `x` at which they nearly hold.
 
     `x` is an array of any shape. A coordinate that is not `free` has the exact value in `pins`,
@@ -50,6 +51,11 @@ class PolynomialSystem(ABC):
     def descent(self) -> DescentSettings:
         """How to damp the steps, and the norm of residuals that counts as solved."""
         return DescentSettings(goal=CONVERGED_ERROR)
+
+    @property
+    def evaluation_work(self) -> float:
+        """About what one call of `residuals` takes, in the units of `support.work`."""
+        return MILLISECOND * (0.06 + self.x.size / 8000)
 
     def is_tame(self) -> bool:
         """Whether the coordinates are not running off to infinity."""

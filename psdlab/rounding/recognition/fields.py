@@ -13,7 +13,7 @@ from flint import acb_poly, arb, fmpq, fmpz, fmpz_poly
 from psdlab.algebraic import Number, dot, precision
 from psdlab.algebraic.lattice import near_relations
 from psdlab.checker.numbers.constants import real_root
-from psdlab.checker.numbers.limits import afford
+from psdlab.support.work import MILLISECOND, charge
 
 Real = Callable[[int], arb]  # a number, to that many bits
 USUAL_HEIGHT, DEEP_HEIGHT = 24, 64
@@ -25,7 +25,7 @@ _SHORT_RADICANDS = 120
 
 def relation(balls: Sequence[arb], bits: int, fine: int) -> list[fmpz] | None:
     """Integers that combine these numbers to zero: found at `bits`, and confirmed at `fine`."""
-    afford()
+    charge(_reduction_work(len(balls), bits))
     with precision(fine):
         unit = arb(2) ** bits / max(abs(ball.mid()) for ball in balls)
         scaled = [ball * unit.mid() for ball in balls]
@@ -33,6 +33,11 @@ def relation(balls: Sequence[arb], bits: int, fine: int) -> list[fmpz] | None:
         integers = list(map(fmpz, near_relations(rounded, delta=0.75)[0]))
         excess = sum(c * x for c, x in zip(integers, scaled, strict=True))
         return integers if abs(excess) < 2.0**-_CONFIRMING_BITS else None
+
+
+def _reduction_work(count: int, bits: int) -> float:
+    """About what LLL takes for a relation among so many numbers of so many bits."""
+    return MILLISECOND * (0.07 + count**2 * (1 + count / 30) * bits / 60_000)
 
 
 class Field:

@@ -11,9 +11,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
-from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.exact_candidates import Squares, TextSquares
 from psdlab.rounding.shortening.quick_field import Element, QuickField
+from psdlab.support.work import MILLISECOND, charge
 
 Vector = tuple[Element, ...]
 Column = tuple[Element, Vector]  # w and v
@@ -58,12 +58,12 @@ class BasisSearch:
         self.moves = 0
 
     def anneal(self, steps: int) -> None:
-        """Try up to that many moves from the best so far. What it has found survives a timeout."""
+        """Try up to that many moves from the best so far. `Undecided` loses no gain."""
         sides, length = self.best, self.length
         self.moves += steps
         entries, spent = sum(len(self._values(root)) for root in sides[0] + sides[1]), 0.0
         while self._block_of and entries and steps and spent < 1:
-            afford()
+            charge(entries * MILLISECOND / 500)
             made, trial = len(self.field.elements), self._move(sides)
             bulk = max(1, self.length / entries / _SHORT_ENTRY) ** 2
             spent += max(1, bulk * (len(self.field.elements) - made) / _NUMBERS_PER_MOVE) / steps
@@ -149,6 +149,7 @@ class BasisSearch:
 
     def _tidy(self, root: Root) -> Root:
         """The same factor, with its columns turned and scaled for as long as that pays."""
+        charge(len(root) ** 2 * MILLISECOND / 100)
         columns = [self._scaled(column) for column in root]
         pairs = list(itertools.combinations(range(len(columns)), 2))
         waiting = list(pairs)
@@ -169,6 +170,7 @@ class BasisSearch:
             lengths = {x.up_to_sign: x.length for x in values if x.up_to_sign > 1}
             return len(values) + _SHARED * sum(lengths.values()) - (scaled[0] is self.field.one)
 
+        charge(len(column[1]) ** 2 * MILLISECOND / 400)
         return min(((cost(scaled), scaled) for scaled in _scalings(column)), key=lambda x: x[0])
 
     def texts(self, symmetric: bool) -> list[list[TextSquares]]:
@@ -177,6 +179,7 @@ class BasisSearch:
         for side in (*sides, *sides):
             for index, root in enumerate(side):
                 for h, column in enumerate(root):
+                    charge(len(side) * MILLISECOND / 50)
                     options = {}
                     for scaled in _scalings(column):
                         side[index] = (*side[index][:h], scaled, *root[h + 1 :])

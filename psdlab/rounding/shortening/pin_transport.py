@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from psdlab.algebraic import number
-from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.exact_candidates import Squares, without_weights
 from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.support.work import MILLISECOND, charge
 from psdlab.symmetry import symmetries
 
 _PLANS = 300
@@ -56,7 +56,7 @@ class PinTransport:
         bounded = range(len(factors)) if within_widths else self._pinned
         best, least = None, np.inf
         for _ in range(_PLANS):
-            afford()
+            charge(MILLISECOND * (0.3 + len(factors) / 50))
             plan = self._draw(list(map(len, factors)))
             is_narrow = all(len(factors[plan.sources[f]]) <= self._widths[f] for f in bounded)
             if is_narrow and (cost := self._complete(plan, floats)) < least:

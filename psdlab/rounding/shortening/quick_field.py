@@ -15,9 +15,9 @@ import sympy
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod_poly
 
 from psdlab.algebraic import Number, number, to_text
-from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.recognition.fields import Field
+from psdlab.support.work import MILLISECOND, charge, record
 
 _LEAST_PRIME = 2**60
 _MOST_COSINES = 256
@@ -30,6 +30,7 @@ class Element:
         self.field, self.residue, self.polynomial = field, residue, polynomial
         self.up_to_sign = min(residue, field.prime - residue)
         field.elements[residue] = self
+        record(field.work_per_element)
 
     def __mul__(self, other: "Element") -> "Element":
         field = self.field
@@ -116,6 +117,8 @@ class QuickField:
         self.to_basis = [list(map(int, row)) for row in numerators.tolist()]
         self.denominator = int(denominator)
         self.prime, self._root = next(_primes_with_a_root(self.modulus))
+        # Most of a basis search goes into new elements: their product, coordinates and length.
+        self.work_per_element = MILLISECOND * (3 + len(self.texts)) / 300
         self.elements: dict[int, Element] = {}
         self.zero, self.one, self.minus_one = map(self.rational, (0, 1, -1))
         if is_complex:
@@ -167,7 +170,7 @@ class QuickField:
 def _primes_with_a_root(polynomial: fmpq_poly) -> Iterator[tuple[int, int]]:
     for candidate in itertools.count(_LEAST_PRIME + 1, 2):
         if fmpz(candidate).is_prime():
-            afford()
+            charge(MILLISECOND / 5)
             for root, _ in nmod_poly(polynomial.numer().coeffs(), candidate).roots():
                 yield candidate, int(root)
 

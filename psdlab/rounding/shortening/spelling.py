@@ -14,8 +14,8 @@ from flint import arb, fmpq, fmpz_poly
 
 from psdlab.algebraic import number, precision
 from psdlab.checker.numbers import evaluation
-from psdlab.checker.numbers.limits import afford
 from psdlab.checker.numbers.syntax import Node, read_tree
+from psdlab.support.work import MILLISECOND, charge
 
 # The other letters have a meaning in a displayed certificate.
 _LETTERS = "cdefgpqstuyz"
@@ -122,7 +122,7 @@ class _TermReader:
             )
 
     def read(self, node: Node) -> Signed:
-        afford()
+        charge(MILLISECOND / 50)
         if node.kind == "name":
             return self._names[str(node.value)]
         if node.kind == "-":
@@ -194,7 +194,7 @@ class _Rewriter:
 
     def adopt(self, term: _Term, is_repeated: bool, is_verbatim: bool) -> _Term:
         """The term that will stand for this number."""
-        afford()
+        charge(MILLISECOND / 3)
         self._is_verbatim = is_verbatim
         adopted = self._adopt(term)
         if is_repeated and not adopted.is_rational:

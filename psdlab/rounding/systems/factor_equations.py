@@ -15,7 +15,7 @@ from flint import acb
 from psdlab.rounding.pipeline.system import (
     LARGEST_COORDINATE,
     BallFunction,
-    PolynomialSystem,
+    PinnableSystem,
     joined_parts,
 )
 from psdlab.rounding.systems.relations import Entry, Relations
@@ -32,7 +32,7 @@ class Equations:
     zero: tuple[np.ndarray, ...]  # i, j, h, g, part
 
 
-class FactorEquations(PolynomialSystem):
+class FactorEquations(PinnableSystem):
     """Factors, the rows' and then the columns', padded to one width.
 
     A coordinate is (factor, row, column, part), where part 1 is the imaginary one. `x[f, :k]` is U

@@ -12,7 +12,6 @@ import numpy as np
 import scipy.linalg
 
 from psdlab.algebraic import Number
-from psdlab.checker.numbers.limits import afford
 from psdlab.rounding.pipeline.newton import Tangent
 from psdlab.rounding.pipeline.pinning import NewPins, Pinner
 from psdlab.rounding.systems import gauge
@@ -20,6 +19,7 @@ from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.rounding.systems.factor_pinning import coordinates_of, whole_entry
 from psdlab.solvers.least_squares import DescentSettings, EquationSystem, minimize
 from psdlab.support.accuracy import CONVERGED_ERROR, TARGET_ERROR
+from psdlab.support.work import MILLISECOND, charge
 
 _RANK_CUT = 1e-6
 _LEAST_HOLD = 1e-4  # An entry that the gauge moves less than this is taken for an invariant.
@@ -184,9 +184,9 @@ class _PinsOnOrbit(EquationSystem):
         return np.concatenate([gaps, self._relations(roots) - self._excesses])
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
-        afford()
         roots, probe = self.split(x)[1], self._probe
         motions = self._gauge.motions(roots)
+        charge(MILLISECOND + 100 * motions.size)
         if not probe.relations:
             return motions[self._is_fixed]
         probe.entries[:, : self._k] = roots
