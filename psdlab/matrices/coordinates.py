@@ -1,6 +1,7 @@
 """The exact points or inequalities that rounded coordinates stand for."""
 
 import math
+import re
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -17,7 +18,8 @@ from psdlab.matrices.cones import Vector
 _MAX_DEGREE = 48  # of the field of all closed forms; past it a hull takes minutes
 _MAX_ANGLE_DENOMINATOR = 200
 _SAME = 1e-13  # the relative distance of rows that differ only by rounding
-_ROUNDED_PLACES = 3  # decimals with fewer places are taken to be meant
+_ROUNDED_PLACES, _ROUNDED_DIGITS = 3, 4  # decimals with fewer of both are taken to be meant
+_DECIMAL = re.compile(r"[-+]?[0-9]*\.[0-9]+(?:[eE][-+]?[0-9]{1,3})?")
 _GROUPS_SHOWN = 6
 _MOST_SUSPECTS = 2000
 _ROWS_SHOWN, _LONGEST_ROW = 6, 60
@@ -44,8 +46,7 @@ class Coordinates:
         self.rows: list[Vector] = [[*self._leading, *row] for row in written.tolist()]
         self.notes: list[str] = []
         self.is_moved = False
-        places = max(map(_places, table.flat)) if table.dtype.kind in "fO" else 0
-        self.unit = 10.0**-places * (places >= _ROUNDED_PLACES)
+        self.unit = _rounding_unit(table) if table.dtype.kind in "fO" else 0.0
         if entries.has_floats(table):
             self._read_floats(table, written, what)
 
@@ -168,13 +169,27 @@ def _real_number(entry: Any) -> Number:
     return value
 
 
-def _places(entry: Any) -> int:
+def _rounding_unit(table: np.ndarray) -> float:
+    """The largest last place of decimals that look rounded, to places or to digits, or else 0."""
+    decimals = [decimal.normalize() for entry in table.flat if (decimal := _decimal(entry))]
+    if not decimals:
+        return 0.0
+    places = max(-int(decimal.as_tuple().exponent) for decimal in decimals)
+    unit = 10.0**-places if places >= _ROUNDED_PLACES else 0.0
+    digits = max(len(decimal.as_tuple().digits) for decimal in decimals)
+    if digits >= _ROUNDED_DIGITS:
+        # A last digit of 0 is often not printed, but a much shorter number is meant exactly.
+        full = [decimal for decimal in decimals if len(decimal.as_tuple().digits) >= digits - 1]
+        unit = max(unit, 10.0 ** (max(decimal.adjusted() for decimal in full) + 1 - digits))
+    return unit
+
+
+def _decimal(entry: Any) -> Decimal | None:
     if isinstance(entry, entries.FLOATS):
-        entry = Decimal(repr(float(entry)))
-    if isinstance(entry, str):
-        digits = entry.partition(".")[2].rstrip("0")
-        return len(digits) * digits.isdigit()
-    return -int(entry.normalize().as_tuple().exponent) if isinstance(entry, Decimal) else 0
+        return None if float(entry).is_integer() else Decimal(repr(float(entry)))
+    if isinstance(entry, str) and _DECIMAL.fullmatch(entry):
+        return Decimal(entry)
+    return entry if isinstance(entry, Decimal) else None
 
 
 def _closed_forms(floats: list[float], scale: float) -> dict[float, sympy.Expr] | None:

@@ -24,7 +24,7 @@ _TITLES = [
 _REWRITES: list[tuple[str, Any]] = [
     (r"^# name: (\w+) *$", r"\1 ="),  # Octave
     (r"^[ \t]*(?:o[0-9]+ = )?(?:\{[-0-9, ]+\} )?\| ([^|\n]*)\| *$", r"\1"),  # Macaulay2
-    (r"^(?:[0-9]+-element Vector\{|pm::\w*Matrix<).*", "#"),  # Julia, polymake
+    (r"^(?:[0-9]+-element [\w ]+\{|pm::\w*Matrix<).*", "#"),  # Julia, polymake
     (r"^([0-9]+):(?=[^:\s]+ [^:\n]*$)", r"row\1 "),  # polymake's rows_labeled
     (r"(?<!\S)⋅(?![ \t]*[^\s⋅0-9])(?:(?<=  ⋅)|(?<=^ ⋅))", "0"),  # Julia's sparse zero
     (r"(?<!\S)\[(,[0-9]+|[0-9]+,)\](?!\S)", lambda m: m[0].replace(",", "_")),  # R

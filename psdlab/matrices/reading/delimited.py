@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import console
+from psdlab.matrices.reading.notation import KET, PLAIN_NUMBER
 from psdlab.matrices.reading.reader_options import ReaderOptions, doubt, setting
 from psdlab.matrices.reading.tables import read_table
-from psdlab.matrices.reading.tokens import Dialect, Line, Row
+from psdlab.matrices.reading.tokens import Dialect, Line, Row, split
 from psdlab.support.notices import notify
 
 # "#N/A" and "#DIV/0!" are a spreadsheet's entries, and "50 %" is no comment either.
@@ -20,6 +21,8 @@ _RULE = re.compile(r"[\s|+:]*(?:[-=_─]{3}[-=_─\s|+:]*|```\w*\s*)")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\w\s"]|\t)"?\s*')
 _QUOTED = re.compile(r'"[^"]*"')
 _BRACKETED = re.compile(r"\([^()]*\)|\{[^{}]*\}|\[[^\[\]]*\]")
+_QUOTED_NUMBER = re.compile(r'"[0-9.]+"')
+_BAR_IN_BRACKETS = re.compile(r"(?<=[0-9]) ?\([0-9.,]+\)")
 _ENDS_IN_PROSE = re.compile(r"[a-z]{2},? [a-z]{2}[^,;\t]*$")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 4000
 
@@ -33,7 +36,24 @@ def read(text: str, options: ReaderOptions) -> Matrix:
         lines = _with_bits_apart(lines, delimiter)
     cells, row_end = Dialect(delimiter=delimiter).cells, ";" * (delimiter != ";")
     rows = [Row(number, cells(line.rstrip(" ").removesuffix(row_end))) for number, line in lines]
+    if '"' in text:
+        options = _with_quoted_labels(lines, delimiter, options)
     return read_table(rows, replace(options, delimiter=delimiter))
+
+
+def _with_quoted_labels(lines: list[Line], delimiter: str, options: ReaderOptions) -> ReaderOptions:
+    """R and pandas put quotes around labels that are numbers, and none around entries."""
+    mark = r"\s+" if delimiter == " " else re.escape(delimiter)
+    rows = [[cell.strip() for cell in split(text.strip(), mark)] for _, text in lines if text]
+    body = [row for row in rows if any(map(PLAIN_NUMBER.fullmatch, row[1:]))]
+    if not body or any(_QUOTED_NUMBER.fullmatch(cell) for row in body for cell in row[1:]):
+        return options
+    if options.labels is None and all(_QUOTED_NUMBER.fullmatch(row[0]) for row in body):
+        options = replace(options, labels=True)
+    names = rows[0][1:]
+    if options.header is None and names and all(map(_QUOTED_NUMBER.fullmatch, names)):
+        options = replace(options, header=rows[0][0].startswith('"') or None)
+    return options
 
 
 def _content_lines(text: str) -> list[Line]:
@@ -89,5 +109,6 @@ def _sample(lines: list[Line]) -> list[str]:
     """The last lines that look like rows, without what their quotes and brackets hold."""
     texts = [text for _, text in lines if re.search("[0-9]|true|false", text, re.IGNORECASE)]
     texts = [_QUOTED.sub("x", text[:_SAMPLE_CHARACTERS]) for text in texts[-_SAMPLE_LINES:]]
+    texts = [KET.sub("x", _BAR_IN_BRACKETS.sub("", text)) for text in texts]
     texts = [_BRACKETED.sub("x", text).strip(" ").rstrip(";") for text in texts]
     return [text for text in texts if not _ENDS_IN_PROSE.search(text)] or texts

@@ -11,7 +11,7 @@ from psdlab.checker.numbers.limits import READING_SECONDS
 from psdlab.matrices import entries, named
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.polytope import Polytope
-from psdlab.matrices.reading import grid, polyhedra
+from psdlab.matrices.reading import count_dictionaries, foreign, grid, polyhedra
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, setting, shown
 from psdlab.matrices.reading.size_limits import limit
 from psdlab.matrices.reading.tokens import Row
@@ -24,6 +24,8 @@ _KINDS, _VERSION = ("factorization", "certificate", "rank", "workbench", "checkp
 
 
 def read(text: str, options: ReaderOptions) -> Matrix:
+    if re.search(r"\}[ \t]*\r?\n\s*\{", text):  # A dictionary on each line.
+        return count_dictionaries.read(text, options)
     document = files.loads(text.encode(errors="replace"))
     if str(document.get("format"))[:20].startswith("psdlab-"):
         return saved_matrix(document)
@@ -32,10 +34,14 @@ def read(text: str, options: ReaderOptions) -> Matrix:
     for data in (document.get("data"), document):  # OSCAR wraps polymake's object.
         if isinstance(data, dict) and re.match(r"(?!common)\w+::", str(data.get("_type"))):
             return polyhedra.read_polymake(data, options)
+    if "_ns" in document and re.search("Polyhedron|Cone", str(document.get("_type"))):
+        raise foreign.refusal("a polyhedron of OSCAR in its own encoding, as over a number field")
     found = _tables(document, "")
     if not found:
         raise ValueError('the JSON holds no list of rows; from pandas, use orient="values"')
     table = found[name := list(found)[choose(list(found), options)]]
+    if isinstance(table, dict):
+        return count_dictionaries.to_matrix(table, options)
     if options.read_as is None and re.search("(?i)vert|point|coord", name):
         notify(f"{shown(name)} was read as a matrix; see {setting('read_as', 'points')}")
     limit(sum(map(len, table)), "entries")
@@ -47,11 +53,15 @@ def _cell(entry: Any) -> str:
     return entry.strip().replace("//", "/") if isinstance(entry, str) else json.dumps(entry)
 
 
-def _tables(document: dict[str, Any], prefix: str) -> dict[str, list[list[Any]]]:
-    """The lists of lists in an object, by their dotted paths."""
-    found: dict[str, list[list[Any]]] = {}
+def _tables(document: dict[str, Any], prefix: str) -> dict[str, Any]:
+    """The lists of lists in an object, and its collections of counts, by their dotted paths."""
+    if runs := count_dictionaries.runs_in(document):
+        return {prefix.rstrip("."): runs}
+    found: dict[str, Any] = {}
     for key, value in document.items():
-        if isinstance(value, dict):
+        if isinstance(value, list) and (runs := count_dictionaries.runs_in(value)):
+            found[prefix + key] = runs
+        elif isinstance(value, dict):
             found |= _tables(value, f"{prefix}{key[:80]}.")
         elif isinstance(value, list) and value and all(isinstance(row, list) for row in value):
             found[prefix + key] = value

@@ -10,9 +10,11 @@ from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import (
     arrays,
     console,
+    count_dictionaries,
     decoding,
     delimited,
     documents,
+    foreign,
     grid,
     latex,
     literals,
@@ -43,6 +45,7 @@ def _read_archive(content: bytes, options: ReaderOptions) -> Matrix:
 
 def _read_print(text: str, options: ReaderOptions) -> Matrix:
     """A table or a literal, which must have the size that its program printed beside it."""
+    foreign.refuse_polytope(text, options)
     text, sizes, has_no_labels = console.undress(text)
     if has_no_labels:
         options = replace(options, header=bool(options.header), labels=bool(options.labels))
@@ -55,7 +58,6 @@ def _read_print(text: str, options: ReaderOptions) -> Matrix:
 
 _ZIP, _MATLAB = rb"PK(?:\x03\x04|\x05\x06)", rb"MATLAB (?:5|7\.)"
 _JSON = r'\A\s*\{\s*"(?:(?:[^"\\]|\\.){0,999}"\s*:|[^"]*(?:"\s*)?\Z)'
-_OTHER_POLYTOPE = "give this polytope as OFF or .ext"
 FORMATS = (
     Format(rb"\x93NUMPY", lambda data, given: arrays.array_matrix(arrays.read_npy(data), given)),
     Format(_ZIP, _read_archive),
@@ -65,13 +67,13 @@ FORMATS = (
     Format(rb"%PDF|\{\\rtf", "this is PDF or rich text; copy the matrix out of it as plain text"),
     Format(rb"\x80[\x02-\x05]", "this is a pickle, which could run code; use numpy.save instead"),
     Format(_JSON, documents.read),
+    Format(count_dictionaries.MARK, count_dictionaries.read),
     Format(market.BANNER, market.read, ".mtx"),
-    Format(r"^[ \t]*(?:begin|[HV]-representation)[ \t]*$", polyhedra.read_cdd, ".ine .ext"),
+    Format(polyhedra.CDD_MARK, polyhedra.read_cdd, ".ine .ext"),
     Format(r"^[ \t]*(?:CON[VE]|INEQUALITIES)_SECTION", polyhedra.read_porta, ".poi .ieq"),
     Format(r"^[ \t]*(?:ST)?C?N?n?OFF[ \t0-9]*(?:#|$)", polyhedra.read_off, ".off"),
     Format(r"<object [^<>]*type=", polyhedra.read_polymake_xml),
     Format(polyhedra.POLYMAKE_SECTION, polyhedra.read_polymake_text, ".poly"),
-    Format(r"^(?:amb_space |ply$|4OFF|v( +[-0-9.e]+){3} *\nv[ nt])", _OTHER_POLYTOPE),
     Format(latex.MARK, latex.read),
 )
 

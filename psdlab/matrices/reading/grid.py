@@ -18,6 +18,7 @@ from psdlab.matrices.reading.notation import ELLIPSIS, NOT_A_NUMBER, PLAIN_NUMBE
 from psdlab.matrices.reading.reader_options import ReaderOptions, setting, shown
 from psdlab.matrices.reading.size_limits import limit
 from psdlab.matrices.reading.tokens import Row
+from psdlab.matrices.reading.uncertainty import second_meaning, value_and_bar
 from psdlab.matrices.slack import slack_matrix
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
@@ -28,7 +29,11 @@ MAX_EXACT_DECIMALS = 50_000  # distinct ones; a larger table of decimals is kept
 _GAP = re.compile(f"[-?]?|{NOT_A_NUMBER.pattern}", re.IGNORECASE)
 _SMALL_INTEGER = re.compile(r"[-+]?[0-9]{1,15}")
 _DECIMAL = re.compile(r"[-+]?(?=[0-9]*[.eE])[0-9.]{1,400}(?:[eE][-+]?[0-9]{1,3})?")
-_LOOKS_ROUNDED = re.compile(r"[0-9]*\.(?=[0-9]{4})0*[1-9][0-9]0*[1-9][0-9]*(?:[eE].*)?")
+# Four places, or five significant digits that are no halves or quarters.
+_LOOKS_ROUNDED = re.compile(
+    r"(?:[0-9]*\.(?=[0-9]{4})0*[1-9][0-9]0*[1-9][0-9]*|(?=[0-9.]{6})[1-9][0-9]*\.[0-9]*[1-46-9])"
+    r"(?:[eE].*)?"
+)
 
 
 def without_stated_labels(rows: list[Row], options: ReaderOptions) -> list[Row]:
@@ -41,6 +46,7 @@ def to_matrix(rows: list[Row], options: ReaderOptions) -> Matrix:
     if options.read_as not in (None, "matrix"):
         return hull(options, **{options.read_as.replace("points", "vertices"): rows})
     _check_rectangular(rows, options)
+    rows, bars = _without_error_bars(rows, options)
     distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
     gaps = {c for c in distinct if options.missing and _GAP.fullmatch(c)}
     mask = [[cell in gaps for cell in row.cells] for row in rows] if gaps else False
@@ -62,13 +68,36 @@ def to_matrix(rows: list[Row], options: ReaderOptions) -> Matrix:
     has_doubles = any(isinstance(x, float) for x in decimals.values())
     negative = {text for text in texts if text.startswith("-") and re.search("[1-9]", text)}
     rounded = has_doubles or (bool(negative) and negative <= decimals.keys())
-    matrix = Matrix(np.ma.array(table, mask=mask) if gaps else table, rounded=rounded)
-    if not has_doubles and (cut := next(filter(_LOOKS_ROUNDED.fullmatch, decimals), None)):
+    matrix = Matrix(
+        np.ma.array(table, mask=mask) if gaps else table, rounded=rounded, error_bars=bars
+    )
+    cut = next(filter(_LOOKS_ROUNDED.fullmatch, decimals), None)
+    if cut and not has_doubles and bars is None:
         notify(
             f"decimals such as {shown(cut)} are taken exactly as written. If they are "
             "rounded, the rank may be higher than you mean: give 15 digits or closed forms"
         )
     return matrix
+
+
+def _without_error_bars(
+    rows: list[Row], options: ReaderOptions
+) -> tuple[list[Row], list[list[Any]] | None]:
+    """The rows with their values alone, and the table of error bars if a cell has one."""
+    distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
+    others = [cell for cell in distinct if not PLAIN_NUMBER.fullmatch(cell)]
+    barred = {cell: parts for cell in others if (parts := value_and_bar(cell))}
+    if not barred:
+        return rows, None
+    example, (value, bar) = next(iter(barred.items()))
+    notice = f"error bars were read: {shown(example)} is {value} with a bar of {bar}"
+    if bare := [cell for cell in distinct if cell not in barred and not _GAP.fullmatch(cell)]:
+        notice += f". Entries with none, such as {shown(bare[0])}, are taken to be exact"
+    notify(notice)
+    pairs = {cell: barred.get(cell, (cell, "0")) for cell in distinct}
+    values = [Row(row.line, [pairs[cell][0] for cell in row.cells]) for row in rows]
+    bars = [Row(row.line, [pairs[cell][1] for cell in row.cells]) for row in rows]
+    return values, _exact_table(bars, options)
 
 
 def check_size(found: tuple[int, int], *stated: tuple[int, int]) -> None:
@@ -157,6 +186,13 @@ def _exact(cell: str) -> sympy.Expr:
         raise ValueError(TRUNCATED)
     if notation.DATE_OR_PAIR.fullmatch(cell):
         raise ValueError(f"{shown(cell)} looks like a date or a label, not a number")
+    if meaning := second_meaning(cell):
+        raise ValueError(
+            f"{shown(cell)} may be {meaning}. A matrix may have one bar for each entry, as in "
+            "0.62 +- 0.03; for arithmetic, put = before the cell"
+        )
+    if value_and_bar(cell):
+        raise ValueError(f"{shown(cell)} has an error bar, where an exact number is needed")
     value = algebraic.parse(to_grammar(cell))
     limit(max(abs(value.p), value.q).bit_length() if value.is_Rational else 0, "bits in a fraction")
     entries.real_float(value)

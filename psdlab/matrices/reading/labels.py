@@ -1,21 +1,33 @@
 """Tell a table's row and column labels from its entries, or ask which they are."""
 
 import re
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from psdlab.matrices.reading.grid import without_stated_labels
-from psdlab.matrices.reading.notation import is_label
+from psdlab.matrices.reading.notation import PLAIN_NUMBER, is_label
 from psdlab.matrices.reading.reader_options import ReaderOptions, doubt, setting, shown
 from psdlab.matrices.reading.tokens import Row
 from psdlab.support.notices import notify
 
+# Headings of a column that says which row this is: an index, or the setting of an experiment.
 _INDEX_NAME = re.compile(
-    r"#|id|idx|index|no\.?|nr\.?|names?|labels?|rows?|facets?|unnamed: 0|.*\\.*", re.IGNORECASE
+    r"#|id|idx|index|no\.?|nr\.?|names?|labels?|rows?|facets?|vertex|point|unnamed: 0|.*\\.*"
+    r"|(?:prep(?:aration)?|state|setting|input|outcome|measurement|run|trial|sample)s?|basis"
+    r"|angle|theta|θ|phase|time|delay|.*[(\[/_] ?(?:°|deg|degrees|rad|[mnµ]?s|[mnµ]m)[)\]]?",
+    re.IGNORECASE,
+)
+_SHOTS_NAME = re.compile(r"(?:n_?)?shots", re.IGNORECASE)
+_BAR_NAME = re.compile(
+    r"(?:.*[ _.(-])?(?:err(?:or)?|std(?:err|dev)?|s[de]|sem|sigma|unc(?:ertainty)?)(?:[ _.)0-9].*)?"
+    r"|[σΔδ±].*|\+/?-",
+    re.IGNORECASE,
 )
 _COLUMN_NAME = re.compile(r".{1,2}|.*[0-9]")
 _TOTAL = re.compile(r"(grand )?totals?:?|sums?:?", re.IGNORECASE)
+_MOST_COMPARED = 10_000
 
 
 def without_labels(
@@ -50,7 +62,32 @@ def without_labels(
         options = replace(options, labels=True)
     if skipped:
         notify(f"skipped {' and '.join(skipped)}")
+    if header and len({len(row.cells) for row in entries}) == 1:
+        entries = _as_their_names_say(header.cells[-len(entries[0].cells) :], entries, options)
     return entries, options
+
+
+def _as_their_names_say(names: list[str], rows: list[Row], options: ReaderOptions) -> list[Row]:
+    """Join columns of error bars to their values, and tell of other columns that may be no data."""
+    is_bar = [bool(_BAR_NAME.fullmatch(name[:40])) for name in names]
+    is_matrix = options.read_as is None
+    if (
+        is_matrix
+        and len(names) == len(rows[0].cells)
+        and is_bar == [False, True] * (len(names) // 2)
+    ):
+        notify(f"every second column, from {shown(names[1])} on, was read as error bars")
+        pairs = (zip(row.cells[::2], row.cells[1::2], strict=True) for row in rows)
+        joined = [["±".join(pair) if any(pair) else "" for pair in row] for row in pairs]
+        return [Row(row.line, cells) for row, cells in zip(rows, joined, strict=True)]
+    if is_matrix and "".join(names).lower() in ("xy", "xyz"):
+        notify(f"the columns x, y were read as a matrix; see {setting('read_as', 'points')}")
+    patterns = (_BAR_NAME, _SHOTS_NAME, _INDEX_NAME)
+    odd = [name for name in names if any(form.fullmatch(name[:40]) for form in patterns)]
+    odd = [name for name in odd if "\\" not in name]  # As in LaTeX's commands.
+    if odd and len(odd) < len(names) and options.labels is not False:
+        notify(f"the column {shown(odd[0])} was read as entries; remove it if it holds none")
+    return rows
 
 
 def _fits_above(caption: Row, body: list[Row]) -> bool:
@@ -75,6 +112,8 @@ def _is_header(rows: list[Row], options: ReaderOptions, is_short: bool) -> bool:
         return bool(options.header)
     corner = "" if is_short and not is_label(rows[0].cells[0]) else rows[0].cells[0]
     rest = rows[0].cells if is_short else rows[0].cells[1:]
+    if _is_named_corner(corner, rest, rows[1:]):
+        return True
     if _names_the_labels(corner, rows):
         raise doubt(f"{rows[0]} may be a header or a row of the matrix", "header")
     if corner:
@@ -87,13 +126,30 @@ def _is_header(rows: list[Row], options: ReaderOptions, is_short: bool) -> bool:
     return is_numbered and not (is_short or options.missing)
 
 
+def _is_named_corner(corner: str, names: list[str], rows: list[Row]) -> bool:
+    """Whether a word stands over numbers and beside 1, 2, 3, as in R's print of a table."""
+    is_word = is_label(corner) and not re.search("[0-9]", corner)
+    is_over_numbers = not any(is_label(row.cells[0]) for row in rows)
+    return is_word and is_over_numbers and len(names) > 1 and _counts(names)
+
+
+def _is_odd_one(name: str, others: Sequence[str]) -> bool:
+    """Whether the other labels are alike, as H, V, D or v9, v10 are, and this one is not."""
+    stem, stems = name.rstrip("0123456789"), {other.rstrip("0123456789") for other in others}
+    if len(others) < 2 or stem in stems or "" in stems:
+        return False
+    lengths = set(map(len, stems))
+    return len(stems) == 1 or (len(lengths) == 1 and len(stem) >= max(lengths) + 2)
+
+
 def _names_the_labels(corner: str, rows: list[Row]) -> bool:
     """Whether the top left cell reads like a heading of the row labels, not like one of them."""
     stems = {row.cells[0].rstrip("0123456789") for row in rows[1:]}
     if corner.rstrip("0123456789") in stems or not is_label(corner):
         return False
-    is_odd_one = len(rows) > 2 and len(stems) == 1 and stems != {""} and _counts(rows[0].cells[1:])
-    return is_odd_one or bool(_INDEX_NAME.fullmatch(corner[:40]))
+    if _is_odd_one(corner, [row.cells[0] for row in rows[1:]]) and _is_scale(rows[0].cells[1:]):
+        return True
+    return bool(_INDEX_NAME.fullmatch(corner[:40]))
 
 
 def _without_row_labels(
@@ -105,6 +161,8 @@ def _without_row_labels(
     column = [row.cells[0] for row in rows]
     words = [sum(1 for _ in takewhile(is_label, row.cells)) for row in rows]
     if all(words):
+        if len({len(row.cells) for row in rows}) == 1:
+            words = [min(words)] * len(rows)  # A further word is then a damaged entry.
         rows_left = [row.without(count) for row, count in zip(rows, words, strict=True)]
         # Between spaces, the label "row 1" falls into two cells.
         is_split = len(rows) > 1 and len(set(column)) == 1
@@ -112,6 +170,8 @@ def _without_row_labels(
             return [row.without(1) for row in rows_left], True
         return rows_left, True
     is_numbered = header and is_short and _counts(header.cells) and _counts(column)
+    if header and not is_short and _is_named_corner(header.cells[0], header.cells[1:], rows):
+        is_numbered = True
     if options.labels or is_numbered or (header and not header.cells[0]):
         return [row.without(1) for row in rows], True
     if header and _suggests_labels(header, column, is_short):
@@ -121,7 +181,9 @@ def _without_row_labels(
 
 def _suggests_labels(header: Row, column: list[str], is_short: bool) -> bool:
     if not is_short:
-        return bool(_INDEX_NAME.fullmatch(header.cells[0][:40]))
+        name, *others = header.cells
+        is_odd = _is_odd_one(name, others) and _is_scale(column)
+        return is_odd or bool(_INDEX_NAME.fullmatch(name[:40]))
     # R and pandas print no name over the labels, but this line could be a title too.
     if not any(map(is_label, header.cells)) and not _counts(header.cells):
         return False
@@ -144,6 +206,29 @@ def _counts(cells: Sequence[str]) -> bool:
     return bool(cells) and all(cell == str(number) for number, cell in enumerate(cells, start))
 
 
+def _cycles(cells: Sequence[str]) -> bool:
+    """Whether the cells count up again and again, as the outcomes 0, 1, 0, 1 do."""
+    period = cells.index(cells[0], 1) if cells[0] in cells[1:] else len(cells)
+    repeats = list(cells[:period]) * (len(cells) // period)
+    return period > 1 and _counts(cells[:period]) and list(cells) == repeats
+
+
+def _values(cells: Sequence[str]) -> list[float]:
+    """The cells as floats, or nothing if one of them is no plain number."""
+    texts = [cell.replace(",", ".") for cell in cells]
+    return list(map(float, texts)) if all(map(PLAIN_NUMBER.fullmatch, texts)) else []
+
+
+def _steps(cells: Sequence[str]) -> list[float]:
+    return [second - first for first, second in pairwise(_values(cells))]
+
+
+def _is_scale(cells: Sequence[str]) -> bool:
+    """Whether numbers are in order, as numbers of outcomes or the angles of a scan are."""
+    steps = _steps(cells)
+    return _counts(cells) or (len(steps) > 1 and (min(steps) > 0 or _cycles(cells)))
+
+
 def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None:
     """Refuse if the first of the rows (or columns) is as likely to number the others as not.
 
@@ -154,12 +239,30 @@ def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None
         return
     evidence = len(first) - int(first[0]) if _counts(first) else 0  # 0, 1 says as much as 1, 2, 3.
     is_shaped = evidence and len(first) > 2 and _shape_suggests_numbering(lines)
-    is_unlike = evidence >= 2 and all("." in c or "," in c for line in rest for c in line)
+    is_unlike = (evidence >= 2 or (_cycles(first) and len(first) > 2)) and _is_unlike(first, rest)
     if is_shaped or is_unlike or _are_codes(first, rest):
         sample = shown(", ".join(first[:20]))
         raise doubt(f"{subject} ({sample}) may hold labels or entries", option)
-    if evidence >= 3:
+    if evidence >= 3 or (not evidence and _is_evenly_spaced(first, rest)):
         notify(f"{subject} was read as entries; if it holds labels, say {setting(option, True)}")
+
+
+def _is_unlike(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:
+    """Whether the other lines are all decimals, or counts that dwarf the first line's numbers."""
+    cells = [cell for line in rest for cell in line]
+    if all("." in cell or "," in cell or "±" in cell or "+-" in cell for cell in cells):
+        return True
+    values = _values(cells[:_MOST_COMPARED])
+    return bool(values) and statistics.median_low(values) > 20 * max(_values(first))
+
+
+def _is_evenly_spaced(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:
+    """Whether the first line rises by equal steps, as 0, 22.5, 45 does, and the next does not."""
+
+    def is_even(steps: list[float]) -> bool:
+        return len(steps) > 1 and 0 < max(steps) <= min(steps) * (1 + 1e-6)
+
+    return is_even(_steps(first)) and not is_even(_steps(rest[0]))
 
 
 def _are_codes(first: Sequence[str], rest: Sequence[Sequence[str]]) -> bool:

@@ -54,7 +54,13 @@ def read(text: str, options: ReaderOptions) -> Matrix:
         raise ValueError(f"the {begin[1]} on line {line} never ends: the text is truncated")
     has_columns, is_starred = begin[1] in ("array", "tabular"), begin[1].endswith("*")
     layout = re.compile(_COLUMN_LAYOUT if has_columns else r"\[[lcr]\]" * is_starred)
-    rows = _rows(text, (layout.match(text, begin.end()) or begin).end(), end.start())
+    start = (layout.match(text, begin.end()) or begin).end()
+    if "\\pm" in text[begin.end() : start]:
+        raise ValueError(
+            f"line {line}: the layout puts \\pm between columns, so some hold error bars; write "
+            "each value with its bar in one cell"
+        )
+    rows = _rows(text, start, end.start())
     if begin[1] == "tabular":
         return read_table(rows, options)
     if not _HARMLESS_BEFORE.search(_before(text, begin)) or _ACTS_AFTER.match(text, end.end()):
@@ -90,6 +96,8 @@ def _entry(cell: str) -> str:
     """A cell with LaTeX's commands spelled out. Unknown ones stay, to be refused."""
     limit(len(cell), "characters in an entry")
     text = _FONT.sub(r"\1", _SPACING.sub(" ", cell))
+    text = re.sub(r"\{\s*\\pm\s*\}|\\pm(?![a-zA-Z])", " ± ", text)
+    text = re.sub(r"^\s*\{([^{}]*)\}\s*$", r"\1", text)
     if _AMBIGUOUS.search(text):
         raise ValueError(
             f"{shown(cell.strip())} can be read in two ways; write out the \\cdot, + or brackets"

@@ -13,7 +13,7 @@ from psdlab.support.notices import notify
 
 _CODE = Dialect(r"#|(?<![^\s;,\[\]])%|^//|(?<!\S)-- ", is_code=True)
 _LIST = Dialect(delimiter=",")
-_TALL_BRACKETS = str.maketrans("⎡⎢⎣⎤⎥⎦", "[[[]]]")
+_TALL_BRACKETS = str.maketrans("⎡⎢⎣⎛⎜⎝⎤⎥⎦⎞⎟⎠", "[[[[[[]]]]]]")
 _PROMPT = r">>?>?|(?:In|Out) ?\[[0-9]+\](?://MatrixForm)?[:=]+|sage:|(?:julia|gap)>|i[0-9]+ :"
 _LEAD = re.compile(rf"(?:(?:{_PROMPT}) *)?(?:([A-Za-z_][\w.]*)[ \t]*:?=\s*)?")
 _RING = r"QQ|ZZ|AA|RR|RDF|SR|(?:Rational\{)?(?:Int(?:64)?|BigInt|Float64)\}?"
@@ -24,7 +24,8 @@ _WRAPPER = re.compile(
 _HARMLESS = re.compile(rf"{_RING}|(?:dtype|datatype|storage|order) ?=.*|shape ?= ?(?:\[\]|\(.*)")
 # What follows the bracket tells a matrix from "[my title]".
 _FIRST_ENTRY = (
-    r"[-+.0-9\[{(\"'√\]}]|(?i:sqrt|cos|sin|phi|golden|np\.|nan|inf|ratio|frac|true|fals|cr)"
+    r"[-+.0-9\[{(\"'√\]}]"
+    r"|(?i:sqrt|cos|sin|phi|golden|np\.|nan|inf|ratio|frac|true|fals|cr|around|ufloat)"
 )
 _OPENING = rf"(?:{_RING})?[\[{{]\s*(?:{_FIRST_ENTRY})|\(\s*[(\[][^()\n]*[)\]],\s*[(\[]"
 _LITERAL = re.compile(rf"{_WRAPPER.pattern}[(\[{{]|{_OPENING}")

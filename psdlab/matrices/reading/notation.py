@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from psdlab.matrices.reading.size_limits import LIMITS
+from psdlab.matrices.reading.uncertainty import value_and_bar
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 ELLIPSIS = re.compile(r"\.\.\.|[…⋮⋯⋱]|\\[clvd]?dots|<<[0-9]+>>")
@@ -13,9 +14,9 @@ INFINITE = re.compile(r"[-+]?(?:inf|infinity|oo|∞|\\infty)", re.IGNORECASE)
 # The grammar would take 1-2 or 1/2/2024 for arithmetic.
 DATE_OR_PAIR = re.compile(r"[0-9]+(?:[-:][0-9]+|(?:[-/:.][0-9]+){2,}(?:[ T][0-9:.]+)?)")
 
-_SET_OR_POINT = re.compile(
-    r"\{.*\}|\[.*\]|\([-0-9]*(?:, ?[-0-9]*)+\)|[∅#]|\([0-9]+\)|[0-9]+x[0-9]+"
-)
+_SET_OR_POINT = re.compile(r"\{.*\}|\[.*\]|\([-0-9]*(?:, ?[-0-9]*)+\)|[∅#]|[0-9]+x[0-9]+")
+_ROW_NUMBER = re.compile(r"\( *[0-9]+ *\)|[0-9]+[:)]|#[0-9]+")
+KET = re.compile(r"\|[^|;\s<>⟨⟩]{1,20}[>⟩〉]|[<⟨〈][^|;\s<>⟨⟩]{1,20}\|")
 _MEANT_AS_NUMBER = re.compile(r"^#[A-Z]{3}|sqrt|^[-+]?[A-Za-z]+\([^A-Za-z]*\)$|^root\(")
 _FOREIGN_LETTER = re.compile(r"[^\W\d\0-\x7f¹²³¼-¾φϕπ⁰-⁹⅐-⅞]")
 _KNOWN_NAMES = re.compile(r"\b(?:cos|sin|phi|pi)\b")
@@ -81,8 +82,10 @@ def is_label(cell: str) -> bool:
 def _is_label(cell: str) -> bool:
     if _SET_OR_POINT.fullmatch(cell) or DATE_OR_PAIR.fullmatch(cell):
         return True
-    if _FOREIGN_LETTER.search(cell):
+    if _ROW_NUMBER.fullmatch(cell) or KET.match(cell) or _FOREIGN_LETTER.search(cell):
         return True
+    if parts := value_and_bar(cell):
+        return is_label(parts[0])
     text = to_grammar(cell)
     if re.match("=.", cell) or _MEANT_AS_NUMBER.search(text):
         return False

@@ -15,18 +15,27 @@ _GROUPED = {
 }
 # Spreadsheets group digits with no-break spaces or apostrophes, which can mean nothing else.
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\xa0\u202f\u2009'’][0-9]{3})+(?:[.,][0-9]+)?")
+_WITH_BAR = re.compile(r"([0-9][0-9.,]*)( ?(?:±|\+/?-|\() ?)([0-9][0-9.,]*)(\)?)")
 
 
 def with_decimal_points(rows: list[Row], options: ReaderOptions) -> list[Row]:
     """The rows with a point as the decimal mark, and no marks between thousands."""
-    distinct = dict.fromkeys(cell for row in rows for cell in row.cells)
+    # A value and its error bar are two numbers.
+    pieces = {cell: _pieces(cell) for row in rows for cell in row.cells}
+    distinct = dict.fromkeys(piece for cell in pieces.values() for piece in cell)
     spelling = {c: re.sub(r"[^-+0-9.,]", "", c) for c in filter(_SPACED.fullmatch, distinct)}
     cells = [spelling.get(cell, cell) for cell in distinct]
     mark = options.decimal or _decimal_mark(cells, options.delimiter)
     if mark == "." and not spelling and not any("," in cell for cell in cells):
         return rows
     respelled = {old: _respelled(new, mark) for old, new in zip(distinct, cells, strict=True)}
-    return [Row(row.line, [respelled[cell] for cell in row.cells]) for row in rows]
+    joined = {cell: "".join(respelled[piece] for piece in pieces[cell]) for cell in pieces}
+    return [Row(row.line, [joined[cell] for cell in row.cells]) for row in rows]
+
+
+def _pieces(cell: str) -> tuple[str, ...]:
+    match = _WITH_BAR.fullmatch(cell) if "," in cell else None
+    return match.groups() if match else (cell,)
 
 
 def _decimal_mark(cells: list[str], delimiter: str | None) -> str:

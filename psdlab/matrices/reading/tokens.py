@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from psdlab.matrices.reading.notation import PLAIN_NUMBER
 from psdlab.matrices.reading.reader_options import shown
 from psdlab.matrices.reading.size_limits import limit
+from psdlab.matrices.reading.uncertainty import PLUS_MINUS
 
 Line = tuple[int, str]  # A line's number, and its text.
 
 CLOSING = {"[": "]", "{": "}", "(": ")"}
 _GROUPING = r'"[^"]*"|(?P<open>[(\[{])|(?P<close>[)\]}])'
-_OPERATORS = ("+", "-", "*", "/", "^", "**", "×", "·")
+_OPERATORS = ("+", "-", "*", "/", "^", "**", "×", "·", "±", "\\pm")
+_ERROR_BAR = re.compile(rf"{PLUS_MINUS}|\([0-9.,]+(?:[eE][-+]?[0-9]+)?\)(?:[eE][-+]?[0-9]+)?$")
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +85,8 @@ class Dialect:
             beside = pieces[index - 1 : index + 2 : 2] if piece == "-" and not self.is_code else "x"
             is_dash = all(other == "-" or PLAIN_NUMBER.fullmatch(other) for other in beside)
             is_operator = not is_dash and (piece in _OPERATORS or piece[0] in "*/^")
-            if words and (continues or is_operator):
+            is_bar = words and words[-1][-1][-1].isdigit() and _ERROR_BAR.match(piece)
+            if words and (continues or is_operator or is_bar):
                 words[-1].append(piece)
             else:
                 words.append([piece])
