@@ -60,9 +60,18 @@ def read_saved(path: files.PathLike) -> files.Document:
     from psdlab.factorization.storage import ARRAY_SUFFIXES
     from psdlab.matrices.reading import load_arrays
 
-    if Path(path).suffix.lower() not in ARRAY_SUFFIXES:
+    if Path(path).suffix.lower() not in ARRAY_SUFFIXES or _begins_as_json(path):
         return files.read_document(path)
     arrays = load_arrays(path)
     if files.DOCUMENT_ARRAY not in arrays:
         raise ValueError("not a psdlab file; psdlab.read_matrix reads a matrix from it")
     return files.loads(arrays[files.DOCUMENT_ARRAY].tobytes())
+
+
+def _begins_as_json(path: files.PathLike) -> bool:
+    """Earlier releases wrote JSON under any name, even x.mat."""
+    try:
+        with Path(path).open("rb") as stream:
+            return stream.read(1) == b"{"
+    except OSError as error:
+        raise files.unreadable(path, error) from None

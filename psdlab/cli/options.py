@@ -1,6 +1,7 @@
 """The options that several commands share, and what they stand for."""
 
 import contextlib
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -8,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from psdlab.support import files, markup
+from psdlab.support.notices import notify
 
 MATRIX_HELP = (
     "MATRIX is a file, - for standard input, or one of polygon:N, subsets:N, correlation:N, "
@@ -123,6 +126,42 @@ reading = _together(
         help="What the rows of a table are.",
     ),
 )
+measured = _together(
+    click.option(
+        "--tolerance",
+        metavar="NUMBER|FILE",
+        help="Bound the rank of all matrices that near: one number, or a table of them.",
+    ),
+    click.option(
+        "--error-bars",
+        type=click.FloatRange(0, min_open=True),
+        metavar="N",
+        help="Take N times the table's error bars, as in 0.62(3), as the tolerance.",
+    ),
+    click.option(
+        "--counts",
+        is_flag=True,
+        help="The entries are counts: take their frequencies, within bars that all hold together.",
+    ),
+    click.option(
+        "--measurement",
+        "measurements",
+        multiple=True,
+        callback=_read_measurements,
+        metavar="COLUMNS",
+        help="For counts: the columns of one measurement, as 0,1. Repeat it for each.",
+    ),
+    click.option(
+        "--outcomes",
+        type=click.IntRange(2),
+        help="For counts: each measurement has this many columns, side by side.",
+    ),
+    click.option(
+        "--confidence",
+        type=click.FloatRange(0, 1, min_open=True, max_open=True),
+        help="For counts: the probability that all bars hold; else 0.99.",
+    ),
+)
 search = _together(
     click.option(
         "--method",
@@ -189,6 +228,28 @@ def read_source(source: str, reader_options: dict[str, Any]) -> Any:
         X = reading.read_matrix(source, **reader_options)
     click.echo(markup.plain_text(f"Read {source}: {reading.describe(X)}."), err=True)
     return X
+
+
+def take_measured_data(X: Any, options: dict[str, Any]) -> Any:
+    """X, or the frequencies of its counts. Of the `measured` options, a rank's keywords stay."""
+    from psdlab import matrices
+    from psdlab.matrices.reading import read_matrix
+
+    # Not Path.is_file, for which a long number is an error.
+    if options["tolerance"] is not None and os.path.isfile(options["tolerance"]):  # noqa: PTH113
+        options["tolerance"] = read_matrix(options["tolerance"], exact=True)
+    counts, confidence = options.pop("counts"), options.pop("confidence")
+    measurements, outcomes = options.pop("measurements"), options.pop("outcomes")
+    if not (counts or confidence or measurements or outcomes):
+        return X
+    if measurements and outcomes:
+        raise ValueError("give either --measurement or --outcomes, not both")
+    if options["tolerance"] is None and options["error_bars"] is None:
+        options["error_bars"] = 1
+    if click.get_current_context().get_parameter_source("field") is ParameterSource.DEFAULT:
+        notify("the factors are real; for the dimension of a quantum system, add --field complex")
+    stated = {} if confidence is None else {"confidence": confidence}
+    return matrices.frequencies(X, measurements or outcomes, **stated)
 
 
 @contextlib.contextmanager

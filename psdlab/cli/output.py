@@ -1,5 +1,6 @@
 """How every command prints, fails and exits."""
 
+import io
 import os
 import sys
 import warnings
@@ -18,10 +19,18 @@ json_option = click.option(
 )
 
 
+def _escape_what_cannot_be_printed() -> None:
+    """A pipe on Windows has a code page such as cp1252, which lacks most letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 class Command(click.Command):
     """Bad input ends in one message and exit status 2, never in a traceback."""
 
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        _escape_what_cannot_be_printed()
         as_json = "--json" in args
         try:
             return super().parse_args(context, args)
@@ -57,6 +66,23 @@ class OutputFile(click.Path):
         path = Path(os.fsdecode(super().convert(value, parameter, context)))
         if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
             self.fail(f"the folder {path.parent} is missing or not writable", parameter, context)
+        return path
+
+
+class SavedFile(OutputFile):
+    """A file for JSON, or for those other formats whose suffixes are given."""
+
+    def __init__(self, *suffixes: str) -> None:
+        super().__init__()
+        self._suffixes = suffixes
+
+    def convert(self, value: Any, parameter: Any, context: Any) -> Any:
+        path = super().convert(value, parameter, context)
+        try:
+            if path.suffix.lower() not in self._suffixes:
+                files.check_json_name(path)
+        except ValueError as error:
+            self.fail(str(error), parameter, context)
         return path
 
 

@@ -1,6 +1,5 @@
 """The commands that prove: `certify`, `verify` and `rank`."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +62,7 @@ def _factorization(source: str, k: int | None, seconds: float, given: dict[str, 
 @click.command(cls=output.Command, epilog=options.MATRIX_HELP)
 @click.argument("matrix")
 @click.option("-k", type=int, help="The size of the PSD factors; a saved factorization has one.")
-@click.option("-o", "--output", "path", type=output.OutputFile(), help="Save the certificate.")
+@click.option("-o", "--output", "path", type=output.SavedFile(), help="Save the certificate.")
 @_latex_option
 @_script_option
 @click.option("--kind", type=click.Choice(["auto", "exact", "interval"]), default="auto")
@@ -192,7 +191,7 @@ def verify(
 
 @click.command(cls=output.Command)
 @click.argument("source", metavar="FILE")
-@click.option("-o", "--output", "path", type=output.OutputFile(), help="Save the certificate.")
+@click.option("-o", "--output", "path", type=output.SavedFile(), help="Save the certificate.")
 @_latex_option
 @_script_option
 @options.time_limit(60)
@@ -215,18 +214,14 @@ def simplify(
 
 @click.command(cls=output.Command, epilog=options.MATRIX_HELP)
 @click.argument("matrix")
-@click.option("-o", "--output", "path", type=output.OutputFile(), help="Save, for psdlab verify.")
+@click.option("-o", "--output", "path", type=output.SavedFile(), help="Save, for psdlab verify.")
 @click.option(
     "--quantity",
     type=click.Choice(["psd", "sqrt", "cpsd"]),
     default="psd",
     help="The PSD, square-root or completely PSD rank.",
 )
-@click.option(
-    "--tolerance",
-    metavar="NUMBER|FILE",
-    help="Bound the PSD rank of all matrices that near: one number, or a table of them.",
-)
+@options.measured
 @click.option(
     "--known",
     multiple=True,
@@ -243,11 +238,11 @@ def rank(matrix: str, path: Path | None, quantity: str, as_json: bool, **given: 
     output.check_distinct(matrix, path)
     X = options.read_source(matrix, options.take_reader_options(given))
     given["known"] = [psdlab.load(known) for known in given["known"]]
-    if (tolerance := given.pop("tolerance")) is not None:
-        if quantity != "psd":
-            raise ValueError("--tolerance is for the PSD rank, and not for another --quantity")
-        is_file = os.path.isfile(tolerance)  # noqa: PTH113, as a long number is no error here
-        given["tolerance"] = psdlab.read_matrix(tolerance, exact=True) if is_file else tolerance
+    X = options.take_measured_data(X, given)
+    from psdlab.matrices.error_bars import stated_tolerance
+
+    given["tolerance"], notes = stated_tolerance(X, given["tolerance"], given.pop("error_bars"))
+    X.notes += tuple(notes)
     answer = getattr(psdlab, f"{quantity}_rank")(X, **given)
     if path:
         answer.save(path)
@@ -265,7 +260,7 @@ def _indices(_context: Any, _option: Any, text: str | None) -> list[int] | None:
 
 @click.command(cls=output.Command)
 @click.argument("source", metavar="FILE")
-@click.option("-o", "--output", "path", type=output.OutputFile(), required=True, help="Save it.")
+@click.option("-o", "--output", "path", type=output.SavedFile(), required=True, help="Save it.")
 @click.option("--rows", callback=_indices, metavar="I,J,...", help="Work on these rows only.")
 @click.option("--columns", callback=_indices, metavar="I,J,...", help="Likewise for columns.")
 @click.option("--most-boxes", type=click.FloatRange(1), default=1e9, help="Of the replay.")

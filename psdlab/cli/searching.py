@@ -28,10 +28,12 @@ def _summary(f: Any, tol: float = 0.0) -> files.Document:
 @click.command(cls=output.Command, epilog=options.MATRIX_HELP)
 @click.argument("matrix")
 @click.option("-k", type=int, required=True, help="The size of the PSD factors.")
-@click.option("-o", "--output", "path", type=output.OutputFile(), help="Save: .json, .npz, .mat.")
+@click.option(
+    "-o", "--output", "path", type=output.SavedFile(".npz", ".mat"), help="Save: .json, .npz, .mat."
+)
 @options.time_limit(10)
 @click.option("--tol", type=click.FloatRange(0), default=TARGET_ERROR, help="Stop at this error.")
-@click.option("--checkpoint", type=output.OutputFile(), help="Save progress here, and resume it.")
+@click.option("--checkpoint", type=output.SavedFile(), help="Save progress here, and resume it.")
 @options.search
 @options.reading
 @output.json_option

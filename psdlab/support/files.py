@@ -34,6 +34,7 @@ __all__ = [
     "MissingFileError",
     "PathLike",
     "check_header",
+    "check_json_name",
     "check_limits",
     "dumps",
     "field",
@@ -48,6 +49,17 @@ __all__ = [
 ]
 
 DOCUMENT_ARRAY = "psdlab_json"  # holds the document inside a .npz or .mat file
+
+_FOR_ARRAYS = "only a Factorization is saved as arrays, and certificate.to_factorization() is one"
+# Suffixes that promise something other than JSON, each with the way to get it, if there is one.
+_OTHER_FORMATS = {
+    **dict.fromkeys((".npy", ".csv", ".tsv", ".xlsx", ".h5", ".hdf5", ".pkl", ".pickle"), ""),
+    **dict.fromkeys((".gz", ".zip", ".png", ".svg", ".html", ".ipynb", ".m", ".xml", ".yaml"), ""),
+    **dict.fromkeys((".mat", ".npz"), _FOR_ARRAYS),
+    **dict.fromkeys((".tex", ".pdf"), "to_latex() or --latex gives a proof as LaTeX"),
+    ".py": "to_sympy_script() or --script gives a proof as a script",
+    ".lean": "to_lean() or --lean gives a proof for Lean",
+}
 
 
 def write_atomically(path: PathLike, data: str | bytes) -> None:
@@ -91,8 +103,19 @@ def _layout(value: Any, indent: str) -> str:
     return f"{opening}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{closing}"
 
 
+def check_json_name(path: PathLike) -> None:
+    """Refuse to put JSON in a file whose name promises another format."""
+    name = Path(path)
+    if (advice := _OTHER_FORMATS.get(name.suffix.lower())) is not None:
+        raise ValueError(
+            f"this is saved as JSON, not as {name.suffix}: name the file {name.stem}.json"
+            + (f"; {advice}" if advice else "")
+        )
+
+
 def write_document(path: PathLike, document: Document) -> None:
     """Save `document`, unless it is past the limits and so could not be opened again."""
+    check_json_name(path)
     content = dumps(document).encode()
     check_limits(content)
     write_atomically(path, content)

@@ -105,6 +105,8 @@ def resume(path: files.PathLike | None, options: SearchRequest) -> tuple[TryLog,
     """The ledger saved at `path` and the seconds spent on it, or else a new one."""
     if path is not None and not Path(path).parent.is_dir():
         raise ValueError(f"checkpoint: the folder {Path(path).parent} does not exist")
+    if path is not None:
+        files.check_json_name(path)
     if path is None or not Path(path).exists():
         return TryLog(options), 0.0
     saved = Checkpoint.from_document(files.read_document(path))
