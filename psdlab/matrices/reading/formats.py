@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import (
     arrays,
+    cdd,
     console,
     count_dictionaries,
     decoding,
@@ -69,7 +70,7 @@ FORMATS = (
     Format(_JSON, documents.read),
     Format(count_dictionaries.MARK, count_dictionaries.read),
     Format(market.BANNER, market.read, ".mtx"),
-    Format(polyhedra.CDD_MARK, polyhedra.read_cdd, ".ine .ext"),
+    Format(cdd.MARK, cdd.read, ".ine .ext"),
     Format(r"^[ \t]*(?:CON[VE]|INEQUALITIES)_SECTION", polyhedra.read_porta, ".poi .ieq"),
     Format(r"^[ \t]*(?:ST)?C?N?n?OFF[ \t0-9]*(?:#|$)", polyhedra.read_off, ".off"),
     Format(r"<object [^<>]*type=", polyhedra.read_polymake_xml),

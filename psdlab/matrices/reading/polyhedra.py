@@ -1,4 +1,4 @@
-"""Polytopes and pointed cones in the files of cdd, lrs, PORTA, polymake and OSCAR, and in OFF."""
+"""Polytopes and pointed cones in the files of PORTA, polymake and OSCAR, and in OFF."""
 
 import re
 from typing import Any
@@ -12,13 +12,6 @@ from psdlab.matrices.reading.size_limits import limit, refusing_damage
 from psdlab.matrices.reading.tokens import Dialect, Row
 from psdlab.support.notices import notify
 
-# lrs writes ***** for the number of rows, and may describe each row on a line before it.
-_CDD = Dialect(r"^\s*(?:\*(?!\*{4} +[0-9])|[VF]#[0-9]|slack ineq)|#")
-_CDD_SIZE = re.compile(r"([0-9]{1,9}|\*+) ([0-9]{1,9}) (?:integer|rational|real)")
-_CDD_KINDS = {"h-representation": ".ine", "v-representation": ".ext", "hull": ".ext"}
-_LINEARITY = ("linearity", "equality", "partial_enum", "partial_enumeration")
-_CHANGES = ("project", "preprojection", "eliminate", "extract", "voronoi", "strict_inequality")
-_PARTIAL = re.compile(r"^\*(?:maxoutput|maxdepth|mindepth|truncate|restart|bound)\b", re.MULTILINE)
 _PORTA = Dialect(r"^\s*$")
 _PORTA_SECTIONS = ("CONV_SECTION", "CONE_SECTION", "INEQUALITIES_SECTION")
 _PORTA_TERM = re.compile(r"([-+])([0-9]+(?:/[0-9]+)?)?(?:x([0-9]{1,9}))?(?<![-+])")
@@ -32,77 +25,12 @@ _POLYMAKE = (
 POLYMAKE_SECTION = rf"^[ \t]*(?:{'|'.join(_POLYMAKE[0] + _POLYMAKE[2])})[ \t]*$"
 
 
-def read_cdd(text: str, options: ReaderOptions) -> Matrix:
-    lines = _CDD.rows(text)
-    keywords = [" ".join(row.cells).lower() for row in lines]
-    if keywords.count("begin") != 1:
-        raise ValueError('a polytope file needs the line "begin" exactly once')
-    if "end" not in keywords[(begin := keywords.index("begin")) :]:
-        raise ValueError('the line "end" is missing: the file is truncated')
-    end = keywords.index("end", begin)
-    rows = _cdd_rows(lines[begin + 1], lines[begin + 2 : end])
-    kinds, linear, signs = _cdd_options(lines[:begin] + lines[end + 1 :], rows)
-    if partial := _PARTIAL.search(text):
-        notify(f"lrs ran with {shown(partial[0][1:])}, so its list of rows may be incomplete")
-    if len(kinds := kinds or {options.suffix} & {".ine", ".ext"}) != 1:
-        raise ValueError('say either "H-representation" or "V-representation" before "begin"')
-    rest = [row for i, row in enumerate(rows) if i not in linear]
-    if kinds == {".ext"}:
-        return _generated(rest, [rows[i] for i in linear], options)
-    equations = [rows[i] for i in sorted(linear)]
-    return grid.hull(options, inequalities=rest + signs, equations=equations)
-
-
-def _cdd_options(lines: list[Row], rows: list[Row]) -> tuple[set[str], set[int], list[Row]]:
-    """The stated representations, the rows that are linear, and the implied inequalities."""
-    kinds, linear, signs, skipped = set(), set(), [], []
-    for row in lines:
-        if (word := row.cells[0].lower()) in _CDD_KINDS:
-            kinds.add(_CDD_KINDS[word])
-        elif word in _LINEARITY:
-            linear |= _indices(row, len(rows))
-        elif word == "nonnegative" and len(row.cells) == 1:
-            width = range(len(rows[0].cells))
-            signs = [Row(row.line, [str(int(i == j)) for j in width]) for i in width[1:]]
-        elif word in _CHANGES and all(map(str.isdigit, row.cells[1:])):
-            raise ValueError(f"{row} changes the polytope; give the result, without this line")
-        else:
-            skipped.append(str(row))
-    if skipped:
-        notify(f"skipped {', '.join(skipped[:4])}{' and more' * (len(skipped) > 4)}")
-    return kinds, linear, signs
-
-
-def _cdd_rows(size: Row, lines: list[Row]) -> list[Row]:
-    """The rows that the size line announces. A row may run over several lines."""
-    match = _CDD_SIZE.fullmatch(" ".join(size.cells).lower())
-    if match is None or (width := int(match[2])) < 2:
-        raise ValueError(f'{size} should give the rows, columns and type, as in "6 4 rational"')
-    rows: list[Row] = []
-    for line in lines:
-        if rows and len(rows[-1].cells) < width:
-            rows[-1].cells.extend(line.cells)
-        else:
-            rows.append(line)
-    _check_width(rows, width)
-    if not rows or (match[1].isdigit() and len(rows) != int(match[1])):
-        raise ValueError(f"line {size.line} announces {match[1]} rows, but {len(rows)} follow")
-    return rows
-
-
-def _indices(row: Row, count: int) -> set[int]:
-    numbers = [int(cell) if re.fullmatch("[0-9]{1,9}", cell) else -1 for cell in row.cells[1:]]
-    if numbers[:1] != [len(numbers) - 1] or not all(1 <= n <= count for n in numbers[1:]):
-        raise ValueError(f"{row} should give a count, then that many rows from 1 to {count}")
-    return {number - 1 for number in numbers[1:]}
-
-
-def _check_width(rows: list[Row], width: int) -> None:
+def check_width(rows: list[Row], width: int) -> None:
     if wrong := next((row for row in rows if len(row.cells) != width), None):
         raise ValueError(f"the row on line {wrong.line} does not have the stated {width} entries")
 
 
-def _generated(rows: list[Row], lines: list[Row], options: ReaderOptions) -> Matrix:
+def generated(rows: list[Row], lines: list[Row], options: ReaderOptions) -> Matrix:
     """The hull of rows (t, x), each the point x/t or for t = 0 the ray x."""
     for row in lines:
         raise ValueError(f"{row} is a line, so the polyhedron is unbounded")
@@ -148,8 +76,8 @@ def read_porta(text: str, options: ReaderOptions) -> Matrix:
     if bool(points or rays) == bool(relations):
         raise ValueError(f"a PORTA file needs either {' or '.join(_PORTA_SECTIONS[::2])}")
     if not relations:
-        _check_width(points + rays, dimension)
-        return _generated(_led("1", points) + _led("0", rays), [], options)
+        check_width(points + rays, dimension)
+        return generated(_led("1", points) + _led("0", rays), [], options)
     has_order = re.compile("[<>]").search
     inequalities = [_relation(row, dimension) for row in relations if has_order(row.cells[0])]
     equations = [_relation(row, dimension) for row in relations if not has_order(row.cells[0])]
@@ -183,7 +111,7 @@ def read_off(text: str, options: ReaderOptions) -> Matrix:
         raise ValueError(f"{count} vertices and {faces} faces are announced, but {found} follow")
     # Colours and normals follow the coordinates, if the first line says so.
     stop = dimension if re.search("C|N|ST", kind) else None
-    _check_width(points := [Row(row.line, row.cells[:stop]) for row in rows[:count]], dimension)
+    check_width(points := [Row(row.line, row.cells[:stop]) for row in rows[:count]], dimension)
     matrix = grid.hull(options, vertices=points)
     if matrix.shape != (faces or matrix.shape[0], count):
         notify(f"read the convex hull, which lacks some of the {count} vertices or {faces} faces")
@@ -245,5 +173,5 @@ def _polymake_matrix(kind: str, sections: dict[str, list[Row]], options: ReaderO
     if known[1] or ("RAYS" in "".join(sections) and not sections.keys() & {"VERTICES", "POINTS"}):
         points, inequalities, equations = (_led("0", r) for r in (points, inequalities, equations))
     if points:
-        return _generated(points, lines, options)
+        return generated(points, lines, options)
     return grid.hull(options, inequalities=inequalities, equations=equations)
