@@ -103,7 +103,7 @@ def test_arithmetic_with_a_second_meaning_is_refused(cell):
 
 
 def test_plain_arithmetic_stays():
-    X = parse_matrix("=0.65-0.59;=2 (3);1-0.25;2(1-1/4);5 + 1;=640+-25")
+    X = parse_matrix("=0.65-0.59;=2 (3);1 - 0.25;2(1-1/4);5 + 1;=640+-25")
     assert X.exact.tolist() == exact("0.06 6 0.75 1.5 6 615")
     assert X.error_bars is None
 

@@ -17,7 +17,7 @@ Runs = dict[str, dict[str, Counts]]  # For each state, the counts of each measur
 
 # A dictionary that begins the text, perhaps inside lists, in JSON or as Python prints it.
 MARK = (
-    r"""\A(?:\s*#.*\n)*\s*(?:\w+ ?= ?)?[\[\s]*(?:Counter\()?"""
+    r"""\A(?:\s*#.*\n){0,99}(?:\s*\w+ ?= ?)?[\[\s]*(?:Counter\()?"""
     r"""\{\s*(?:"[^"\n]*"|'[^'\n]*'|-?[0-9]+) ?:"""
 )
 _OUTCOME = re.compile(r"[-+]?[0-9][0-9 ]*|0x[0-9a-f]+|[-+HVDARL]+|\|.*[>⟩]|(?i:up|down)")

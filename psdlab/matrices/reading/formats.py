@@ -46,6 +46,7 @@ def _read_archive(content: bytes, options: ReaderOptions) -> Matrix:
 
 def _read_print(text: str, options: ReaderOptions) -> Matrix:
     """A table or a literal, which must have the size that its program printed beside it."""
+    limit(text.count("\n"), "lines")
     foreign.refuse_polytope(text, options)
     text, sizes, has_no_labels = console.undress(text)
     if has_no_labels:

@@ -184,13 +184,13 @@ def _exact(cell: str) -> sympy.Expr:
         raise ValueError(f"{shown(cell)} is infinite")
     if ELLIPSIS.search(cell):
         raise ValueError(TRUNCATED)
-    if notation.DATE_OR_PAIR.fullmatch(cell):
-        raise ValueError(f"{shown(cell)} looks like a date or a label, not a number")
     if meaning := second_meaning(cell):
         raise ValueError(
             f"{shown(cell)} may be {meaning}. A matrix may have one bar for each entry, as in "
             "0.62 +- 0.03; for arithmetic, put = before the cell"
         )
+    if notation.DATE_OR_PAIR.fullmatch(cell):
+        raise ValueError(f"{shown(cell)} looks like a date or a label, not a number")
     if value_and_bar(cell):
         raise ValueError(f"{shown(cell)} has an error bar, where an exact number is needed")
     value = algebraic.parse(to_grammar(cell))

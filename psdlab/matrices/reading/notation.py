@@ -84,7 +84,7 @@ def _is_label(cell: str) -> bool:
         return True
     if _ROW_NUMBER.fullmatch(cell) or KET.match(cell) or _FOREIGN_LETTER.search(cell):
         return True
-    if parts := value_and_bar(cell):
+    if parts := value_and_bar(cell) or value_and_bar(cell.replace(",", ".")):
         return is_label(parts[0])
     text = to_grammar(cell)
     if re.match("=.", cell) or _MEANT_AS_NUMBER.search(text):

@@ -4,6 +4,7 @@ import re
 
 from psdlab.matrices.reading.reader_options import ReaderOptions, doubt, setting, shown
 from psdlab.matrices.reading.tokens import Row
+from psdlab.matrices.reading.uncertainty import PLUS_MINUS
 from psdlab.support.notices import notify
 
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*,[0-9.,]+(?:[eE][-+]?[0-9]+)?")
@@ -15,7 +16,7 @@ _GROUPED = {
 }
 # Spreadsheets group digits with no-break spaces or apostrophes, which can mean nothing else.
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\xa0\u202f\u2009'’][0-9]{3})+(?:[.,][0-9]+)?")
-_WITH_BAR = re.compile(r"([0-9][0-9.,]*)( ?(?:±|\+/?-|\() ?)([0-9][0-9.,]*)(\)?)")
+_WITH_BAR = re.compile(rf"([0-9][0-9.,]*)( ?(?:{PLUS_MINUS}|\() ?)([0-9][0-9.,]*)(\)?)")
 
 
 def with_decimal_points(rows: list[Row], options: ReaderOptions) -> list[Row]:
