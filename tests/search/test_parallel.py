@@ -1,7 +1,10 @@
 """One seed and one count of starts give one result, wherever the tries run."""
 
+import ctypes.util
 import os
 import signal
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -44,6 +47,25 @@ def test_blas_has_one_thread_during_a_search_only():
         before = threads()
         factorize(polygon(5), 4, progress=lambda _: during.update(threads()))
         assert during <= {1} and threads() == before
+
+
+@pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="needs GNU OpenMP")
+def test_openmp_has_one_thread_in_each_thread_of_a_search():
+    # A BLAS that is built on OpenMP, as conda's may be, asks it anew in every thread.
+    script = """
+import ctypes, ctypes.util
+openmp = ctypes.CDLL(ctypes.util.find_library("gomp"))
+from psdlab.search.running.workers import open_workers
+with open_workers(2, None, most=1) as workers:
+    workers.submit(0, lambda halt: openmp.omp_get_max_threads())
+    ((_, in_a_try),) = workers.drain()
+    in_a_spare = workers._spare.submit(openmp.omp_get_max_threads).result()
+    print(in_a_try, in_a_spare, openmp.omp_get_max_threads())
+print(openmp.omp_get_max_threads())
+"""
+    environment = os.environ | {"OMP_NUM_THREADS": "3"}
+    output = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert output.split() == ["1", "1", "1", "3"]
 
 
 def test_work_goes_to_the_choice_that_does_best_and_none_starves():

@@ -81,9 +81,19 @@ class Threads(Workers):
         """`count` jobs run at once, and share the `spare` threads for their large products."""
         super().__init__()
         self.count, self.halt = count, threading.Event()
-        self._spare = ThreadPoolExecutor(spare, "psdlab-spare") if spare else None
-        self._pool = ThreadPoolExecutor(count, "psdlab-search", lend, (self._spare, spare))
+        self._per_thread = _controller(len(sys.modules)).select(internal_api=["openmp", "mkl"])
+        self._spare = ThreadPoolExecutor(spare, "psdlab-spare", self._limit_blas) if spare else None
+        self._pool = ThreadPoolExecutor(count, "psdlab-search", self._begin_thread, (spare,))
         self._lent = lend(self._spare, spare)  # the caller prepares and finishes the search
+
+    def _begin_thread(self, spare: int) -> None:
+        self._limit_blas()
+        lend(self._spare, spare)
+
+    def _limit_blas(self) -> None:
+        """OpenMP and MKL keep a limit for each thread, and a new one does not inherit it."""
+        for library in self._per_thread.lib_controllers:
+            library.set_num_threads(1)
 
     @property
     def in_flight(self) -> int:
@@ -186,7 +196,7 @@ _limits_lock = threading.Lock()
 def _one_blas_thread() -> Iterator[None]:
     """Searches may overlap and end in any order: the last to end undoes the first limit."""
     with _limits_lock:
-        _limits.append(_controller(len(sys.modules)).limit(limits=1, user_api="blas"))
+        _limits.append(_controller(len(sys.modules)).limit(limits=1))
     try:
         yield
     finally:
