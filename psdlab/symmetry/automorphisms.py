@@ -103,7 +103,8 @@ def as_group(X: MatrixLike, group: GroupLike) -> Group:
     """
     X = as_matrix(X)
     if isinstance(group, str):
-        return _named_subgroup(symmetries(X), group)
+        whole = symmetries(X)
+        return whole if group in ("all", whole.name) else whole.subgroup_named(group)
     if not isinstance(group, Group):
         if not isinstance(group, list | tuple | np.ndarray):
             raise ValueError(
@@ -162,17 +163,6 @@ def _found_scales(X: Matrix, group: Group) -> Scales:
             f"takes X[{i}, {j}] = {values[i, j]:.12g} to X[{p}, {q}] = {values[p, q]:.12g}"
         )
     return rows, columns
-
-
-def _named_subgroup(whole: Group, name: str) -> Group:
-    if name in ("all", whole.name):
-        return whole
-    groups = whole.subgroups()
-    for group in groups:
-        if name in (group.name, group.name.split(" (")[0]):
-            return group
-    names = ", ".join(group.name for group in groups[:20]) + ", ..." * (len(groups) > 20)
-    raise ValueError(f"X has no group of symmetries named {name[:40]!r}; it has {names}")
 
 
 def without_noise(X: MatrixLike) -> np.ndarray:

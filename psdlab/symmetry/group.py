@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from psdlab.checker.numbers.limits import afford
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
@@ -19,8 +21,10 @@ from psdlab.symmetry.structure import structure_of
 Generator: TypeAlias = tuple[tuple[int, ...], tuple[int, ...]]
 
 _MOST_CLASSES = 2000
+_LISTING_SECONDS = 20
 _SAMPLES = 160
 _QUICKLY_LISTED = 100
+_DRAWS_A_LINE = 12  # One permutation in n is a cycle through all n lines.
 
 
 class Group:
@@ -121,7 +125,7 @@ class Group:
         return _parts(self.orbit_labels[self.shape[0] :])
 
     def subgroups(
-        self, time_limit: float | None = 20, stop: threading.Event | None = None
+        self, time_limit: float | None = _LISTING_SECONDS, stop: threading.Event | None = None
     ) -> list["Group"]:
         """One subgroup of each conjugacy class, from the whole group down to the trivial one.
 
@@ -148,6 +152,46 @@ class Group:
             notify(f"this group has too many subgroups to list; these are {len(found)} of them")
         return _with_distinct_names(found)
 
+    def subgroup_named(self, name: str) -> "Group":
+        """The one of `subgroups()` with this name, or a cyclic one that their sample has missed."""
+        found, is_complete = self.some_subgroups(_MOST_CLASSES, Deadline(_LISTING_SECONDS))
+        groups = _with_distinct_names(found)
+        chosen = next((H for H in groups if name in (H.name, H.name.split(" (")[0])), None)
+        if chosen is None and not is_complete and re.fullmatch(r"C[1-9][0-9]{0,8}", name):
+            chosen = self._cyclic_subgroup(int(name[1:]))
+        if chosen is not None:
+            if not is_complete:
+                notify(f"X has too many groups of symmetries to list; {name} is taken as {chosen}")
+            return chosen
+        names = ", ".join(group.name for group in groups[:20]) + ", ..." * (len(groups) > 20)
+        if is_complete:
+            raise ValueError(f"X has no group of symmetries named {name[:40]!r}; it has {names}")
+        raise ValueError(
+            f"X has too many groups of symmetries to list, and none named {name[:40]!r} was "
+            f"found; give its generators, or choose one of {names}"
+        )
+
+    def _cyclic_subgroup(self, order: int) -> "Group | None":
+        """Of those of this order that random elements give, one with the fewest orbits."""
+        if self.order % order:
+            return None
+        lengths = [len(orbit) for orbit in self.row_orbits + self.column_orbits]
+        least_possible = sum(math.ceil(length / order) for length in lengths)
+        elements = _random_products(self.moves, np.random.default_rng(0))
+        best, fewest = None, math.inf
+        for element in itertools.islice(elements, _SAMPLES + _DRAWS_A_LINE * max(lengths)):
+            cycles = _cycle_lengths(element)
+            exponent, remainder = divmod(math.lcm(*cycles), order)
+            count = sum(math.gcd(cycle, exponent) for cycle in cycles)  # of the power's cycles
+            if not remainder and count < fewest:
+                best, fewest = _power(element, exponent), count
+            if fewest == least_possible:
+                break
+        if best is None:
+            return None
+        generators = Group.from_moves(self.shape, best[None]).generators
+        return Group(self.shape, generators, order, f"C{order}")
+
     def some_subgroups(
         self, most: int, deadline: Deadline, largest: int = MOST_ELEMENTS
     ) -> tuple[list["Group"], bool]:
@@ -157,6 +201,7 @@ class Group:
         """
         found, is_complete = [], self.table is not None
         for group in self._classes(self.table) if self.table else self._sampled_classes(largest):
+            afford()
             if group.order < self.order:
                 found.append(group)
             if len(found) >= most or deadline.expired:
@@ -205,6 +250,9 @@ class Group:
         elements = np.array(list(itertools.islice(_random_elements(self.moves, rng), count)))
         yield Group(self.shape, [])
         for moves in (*elements[:, None], *elements[rng.integers(count, size=(count, 2))]):
+            afford()
+            if _divisor_of_order(moves) > most:
+                continue
             if table := CayleyTable.generated_by(moves, most):
                 fixed = table.images == table.images[0]
                 counts = fixed[:, : self.shape[0]].sum(axis=1), fixed.sum(axis=1)
@@ -284,20 +332,41 @@ def _checked_generator(number: int, pair: object, shape: tuple[int, int]) -> Gen
     return checked[0], checked[1]
 
 
-def _random_elements(moves: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """By product replacement, each raised to a random divisor of its order."""
+def _random_products(moves: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Nearly uniform elements, by product replacement."""
     pool = [*moves, *moves[rng.integers(len(moves), size=8)]]
     for step in itertools.count(-10 * len(pool)):
         i, j = rng.choice(len(pool), 2, replace=False)
-        element = pool[i] = pool[i][pool[j]]
+        pool[i] = pool[i][pool[j]]
         if step >= 0:
-            lengths = set(np.bincount(first_of_orbits(element[None])).tolist()) - {0}
-            order = math.lcm(*lengths)
-            wanted = [d for d in range(2, max(lengths) + 1) if order % d == 0] or [1]
-            exponent, power = order // wanted[rng.integers(len(wanted))], np.arange(len(element))
-            for bit in f"{exponent:b}":
-                power = power[power][element] if bit == "1" else power[power]
-            yield power
+            yield pool[i]
+
+
+def _random_elements(moves: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Random products, each raised to a random divisor of its order."""
+    for element in _random_products(moves, rng):
+        lengths = _cycle_lengths(element)
+        order = math.lcm(*lengths)
+        wanted = [d for d in range(2, max(lengths) + 1) if order % d == 0] or [1]
+        yield _power(element, order // wanted[rng.integers(len(wanted))])
+
+
+def _cycle_lengths(move: np.ndarray) -> list[int]:
+    return np.unique(first_of_orbits(move[None]), return_counts=True)[1].tolist()
+
+
+def _divisor_of_order(moves: np.ndarray) -> int:
+    """By Lagrange, from a few elements' orders. It shows at once that most groups are huge."""
+    first, last = moves[0], moves[-1]
+    words = first, last, first[last], first[last][last], first[first][last][last]
+    return math.lcm(*(length for word in words for length in _cycle_lengths(word)))
+
+
+def _power(move: np.ndarray, exponent: int) -> np.ndarray:
+    power = np.arange(len(move))
+    for bit in f"{exponent:b}":
+        power = power[power][move] if bit == "1" else power[power]
+    return power
 
 
 def _symmetric_name(group: Group, longest: int) -> str | None:

@@ -2,6 +2,8 @@
 
 A_i = a_i a_i* does not see a phase of a_i, so rho(g) rho(h) need only be a multiple of rho(gh).
 The multiples form a *multiplier*. Representations can be added only if they share one.
+
+For a large group all this takes seconds, so the loops call `afford`, and a `budget` can end them.
 """
 
 import itertools
@@ -11,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from psdlab.checker.numbers.limits import afford
 from psdlab.symmetry.cayley import CayleyTable
 from psdlab.symmetry.group import Group
 
@@ -49,10 +52,12 @@ class Multiplier:
         """
         table, size, cocycle = self.table, self.table.order, self.cocycle
         weights = gaussian(np.random.default_rng(0), size, np.iscomplexobj(cocycle))
+        afford()
         commuting = np.zeros_like(cocycle)
         commuting[table.product, np.arange(size)[:, None]] = cocycle * weights
         spaces, found = eigenspaces(commuting), dict[bytes, np.ndarray]()
         for dimension in sorted({space.shape[1] for space in spaces}):
+            afford()
             bases = np.array([space for space in spaces if space.shape[1] == dimension])
             generators = [
                 adjoint(bases[:, table.product[g]]) @ (phases[:, None] * bases)
@@ -61,9 +66,9 @@ class Multiplier:
             shape = (-1, len(bases), dimension, dimension)
             matrices = along_words(table, np.array(generators, bases.dtype).reshape(shape))
             for part in matrices.swapaxes(0, 1):
+                afford()
                 found.setdefault(fingerprint(np.einsum("gii->g", part)), part)
-        # Long words drift from being unitary, and one step of Newton's method undoes that.
-        return [1.5 * part - 0.5 * part @ adjoint(part) @ part for part in found.values()]
+        return list(map(_made_unitary, found.values()))
 
     @cached_property
     def characters(self) -> np.ndarray:
@@ -80,6 +85,12 @@ class Multiplier:
         return [part.shape[1] for part in self.irreducibles]
 
 
+def _made_unitary(matrices: np.ndarray) -> np.ndarray:
+    """Long words drift from being unitary, and one step of Newton's method undoes that."""
+    afford()
+    return 1.5 * matrices - 0.5 * matrices @ adjoint(matrices) @ matrices
+
+
 def multipliers(group: Group, is_complex: bool) -> list[Multiplier]:
     """One of each class, signs for the reals and phases else. That of linear maps comes first."""
     table = group.table
@@ -90,6 +101,7 @@ def multipliers(group: Group, is_complex: bool) -> list[Multiplier]:
     changes = flips @ exponents[: flips.shape[1]]  # a generator's sign is no new multiplier
     found: dict[object, Multiplier] = {}
     for terms in itertools.islice(itertools.product(*choices), 2**12):
+        afford()
         turns = sum(terms, np.zeros(values.shape[2]))
         phases = np.exp(2j * np.pi * (values @ turns))
         key = len(found) if is_complex else min(map(tuple, (2 * turns + changes) % 2))
@@ -118,6 +130,7 @@ def _presentation(table: CayleyTable) -> tuple[np.ndarray, np.ndarray, np.ndarra
         exponents.append(np.bincount(letters, signs, count))
         values, solved = np.pad(values, [(0, 0), (0, 1)]), 0
         while solved < (solved := known.sum()):
+            afford()
             for unit, (edges, signs) in zip(np.eye(len(loops), dtype=int), loops, strict=True):
                 ready = edges[(~known[edges]).sum(axis=1) == 1]
                 rows, places = np.nonzero(~known[ready])
@@ -158,6 +171,7 @@ def along_words(table: CayleyTable, generators: np.ndarray) -> np.ndarray:
     matrices = np.empty((table.order, *generators.shape[1:]), generators.dtype)
     matrices[0] = np.eye(generators.shape[-1])
     for g in range(1, table.order):
+        afford()
         matrices[g] = generators[table.letters[g]] @ matrices[table.parents[g]]
     return matrices
 

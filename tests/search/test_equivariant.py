@@ -1,10 +1,13 @@
+import threading
+
 import numpy as np
 import pytest
 
 import psdlab
 from psdlab.matrices import named
+from psdlab.search.running.workers import Workers
 from psdlab.search.symmetric import orbit_descent
-from psdlab.symmetry import scales_of, symmetries
+from psdlab.symmetry import representations, scales_of, symmetries
 
 OPTIONS = {"time_limit": 600, "starts": 40, "n_jobs": 1, "progress": False}
 
@@ -110,3 +113,41 @@ RANDOM = [list(side) for side in np.random.default_rng(0).normal(size=(2, 8, 4, 
 def test_what_cannot_go_with_a_group_is_refused(name, options, message):
     with pytest.raises(ValueError, match=message):
         psdlab.factorize(named(name), 4, group="all", **options)
+
+
+@pytest.mark.parametrize(("name", "k", "group"), [("cut:6", 16, None), ("polygon:90", 9, "all")])
+def test_a_search_can_end_amid_a_groups_representations(name, k, group, monkeypatch):
+    stop, halts, late_words = threading.Event(), [], []
+    eigenspaces, along_words = representations.eigenspaces, representations.along_words
+    submit = Workers.submit
+
+    def noting_the_halt(workers, *job):
+        halts.append(workers.halt)
+        submit(workers, *job)
+
+    def stopping(matrix):
+        if len(matrix) > 100:  # the regular representation of a large group
+            stop.set()
+            halts[0].wait()
+        return eigenspaces(matrix)
+
+    def noting_if_late(*arguments):
+        late_words.append(stop.is_set())
+        return along_words(*arguments)
+
+    monkeypatch.setattr(Workers, "submit", noting_the_halt)
+    monkeypatch.setattr(representations, "eigenspaces", stopping)
+    monkeypatch.setattr(representations, "along_words", noting_if_late)
+    f = psdlab.factorize(named(name), k, group=group, stop=stop, **OPTIONS)
+    assert f.was_stopped and not any(late_words)
+    if group:
+        assert_follows_its_group(f, solved=False)
+
+
+def test_an_interrupted_search_leaves_no_gap_in_the_next():
+    X, stop = named("polygon:27"), threading.Event()
+    whole = psdlab.factorize(named("polygon:27"), 7, group="all", **OPTIONS | {"starts": 1})
+    stop.set()
+    assert psdlab.factorize(X, 7, group="all", stop=stop, **OPTIONS).was_stopped
+    again = psdlab.factorize(X, 7, group="all", **OPTIONS | {"starts": 1})
+    assert np.array_equal(again.A, whole.A)

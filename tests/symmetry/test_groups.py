@@ -106,6 +106,19 @@ def test_there_is_a_cyclic_subgroup_for_each_class(matrix, orders):
     assert all(as_group(X, H).table.order == H.order for H in found)
 
 
+def test_a_cyclic_group_is_found_by_name_among_too_many_to_list():
+    X = named("derangement:60")
+    with pytest.warns(psdlab.Notice, match="C60 is taken as"):
+        H = as_group(X, "C60")
+    assert (H.table.order, len(H.generators), len(H.row_orbits)) == (60, 1, 1)
+    assert scales_of(X, H) is None
+
+
+def test_a_name_that_a_sample_lacks_is_not_said_not_to_exist():
+    with pytest.raises(ValueError, match=r"too many .* none named 'C9' was found; give its gen"):
+        as_group(named("derangement:7"), "C9")
+
+
 def test_orbits_are_the_connected_components():
     rng = np.random.default_rng(0)
     for count in (0, 1, 1, 2):

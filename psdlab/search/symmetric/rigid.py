@@ -17,6 +17,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from psdlab.checker.numbers.limits import afford
 from psdlab.support.accuracy import ZERO_IN_FLOATS
 from psdlab.symmetry.orbits import OrbitFactors, Orbits
 from psdlab.symmetry.representations import (
@@ -68,6 +69,11 @@ class RigidFamily:
         """A bit for each linear irreducible in the columns of Y."""
         return self._masks((self.Y @ self.Y[0] / (self.Y[0] @ self.Y[0]))[None])[0]
 
+    @cached_property
+    def squares(self) -> list[int]:
+        """For each part, a bit for each linear irreducible in its products with itself."""
+        return self._masks(abs(self.spherical) ** 2)
+
     def products(self, part: int) -> list[int]:
         """For each other part, a bit for each linear irreducible in products of the two."""
         if part not in self._products:
@@ -87,7 +93,7 @@ class RigidFamily:
                 crossed = 0
                 for old in chosen:
                     crossed |= self.products(old)[part]
-                wider = span | crossed | self.products(part)[part]
+                wider = span | crossed | self.squares[part]
                 missing, is_coupled = self.needed & ~wider, bool(crossed & (span | self.needed))
                 gain = wider.bit_count() if chosen else -size
                 ranked.append((missing.bit_count(), not is_coupled, -gain, part))
@@ -141,6 +147,7 @@ def _with_common_lines(
     families: dict[bytes, tuple[list[np.ndarray], list[np.ndarray]]] = {}
     norms = (abs(multiplier.characters) ** 2).mean(axis=1).round()
     for part, commuting in zip(multiplier.irreducibles, norms.tolist(), strict=True):
+        afford()
         lines: dict[bytes, list[np.ndarray]] = {}
         for space in irreducible_spaces(fixing := part[stabilizer], rng):
             if space.shape[1] == 1:

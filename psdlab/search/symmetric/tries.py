@@ -1,11 +1,13 @@
 """Tries that solve for one factor of each orbit: under a given group, and at the head of "auto"."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from psdlab.checker.numbers.limits import Undecided, budget
 from psdlab.factorization import Factorization, Shape
 from psdlab.matrices import Matrix
 from psdlab.search.strategy import Found, Task
@@ -16,6 +18,7 @@ from psdlab.solvers.alternating import error_at
 from psdlab.solvers.levenberg_marquardt import work_of
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.support.accuracy import SOLVED_ERROR, TARGET_ERROR
+from psdlab.support.deadline import Deadline
 from psdlab.symmetry.automorphisms import without_noise
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.recovery import recovered
@@ -78,7 +81,8 @@ class GroupSearch:
             descents = iter([should_stop.count(descend(factors, should_stop))])
         else:
             descents = _descents(ansatzes, shape.k, ranks, task.number, should_stop, rng)
-        best = _best(descents, ranks) or self._any_start(ranks, rng)
+        deadline = stopping.deadline
+        best = _best(descents, ranks, deadline) or self._any_start(ranks, rng, deadline)
         if best.error(best.x) > stopping.tol:
             best.descend(True, _PLAIN_PATIENCE, should_stop)
         factors = best.factors(best.x)
@@ -89,11 +93,15 @@ class GroupSearch:
             )
         return _found(problem, placement, stopping, should_stop)
 
-    def _any_start(self, ranks: Ranks | None, rng: np.random.Generator) -> OrbitDescent:
-        """Where no representation has room for X. The trivial one allows any ranks."""
+    def _any_start(
+        self, ranks: Ranks | None, rng: np.random.Generator, deadline: Deadline
+    ) -> OrbitDescent:
+        """Where no representation has room for X, or time is up. The trivial one always serves."""
         ansatzes, k = self.ansatzes, self.shape.k
         starts = (ansatzes.start(ansatzes.whole, k, ranks, rng)[0] for _ in range(_DRAWS_A_TRY))
-        start = next((start for start in starts if within(start, ranks)), None)
+        start = None
+        with budget(deadline), contextlib.suppress(Undecided):
+            start = next((start for start in starts if within(start, ranks)), None)
         if start is None:
             orbits = ansatzes.orbits(ansatzes.whole)
             same = np.tile(
@@ -121,7 +129,7 @@ def symmetric_opening(
     descents = _descents(
         ansatzes, problem.k, ranks, task.number, should_stop, rng if is_large else None
     )
-    best = _best(descents, ranks)
+    best = _best(descents, ranks, stopping.deadline)
     if best is None or best.error(best.x) > min(stopping.tol, SOLVED_ERROR):
         return None
     factors = best.factors(best.x)
@@ -182,13 +190,17 @@ def _descents(
             return
 
 
-def _best(descents: Iterator[OrbitDescent], ranks: Ranks | None) -> OrbitDescent | None:
+def _best(
+    descents: Iterator[OrbitDescent], ranks: Ranks | None, deadline: Deadline
+) -> OrbitDescent | None:
+    """The deadline also ends the work on subgroups and representations that the descents need."""
     best, least = None, math.inf
-    for descent in descents:
-        if (error := descent.error(descent.x)) < least and within(descent.start, ranks):
-            best, least = descent, error
-        if least < TARGET_ERROR:
-            break
+    with budget(deadline), contextlib.suppress(Undecided):
+        for descent in descents:
+            if (error := descent.error(descent.x)) < least and within(descent.start, ranks):
+                best, least = descent, error
+            if least < TARGET_ERROR:
+                break
     return best
 
 
