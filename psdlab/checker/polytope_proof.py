@@ -111,6 +111,7 @@ def _has_every_facet(
     they are facets, and each ridge of one lies in a second. Facets are connected by their ridges,
     so none is missing. The answer is also False if there are too many faces to visit.
     """
+    afford()
     if not (face and rank):
         return not (face or rank)
     facets: set[int] = set()

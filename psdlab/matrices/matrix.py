@@ -131,7 +131,8 @@ class Matrix:
     @property
     def needs_version_3(self) -> bool:
         """Whether a saved file that holds this matrix has fields that version 2 lacks."""
-        return self.error_bars is not None or self.measurements is not None
+        is_nested = self.polytope is not None and self.polytope.is_nested
+        return is_nested or self.error_bars is not None or self.measurements is not None
 
     @property
     def label(self) -> str:

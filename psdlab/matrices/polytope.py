@@ -1,10 +1,12 @@
 """The `Polytope` type: exact vertices and facets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
 
+from psdlab.algebraic import number
+from psdlab.checker.numbers import linear
 from psdlab.matrices import entries
 from psdlab.support import files
 
@@ -23,6 +25,9 @@ class Polytope:
         The coordinates x of each vertex.
     inequalities, equations : sympy.Matrix
         Rows (b, a) that mean b + a.x >= 0, and b + a.x = 0.
+    is_nested : bool
+        Whether this is a nested pair: the `vertices` are any points that meet the inequalities and
+        equations, which may describe a larger set than their hull.
 
     Examples
     --------
@@ -33,6 +38,7 @@ class Polytope:
     vertices: sympy.Matrix
     inequalities: sympy.Matrix
     equations: sympy.Matrix
+    is_nested: bool = False
 
     @classmethod
     def from_rows(cls, vertices: Any, inequalities: Any, equations: Any = ()) -> "Polytope":
@@ -48,12 +54,15 @@ class Polytope:
 
     @property
     def dimension(self) -> int:
-        """The dimension of the affine hull."""
+        """The dimension of the affine hull of the vertices."""
+        if self.is_nested:
+            return linear.rank([list(map(number, [1, *x])) for x in self.vertices.tolist()]) - 1
         return self.vertices.cols - self.equations.rows
 
     def to_document(self) -> files.Document:
         """The polytope as it stands inside saved files."""
-        return {part: entries.text_rows(getattr(self, part).tolist()) for part in _PARTS}
+        parts = {part: entries.text_rows(getattr(self, part).tolist()) for part in _PARTS}
+        return parts | {"nested": True} if self.is_nested else parts
 
     @classmethod
     def from_document(cls, document: files.Document) -> "Polytope":
@@ -68,9 +77,15 @@ class Polytope:
                 raise ValueError(f"the {part} hold a float; write exact numbers as text")
             return entries.map_entries(entries.exact_entry, table, f"the {part}' entry").tolist()
 
-        return cls.from_rows(*map(read, _PARTS))
+        is_nested = files.field(document, "nested", bool, False)
+        return replace(cls.from_rows(*map(read, _PARTS)), is_nested=is_nested)
 
     def __repr__(self) -> str:
+        if self.is_nested:
+            return (
+                f"Nested pair in R^{self.vertices.cols}: {self.vertices.rows} points within "
+                f"{self.inequalities.rows} inequalities"
+            )
         return (
             f"Polytope of dimension {self.dimension} in R^{self.vertices.cols}: "
             f"{self.vertices.rows} vertices, {self.inequalities.rows} facets"

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
@@ -49,12 +50,15 @@ def slack_matrix(  # type: ignore[misc]  # The overloads only tell the two resul
     Redundant points or inequalities are dropped, and the rest keep their order. Floats are read
     as the numbers that they stand for. A `Notice` tells of both, and of what nearly coincides.
 
+    Points together with inequalities are a nested pair, whose lifts lie between the hull of the
+    points and the set that the inequalities describe. Every point and inequality is then kept.
+
     Parameters
     ----------
     vertices : matrix-like, optional
         One point a row.
     inequalities, equations : matrix-like, optional
-        Instead of points, rows (b, a) that mean b + a.x >= 0, and b + a.x = 0.
+        Rows (b, a) that mean b + a.x >= 0, and b + a.x = 0.
     rays : matrix-like, optional
         Instead of either, the directions that generate a pointed cone.
     over : (name, start, end), optional
@@ -76,7 +80,8 @@ def slack_matrix(  # type: ignore[misc]  # The overloads only tell the two resul
     Raises
     ------
     ValueError
-        If the set is empty, a point, or unbounded and no pointed cone, or if time runs out.
+        If the set is empty, a point, or unbounded and no pointed cone, if a point of a nested pair
+        lies outside, or if time runs out.
 
     Examples
     --------
@@ -88,11 +93,15 @@ def slack_matrix(  # type: ignore[misc]  # The overloads only tell the two resul
             raise ValueError("a family must be a polytope, and cannot be given by rays")
         with algebraic.budget(Deadline(time_limit, stop)):
             return moving_slack_matrix(vertices, inequalities, equations, over, slack_matrix)
-    given = [part is not None for part in (vertices, inequalities, rays)]
-    if sum(given) != 1 or (inequalities is None and equations is not None):
-        raise ValueError("give either vertices, or inequalities with any equations, or rays")
+    has_rows = vertices is not None or inequalities is not None
+    if has_rows == (rays is not None) or (inequalities is None and equations is not None):
+        raise ValueError(
+            "give either vertices, or inequalities with any equations, or both, or else rays"
+        )
     with algebraic.budget(Deadline(time_limit, stop)), reporting(progress) as say:
         say("reading the coordinates")
+        if vertices is not None and inequalities is not None:
+            return _nested_pair(vertices, inequalities, equations)
         if inequalities is None:
             is_cone = vertices is None
             read = [Coordinates(rays, "rays") if is_cone else Coordinates(vertices, "points", (1,))]
@@ -123,8 +132,48 @@ def describe(X: Matrix) -> str:
         return f"a pointed cone, whose slack matrix is {size}"
     if X.name or X.polytope is None:
         return f"a matrix of {size} entries"
+    if X.polytope.is_nested:
+        facts = f"{X.shape[1]} points within {X.shape[0]} inequalities"
+        return f"a nested pair of {facts}, whose slack matrix is {size}"
     facts = f"dimension {X.polytope.dimension} with {X.shape[0]} facets and {X.shape[1]} vertices"
     return f"a polytope of {facts}, whose slack matrix is {size}"
+
+
+def _nested_pair(points: Any, inequalities: Any, equations: Any) -> Matrix:
+    """The slack of each point in each inequality. No hull is needed."""
+    read = [Coordinates(points, "points", (1,)), Coordinates(inequalities, "inequalities")]
+    if equations is not None and np.array(equations, object).size:
+        read.append(Coordinates(equations, "equations"))
+    inner, outer, flat = read[0].rows, read[1].rows, read[2].rows if read[2:] else []
+    if any(len(row) != len(inner[0]) for row in outer + flat):
+        raise ValueError(
+            f"the points have {len(inner[0]) - 1} coordinates, so each inequality and equation "
+            f"must be a row (b, a) of {len(inner[0])} numbers"
+        )
+    if len(inner) * len(outer) > MAX_SLACKS:
+        raise ValueError(f"the slack matrix is past the limit of {MAX_SLACKS:,} entries")
+    notes = [note for part in read for note in part.notes]
+    for note in notes:
+        notify(note)
+    ends = [len(inner), len(inner) + len(outer)]
+    rows, scales = (np.split(array, ends) for array in cones.as_rows(inner + outer + flat))
+    if (is_outside := cones.signs(rows[1], rows[0]) < 0).any():
+        i, j = np.argwhere(is_outside)[0]
+        raise ValueError(
+            f"point {j} violates inequality {i} (counted from 0): b + a.x is "
+            f"{float(algebraic.dot(outer[i], inner[j])):.3g} there, and must be at least 0"
+        )
+    if flat and (is_off := cones.signs(rows[2], rows[0]) != 0).any():
+        i, j = np.argwhere(is_off)[0]
+        raise ValueError(f"point {j} does not satisfy equation {i} (counted from 0)")
+
+    def polytope() -> Polytope:
+        parts = [point[1:] for point in inner], outer, flat
+        symbolic = ([[x.to_sympy() for x in row] for row in part] for part in parts)
+        return replace(Polytope.from_rows(*symbolic), is_nested=True)
+
+    slacks = _quotients(cones.products(rows[1], rows[0]), scales[1], scales[0])
+    return Matrix(slacks, polytope=polytope, notes=notes)
 
 
 class _Hull:

@@ -15,10 +15,25 @@ def _outline(points: np.ndarray) -> np.ndarray:
     return points[[*order, order[0]]]
 
 
-def plot_shadow(vertices: np.ndarray, shadow: np.ndarray, title: str, ax: Any = None) -> Any:
+def plot_shadow(
+    vertices: np.ndarray,
+    shadow: np.ndarray,
+    title: str,
+    ax: Any = None,
+    outer: np.ndarray | None = None,
+) -> Any:
+    """`outer` has the inequalities (b, a) of a nested pair, which are drawn as lines."""
     ax = new_axes(ax)
     ax.fill(*_outline(shadow).T, alpha=0.3, label="projection of the lift")
     ax.plot(*_outline(vertices).T, "o-", color="C1", label="polygon")
+    if outer is not None:
+        limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+        for number, (b, *a) in enumerate(outer[outer[:, 1:].any(axis=1)]):
+            foot = -b * np.array(a) / np.dot(a, a)
+            along = np.array([-a[1], a[0]]) / np.hypot(*a) * np.ptp(shadow)
+            label = "inequalities" if number == 0 else None
+            ax.axline(foot, foot + along, color="C2", linewidth=1, label=label)
+        ax.set(**limits)
     ax.set(aspect="equal", xlabel="$x_0$", ylabel="$x_1$", title=title)
     ax.legend(loc="center")
     return ax

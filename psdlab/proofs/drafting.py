@@ -85,8 +85,9 @@ def draft(
     polytope = source.polytope if source and not claims.get("name") else None
     is_new = is_cited or structure or {"blocks", "measurements"} & claims.keys()
     labels = _labels(source) if source else Labels()
+    is_nested = polytope is not None and polytope.is_nested
     return {
-        **files.header("certificate", 3 if labels else 2 if is_new else 1),
+        **files.header("certificate", 3 if labels or is_nested else 2 if is_new else 1),
         **{"kind": "interval" if box else "exact", "size": size},
         **{key: value for key, value in (words | numbers).items() if value or key in sides},
         **box,

@@ -58,7 +58,7 @@ class Body(NamedTuple):
 def figure_of(X: Matrix) -> Figure | None:
     """The picture behind a slack matrix, if it remembers a polygon or a polyhedron."""
     polytope = X.polytope
-    if polytope is None or polytope.dimension not in (2, 3):
+    if polytope is None or polytope.is_nested or polytope.dimension not in (2, 3):
         return None
     vertices = np.array([list(map(_real, row)) for row in polytope.vertices.tolist()])
     values, dimension = np.asarray(X), polytope.dimension

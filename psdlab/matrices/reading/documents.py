@@ -17,6 +17,7 @@ from psdlab.matrices.reading.size_limits import limit
 from psdlab.matrices.reading.tokens import Row
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
+from psdlab.support.labels import Labels
 from psdlab.support.notices import notify
 
 # The saved formats whose matrix this module can find, up to this version.
@@ -91,7 +92,16 @@ def saved_matrix(document: files.Document) -> Matrix:
         saved = files.field(document, "matrix" if "matrix" in document else "claims", dict)
         if "name" in saved and not saved.keys() & {"rows", "sparse"}:
             return named(files.field(saved, "name", str))
-        return Matrix.from_document(saved)
+        return Matrix.from_document(_beside_the_matrix(document) | saved)
+
+
+def _beside_the_matrix(document: files.Document) -> files.Document:
+    """A rank answer keeps the polytope and the labels outside its matrix, or in its certificate."""
+    certificate = files.field(document, "certificate", dict, {})
+    return {
+        "polytope": document.get("polytope") or certificate.get("polytope"),
+        "labels": document.get("labels") or {},
+    }
 
 
 def _item(document: files.Document, key: str, index: int) -> Any:
@@ -109,4 +119,5 @@ def _stated_matrix(document: files.Document) -> Matrix:
     table = entries.as_table(document["matrix"])
     exact = entries.map_entries(lambda entry: to_sympy(scope.read(str(entry))), table, "the entry")
     polytope = files.field(document, "polytope", dict, None)
-    return Matrix(exact, polytope=polytope and Polytope.from_document(polytope))
+    labels = Labels.from_document(files.field(document, "labels", dict, {}))
+    return Matrix(exact, polytope=polytope and Polytope.from_document(polytope), labels=labels)

@@ -181,8 +181,9 @@ class RankAnswer(Claim):
             added["polytope"] = copy.deepcopy(self.entries.polytope)
         if self.entries.labels:
             added["labels"] = self.entries.labels.to_document()
+        is_nested = "nested" in (self.entries.polytope or {})
         return {
-            **files.header("rank", 3 if added else 2 if is_new else 1),
+            **files.header("rank", 3 if added or is_nested else 2 if is_new else 1),
             "quantity": self.quantity,
             "field": self.field,
             "lower": self.lower,
