@@ -2,7 +2,7 @@
 
 import click
 
-from psdlab.cli import lab, measuring, proof_commands, searching
+from psdlab.cli import lab, lifting, measuring, proof_commands, searching
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -23,6 +23,7 @@ for _command in (
     proof_commands.verify,
     proof_commands.rank,
     proof_commands.exhaust,
+    lifting.lift,
     measuring.bench,
     measuring.atlas,
 ):

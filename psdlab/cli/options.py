@@ -29,6 +29,7 @@ _READER_OPTIONS = (
     "exact",
     "missing",
     "read_as",
+    "outer",
 )
 
 
@@ -125,6 +126,12 @@ reading = _together(
         type=click.Choice(["matrix", "points", "inequalities", "rays"]),
         help="What the rows of a table are.",
     ),
+    click.option(
+        "--outer",
+        metavar="FILE",
+        help="A polytope, or a table of its inequalities, around the points in MATRIX. "
+        "The matrix is then the slack matrix of this nested pair.",
+    ),
 )
 measured = _together(
     click.option(
@@ -220,6 +227,9 @@ def read_source(source: str, reader_options: dict[str, Any]) -> Any:
     from psdlab import matrices
     from psdlab.matrices import reading
 
+    reader_options = dict(reader_options)
+    if outer := reader_options.pop("outer", None):
+        return _read_nested_pair(source, outer, reader_options)
     if source == "-":
         X = reading.parse_matrix(sys.stdin.buffer.read(files.MAX_FILE_BYTES + 1), **reader_options)
     elif re.fullmatch(r"\w{2,}:[^/\\]*", source) and not Path(source).exists():
@@ -250,6 +260,24 @@ def take_measured_data(X: Any, options: dict[str, Any]) -> Any:
         notify("the factors are real; for the dimension of a quantum system, add --field complex")
     stated = {} if confidence is None else {"confidence": confidence}
     return matrices.frequencies(X, measurements or outcomes, **stated)
+
+
+def _read_nested_pair(inner_source: str, outer_source: str, reader_options: dict[str, Any]) -> Any:
+    """The reader's options are for the inner file only."""
+    from psdlab.matrices import slack
+
+    inner = read_source(
+        inner_source, reader_options | {"read_as": reader_options["read_as"] or "points"}
+    )
+    outer = read_source(outer_source, {"read_as": "inequalities"})
+    for source, part in (inner_source, inner), (outer_source, outer):
+        if part.polytope is None:
+            raise ValueError(f"--outer needs two polytopes, and {source} is {slack.describe(part)}")
+    rows = outer.polytope.inequalities.tolist(), outer.polytope.equations.tolist()
+    X = slack.slack_matrix(inner.polytope.vertices.tolist(), *rows)
+    X.notes = (*inner.notes, *outer.notes)
+    click.echo(f"Together they are {slack.describe(X)}.", err=True)
+    return X.labelled(**vars(inner.labels) | {"rows": outer.labels.rows})
 
 
 @contextlib.contextmanager

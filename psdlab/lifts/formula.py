@@ -1,4 +1,4 @@
-"""A lift in words and in LaTeX."""
+"""A lift in plain text, and short names for its long coefficients."""
 
 import itertools
 from collections import Counter, defaultdict
@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 from psdlab.algebraic import Number
+from psdlab.lifts import typesetting
 
 _SHOWN_CHARACTERS = 6000
 _SHOWN_DIGITS, _SHOWN_VALUES = 6, 40
@@ -23,27 +24,33 @@ class Coefficients:
     """Gives the long coefficients of a formula the names c_1, c_2 and so on."""
 
     def __init__(self) -> None:
-        self._named: list[tuple[sympy.Symbol, Number]] = []
+        self.named: list[tuple[sympy.Symbol, Number]] = []
         self._by_size: dict[float, list[tuple[sympy.Symbol, Number]]] = defaultdict(list)
 
     def shown(self, x: Number | float) -> sympy.Expr:
         if not isinstance(x, Number):
             return sympy.Float(x, _SHOWN_DIGITS) if x else sympy.S.Zero
         if length([x]) <= _LONGEST_COEFFICIENT:
-            return x.to_sympy()
+            written = x.to_sympy()
+            if typesetting.width(sympy.latex(written)) <= typesetting.WIDEST_COEFFICIENT:
+                return written
         size = x * x.sign()
         known = self._by_size[float(size)]
         if not any(value == size for _, value in known):
-            self._named.append((sympy.Symbol(f"c_{len(self._named) + 1}"), size))
-            known.append(self._named[-1])
+            self.named.append((sympy.Symbol(f"c_{len(self.named) + 1}"), size))
+            known.append(self.named[-1])
         return x.sign() * next(name for name, value in known if value == size)
 
-    def as_latex(self) -> list[str]:
-        return [f"{sympy.latex(c)} &= {sympy.latex(x.to_sympy())}" for c, x in self._named]
+    def copy(self) -> "Coefficients":
+        """One that goes on naming numbers, without adding them to this one."""
+        other = Coefficients()
+        other.named = list(self.named)
+        other._by_size.update({size: list(known) for size, known in self._by_size.items()})
+        return other
 
     def in_words(self) -> list[str]:
-        values = [f"{c} = {float(x):.{_SHOWN_DIGITS}g}" for c, x in self._named[:_SHOWN_VALUES]]
-        listed = ", ".join(values + ["..."] * (len(self._named) > _SHOWN_VALUES))
+        values = [f"{c} = {float(x):.{_SHOWN_DIGITS}g}" for c, x in self.named[:_SHOWN_VALUES]]
+        listed = ", ".join(values + ["..."] * (len(self.named) > _SHOWN_VALUES))
         return [f"Rounded, {listed}. The exact values are in to_latex()."] if values else []
 
 
@@ -73,30 +80,6 @@ def cones_as_text(Y: sympy.Matrix, blocks: Sequence[int]) -> list[str]:
     singles = [f"{part[0]} >= 0" for part in parts if part.rows == 1]
     lines = [f"{part.tolist()} is PSD" for part in parts if part.rows > 1]
     return lines + [", ".join(singles)] * bool(singles)
-
-
-def cones_as_latex(Y: sympy.Matrix, blocks: Sequence[int], parts: Sequence[int]) -> list[str]:
-    """Rows of an `aligned`. Rules divide a whole Y into its `parts`."""
-    if len(blocks) == 1:
-        return [rf"Y &= {_ruled(Y, parts) if len(parts) > 1 else sympy.latex(Y)} \succeq 0"]
-    pieces = diagonal_blocks(Y, blocks)
-    singles = r",\ ".join(sympy.latex(piece[0]) for piece in pieces if piece.rows == 1)
-    lines = [rf"{sympy.latex(piece)} &\succeq 0" for piece in pieces if piece.rows > 1]
-    return lines + [rf"{singles} &\geq 0"] * bool(singles)
-
-
-def _ruled(Y: sympy.Matrix, parts: Sequence[int]) -> str:
-    starts = set(itertools.accumulate(parts))
-    rows = (
-        r"\hline " * (u in starts) + " & ".join(map(sympy.latex, row))
-        for u, row in enumerate(Y.tolist())
-    )
-    columns, body = "|".join("c" * size for size in parts), r" \\ ".join(rows)
-    return rf"\left[\begin{{array}}{{{columns}}}{body}\end{{array}}\right]"
-
-
-def aligned(lines: Iterable[str]) -> str:
-    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
 def first_few(lines: Iterable[str]) -> list[str]:

@@ -25,7 +25,7 @@ class NumericLift:
     blocks: tuple[int, ...]
 
     @property
-    def _spans(self) -> list[slice]:
+    def spans(self) -> list[slice]:
         return list(itertools.starmap(slice, itertools.pairwise(np.cumsum([0, *self.blocks]))))
 
     def balanced(self) -> "NumericLift":
@@ -37,7 +37,7 @@ class NumericLift:
         lengths = np.sqrt(np.where(total.diagonal().real > 0, total.diagonal().real, 1))
         total = total / lengths / lengths[:, None]
         shrink, stretch = np.zeros((2, *total.shape), total.dtype)
-        for span in self._spans:
+        for span in self.spans:
             values, vectors = np.linalg.eigh(total[span, span])
             values[values <= _NEGLIGIBLE] = 1
             shrink[span, span] = vectors / np.sqrt(values) / lengths[span, None]
@@ -73,11 +73,11 @@ class NumericLift:
         import cvxpy
 
         is_complex, is_whole = np.iscomplexobj(self.A), len(self.blocks) == 1
-        singles = [span.start for span in self._spans if span.stop == span.start + 1]
+        singles = [span.start for span in self.spans if span.stop == span.start + 1]
         if singles:
             y = cvxpy.Variable(len(singles), name="y")
             yield self.A[:, singles, singles].real @ y, y >= 0
-        for number, span in enumerate(self._spans):
+        for number, span in enumerate(self.spans):
             A, size = self.A[:, span, span], self.blocks[number]
             name = "Y" if is_whole else f"Y{number}"
             if size == 2 and not is_whole:  # t I + u.(the Pauli matrices) is PSD when |u| <= t

@@ -2,7 +2,8 @@
 
 import itertools
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +14,10 @@ from psdlab.algebraic import Number, budget
 from psdlab.checker import polytope_proof
 from psdlab.checker.polytope_proof import ProvedPolytope
 from psdlab.checker.statement import values
-from psdlab.lifts import facet_equations, formula
+from psdlab.lifts import facet_equations, formula, sdpa, typesetting, write_up
 from psdlab.lifts.facet_equations import Rows, SplitSystem
 from psdlab.lifts.numeric import NumericLift
-from psdlab.matrices import Matrix, Polytope
+from psdlab.matrices import Matrix, Polytope, entries
 from psdlab.plots.lifts import plot_shadow, plot_solid
 from psdlab.proofs import Certificate, verify
 from psdlab.support import markup
@@ -28,6 +29,11 @@ _FROM_CENTRE = (
     "the coefficients come from the centre of an interval certificate's box, "
     "so they are close to those of an exact lift, not equal to them"
 )
+_MADE_UP = (
+    "The matrix came without a polytope, so the points are its columns, scaled if need be, "
+    "and the coordinates are its first independent rows."
+)
+_SCREEN_LINE = 120  # digits
 _MOST_UNKNOWNS_TO_REDUCE = 30  # in one part of the equations, for a display
 
 
@@ -83,6 +89,7 @@ class Lift:
                 polytope = named.to_document()  # only a proposal, like the one in a file
             proved = polytope_proof.prove(certificate.content.X, polytope)
         self._certificate, self._proved = certificate, proved
+        self._has_coordinates = bool(polytope)
 
     @property
     def size(self) -> int:
@@ -107,9 +114,10 @@ class Lift:
     @cached_property
     def polytope(self) -> Polytope:
         """The vertices and facets, in the coordinates x."""
-        points, inequalities, equations, _, _ = self._proved
+        points, inequalities, equations = self._proved[:3]
         vertices = [point[1:] for point in points]
-        return Polytope.from_rows(*map(_symbolic, (vertices, inequalities, equations)))
+        parts = map(_symbolic, (vertices, inequalities, equations))
+        return replace(Polytope.from_rows(*parts), is_nested=not self.is_tight)
 
     @cached_property
     def blocks(self) -> tuple[int, ...]:
@@ -231,7 +239,7 @@ class Lift:
 
     @cached_property
     def _numeric(self) -> NumericLift:
-        (points, inequalities, equations, scales, _), width = self._proved, len(self.x) + 1
+        (points, inequalities, equations, scales), width = self._proved[:4], len(self.x) + 1
         f = self._certificate.to_factorization()
         block_of = np.repeat(np.arange(len(self.blocks)), self.blocks)
         inside = block_of[:, None] == block_of
@@ -253,12 +261,34 @@ class Lift:
             notify(_FROM_CENTRE)
         return self._numeric.to_cvxpy()
 
+    def to_sdpa(self, objective: Sequence[Any]) -> str:
+        """The text of a sparse SDPA file, whose optimal value is the largest objective . x.
+
+        Its comments say how to read x from a solver's solution.
+
+        Raises
+        ------
+        ValueError
+            Unless the objective has one real number for each coordinate.
+        """
+        weights = np.array(objective, object).ravel()
+        if len(weights) != len(self.x):
+            raise ValueError(
+                f"the objective needs {len(self.x)} numbers, one for each coordinate, "
+                f"and has {len(weights)}"
+            )
+        floats = entries.map_entries(_real_float, weights[None], "the objective's entry")
+        if not self.is_exact:
+            notify(_FROM_CENTRE)
+        return sdpa.sdpa_text(self._numeric, floats[0].astype(float))
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the projection, found by solving SDPs, over the polygon. Returns the axes."""
         self._require_polygon()
         title = f"Shadow of the lift of size {self.size} (numerical)"
         shadow = self._numeric.shadow(max(90, 2 * len(self._proved.points)))
-        return plot_shadow(self._numeric.vertices, shadow, title, ax)
+        outer = None if self.is_tight else self._numeric.inequalities
+        return plot_shadow(self._numeric.vertices, shadow, title, ax, outer)
 
     def plot_3d(self, ax: Any = None) -> Any:
         """Draw three dimensions of a polygon's lift above the polygon. Returns the axes."""
@@ -290,25 +320,44 @@ class Lift:
         rows = ([list(map(coefficients.shown, side)) for side in row] for row in self._shown_rows)
         return [self._equation(*row) for row in rows], coefficients
 
-    def _latex_equations(self) -> Iterator[str]:
+    def _latex_equations(self, line: float) -> list[str]:
         relation = "=" if self.is_exact else r"\approx"
-        for e in self._display[0]:
-            yield f"{sympy.latex(e.lhs)} &{relation} {sympy.latex(e.rhs)}"
+        return typesetting.equation_rows(self._display[0], relation, line)
 
-    def _latex_cones(self) -> list[str]:
-        return formula.cones_as_latex(self.Y, self.blocks, self.symmetry_blocks or ())
+    def _latex_cones(self, line: float) -> list[str]:
+        blocks = formula.diagonal_blocks(self.Y, self.blocks)
+        return typesetting.cone_rows(blocks, self.symmetry_blocks or (), line)
 
-    def to_latex(self) -> str:
-        """The spectrahedron as a formula, for math mode with amsmath."""
-        values = self._display[1].as_latex()
-        return formula.aligned([*self._latex_cones(), *self._latex_equations(), *values])
+    def to_latex(self, standalone: bool = False) -> str:
+        """The spectrahedron as a formula, for math mode with amsmath. Long lines are broken.
 
-    def _statement(self) -> str:
-        image = (
-            f"the convex hull of {len(self._proved.points)} points"
-            if self.is_tight
-            else "a set between the hull of the matrix's columns and its inequalities"
-        )
+        With `standalone`, it is a whole document, which also has the statement, its proof and the
+        polytope, and in which the formula can run over several pages.
+        """
+        line = write_up.LINE if standalone else typesetting.NARROW_LINE
+        cones, equations = self._latex_cones(line), self._latex_equations(line)
+        coefficients = self._display[1]
+        if not standalone:
+            values = [typesetting.value_row(c, x.to_sympy(), line) for c, x in coefficients.named]
+            return typesetting.stacked(cones, equations, values)
+        return write_up.WriteUp(
+            self._proved,
+            cones,
+            equations,
+            coefficients.copy(),
+            self.size,
+            self.field,
+            self.is_exact,
+            self._certificate.subject.labels,
+            self._structure(),
+        ).to_latex()
+
+    @property
+    def statement(self) -> str:
+        """What is shown about the set, with its status: proved or numerical."""
+        hull = f"the convex hull of {len(self._proved.points)} points"
+        outer = f"the set where {len(self._proved.inequalities)} inequalities hold"
+        image = hull if self.is_tight else f"a set between {hull} and {outer}"
         status = "proved" if self.is_exact else f"numerical: {_FROM_CENTRE}"
         cones = f", with {formula.cones_in_words(self.blocks)}" if len(self.blocks) > 1 else ""
         coordinates = ", ".join(map(str, self.x))
@@ -317,11 +366,19 @@ class Lift:
             f"is {image} ({status})"
         )
 
-    def _remarks(self, shown: int) -> list[str]:
-        remarks, left = [], len(self._shown_rows) - shown
+    def _structure(self) -> list[str]:
+        """Where the coordinates come from, and the blocks of Y, in sentences."""
+        remarks = [] if self._has_coordinates else [_MADE_UP]
+        if len(self.blocks) > 1:
+            sizes = " + ".join(map(str, self.blocks))
+            remarks.append(f"Y is block diagonal, with blocks of sizes {sizes}.")
         if len(self.symmetry_blocks or ()) > 1:
             sizes = " + ".join(map(str, self.symmetry_blocks or ()))
             remarks.append(f"The symmetry acts on Y in blocks of sizes {sizes}.")
+        return remarks
+
+    def _remarks(self, shown: int) -> list[str]:
+        remarks, left = self._structure(), len(self._shown_rows) - shown
         if left:
             remarks.append(f"{left} more equations are in to_latex().")
         return remarks + self._display[1].in_words()
@@ -329,13 +386,17 @@ class Lift:
     def __repr__(self) -> str:
         equations = formula.first_few(f"{e.lhs} = {e.rhs}" for e in self._display[0])
         cones, remarks = formula.cones_as_text(self.Y, self.blocks), self._remarks(len(equations))
-        return "\n  ".join([self._statement(), *cones, *equations, *remarks])
+        return "\n  ".join([self.statement, *cones, *equations, *remarks])
 
     def _repr_html_(self) -> str:
-        equations = formula.first_few(self._latex_equations())
-        math = markup.html_math(formula.aligned([*self._latex_cones(), *equations]))
+        equations = formula.first_few(self._latex_equations(_SCREEN_LINE))
+        math = markup.html_math(typesetting.stacked(self._latex_cones(_SCREEN_LINE), equations))
         remarks = "".join(f"<p>{markup.html_text(x)}</p>" for x in self._remarks(len(equations)))
-        return f"<strong>{markup.html_text(self._statement())}</strong>{math}{remarks}"
+        return f"<strong>{markup.html_text(self.statement)}</strong>{math}{remarks}"
+
+
+def _real_float(entry: Any) -> float:
+    return entries.real_float(entries.exact_entry(entry))
 
 
 def _symbolic(rows: Rows) -> list[list[sympy.Expr]]:

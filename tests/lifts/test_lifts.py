@@ -11,7 +11,9 @@ from scipy.spatial import ConvexHull
 import psdlab
 from psdlab import Certificate, matrices
 from psdlab.algebraic import number
+from psdlab.checker import polytope_proof
 from psdlab.checker.numbers import linear
+from psdlab.checker.saved_matrix import SavedMatrix
 from psdlab.lifts import Lift
 from psdlab.lifts.facet_equations import SplitSystem
 
@@ -234,3 +236,24 @@ def test_a_split_that_only_floats_see_is_not_trusted():
     rows = [[number(1), number(0), tiny], [number(0), number(1), number(1)]]
     system = SplitSystem(rows)
     assert len(system.parts) > 1 and system.reduced() == rows
+
+
+@pytest.mark.parametrize(
+    ("points", "rows", "facts"),
+    [
+        ([], [], (True, True)),
+        ([[0, 0]], [], (True, False)),  # a vertex twice
+        ([[1, 0]], [], (True, False)),  # on an edge
+        ([["1/2", "1/2"]], [], (True, False)),  # inside
+        ([], [[0, 2, 0]], (True, False)),  # a facet twice
+        ([], [[0, 1, 1]], (True, False)),  # through one vertex
+        ([], [[0, 0, 0]], (True, False)),
+    ],
+)
+def test_the_checker_knows_whether_all_are_vertices_and_facets(points, rows, facts):
+    triangle, facets = [[0, 0], [2, 0], [0, 2]], [[0, 1, 0], [0, 0, 1], [2, -1, -1]]
+    X = matrices.slack_matrix(triangle + points, inequalities=facets + rows)
+    document = X.to_document()
+    polytope = document.pop("polytope")
+    proved = polytope_proof.prove(SavedMatrix(document), polytope)
+    assert (proved.is_tight, proved.is_minimal, proved.dimension) == (*facts, 2)
