@@ -69,7 +69,7 @@ def lift(
         files.write_atomically(sdpa, result.to_sdpa(objective.split(",")))
     if latex:
         files.write_atomically(latex, result.to_latex(standalone=True))
-    document = {"ok": True, "status": "proved" if result.is_exact else "numerical"}
+    document: files.Document = {"ok": True, "status": "proved" if result.is_exact else "numerical"}
     document |= {name: getattr(result, name) for name in ("statement", "field", "is_tight")}
     document |= {"k": result.size, "blocks": list(result.blocks)}
     if as_json:

@@ -5,8 +5,11 @@ import signal
 import socket
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
+
+from psdlab.proofs.export import script
 
 # The script calls back on loopback and then spins. Its end closes the connection.
 PARENT = """
@@ -40,3 +43,10 @@ def test_the_script_ends_with_its_parent(name, tmp_path):
         connection.settimeout(120)
         assert connection.recv(1) == b""
     assert not list(tmp_path.iterdir())
+
+
+def test_no_two_standalone_modules_define_one_name():
+    """A script joins them into one file, where the later definition would replace the earlier."""
+    definitions = (piece for piece in script._pieces() if not piece.is_import)
+    counts = Counter(name for piece in definitions for name in piece.defines)
+    assert [name for name, count in counts.items() if count > 1] == []

@@ -79,7 +79,8 @@ def to_matrix(runs: Runs, options: ReaderOptions) -> Matrix:
                 f"the states {shown(first)} and {shown(name)} have different measurements; write "
                 "{} for a measurement that was not run"
             )
-    columns, measurements = [], []
+    columns: list[tuple[str, str]] = []
+    measurements = []
     for measurement in runs[first]:
         outcomes = _in_order([key for state in runs.values() for key in state[measurement]])
         measurements.append(list(range(len(columns), len(columns) + len(outcomes))))

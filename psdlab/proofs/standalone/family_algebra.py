@@ -23,7 +23,7 @@ def plus(p: Coefficients, q: Coefficients) -> Coefficients:
     return trimmed([x + y for x, y in zip_longest(p, q, fillvalue=N(0))])
 
 
-def times(p: Coefficients, q: Coefficients) -> Coefficients:
+def convolve(p: Coefficients, q: Coefficients) -> Coefficients:
     if not p or not q:
         return []
     padded = [N(0)] * (len(p) - 1) + q + [N(0)] * (len(p) - 1)
@@ -35,7 +35,7 @@ def divided(p: Coefficients, q: Coefficients) -> tuple[Coefficients, Coefficient
     quotient: Coefficients = []
     while len(p) >= len(q):
         term = [N(0)] * (len(p) - len(q)) + [p[-1] / q[-1]]
-        quotient, p = plus(quotient, term), plus(p, [-x for x in times(term, q)])
+        quotient, p = plus(quotient, term), plus(p, [-x for x in convolve(term, q)])
     return quotient, p
 
 
@@ -68,8 +68,8 @@ class Quotient:
         self.top, self.bottom = ([x / bottom[-1] for x in p] for p in (top, bottom))
 
     def __add__(self, other: "Quotient") -> "Quotient":
-        top = plus(times(self.top, other.bottom), times(other.top, self.bottom))
-        return Quotient(top, times(self.bottom, other.bottom))
+        top = plus(convolve(self.top, other.bottom), convolve(other.top, self.bottom))
+        return Quotient(top, convolve(self.bottom, other.bottom))
 
     def __neg__(self) -> "Quotient":
         return Quotient([-x for x in self.top], self.bottom)
@@ -78,10 +78,10 @@ class Quotient:
         return self + -other
 
     def __mul__(self, other: "Quotient") -> "Quotient":
-        return Quotient(times(self.top, other.top), times(self.bottom, other.bottom))
+        return Quotient(convolve(self.top, other.top), convolve(self.bottom, other.bottom))
 
     def __truediv__(self, other: "Quotient") -> "Quotient":
-        return Quotient(times(self.top, other.bottom), times(self.bottom, other.top))
+        return Quotient(convolve(self.top, other.bottom), convolve(self.bottom, other.top))
 
     def __bool__(self) -> bool:
         """Whether it is not identically zero."""
@@ -125,7 +125,7 @@ def is_never_zero(f: Quotient, span: Any) -> bool:
 
 def is_never_negative(f: Quotient, span: Any) -> bool:
     """It is real, starts out positive, and has no root of odd multiplicity inside."""
-    p = times(f.top, f.bottom)
+    p = convolve(f.top, f.bottom)
     if not f.is_real():
         return False
     if not p or span.is_point:
