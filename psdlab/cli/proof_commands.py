@@ -12,20 +12,27 @@ from psdlab.support import files, markup
 _SEARCH_SHARE = 1 / 3  # of certify's time limit
 _SHAPE_OPTIONS = ("pins", "ranks", "symmetric", "ties", "group", "blocks", "measurements")
 
-_latex_option = click.option("--latex", type=output.OutputFile(), help="Write a LaTeX document.")
+_latex_option = click.option(
+    "--latex", type=output.OutputFile(), help="Write the theorem and its proof."
+)
 _script_option = click.option(
     "--script", type=output.OutputFile(), help="Write a SymPy script that checks it."
 )
 
 
-def _export(claim: Any, latex: Path | None, script: Path | None) -> None:
+def _export(
+    claim: Any,
+    saved: str | Path | None,
+    latex: Path | None,
+    script: Path | None,
+    report: Any = None,
+) -> None:
+    """`saved` is the claim's own file, if it has one, and `report` the verdict to state."""
     if script:
         files.write_atomically(script, claim.to_sympy_script())
     if latex:
-        certificate = getattr(claim, "certificate", claim)
-        if certificate is None:
-            raise ValueError("--latex needs a certificate, and this rank answer holds none")
-        files.write_atomically(latex, certificate.to_latex())
+        name = Path(saved).name if saved else None
+        files.write_atomically(latex, claim.to_latex(report=report, file=name))
 
 
 def _saved_factorization(source: str) -> Any:
@@ -98,7 +105,7 @@ def _finish(
 ) -> None:
     if path:
         certificate.save(path)
-    _export(certificate, latex, script)
+    _export(certificate, path, latex, script)
     document = {"ok": True, "status": "proved", "kind": certificate.kind, "k": certificate.size}
     document |= {"length": certificate.length, "certificate": certificate.to_document()}
     output.finish(certificate, document, output.DONE, as_json)
@@ -128,7 +135,7 @@ def _verified(
     claim = psdlab.load(path)
     with options.search_arguments({"scheduler": None, **replaying}) as arguments:
         report = psdlab.verify(claim, seconds, independent=independent, **arguments)
-    _export(claim, latex, script)
+    _export(claim, path, latex, script, report)
     return report, claim.describe(report, seconds)
 
 
@@ -166,7 +173,7 @@ def verify(
     source = click.get_current_context().get_parameter_source("time_limit")
     seconds = None if replaying and source is click.core.ParameterSource.DEFAULT else time_limit
     if (latex or script) and len(paths) > 1:
-        raise ValueError("--latex and --script take one certificate at a time")
+        raise ValueError("--latex and --script take one file at a time")
     if given["receipt"] and len(paths) > 1:
         raise ValueError("--receipt takes one file at a time")
     output.check_distinct(paths[0], latex, script, given["receipt"], given["resume"])
@@ -215,6 +222,7 @@ def simplify(
 @click.command(cls=output.Command, epilog=options.MATRIX_HELP)
 @click.argument("matrix")
 @click.option("-o", "--output", "path", type=output.SavedFile(), help="Save, for psdlab verify.")
+@_latex_option
 @click.option(
     "--quantity",
     type=click.Choice(["psd", "sqrt", "cpsd"]),
@@ -233,9 +241,11 @@ def simplify(
 @options.time_limit(60)
 @options.reading
 @output.json_option
-def rank(matrix: str, path: Path | None, quantity: str, as_json: bool, **given: Any) -> None:
+def rank(
+    matrix: str, path: Path | None, latex: Path | None, quantity: str, as_json: bool, **given: Any
+) -> None:
     """Prove a lower and an upper bound on the PSD rank."""
-    output.check_distinct(matrix, path)
+    output.check_distinct(matrix, path, latex)
     X = options.read_source(matrix, options.take_reader_options(given))
     given["known"] = [psdlab.load(known) for known in given["known"]]
     X = options.take_measured_data(X, given)
@@ -246,6 +256,7 @@ def rank(matrix: str, path: Path | None, quantity: str, as_json: bool, **given: 
     answer = getattr(psdlab, f"{quantity}_rank")(X, **given)
     if path:
         answer.save(path)
+    _export(answer, path, latex, None)
     shown = ("statement", "lower", "upper", "lower_reason", "upper_reason", "numerical_upper")
     document = {"ok": True, **{name: getattr(answer, name) for name in shown}}
     output.finish(answer, document | {"answer": answer.to_document()}, output.DONE, as_json)

@@ -3,7 +3,7 @@
 import copy
 import importlib
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -18,12 +18,10 @@ from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix, MatrixLike, ParametricMatrix, Polytope
 from psdlab.proofs import drafting, expansion
 from psdlab.proofs.claims import Claim
-from psdlab.proofs.export import contents, display, latex_document
+from psdlab.proofs.export import contents, display
 from psdlab.proofs.subject import Subject, saved_labels
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
-
-_LATEX_SECONDS = 60
 
 
 class Certificate(Claim):
@@ -215,11 +213,7 @@ class Certificate(Claim):
     @cached_property
     def length(self) -> int:
         """The characters in the nonzero numbers that its file stores, X aside."""
-        numbers = [
-            *contents.numbers(self._statement),
-            *contents.definitions(self._statement).values(),
-        ]
-        return sum(len(x.text) for x in numbers if x.text != "0")
+        return contents.length(self._statement)
 
     @property
     def matrix(self) -> sympy.Matrix:
@@ -309,11 +303,6 @@ class Certificate(Claim):
         if self._statement.radius is None:
             raise _KindError("an exact certificate has no box; see its .A and .B")
         return to_sympy(self._statement.radius)
-
-    def to_latex(self, standalone: bool = True) -> str:
-        """A LaTeX document with the checker's verdict, or just its body, which needs amsmath."""
-        view = partial(latex_document.to_latex, standalone=standalone)
-        return self._show(view, self.shown_report(_LATEX_SECONDS))
 
     def __repr__(self) -> str:
         return self._show(display.to_text, self.describe())

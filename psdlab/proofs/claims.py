@@ -6,14 +6,17 @@ from abc import ABC, abstractmethod
 from typing import Any, Self
 
 from psdlab.checker.bounds.claim import RankClaim
+from psdlab.checker.numbers.limits import budget
 from psdlab.checker.statement import Statement
 from psdlab.proofs.description import Description, describe_content
 from psdlab.proofs.export import script
+from psdlab.proofs.export.latex import document as latex_document
 from psdlab.proofs.report import Report
 from psdlab.proofs.subject import Subject
 from psdlab.support import files
+from psdlab.support.deadline import Deadline
 
-_DISPLAY_SECONDS = 5
+_DISPLAY_SECONDS, _LATEX_SECONDS = 5, 60
 _UNCHECKED = "it is not checked yet, as that takes longer than a display may: call psdlab.verify"
 
 
@@ -83,6 +86,29 @@ class Claim(ABC):
         seconds = _DISPLAY_SECONDS if seconds is None else seconds
         described = describe_content(self.content, self.subject, report, seconds)
         return dataclasses.replace(described, notes=(*described.notes, *self.remarks))
+
+    def to_latex(
+        self, standalone: bool = True, *, report: Report | None = None, file: str | None = None
+    ) -> str:
+        """The claim as a theorem with its proof. What the checker does not accept is set apart.
+
+        Parameters
+        ----------
+        standalone : bool
+            Whether to write a whole document, or only its body, which needs amsmath.
+        report : Report, optional
+            The checker's verdict on this claim. By default it is the one that the claim remembers,
+            or else the checker gets a minute to reach one.
+        file : str, optional
+            The name under which the claim is saved, for the text to refer to.
+
+        Returns
+        -------
+        str
+        """
+        described = self.describe(report, _LATEX_SECONDS)
+        with budget(Deadline(None)):
+            return latex_document.to_latex(self.content, described, standalone, file)
 
     def save(self, path: files.PathLike) -> None:
         """Write it as JSON, atomically."""

@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 from flint import fmpq
 
-from psdlab.algebraic import Number, sympy_forms
+from psdlab.algebraic import Number, dot, sympy_forms
 from psdlab.algebraic.conversion import to_sympy
 from psdlab.checker import certificate_check, exact, stored_factors
 from psdlab.checker.numbers.evaluation import Expression
@@ -35,6 +35,19 @@ def _is_plain(statement: Statement) -> bool:
     """Whether each factor is just its table."""
     is_whole = all(None not in side for side in statement.factors)
     return is_whole and not (statement.scales or any(map(any, statement.weights)))
+
+
+def root_signs(statement: Statement) -> list[list[int]] | None:
+    """The signs of the square root a_i' b_j of X, if the roots are exact, real and one column."""
+    if (statement.kind, statement.field) != ("exact", "real"):
+        return None
+    if any(len(table[0]) != 1 for _, table, _ in statement.stored()):
+        return None
+    a, b = (
+        [[row[0] * int(f.weights != [0]) for row in f.table] for f in factors(statement, side)]
+        for side in (0, 1)
+    )
+    return [[dot(u, v).sign() for v in b] for u in a]
 
 
 def symbolic(table: Sequence[Sequence[Expression]] | None) -> sympy.Matrix:

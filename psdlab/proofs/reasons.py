@@ -2,6 +2,7 @@
 
 from psdlab.checker.bounds.claim import RankClaim
 from psdlab.checker.bounds.witness import Witness
+from psdlab.proofs.subject import article
 
 _OBSTRUCTIONS = {
     "indefinite": "the matrix is not positive semidefinite: a vector v has v' X v < 0",
@@ -21,7 +22,7 @@ def lower_reason(claim: RankClaim) -> str:
 
 def witness_reason(witness: Witness, quantity: str, field: str) -> str:
     k, size = witness.bound - 1, len(witness.rows)
-    submatrix = f"{size} x {len(witness.columns)} submatrix"
+    submatrix = f"{article(size)} {size} x {len(witness.columns)} submatrix"
     if witness.rule == "blocks":
         checked = [part for part in witness.parts if part.bound]
         parts = [
@@ -37,15 +38,15 @@ def witness_reason(witness: Witness, quantity: str, field: str) -> str:
     forcing = f"at size {k} the zeros force factors of rank one, but " if is_forced else ""
     room = k * (k + 1) // 2 if field == "real" else k * k
     return {
-        "dimension": f"a {submatrix} is nonsingular, and size {k} allows only rank {room}",
-        "singular": f"size {k} allows only rank {room}, and the singular values of a {submatrix} "
+        "dimension": f"{submatrix} is nonsingular, and size {k} allows only rank {room}",
+        "singular": f"size {k} allows only rank {room}, and the singular values of {submatrix} "
         "put every such matrix out of reach",
-        "radicals": f"primes make every square root of a {submatrix} nonsingular",
-        "moments": f"an inequality from the tracial moment SDP of a {submatrix} fails at size {k}",
+        "radicals": f"primes make every square root of {submatrix} nonsingular",
+        "moments": f"an inequality from the tracial moment SDP of {submatrix} fails at size {k}",
         "exhaustion": f"a computer proof: at size {k}, branch and bound rules out each pattern of "
-        f"inner ranks that the zeros of a {submatrix} allow",
-        "triangular": f"a {submatrix} is triangular, with a positive diagonal",
-        "signs": f"{forcing}no signs give the square root of a {submatrix} rank {k} or less",
+        f"inner ranks that the zeros of {submatrix} allow",
+        "triangular": f"{submatrix} is triangular, with a positive diagonal",
+        "signs": f"{forcing}no signs give the square root of {submatrix} rank {k} or less",
         "maxima": f"the Lee-Wei-de Wolf sum of maxima exceeds {k}",
         "fidelity": f"the Lee-Wei-de Wolf fidelity bound exceeds {k}",
         "ellipse": "no ellipse fits between the nested polygons of a submatrix of rank 3",

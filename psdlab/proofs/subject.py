@@ -122,6 +122,12 @@ class Subject:
         return file_stem(self.X.name or self.labels.title) or f"{kind}-{rows}x{columns}"
 
 
+def article(number: int) -> str:
+    """The article for a number as it is read aloud: "a 7", but "an 8" and "an 11"."""
+    leading = f"{number:,}".split(",")[0]
+    return "an" if leading[0] == "8" or leading in ("11", "18") else "a"
+
+
 def unpadded(text: str) -> str:
     """A file's own words, without blanks that could wrap them to where they look like a verdict."""
     return " ".join(text.split())

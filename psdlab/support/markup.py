@@ -11,6 +11,11 @@ _STATUS_STYLES = {
     "undecided": ("?", "var(--jp-warn-color1, orange)"),
     "numerical": ("&#8776;", "var(--jp-info-color1, teal)"),
 }
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi "
+    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+_GREEK = dict(zip("αβγδεζηθικλμνξπρστφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK_NAMES.split(), strict=True))
 _LATEX_ESCAPES = {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -21,6 +26,14 @@ _LATEX_ESCAPES = {
     "[": "{[}",
     "]": "{]}",
     **{character: "\\" + character for character in "{}$&#%_"},
+    "\u27e8": r"\ensuremath{\langle}",
+    "\u27e9": r"\ensuremath{\rangle}",
+    "\u2264": r"\ensuremath{\le}",
+    "\u2265": r"\ensuremath{\ge}",
+    "\u2212": r"\ensuremath{-}",
+    "\u00b1": r"\ensuremath{\pm}",
+    "\u00b0": r"\ensuremath{^\circ}",
+    **{letter: rf"\ensuremath{{\{name}}}" for letter, name in _GREEK.items()},
 }
 
 

@@ -127,7 +127,7 @@ def test_displays_carry_the_verdict(document):
     assert "proved" in repr(true)
     assert "Proved" in true._repr_html_()
     assert r"\sqrt{\phi}" in true._repr_html_()
-    assert "Proposition" in true.to_latex()
+    assert "Theorem" in true.to_latex()
     assert "rejected" in repr(false)
     assert "Rejected" in false._repr_html_()
     assert "Unproved claim" in false.to_latex()

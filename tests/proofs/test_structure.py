@@ -82,7 +82,7 @@ def test_both_checkers_prove_it(make, run_script):
     assert verify(cert).ok
     assert run_script(cert)[0]
     assert cert.to_factorization().error < 1e-8
-    assert "Proposition" in cert.to_latex()
+    assert "Theorem" in cert.to_latex()
 
 
 @pytest.mark.parametrize("make", EXACT)
@@ -170,12 +170,12 @@ def test_the_length_is_that_of_the_paper(certificate):
     assert triangle().length == len("11" + "12-1" + "1/9" + "1-11-1")
 
 
-def test_the_theorem_cites_a_named_matrix_and_prints_another_last(certificate):
+def test_the_theorem_cites_a_named_matrix_and_prints_another_first(certificate):
     assert "X = " not in certificate("pentagon").to_latex()
     assert "regular 5-gon" in certificate("pentagon")._repr_html_()
     text = triangle().to_latex()
-    assert text.index(r"A_{i+1 \bmod 3}") < text.index("b_{0}") < text.index("X = ")
-    assert "a_{1}" not in text
+    assert text.index("X = ") < text.index(r"A_{i+1 \bmod 3}") < text.index("B_{0}")
+    assert "A_{1}" not in text
 
 
 def test_one_certificate_has_one_verdict(monkeypatch):

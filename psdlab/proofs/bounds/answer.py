@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from psdlab.algebraic import dot
 from psdlab.checker.bounds import claim
 from psdlab.checker.bounds.claim import LARGEST_COUNT, QUANTITIES, RankClaim, count
 from psdlab.checker.bounds.witness import Witness
@@ -142,17 +141,8 @@ class RankAnswer(Claim):
             m, n = self.entries.shape
             rows = (self.entries.block([i], range(n))[0] for i in range(m))
             return np.array([[x.sign() for x in row] for row in rows]) * (self.upper != 0)
-        content = self.certificate.content
-        if content.kind != "exact" or any(len(table[0]) != 1 for _, table, _ in content.stored()):
-            return None
-        a, b = (
-            [
-                [row[0] * int(f.weights != [0]) for row in f.table]
-                for f in expansion.factors(content, side)
-            ]
-            for side in (0, 1)
-        )
-        return np.array([[dot(u, v).sign() for v in b] for u in a])
+        signs = expansion.root_signs(self.certificate.content)
+        return None if signs is None else np.array(signs)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the best error against k, beside the proved bounds. Returns the Matplotlib axes."""

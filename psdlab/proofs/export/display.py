@@ -1,18 +1,21 @@
 """A certificate in a terminal and in a notebook."""
 
+import contextlib
 import html
 import itertools
 
+from psdlab.checker.named_matrices import read_name
 from psdlab.checker.numbers.evaluation import Expression
-from psdlab.checker.statement import Statement
+from psdlab.checker.statement import Statement, Table
 from psdlab.proofs.description import Description
-from psdlab.proofs.export import contents, formulas
-from psdlab.proofs.export.formulas import Formula
+from psdlab.proofs.export import contents, factor_forms, family_definitions, formulas
+from psdlab.proofs.export.formulas import Formula, Grid
 from psdlab.proofs.subject import unpadded
 from psdlab.support import markup
 
 # MathJax takes seconds over more than this.
 _MOST_CELLS, _MOST_DEFINITIONS = 1200, 30
+_MOST_MATRIX_ENTRIES = 400
 _MOST_FAILURES = 5
 _LONGEST_ENTRY, _LONGEST_DEFINITION = 90, 240  # in characters
 
@@ -55,36 +58,50 @@ def to_html(statement: Statement, description: Description) -> str:
         shortened.append(entry)
         return Formula(rf"{{\approx}}{formulas.rounded(entry.value).latex}", 0)
 
-    X = contents.matrix(statement)
+    X = _written_matrix(statement)
     definitions = list(contents.definitions(statement, X).items())
-    names = [r"\phi = \frac{1+\sqrt{5}}{2}"] * contents.mentions(statement, "phi")
+    shown = [*contents.numbers(statement), *(x for _, x in definitions), *itertools.chain(*X)]
+    names = [r"\phi = \frac{1+\sqrt{5}}{2}"] if "phi" in contents.names(shown) else []
     names += [_definition(name, value) for name, value in definitions[:_MOST_DEFINITIONS]]
-    words, entries = contents.subject(statement)
-    parts = [description._repr_html_(), _paragraph(f"X is {words}.")]
-    parts.append(_row([*entries, contents.identity(statement)]))
-    if statement.symmetry:
-        parts.append(_paragraph("By symmetry, the factors below give all the others:"))
-        parts.append(_row(list(contents.symmetry_laws(statement))))
-    if statement.kind == "interval":
-        parts.append(_paragraph(contents.box_sentence(statement)))
-    parts += [*map(_paragraph, contents.weights_remark(statement)), _row(names)]
-    shown, room = [], _MOST_CELLS
-    for label, blocks in contents.data(statement, show):
-        room -= sum(len(cells) * len(cells[0]) for cells in blocks)
-        if room < 0:
+    sentences, grids = factor_forms.present(statement, description.status == "proved", show)
+    parts = [description._repr_html_()]
+    if description.subject is not None and description.subject.family:
+        family = family_definitions.definition(*description.subject.family)
+        slack = "the slack matrix of " if family.polytope else ""
+        parts.append(_prose([f"$X$ is {slack}{family.name}.", family.entries]))
+    matrices, room = [], _MOST_CELLS
+    for grid in grids:
+        cells = sum(len(block) * len(block[0]) for block in grid.blocks)
+        if cells > room:
+            matrices += [formulas.equation(_first_rows(grid, room))] if grid.rows else []
+            room = -1
             break
-        first, *rest = map(formulas.array, blocks)
-        shown += [(label[0], f"{label} = {first}"), *((label[0], rf"\oplus {x}") for x in rest)]
-    for _, side in itertools.groupby(
-        shown, lambda item: item[0].replace("u", "a").replace("v", "b")
-    ):
-        parts.append(_row([latex for _, latex in side]))
+        room -= cells
+        first, *rest = grid.blocks
+        matrices.append(formulas.equation(grid._replace(blocks=[first])))
+        matrices += [rf"\oplus {formulas.array(block)}" for block in rest]
+    parts += [_prose(sentences), _row(names if matrices or X else []), _row(matrices)]
     if X:
         parts.append(_row([f"X = {formulas.array([list(map(show, row)) for row in X])}"]))
     if shortened or room < 0 or len(definitions) > _MOST_DEFINITIONS:
         parts.append(_paragraph("This view is shortened. The saved file holds everything."))
     parts += [_paragraph(f"Credit: {credit}") for _, credit in _credit(statement)]
     return f"<div><strong>Certificate ({statement.kind})</strong>{''.join(parts)}</div>"
+
+
+def _written_matrix(statement: Statement) -> Table:
+    """The entries of X, unless it is large, or has a name that defines it."""
+    X = statement.X
+    with contextlib.suppress(ValueError):
+        read_name(X.name or "")
+        return ()
+    rows = X.document["rows"] if X.shape[0] * X.shape[1] <= _MOST_MATRIX_ENTRIES else []
+    return tuple(tuple(map(X.scope.read, row)) for row in rows)
+
+
+def _first_rows(grid: Grid, room: int) -> Grid:
+    count = room // len(grid.columns)
+    return grid._replace(blocks=[grid.blocks[0][:count]], rows=grid.rows[:count])
 
 
 def _definition(name: str, value: Expression) -> str:
@@ -99,10 +116,22 @@ def _paragraph(text: str) -> str:
     return f"<p>{markup.html_text(markup.plain_text(text))}</p>"
 
 
+def _prose(sentences: list[str]) -> str:
+    """psdlab's own sentences, which have formulas between dollar signs."""
+    pieces = " ".join(sentences).split("$")
+    pieces[0::2] = map(html.escape, pieces[0::2])
+    pieces[1::2] = map(_inline, pieces[1::2])
+    return f'<p style="overflow:auto hidden">{"".join(pieces)}</p>'
+
+
+def _inline(latex: str) -> str:
+    # Line breaks mean nothing to MathJax here, and it lacks \allowbreak.
+    bare = latex.replace("\\allowbreak", "").replace("\n", " ")
+    return rf"\({html.escape(bare)}\)"
+
+
 def _row(items: list[str]) -> str:
     """Formulas side by side, wrapping at the edge."""
     style = "max-width:100%;overflow:auto hidden;padding:4px 0"
-    # Line breaks mean nothing to MathJax here, and it lacks \allowbreak.
-    bare = (html.escape(item.replace("\\allowbreak", "").replace("\n", " ")) for item in items)
-    boxes = "".join(rf'<div style="{style}">\({item}\)</div>' for item in bare)
+    boxes = "".join(f'<div style="{style}">{_inline(item)}</div>' for item in items)
     return f'<div style="display:flex;flex-wrap:wrap;gap:0 16px;align-items:center">{boxes}</div>'

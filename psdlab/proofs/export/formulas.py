@@ -1,9 +1,12 @@
 """Typeset expressions from their syntax trees, in forms that can break across lines when long."""
 
 import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from psdlab.algebraic import Number, Undecided, budget
+from flint import arb
+
+from psdlab.algebraic import Number, Undecided, budget, to_text
 from psdlab.checker.numbers import evaluation
 from psdlab.checker.numbers.syntax import Node
 from psdlab.support.deadline import Deadline
@@ -15,9 +18,8 @@ _GREEK = re.compile(
     "(alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|phi|chi|psi"
     "|omega)([0-9]*)"
 )
-_FREE_LETTER = re.compile(
-    "([c-hl-z](?![0-9])|[d-hm-qstw-z])([0-9]*)"
-)  # the others have a meaning on the page
+# The other letters have a meaning on the page.
+_FREE_LETTER = re.compile("([c-hl-z](?![0-9])|[deghm-qstwyz])([0-9]*)")
 
 
 class Formula(NamedTuple):
@@ -27,6 +29,24 @@ class Formula(NamedTuple):
     width: float
     binding: int = _ATOM
     is_rounded: bool = False
+    has_terms: bool = False  # whether it is a sum of several
+
+
+Cells = list[list[Formula]]
+
+
+class Grid(NamedTuple):
+    """A matrix with its symbol, as a direct sum of `blocks`, or as one table with headed lines."""
+
+    symbol: str
+    blocks: list[Cells]
+    rows: Sequence[Formula] = ()
+    columns: Sequence[Formula] = ()
+    has_weights: bool = False  # in its first column, which is then ruled off
+
+    def weighted(self, columns: slice) -> bool:
+        """Whether these columns begin with the weights."""
+        return self.has_weights and not columns.start
 
 
 def symbol(name: str) -> Formula:
@@ -55,9 +75,48 @@ def decimal(value: Number) -> str:
 
 def rounded(value: Number) -> Formula:
     """A number to six digits."""
-    text = decimal(value)
-    latex = re.sub(r"e\+?(-?[0-9]+)", r"\\cdot10^{\1}", text.replace("i", r"\,\mathrm{i}"))
+    return decimal_formula(decimal(value))
+
+
+def approximately(value: arb | float, digits: int = 6) -> Formula:
+    """A float, or the middle of a ball, to so many digits."""
+    text = arb(value).mid().str(digits, radius=False)
+    return decimal_formula(re.sub(r"(\.[0-9]*?)0+(?=e|$)", r"\1", text).replace(".e", "e"))
+
+
+def decimal_formula(text: str) -> Formula:
+    """A decimal as Python writes it, such as 1.5e-07."""
+    text = text.removesuffix(".")
+    latex = re.sub(r"e\+?(-?)0*([0-9]+)", r"\\cdot10^{\1\2}", text.replace("i", r"\,\mathrm{i}"))
     return Formula(latex, len(text) + 3 * text.count("e") + 2 * text.count("i") + 1, _SUM, True)
+
+
+def expression(value: Number) -> evaluation.Expression:
+    """A number that was computed, written out exactly. If that is too long, a ValueError."""
+    text = to_text(value.to_sympy()) if value.rational is None else str(value.rational)
+    return evaluation.Scope().read(text)
+
+
+def square_root(radicand: Formula) -> Formula:
+    return _power(radicand, "1/2")
+
+
+def signed(sign: str, value: Formula) -> Formula:
+    """A number times a sign, which is "-" or a symbol."""
+    return _join([sign, " ", _bound(value, _PRODUCT)], 1.6 if sign == "-" else 2.5, _SUM)
+
+
+def numbered(indices: Iterable[int], letter: str = "") -> list[Formula]:
+    """Heads for the lines of a table: their numbers, or a letter with those as its indices."""
+    if not letter:  # Small, so that they are not taken for entries.
+        return [Formula(rf"{{\scriptstyle {i}}}", 0.8 * len(str(i))) for i in indices]
+    return [Formula(f"{letter}_{{{i}}}", 1.6 + 0.8 * len(str(i))) for i in indices]
+
+
+def in_brackets(entries: Sequence[Formula]) -> Formula:
+    """A vector in a line of text, which may break after each comma."""
+    latex = ",\\allowbreak\n".join(entry.latex for entry in entries)
+    return Formula(f"({latex})", 1 + sum(entry.width + 1 for entry in entries))
 
 
 def typeset(node: Node) -> Formula:
@@ -67,7 +126,7 @@ def typeset(node: Node) -> Formula:
     if node.kind == "name":
         return symbol(str(node.value))
     if node.kind == "+":
-        return _sum(node.operands)
+        return added(list(map(typeset, node.operands)))
     if node.kind == "*":
         return _product(node.operands)
     if node.kind == "^":
@@ -122,11 +181,17 @@ def _quotient(above: Formula, below: Formula) -> Formula:
     return _join(parts, 1, _PRODUCT)
 
 
-def _sum(terms: tuple[Node, ...]) -> Formula:
+def times(coefficient: Formula, name: Formula) -> Formula:
+    """A multiple of a variable. A sum is put in brackets, but not a lone sign."""
+    factor = _bracketed(coefficient) if coefficient.has_terms else coefficient
+    return _join([factor, r"\,", name], 0.4, _PRODUCT)
+
+
+def added(terms: Sequence[Formula]) -> Formula:
     parts: list[Formula | str] = []
-    for term in map(typeset, terms):
+    for term in terms:
         parts += ["\n" if term.latex.startswith("-") else "\n+", term] if parts else [term]
-    return _join(parts, 2.5 * (len(terms) - 1), _SUM)
+    return _join(parts, 2.5 * (len(terms) - 1), _SUM)._replace(has_terms=True)
 
 
 def _product(factors: tuple[Node, ...]) -> Formula:
@@ -154,9 +219,37 @@ def _power(base: Formula, exponent: str) -> Formula:
     return _join([_bound(base, _ATOM), f"^{{{exponent}}}"], 0.8 * len(exponent), _POWER)
 
 
-def array(cells: list[list[Formula]]) -> str:
+def array(cells: Cells) -> str:
     """A matrix in round brackets."""
     if len(cells) == 1:
         return rf"\left({', '.join(cell.latex for cell in cells[0])}\right)"
-    rows = "\\\\\n".join(" & ".join(cell.latex for cell in row) for row in cells)
+    rows = _stacked([" & ".join(cell.latex for cell in row) for row in cells])
     return f"\\left(\\begin{{array}}{{{'c' * len(cells[0])}}}\n{rows}\n\\end{{array}}\\right)"
+
+
+def _stacked(rows: Sequence[str]) -> str:
+    """The rows of an array. Fractions get room, or they would touch."""
+    has_fractions = any(r"\frac" in row for row in rows)
+    return ("\\\\[0.7ex]\n" if has_fractions else "\\\\\n").join(rows)
+
+
+def table(
+    cells: Cells, rows: Sequence[Formula], columns: Sequence[Formula], has_weights: bool = False
+) -> str:
+    """A matrix with a head for each row and each column."""
+    corner = Formula("", 0)
+    lines = [[corner, *columns], *([head, *row] for head, row in zip(rows, cells, strict=True))]
+    top, *rest = (" & ".join(cell.latex for cell in line) for line in lines)
+    is_ruled = has_weights and len(columns) > 1
+    layout = "r|c" + ("|" if is_ruled else "") + "c" * (len(columns) - 1)
+    body = _stacked(rest)
+    return f"\\begin{{array}}{{{layout}}}\n{top}\\\\ \\hline\n{body}\n\\end{{array}}"
+
+
+def equation(grid: Grid) -> str:
+    """A whole grid, after its symbol if it has one."""
+    if grid.rows:
+        value = r"\ " + table(grid.blocks[0], grid.rows, grid.columns, grid.has_weights)
+    else:
+        value = "\n\\oplus ".join(map(array, grid.blocks))
+    return f"{grid.symbol} = {value}" if grid.symbol else value

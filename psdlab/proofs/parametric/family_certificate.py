@@ -88,9 +88,11 @@ class ParametricClaim(Claim):
     def _evidence_lines(self) -> dict[int, str]:
         return {}
 
-    def to_latex(self, standalone: bool = True) -> str:
+    def to_latex(
+        self, standalone: bool = True, *, report: Report | None = None, file: str | None = None
+    ) -> str:
         """A LaTeX document with the checker's verdict, or just its body, which needs amsmath."""
-        described = self.describe(seconds=LATEX_SECONDS)
+        described = self.describe(report, LATEX_SECONDS)
         return family_latex.to_latex(self._content, self._document, described, standalone)
 
     def to_lean(self, *_: Any, **__: Any) -> NoReturn:

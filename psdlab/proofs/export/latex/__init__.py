@@ -1,0 +1,1 @@
+"""A claim as a theorem with its proof, in LaTeX that needs only amsmath."""
