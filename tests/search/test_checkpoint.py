@@ -86,7 +86,7 @@ def test_the_frozen_sample_opens_and_resumes(tmp_path):
 @pytest.mark.parametrize(
     "key, value",
     [
-        ("version", 3),
+        ("version", 4),
         ("errors", [1]),
         ("work", [[1], "x"]),
         ("work", [0, -1, 0]),
