@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 import sympy
 
-from psdlab.algebraic import Number
+from psdlab.algebraic import Number, Undecided
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.pinning import Pinner
 from psdlab.rounding.pipeline.refinement import Refinement
 from psdlab.rounding.pipeline.system import PinnableSystem
 from psdlab.rounding.recognition.coordinates import exact_coordinates
 from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
+from psdlab.support.work import Meter
 
 
 class Curve(PinnableSystem):
@@ -50,3 +51,32 @@ def test_any_system_goes_from_floats_to_a_closed_form(seed, way):
     values = point.pins | exact_coordinates(refinement, unknown, Field(USUAL_HEIGHT), 4)
     sides = Curve.sides([values[(i,)].to_sympy() for i in range(3)])
     assert list(map(sympy.simplify, sides)) == [7, sympy.Rational(1, 3)]
+
+
+def solve():
+    assert newton.solve(Curve([1, 2, 1]))
+
+
+def isolate():
+    curve = Curve([1, 2, 1])
+    Pinner(curve).pin_group(curve.free)
+
+
+def refine():
+    curve = Curve([1, 2, 5 / 3])
+    Refinement(curve, [Number(70) / 9, Number(1) / 3]).coordinates(1000)
+
+
+def recognise():
+    assert Field(USUAL_HEIGHT).recognize([Number(7).sqrt().ball], 2)
+
+
+@pytest.mark.parametrize("stage", [solve, isolate, refine, recognise])
+def test_each_stage_charges_the_same_work_every_time_and_ends_at_a_limit(stage):
+    first, second = Meter(), Meter()
+    for meter in (first, second):
+        with meter.counting():
+            stage()
+    assert first.spent == second.spent > 0
+    with pytest.raises(Undecided), Meter(first.spent / 2).counting():
+        stage()

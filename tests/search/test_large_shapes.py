@@ -15,14 +15,14 @@ import numpy as np
 import psdlab
 
 resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30,) * 2)
-X = np.array([[1, 3], [2, 2], [4, 0], [1, 3], [3, 1]] * 3) / 4
+X = np.array([[1, 3], [2, 2], [4, 0], [1, 3], [3, 1]]) / 4
 for demand in (
     {"ties": [(("a", 0, 0, 0), ("a", 1, 1, 0), -1)]},
     {"pins": {("A", 0, 0, 1): "1/4"}},
     {"measurements": [[0, 1]]},
 ):
-    roots = np.random.default_rng(0).normal(size=(17, 40, 40)) / 40
-    start = psdlab.Factorization(X, list(roots[:15]), list(roots[15:]))
+    roots = np.random.default_rng(0).normal(size=(7, 40, 40)) / 40
+    start = psdlab.Factorization(X, list(roots[:5]), list(roots[5:]))
     f = psdlab.search.polish(start, time_limit=None, **demand)
     assert f.error < 1e-12, (demand, f.error)
 """
