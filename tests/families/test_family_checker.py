@@ -194,6 +194,27 @@ def test_a_witness_that_does_not_apply_is_refused(rows, witness, field):
     assert both_verdicts(one_piece(rows, ("t", 2, 3), witness, field)) == (False, False)
 
 
+def test_an_ellipse_needs_three_formulas_for_each_row():
+    """The rank is 2. With only (1, 3) for the last row, its w would not be orthogonal to it."""
+    data = {"row_weights": [0, 0, 1], "column_weights": [0, 0, 0], "vector": [0] * 6 + [1, 3]}
+    witness = rule("ellipse", 3, [1, 2, 0], [0, 1, 2]) | {"data": data}
+    assert both_verdicts(one_piece(CIRCULANT, ("t", "3.9", "4.1"), witness)) == (False, False)
+
+
+def test_the_script_refuses_a_negative_size():
+    factors = {"size": -1, "field": "real", "A": [[]], "B": [[]]}
+    assert not script_proves(
+        split_in_two("t").to_document() | {"matrix": [[0]], "factors": factors}
+    )
+
+
+def test_a_theorem_says_that_a_long_end_is_rounded():
+    end = "1 - 1/10^70"  # The claim is false at t = 1.
+    X = ParametricMatrix([[f"{end} - t"]], over=("t", 0, end))
+    certificate = Certificate.from_psd_matrices(X, [X.exact], [[[1]]])
+    assert r"Theorem.} For $0 \le t \le \text{about 1.0" in certificate.to_latex()
+
+
 def test_a_name_in_a_note_stays_text():
     X = ParametricMatrix([["t"]], over=("t", 0, 1))
     note = r"<script> \input{x}"

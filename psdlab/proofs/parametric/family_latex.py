@@ -129,7 +129,7 @@ def factor_equations(factors: FactorFormulas) -> list[str]:
 def _origin(X: Family, document: files.Document) -> Iterator[str]:
     if (polytope := files.field(document, "polytope", dict, None)) is None:
         return
-    yield r"\paragraph{Origin.} The matrix was computed as the slack matrix of the points $V$ and"
+    yield r"\paragraph{Origin.} The file calls $X$ the slack matrix of the points $V$ and"
     yield r"the inequalities $b + a \cdot x \ge 0$ whose rows $(b, a)$ make up $H$."
     yield "The checker's verdict is about the matrix, and does not cover this step."
     for name, rows in zip("VH", polytope_formulas(polytope, X.parameter), strict=False):
@@ -168,8 +168,8 @@ def _condition(interval: Interval, t: str) -> str:
 
 def _end(value: Number) -> str:
     text = number_text(value)
-    if len(text) > _LONGEST_END:
-        return rf"{float(value):.12f}\ldots"
+    if len(text) > _LONGEST_END:  # Digits and dots would be false of an end that is rounded up.
+        return rf"\text{{about {value.ball().mid().str(12, radius=False)}}}"
     if "root" in text:
         return rf"\text{{{latex_text(text)}}}"
     return sympy.latex(value.to_sympy())

@@ -49,6 +49,7 @@ def check_family_certificate(proof: dict[str, Any]) -> str:
 def check_factor_formulas(family: Any, factors: dict[str, Any], span: Any) -> None:
     """No formula has a pole, so identities between rational functions hold at each t."""
     require(factors["field"] in ("real", "complex"), "the field is unknown")
+    require(factors["size"] >= 1, "the size is not positive")
     read = formula_reader(family.parameter, span, factors.get("definitions") or {})
     k, sides = factors["size"], []
     for side in "AB" if "A" in factors else "ab":
@@ -253,6 +254,7 @@ def family_ellipse(family: Any, w: Any, span: Any) -> None:
     read, keys = formula_reader(family.parameter, span, {}), ("row_weights", "column_weights")
     lambdas, mus, z = (list(map(read, w.data[key])) for key in (*keys, "vector"))
     require(all(is_never_negative(x, span) for x in lambdas + mus), "a weight is negative")
+    require(len(z) == 3 * len(w.rows), "the vector does not have three formulas for each row")
     require(all(x.is_real() for x in z), "a vector is not real")
     tops = list(zip(*w.X[:3], strict=True))
     adjugate = [crossed(tops[(s + 1) % 3], tops[(s + 2) % 3]) for s in range(3)]
