@@ -91,7 +91,8 @@ def frequencies(
         notify(notes[-1])
         table, shots = np.where(never_run, 1, table), np.where(never_run, outcomes, shots)
     exact = np.frompyfunc(Fraction, 2, 1)(table.astype(object), shots.astype(object))
-    return Matrix(exact, notes=(*X.notes, *notes), error_bars=bars, measurements=groups)
+    notes = [*X.notes, *notes]
+    return Matrix(exact, notes=notes, error_bars=bars, measurements=groups, labels=X.labels)
 
 
 def _whole_counts(X: Matrix) -> np.ndarray:

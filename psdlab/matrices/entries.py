@@ -3,8 +3,10 @@
 import contextlib
 import numbers
 import operator
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from functools import cache
 from typing import Any
 
@@ -19,6 +21,7 @@ NOISE = 1e-13
 
 FLOATS = (float, np.floating, sympy.Float)
 _CONTAINERS = (list, tuple, dict, np.ndarray)
+_DECIMAL_MARK = re.compile(r"\.|[0-9][eE]-[0-9]")
 
 
 def as_table(data: Any, what: str = "the matrix") -> Any:
@@ -73,6 +76,15 @@ def _narrowed(table: np.ndarray) -> np.ndarray:
 
 def has_floats(table: np.ndarray) -> bool:
     return any(issubclass(kind, FLOATS) for kind in set(map(type, table.flat)))
+
+
+def has_decimals(table: np.ndarray) -> bool:
+    """Whether some entry is a float, a `Decimal`, or text such as "4.1" or "41e-1"."""
+    kinds = set(map(type, table.flat))
+    if any(issubclass(kind, (*FLOATS, Decimal)) for kind in kinds):
+        return True
+    texts = (x for x in table.flat if isinstance(x, str))
+    return any(issubclass(kind, str) for kind in kinds) and any(map(_DECIMAL_MARK.search, texts))
 
 
 def map_entries(function: Callable[[Any], Any], table: np.ndarray, what: str) -> np.ndarray:

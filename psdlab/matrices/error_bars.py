@@ -118,7 +118,7 @@ def measured_data(X: Matrix) -> MeasuredData | None:
         message = "The entries look like counts. Their shot noise raises the rank."
         measurements = X.measurements or counts.likely_measurements(X.values)
         return MeasuredData("counts", message, measurements=measurements)
-    if (units := last_digit(X)) is not None:
+    if not X.is_in_fractions and (units := last_digit(X)) is not None:
         message = "The entries look like rounded decimals. Rounding and noise raise the rank."
         return MeasuredData("decimals", message, tolerance=float(units.max()))
     return None

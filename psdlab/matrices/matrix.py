@@ -31,6 +31,8 @@ class Matrix:
 
     `values` holds the entries as floats, and stays sparse if they came so. From a masked array,
     `missing` marks the entries that were not given, and `values` is 0 there; otherwise it is None.
+    `is_in_fractions` says that the entries were given as fractions or formulas, with no decimal
+    among them, so that nobody need suspect them of being rounded.
 
     Parameters
     ----------
@@ -86,6 +88,7 @@ class Matrix:
         self.labels.require_shape(table.shape)
         self.notes = tuple(notes)
         self.rounded = rounded or (table.dtype == object and entries.has_floats(table))
+        self.is_in_fractions = table.dtype == object and not entries.has_decimals(table)
         self._polytope = polytope
         self._exact_entries = None if table.dtype.kind in "fc" else table.copy()
         if table.dtype == object and (floats := entries.rational_floats(table)) is not None:
@@ -132,7 +135,8 @@ class Matrix:
     def needs_version_3(self) -> bool:
         """Whether a saved file that holds this matrix has fields that version 2 lacks."""
         is_nested = self.polytope is not None and self.polytope.is_nested
-        return is_nested or self.error_bars is not None or self.measurements is not None
+        is_measured = self.error_bars is not None or self.measurements is not None
+        return is_nested or is_measured or bool(self.labels)
 
     @property
     def label(self) -> str:
@@ -151,7 +155,7 @@ class Matrix:
         In a slack matrix the rows are facets and the columns vertices, which have `coordinates`.
         """
         given = {"title": title, "rows": rows, "columns": columns, "coordinates": coordinates}
-        changes = {key: value for key, value in given.items() if value is not None}
+        changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
         labelled = copy.copy(self)
         labelled.labels = Labels(**(vars(self.labels) | changes))
         labelled.labels.require_shape(self.shape)
@@ -162,7 +166,9 @@ class Matrix:
         table = self._masked(self.best_entries).T
         bars = None if self.error_bars is None else self.error_bars.T
         labels = self.labels.transposed()
-        return Matrix(table, notes=self.notes, rounded=self.rounded, error_bars=bars, labels=labels)
+        X = Matrix(table, notes=self.notes, rounded=self.rounded, error_bars=bars, labels=labels)
+        X.is_in_fractions = self.is_in_fractions
+        return X
 
     @property
     def best_entries(self) -> Any:
@@ -205,7 +211,9 @@ class Matrix:
         else:
             table, rounded = self.exact * factor, self.rounded
         bars = None if self.error_bars is None else self.error_bars * abs(factor)
-        return Matrix(self._masked(table), notes=self.notes, rounded=rounded, error_bars=bars)
+        X = Matrix(self._masked(table), notes=self.notes, rounded=rounded, error_bars=bars)
+        X.is_in_fractions &= self.is_in_fractions
+        return X
 
     __rmul__ = __mul__
 
@@ -260,6 +268,7 @@ class Matrix:
             )
         if list(matrix.shape) != shape:
             raise ValueError(f"the matrix's entries have shape {matrix.shape}, not the stated one")
+        matrix.is_in_fractions = False  # A file holds decimals as fractions too.
         return matrix
 
     def _title(self) -> str:

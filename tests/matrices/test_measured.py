@@ -11,6 +11,7 @@ from psdlab import Matrix, Notice, matrices
 from psdlab.matrices import frequencies
 from psdlab.matrices.error_bars import measured_data, stated_tolerance
 from psdlab.matrices.exactness import exact_reading
+from psdlab.matrices.reading import parse_matrix
 
 BARRED = Matrix([["0.62", "0.38"], ["0.9", "0.1"]], error_bars=[[0.03, 0.03], ["1/50", 0]])
 
@@ -158,6 +159,14 @@ def test_what_a_view_may_offer():
     assert measured_data(BARRED).multiple == 2
     assert measured_data(frequencies(QUTRIT, 3)).multiple == 1
     assert measured_data(Matrix([["0.443", "0.557"], ["0.069", "0.931"]])).tolerance == 0.001
+
+
+def test_fractions_are_not_taken_for_rounded_decimals():
+    for X in Matrix([["41/10", 1], [2, Fraction(7, 100)]]), parse_matrix("41/10 1\n2 7/100"):
+        assert measured_data(X) is None and measured_data(3 * X.T) is None
+    for X in Matrix([["4.1", 1], [2, "7/100"]]), parse_matrix("41e-1 1\n2 0.07"):
+        for same in X, X.T, X * 1, Matrix.from_document(X.to_document()):
+            assert measured_data(same).kind == "decimals"
 
 
 def test_exact_matrices_do_not_look_measured():

@@ -8,6 +8,7 @@ import pytest
 from sympy import Rational
 
 from psdlab.matrices.reading import parse_matrix, parse_options
+from psdlab.support.labels import Labels
 from psdlab.support.notices import Notice
 
 
@@ -276,3 +277,20 @@ def test_a_polytope_in_another_format_is_refused_by_name(text, name):
 def test_a_matrix_that_only_looks_like_a_polytope():
     assert parse_matrix("x>=0,0,1\ny>=0,1,0").shape == (2, 2)
     assert parse_matrix("Vertices:\n0 0\n5 0\n0 5", read_as="matrix").shape == (3, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "read_as", "labels"),
+    [
+        ("state,up,down\nH,9,1\nV,2,8", None, Labels("", ("H", "V"), ("up", "down"))),
+        ("row 1 9 1\nrow 2 2 8", None, Labels(rows=("row 1", "row 2"))),
+        ("p,error,q,error\n0.7,0.1,0.3,0.1", None, Labels(columns=("p", "q"))),
+        (",0,1\n0,0.5,1.5\n1,2.0,0.5", None, Labels()),
+        ('{"H": {"Z": {"0": 9, "1": 1}}}', None, Labels("", ("H",), ("Z:0", "Z:1"))),
+        (",u,v\nP,0,0\nQ,4,0\nR,0,4", "points", Labels("", (), ("P", "Q", "R"), ("u", "v"))),
+        (",u,v\nO,1,1\nP,0,0\nQ,4,0\nR,0,4", "points", Labels(coordinates=("u", "v"))),
+        (",b,u\nlow,5,1\nhigh,3,-1", "inequalities", Labels("", ("low", "high"), (), ("u",))),
+    ],
+)
+def test_labels_go_with_their_lines(text, read_as, labels):
+    assert parse_matrix(text, read_as=read_as).labels == labels

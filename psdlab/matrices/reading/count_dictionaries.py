@@ -91,9 +91,12 @@ def to_matrix(runs: Runs, options: ReaderOptions) -> Matrix:
         for state in runs.values()
     ]
     matrix = grid.to_matrix(rows, options)
-    if matrix.polytope is None:
+    headings = [":".join(filter(None, column)) for column in columns]
+    if options.read_as in (None, "matrix"):
         matrix.measurements = [group for group in measurements if group]
-    names = [shown(":".join(filter(None, column))) for column in columns[:_OUTCOMES_SHOWN]]
+        is_listed = list(runs) == list(map(str, range(len(runs))))
+        matrix = matrix.labelled(rows=() if is_listed else list(runs), columns=headings)
+    names = list(map(shown, headings[:_OUTCOMES_SHOWN]))
     more = ", ..." if len(columns) > _OUTCOMES_SHOWN else ""
     notify(
         f"the dictionaries were read as counts, with a row for each of {len(runs)} states and "

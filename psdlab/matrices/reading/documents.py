@@ -120,4 +120,6 @@ def _stated_matrix(document: files.Document) -> Matrix:
     exact = entries.map_entries(lambda entry: to_sympy(scope.read(str(entry))), table, "the entry")
     polytope = files.field(document, "polytope", dict, None)
     labels = Labels.from_document(files.field(document, "labels", dict, {}))
-    return Matrix(exact, polytope=polytope and Polytope.from_document(polytope), labels=labels)
+    X = Matrix(exact, polytope=polytope and Polytope.from_document(polytope), labels=labels)
+    X.is_in_fractions = False  # A file holds decimals as fractions too.
+    return X

@@ -71,6 +71,7 @@ def to_matrix(rows: list[Row], options: ReaderOptions) -> Matrix:
     matrix = Matrix(
         np.ma.array(table, mask=mask) if gaps else table, rounded=rounded, error_bars=bars
     )
+    matrix.is_in_fractions &= not any(map(_DECIMAL.fullmatch, texts))
     cut = next(filter(_LOOKS_ROUNDED.fullmatch, decimals), None)
     if cut and not has_doubles and bars is None:
         notify(

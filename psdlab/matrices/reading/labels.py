@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise, takewhile
 
+from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading.grid import without_stated_labels
 from psdlab.matrices.reading.notation import PLAIN_NUMBER, is_label
 from psdlab.matrices.reading.reader_options import ReaderOptions, doubt, setting, shown
 from psdlab.matrices.reading.tokens import Row
+from psdlab.support.labels import Labels
 from psdlab.support.notices import notify
 
 # Headings of a column that says which row this is: an index, or the setting of an experiment.
@@ -32,8 +34,8 @@ _MOST_COMPARED = 10_000
 
 def without_labels(
     captions: list[Row], body: list[Row], options: ReaderOptions
-) -> tuple[list[Row], ReaderOptions]:
-    """The entries of a table, and the options with what was found filled in.
+) -> tuple[list[Row], Labels, ReaderOptions]:
+    """The entries of a table, its labels, and the options with what was found filled in.
 
     The last of the captions above the table may be its header.
     """
@@ -42,7 +44,7 @@ def without_labels(
     rows = _trimmed([header, *body] if header else body)
     is_short = len(rows) > 1 and len(rows[0].cells) == len(rows[1].cells) - 1
     if header and options.header is False and not is_short:
-        return without_stated_labels(rows, options), options
+        return without_stated_labels(rows, options), Labels(), options
     has_header = header is not None or _is_header(rows, options, is_short)
     header, rows = (rows[0], rows[1:]) if has_header else (None, rows)
     if not rows:
@@ -62,12 +64,46 @@ def without_labels(
         options = replace(options, labels=True)
     if skipped:
         notify(f"skipped {' and '.join(skipped)}")
+    row_names = [
+        " ".join(row.cells[: len(row.cells) - len(kept.cells)]).strip()
+        for row, kept in zip(rows, entries, strict=True)
+    ]
+    names: list[str] = []
     if header and len({len(row.cells) for row in entries}) == 1:
-        entries = _as_their_names_say(header.cells[-len(entries[0].cells) :], entries, options)
-    return entries, options
+        names = header.cells[-len(entries[0].cells) :]
+        names, entries = _as_their_names_say(names, entries, options)
+    return entries, Labels("", _telling(row_names), _telling(names)), options
 
 
-def _as_their_names_say(names: list[str], rows: list[Row], options: ReaderOptions) -> list[Row]:
+def _telling(names: list[str]) -> tuple[str, ...]:
+    """The names, unless they say no more than the indices do, or some line has none."""
+    is_index = names[:1] == ["0"] and _counts(names)
+    return () if is_index or not all(names) else tuple(names)
+
+
+def labelled(X: Matrix, table: Labels, options: ReaderOptions) -> Matrix:
+    """X under the labels of the table that it was read from, as far as they fit it.
+
+    The rows of a table of points are the columns of X, and the hull may have left some out.
+    """
+
+    def fitting(names: tuple[str, ...], count: int) -> tuple[str, ...]:
+        return names if len(names) == count else ()
+
+    height, width = X.shape
+    if options.read_as in (None, "matrix"):
+        return X.labelled(rows=fitting(table.rows, height), columns=fitting(table.columns, width))
+    dimension = X.polytope.vertices.cols if X.polytope and table.columns else 0
+    if options.read_as == "inequalities":
+        axes = fitting(table.columns[1:], dimension)
+        return X.labelled(rows=fitting(table.rows, height), coordinates=axes)
+    axes = fitting(table.columns, dimension)
+    return X.labelled(columns=fitting(table.rows, width), coordinates=axes)
+
+
+def _as_their_names_say(
+    names: list[str], rows: list[Row], options: ReaderOptions
+) -> tuple[list[str], list[Row]]:
     """Join columns of error bars to their values, and tell of other columns that may be no data."""
     is_bar = [bool(_BAR_NAME.fullmatch(name[:40])) for name in names]
     is_matrix = options.read_as is None
@@ -79,7 +115,7 @@ def _as_their_names_say(names: list[str], rows: list[Row], options: ReaderOption
         notify(f"every second column, from {shown(names[1])} on, was read as error bars")
         pairs = (zip(row.cells[::2], row.cells[1::2], strict=True) for row in rows)
         joined = [["±".join(pair) if any(pair) else "" for pair in row] for row in pairs]
-        return [Row(row.line, cells) for row, cells in zip(rows, joined, strict=True)]
+        return names[::2], [Row(row.line, cells) for row, cells in zip(rows, joined, strict=True)]
     if is_matrix and "".join(names).lower() in ("xy", "xyz"):
         notify(f"the columns x, y were read as a matrix; see {setting('read_as', 'points')}")
     patterns = (_BAR_NAME, _SHOTS_NAME, _INDEX_NAME)
@@ -87,7 +123,7 @@ def _as_their_names_say(names: list[str], rows: list[Row], options: ReaderOption
     odd = [name for name in odd if "\\" not in name]  # As in LaTeX's commands.
     if odd and len(odd) < len(names) and options.labels is not False:
         notify(f"the column {shown(odd[0])} was read as entries; remove it if it holds none")
-    return rows
+    return names, rows
 
 
 def _fits_above(caption: Row, body: list[Row]) -> bool:

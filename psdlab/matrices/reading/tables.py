@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from psdlab.matrices.matrix import Matrix
 from psdlab.matrices.reading import grid
-from psdlab.matrices.reading.labels import without_labels
+from psdlab.matrices.reading.labels import labelled, without_labels
 from psdlab.matrices.reading.notation import is_label
 from psdlab.matrices.reading.reader_options import ReaderOptions, choose, setting
 from psdlab.matrices.reading.separators import with_decimal_points
@@ -42,11 +42,11 @@ def read_table(rows: list[Row], options: ReaderOptions) -> Matrix:
         notify("skipped the rows whose cells are all empty")
     if options.header is None and len(body) > 1:
         body, options = _without_size_line(body, options)
-    body, options = without_labels(table.captions, body, options)
+    body, labels, options = without_labels(table.captions, body, options)
     matrix = grid.to_matrix(with_decimal_points(body, options), options)
     if footer and table is tables[-1]:
         notify(f"skipped the text from {footer[0]} on")
-    return matrix
+    return labelled(matrix, labels, options)
 
 
 def _without_size_line(body: list[Row], options: ReaderOptions) -> tuple[list[Row], ReaderOptions]:
