@@ -197,6 +197,7 @@ def test_labels_that_are_numbers_are_skipped(header, labels, delimiter):
         ("input 0 1", ["H", "V", "D"]),
         ("Zustand 0 1", ["H", "V", "D"]),
         ("0 1", [""] * 3),
+        ("V1 V2", ["1", "2", "3"]),
         ("angle up down", ["0", "30", "90"]),
         ("Winkel H V", ["0", "30", "90"]),
         ("plate(deg) up down", ["45", "0", "22.5"]),
@@ -222,12 +223,21 @@ def test_numbers_that_may_be_labels_draw_advice_that_works(header, labels, delim
     [
         ("state,up,down,shots\nH,9,1,10\nV,2,8,10", "column 'shots' was read as entries"),
         ("x,y\n0,0\n4,0\n0,4", "--read-as points"),
+        ("1,4,0,9,2\n2,1,7,0,3\n3,6,5,8,0", "first column of numbers was read as entries"),
+        ("H 3 8\nV about 7 1", r"labels \('V about'"),
         ("161.803 100\n100 0", "exactly as written"),
     ],
 )
 def test_what_may_be_no_exact_entry_is_announced(text, said):
     with pytest.warns(Notice, match=said):
         parse_matrix(text)
+
+
+def test_a_short_header_is_doubted_also_when_a_spreadsheet_has_padded_it():
+    text = "V1,V2,V3,\n1,4,0,9\n2,1,7,0"
+    with pytest.raises(ValueError, match="--labels"):
+        parse_matrix(text)
+    assert parse_matrix(text, labels=True).labels.columns == ("V1", "V2", "V3")
 
 
 def test_a_word_in_the_first_entry_is_no_label():

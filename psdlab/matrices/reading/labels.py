@@ -42,6 +42,8 @@ def without_labels(
     header = captions[-1] if captions and _fits_above(captions[-1], body) else None
     titles = captions[:-1] if header else captions
     rows = _trimmed([header, *body] if header else body)
+    if header and all(rows[0].cells[:-1]) and not rows[0].cells[-1]:
+        rows[0] = Row(header.line, rows[0].filled)  # A spreadsheet pads a header that is short.
     is_short = len(rows) > 1 and len(rows[0].cells) == len(rows[1].cells) - 1
     if header and options.header is False and not is_short:
         return without_stated_labels(rows, options), Labels(), options
@@ -58,16 +60,18 @@ def without_labels(
         if not is_settled:
             _question(list(zip(*cells, strict=True)), "the first column of numbers", "labels")
     options = replace(options, header=True) if header else options
-    skipped = [f"{row}" for row in (*titles[:1], header) if row]
-    if len(entries[0].cells) < len(rows[0].cells):
-        skipped.append(f"the row labels ({shown(rows[0].cells[0])}, ...)")
-        options = replace(options, labels=True)
-    if skipped:
-        notify(f"skipped {' and '.join(skipped)}")
     row_names = [
         " ".join(row.cells[: len(row.cells) - len(kept.cells)]).strip()
         for row, kept in zip(rows, entries, strict=True)
     ]
+    skipped = [f"{row}" for row in (*titles[:1], header) if row]
+    if len(entries[0].cells) < len(rows[0].cells):
+        # A label with more words than the rest may have swallowed part of an entry.
+        example = max(row_names, key=lambda name: name.count(" "))
+        skipped.append(f"the row labels ({shown(example)}, ...)")
+        options = replace(options, labels=True)
+    if skipped:
+        notify(f"skipped {' and '.join(skipped)}")
     names: list[str] = []
     if header and len({len(row.cells) for row in entries}) == 1:
         names = header.cells[-len(entries[0].cells) :]
@@ -279,7 +283,8 @@ def _question(lines: Sequence[Sequence[str]], subject: str, option: str) -> None
     if is_shaped or is_unlike or _are_codes(first, rest):
         sample = shown(", ".join(first[:20]))
         raise doubt(f"{subject} ({sample}) may hold labels or entries", option)
-    if evidence >= 3 or (not evidence and _is_evenly_spaced(first, rest)):
+    is_numbering = evidence >= 3 or (evidence == 2 and len(lines) > len(first) > 2)
+    if is_numbering or (not evidence and _is_evenly_spaced(first, rest)):
         notify(f"{subject} was read as entries; if it holds labels, say {setting(option, True)}")
 
 
