@@ -12,14 +12,13 @@ from typing import Any
 from psdlab import matrices
 from psdlab.bench.budget import Budget
 from psdlab.bench.markdown import Table
-from psdlab.proofs import Certificate, verify
+from psdlab.proofs import verify
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.ranks import psd_rank
-from psdlab.ranks.best_bounds import BestBounds, Progress
 from psdlab.ranks.float_matrix import FloatMatrix
-from psdlab.ranks.rank_functions import finite_deadline, narrow
-from psdlab.ranks.symmetric_bounds import proposals_for
-from psdlab.rounding import simplify
+from psdlab.ranks.question import Progress, RankQuestion
+from psdlab.ranks.rank_functions import effort_for
+from psdlab.ranks.table import STRATEGIES, narrow
 from psdlab.support import files
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
@@ -45,9 +44,6 @@ ROWS = (
 MARKER = "<!-- The rest of this page is written by `psdlab atlas`. -->"
 
 _SHOWN_SIZES = 2  # of a row's evidence
-_SHORTENING_SHARE = 0.4  # of a row's time
-_CANDIDATES = 12  # of each kind of symmetric certificate
-_SCAN_STEPS, _DRAWS = 3000, 400
 # The least size known to be possible, where the time is better spent than at the lower bound.
 _AIMS = {"subsets:7": 5}
 
@@ -95,7 +91,7 @@ def remake(
                 "128, 256 and 324, subsets:4 to subsets:7, correlation:2 to correlation:5, "
                 + ", ".join(_POLYTOPES)
             )
-    finite_deadline(time_limit)
+    effort_for(None, time_limit)
     seed = None if seed is None else whole_number("seed", seed)
     Path(folder).mkdir(parents=True, exist_ok=True)
     try:
@@ -142,50 +138,26 @@ def _remake_row(
     if answer is None:
         if _path(name, folder).exists():
             notify(f"the checker does not accept {_path(name, folder)}, so it is made anew")
-        answer = psd_rank(matrix_of(name), time_limit=0, progress=False)
+        answer = psd_rank(matrix_of(name), time_limit=0, progress=False).replace(ended_by=None)
     seed = sum(found.tries for found in answer.evidence) if seed is None else seed
 
     def say(text: str) -> None:
-        ledger.answer.save(_path(name, folder))  # at each step, so that a kill loses only one
+        question.answer.save(_path(name, folder))  # at each step, so that a kill loses only one
         if progress:
             progress(f"{name}: {text}")
 
-    deadline = Deadline((1 - _SHORTENING_SHARE) * seconds)
-    ledger = BestBounds(answer, FloatMatrix.of(answer.X, 0), deadline, say)
+    view, effort = FloatMatrix.of(answer.X, 0), effort_for(None, seconds)
+    question = RankQuestion(answer, view, effort, STRATEGIES, say)
+    question.smallest = _aim(name, answer)
     try:
-        narrow(ledger, seed, _aim(name, answer))
-        deadline.seconds = seconds
-        _shorten(ledger, seed)
+        narrow(question, seed)
     finally:
-        ledger.answer.save(_path(name, folder))
-    return ledger.answer
+        question.answer.save(_path(name, folder))
+    return question.answer
 
 
 def _aim(name: str, answer: RankAnswer) -> int:
     return max(answer.lower, conjectured(name) or _AIMS.get(name, 1))
-
-
-def _shorten(ledger: BestBounds, seed: int) -> None:
-    """Look for a closed form at the proved size, or for a shorter one."""
-
-    def offer(new: Certificate) -> None:
-        old = ledger.answer.certificate
-        if old is None or (new.kind != "exact", new.length) < (old.kind != "exact", old.length):
-            ledger.offer(certificate=new)
-
-    if ledger.answer.certificate is None or not ledger.remaining:
-        return
-    k, deadline = ledger.ceiling, ledger.deadline.within(0.7 * ledger.remaining)
-    ledger.say(f"shortening the certificate at k = {k}")
-    if proposals := proposals_for(ledger, seed):
-        for found in (
-            proposals.convex(k, _SCAN_STEPS, deadline),
-            proposals.searched(k, _DRAWS, deadline),
-        ):
-            for certificate in itertools.islice(found, _CANDIDATES):
-                offer(certificate)
-    if ledger.remaining > 1:
-        offer(simplify(ledger.answer.certificate, ledger.remaining, seed=seed, progress=False))
 
 
 def _write_page(page: Path, rows: dict[str, RankAnswer], folder: files.PathLike) -> None:

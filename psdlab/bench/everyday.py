@@ -53,7 +53,7 @@ def by_hand(X: Matrix, answer: RankAnswer) -> dict[str, Any] | None:
     """The best that `certify(factorize(X, k))` and `sqrt_rank` prove, near the answer's size."""
     assert answer.upper is not None
     found = [sqrt_rank(X, time_limit=_FIT_SECONDS, progress=False).certificate]
-    for k in range(answer.upper, answer.lower - 1, -1):
+    for k in range(min(answer.upper, answer.lower + 2), answer.lower - 1, -1):
         if k == min(X.shape):
             continue
         f = factorize(X, k, time_limit=_FIT_SECONDS, progress=False)

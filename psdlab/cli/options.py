@@ -105,6 +105,19 @@ def time_limit(default: float, meaning: str = "Seconds.") -> Callable[..., Any]:
     return click.option("--time-limit", type=click.FloatRange(0), default=default, help=meaning)
 
 
+def limits(effort: float | None, time_limit: float | None) -> dict[str, Any]:
+    """The keywords for what the options `work` gave. A time limit counts only if it was given."""
+    return {"effort": effort} | ({} if time_limit is None else {"time_limit": time_limit})
+
+
+work = _together(
+    click.option("--effort", type=float, help="The most work, in multiples of the default."),
+    click.option(
+        "--time-limit",
+        type=click.FloatRange(0),
+        help="Seconds. Without --effort, the work may go on until then.",
+    ),
+)
 seed = click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the random starts.")
 field = click.option(
     "--field",

@@ -10,6 +10,7 @@ from psdlab.cli import options, output
 from psdlab.support import files, markup
 
 _SEARCH_SHARE = 1 / 3  # of certify's time limit
+_SEARCH_SECONDS = 20  # if it has none, for each unit of effort
 _SHAPE_OPTIONS = ("pins", "ranks", "symmetric", "ties", "group", "blocks", "measurements")
 
 _latex_option = click.option(
@@ -73,7 +74,7 @@ def _factorization(source: str, k: int | None, seconds: float, given: dict[str, 
 @_latex_option
 @_script_option
 @click.option("--kind", type=click.Choice(["auto", "exact", "interval"]), default="auto")
-@options.time_limit(60, "Seconds, of which the search gets up to a third.")
+@options.work
 @options.search
 @options.reading
 @output.json_option
@@ -84,16 +85,21 @@ def certify(
     latex: Path | None,
     script: Path | None,
     kind: str,
-    time_limit: float,
+    effort: float | None,
+    time_limit: float | None,
     as_json: bool,
     **given: Any,
 ) -> None:
     """Find a factorization, or take a saved one, and prove it."""
     output.check_distinct(matrix, path, latex, script)
-    f, spent = _factorization(matrix, k, _SEARCH_SHARE * time_limit, given)
+    if time_limit is None:
+        f, _ = _factorization(matrix, k, _SEARCH_SECONDS * max(1, effort or 1), given)
+    else:
+        f, spent = _factorization(matrix, k, _SEARCH_SHARE * time_limit, given)
+        time_limit -= spent
     try:
         certificate = psdlab.certify(
-            f, kind=kind, time_limit=time_limit - spent, seed=given["seed"]
+            f, kind=kind, seed=given["seed"], **options.limits(effort, time_limit)
         )
     except psdlab.CertificationError as error:
         output.fail(str(error), output.NOT_FOUND, as_json)
@@ -201,20 +207,21 @@ def verify(
 @click.option("-o", "--output", "path", type=output.SavedFile(), help="Save the certificate.")
 @_latex_option
 @_script_option
-@options.time_limit(60)
+@options.work
 @output.json_option
 def simplify(
     source: str,
     path: Path | None,
     latex: Path | None,
     script: Path | None,
-    time_limit: float,
+    effort: float | None,
+    time_limit: float | None,
     as_json: bool,
 ) -> None:
     """Shorten a saved certificate."""
     output.check_distinct(source, path, latex, script)
     given = psdlab.load(source)
-    certificate = psdlab.simplify(given, time_limit=time_limit)
+    certificate = psdlab.simplify(given, **options.limits(effort, time_limit))
     output.say(f"The length was {given.length:,} characters, and is {certificate.length:,}.")
     _finish(certificate, path, latex, script, as_json)
 
@@ -234,11 +241,11 @@ def simplify(
     "--known",
     multiple=True,
     metavar="FILE",
-    help="A certificate or answer whose matrix holds this one. May be repeated.",
+    help="An earlier answer to go on from, or a proof for a larger matrix. May be repeated.",
 )
 @options.field
 @options.seed
-@options.time_limit(60)
+@options.work
 @options.reading
 @output.json_option
 def rank(
@@ -249,15 +256,13 @@ def rank(
     X = options.read_source(matrix, options.take_reader_options(given))
     given["known"] = [psdlab.load(known) for known in given["known"]]
     X = options.take_measured_data(X, given)
-    from psdlab.matrices.error_bars import stated_tolerance
-
-    given["tolerance"], notes = stated_tolerance(X, given["tolerance"], given.pop("error_bars"))
-    X.notes += tuple(notes)
-    answer = getattr(psdlab, f"{quantity}_rank")(X, **given)
+    limits = options.limits(given.pop("effort"), given.pop("time_limit"))
+    answer = getattr(psdlab, f"{quantity}_rank")(X, **given, **limits)
     if path:
         answer.save(path)
     _export(answer, path, latex, None)
-    shown = ("statement", "lower", "upper", "lower_reason", "upper_reason", "numerical_upper")
+    shown = ["statement", "lower", "upper", "lower_reason", "upper_reason"]
+    shown += ["numerical_upper", "ended_by"]
     document = {"ok": True, **{name: getattr(answer, name) for name in shown}}
     output.finish(answer, document | {"answer": answer.to_document()}, output.DONE, as_json)
 

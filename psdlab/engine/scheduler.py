@@ -41,6 +41,8 @@ class Strategy(Generic[Task]):
     delay : float
         It waits until a strategy of weight 1 would have done this much work, unless all the
         others are idle.
+    most_work : float
+        It gets no further turn once it has done this much, times the user's effort.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Strategy(Generic[Task]):
     run: Callable[[Task, np.random.Generator], Steps]
     weight: float = 1.0
     delay: float = 0.0
+    most_work: float = math.inf
 
 
 @dataclass(eq=False)
@@ -66,19 +69,19 @@ class _Running(Generic[Task]):
 
 def run(table: Sequence[Strategy[Task]], task: Task, seed: int, effort: Effort) -> Ending:
     """Work on the task until no strategy has more to do, or the effort or the time is spent."""
-    schedule = steps(table, task, seed)
+    schedule = steps(table, task, seed, effort)
     with effort.counting():
         try:
             for _ in () if effort.expired else schedule:
                 if effort.expired:
                     break
-        except Undecided:
+        except ValueError:  # `Undecided` is one, which readers of numbers may have reworded
             if not effort.expired:
                 raise
     return effort.ending
 
 
-def steps(table: Sequence[Strategy[Task]], task: Task, seed: int) -> Steps:
+def steps(table: Sequence[Strategy[Task]], task: Task, seed: int, effort: Effort) -> Steps:
     """A whole schedule as the steps of one strategy, which is how a part of a task gets its own."""
     unfinished = [_Running(strategy) for strategy in table]
     while ready := [each for each in unfinished if each.strategy.accepts(task)]:
@@ -87,7 +90,7 @@ def steps(table: Sequence[Strategy[Task]], task: Task, seed: int) -> Steps:
         with meter.counting():
             is_finished = _step(chosen, task, seed)
         chosen.spent += meter.spent
-        if is_finished:
+        if is_finished or chosen.spent >= effort.allowance(chosen.strategy.most_work):
             unfinished.remove(chosen)
         yield None
 
@@ -115,7 +118,7 @@ def in_growing_tries(function: Callable[[], object], first_allowance: float) -> 
         try:
             with meter.counting():
                 function()
-        except Undecided:
+        except ValueError:
             if not meter.expired:
                 raise
         if not meter.expired:

@@ -143,6 +143,13 @@ class Certificate(Claim):
         document = copy.deepcopy(self._statement.document)
         return document | ({"polytope": copy.deepcopy(self._polytope)} if self._polytope else {})
 
+    def with_note(self, note: str) -> "Certificate":
+        """A copy with one more note. Notes are no part of the claim, so a verdict carries over."""
+        noted = self.from_document(self.to_document() | {"notes": [*self.notes, note]})
+        if self.report is not None:
+            noted._remember(self.report)
+        return noted
+
     @property
     def content(self) -> Statement:
         """The certificate as the checker holds it."""

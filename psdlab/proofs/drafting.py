@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from psdlab.algebraic import Number, number, to_text
+from psdlab.algebraic import Number, Undecided, number, to_text
 from psdlab.checker.numbers.syntax import NAME
 from psdlab.matrices import FAMILIES, Matrix, MatrixLike
 from psdlab.matrices.families import is_as_named
@@ -44,7 +44,8 @@ def exact_entry(entry: Any, where: str) -> sympy.Expr | str:
             return entry
         return (entry if isinstance(entry, Number) else number(entry)).to_sympy()
     except ValueError as error:
-        raise ValueError(f"{where}: {error}") from None
+        kind = Undecided if isinstance(error, Undecided) else ValueError
+        raise kind(f"{where}: {error}") from None
 
 
 def draft(

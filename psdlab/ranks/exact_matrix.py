@@ -1,19 +1,21 @@
 """The exact matrix that an answer is about, given a matrix that may hold floats."""
 
+import copy
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse
 
 from psdlab import matrices
-from psdlab.algebraic import budget
 from psdlab.matrices import Matrix
 from psdlab.matrices.exactness import exact_reading
 from psdlab.proofs.bounds import Entries
-from psdlab.support.deadline import Deadline
 from psdlab.support.notices import notify
 
 # Against the largest entry, with room for the roundoff of whatever computed the floats.
 _DOUBLE_NOISE, _SINGLE_NOISE = 1e-10, 1e-5
 _SINGLE_BITS = 24
+_MOST_READINGS = 250_000  # different floats, whole numbers aside
 
 _OWN_VALUES = (
     "the floats have no convincing exact reading, so this is about their own exact values, "
@@ -22,19 +24,19 @@ _OWN_VALUES = (
 )
 
 
-def read_subject(X: Matrix, symmetric: bool, deadline: Deadline | None) -> tuple[Entries, float]:
+def read_subject(X: Matrix, symmetric: bool, is_measured: bool) -> tuple[Entries, float]:
     """The exact entries, and their noise, which is 0 unless floats stand for themselves.
 
-    With no time given for reading them, they do so without a word, as data with error bars should.
+    Those of measured data do so without a word. No clock is asked, as it would choose the matrix.
     """
     if X.name and X.name.partition(":")[0] not in matrices.FAMILIES:
         titled = X.labelled(X.labels.title or X.name)
         X = Matrix.from_document(titled.to_document() | {"name": None})
     entries, noise = Entries(X), 0.0
     if X.rounded or entries.has_floats:
-        reading = None if deadline is None else _reading(X, deadline)
+        reading = None if is_measured else _reading(X)
         if reading is None:
-            notes = () if deadline is None else (_OWN_VALUES,)
+            notes = () if is_measured else (_OWN_VALUES,)
             for note in notes:
                 notify(note)
             written = X.values if entries.has_floats else X.exact
@@ -46,14 +48,25 @@ def read_subject(X: Matrix, symmetric: bool, deadline: Deadline | None) -> tuple
     return (_symmetric(entries, noise) if symmetric else entries), noise
 
 
-def _reading(X: Matrix, deadline: Deadline) -> Matrix | None:
+def with_notes(X: Matrix, notes: Sequence[str]) -> Matrix:
+    """The same matrix with further notes."""
+    if not notes:
+        return X
+    noted = copy.copy(X)
+    noted.notes = (*X.notes, *notes)
+    return noted
+
+
+def _reading(X: Matrix) -> Matrix | None:
     # Large single-precision floats are whole numbers by rounding alone, and would be read as such.
     is_single = _fit_in(X, _SINGLE_BITS) and not _fit_in(X, _SINGLE_BITS - 4)
     if is_single and (X.values.max() >= 2**_SINGLE_BITS or (_nonzeros(X) % 1).any()):
         return None
+    values = np.unique(_nonzeros(X))
+    if np.count_nonzero(values % 1) > _MOST_READINGS:
+        return None
     try:
-        with budget(deadline):
-            return exact_reading(X)
+        return exact_reading(X)
     except ValueError:
         return None
 

@@ -1,45 +1,42 @@
 """The three questions: the PSD rank, the square-root rank and the completely PSD rank."""
 
-import contextlib
 import math
 import threading
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from psdlab.matrices import Matrix, MatrixLike, as_matrix
-from psdlab.proofs.bounds import Entries, RankAnswer
-from psdlab.ranks.best_bounds import BestBounds, trivial_answer
-from psdlab.ranks.error_bars import Tolerance, error_bars_for, last_digit
-from psdlab.ranks.exact_matrix import read_subject
+from psdlab.engine import UNASKED, Effort
+from psdlab.matrices import MatrixLike, as_matrix
+from psdlab.matrices.error_bars import last_digit, stated_tolerance
+from psdlab.proofs.bounds import RankAnswer
+from psdlab.ranks import earlier_answers
+from psdlab.ranks.earlier_answers import Known
+from psdlab.ranks.error_bars import Tolerance, error_bars_for
+from psdlab.ranks.exact_matrix import read_subject, with_notes
 from psdlab.ranks.float_matrix import FloatMatrix
-from psdlab.ranks.schedule import look_briefly, narrow
-from psdlab.ranks.submatrices import Known, certificates_in
+from psdlab.ranks.question import RankQuestion, Table, trivial_answer
+from psdlab.ranks.table import LAST_STRATEGIES, STRATEGIES, USUAL_WORK, narrow
 from psdlab.support.arguments import whole_number
-from psdlab.support.deadline import Deadline
-from psdlab.support.notices import notify
 from psdlab.support.status import ProgressOption, reporting
-
-_READING_SECONDS = 1.0  # that floats get at least, so that a short limit changes no subject
-_DECIMALS_SECONDS, _DECIMALS_SHARE = 5.0, 0.25  # kept back to see whether a bound rests on rounding
 
 
 def psd_rank(
     X: MatrixLike,
     field: str = "real",
-    time_limit: float = 60,
+    time_limit: float | None = UNASKED,
     seed: int = 0,
     progress: ProgressOption = None,
     *,
+    effort: float | None = None,
     tolerance: Tolerance = None,
+    error_bars: float | None = None,
     known: Known | Sequence[Known] = (),
     stop: threading.Event | None = None,
 ) -> RankAnswer:
     """Proved bounds on the least k for which X_ij = tr(A_i B_j) with k x k PSD factors.
 
-    It returns when the bounds meet, or else with those proved so far at the time limit, on Ctrl-C
-    or once `stop` is set.
+    It returns when the bounds meet or its effort is spent. One seed and one effort give one answer,
+    unless the time limit, Ctrl-C or `stop` ends the call first; `ended_by` says which it was.
 
     Parameters
     ----------
@@ -48,18 +45,23 @@ def psd_rank(
     field : {"real", "complex"}
         Whether the factors are symmetric or Hermitian.
     time_limit : float
-        Seconds. It must be finite.
+        Seconds; it applies only if it is given. Without an `effort`, the call goes on until then.
     seed : int
         Of the searches.
     progress : bool, callable or None
         Whether to show a line of status, or a function that gets each line. A line's `answer` is
         the best one so far.
+    effort : float, optional
+        The most work, in multiples of the default. Work is counted, not timed.
     tolerance : number or matrix, optional
         How far each entry may be from the truth. The answer is then about the least rank among all
         nonnegative matrices that near, and its certificate factorizes one of them.
+    error_bars : float, optional
+        Instead of a tolerance: how many of the matrix's own `error_bars` make one.
     known : list of Certificate or RankAnswer
         What is already proved. It is used if X, or a part that X splits into, is a submatrix of
-        one of their matrices, in any order or transposed.
+        one of their matrices, in any order or transposed. From an earlier answer to the same
+        question the call goes on, with new tries.
     stop : threading.Event, optional
         Ends the call from another thread.
 
@@ -86,18 +88,20 @@ def psd_rank(
     >>> psdlab.psd_rank([[1, 2], [2, 4.01]], tolerance=0.01).upper
     1
     """
-    deadline = finite_deadline(time_limit, stop)
-    return _answer("psd", as_matrix(X), field, deadline, seed, progress, tolerance, known)
+    work = effort_for(effort, time_limit, stop)
+    return ask("psd", X, work, field, seed, progress, tolerance, error_bars, known)
 
 
 def sqrt_rank(
     X: MatrixLike,
     field: str = "real",
-    time_limit: float = 60,
+    time_limit: float | None = UNASKED,
     seed: int = 0,
     progress: ProgressOption = None,
     *,
+    effort: float | None = None,
     tolerance: Tolerance = None,
+    error_bars: float | None = None,
     known: Known | Sequence[Known] = (),
     stop: threading.Event | None = None,
 ) -> RankAnswer:
@@ -105,7 +109,7 @@ def sqrt_rank(
 
     Parameters
     ----------
-    X, field, time_limit, seed, progress, tolerance, known, stop
+    X, field, time_limit, seed, progress, effort, tolerance, error_bars, known, stop
         As in `psd_rank`.
 
     Returns
@@ -123,18 +127,20 @@ def sqrt_rank(
     >>> psdlab.sqrt_rank(psdlab.matrices.squared_distance(5)).upper
     2
     """
-    deadline = finite_deadline(time_limit, stop)
-    return _answer("sqrt", as_matrix(X), field, deadline, seed, progress, tolerance, known)
+    work = effort_for(effort, time_limit, stop)
+    return ask("sqrt", X, work, field, seed, progress, tolerance, error_bars, known)
 
 
 def cpsd_rank(
     X: MatrixLike,
     field: str = "real",
-    time_limit: float = 60,
+    time_limit: float | None = UNASKED,
     seed: int = 0,
     progress: ProgressOption = None,
     *,
+    effort: float | None = None,
     tolerance: Tolerance = None,
+    error_bars: float | None = None,
     known: Known | Sequence[Known] = (),
     stop: threading.Event | None = None,
 ) -> RankAnswer:
@@ -142,7 +148,7 @@ def cpsd_rank(
 
     Parameters
     ----------
-    X, field, time_limit, seed, progress, tolerance, known, stop
+    X, field, time_limit, seed, progress, effort, tolerance, error_bars, known, stop
         As in `psd_rank`.
 
     Returns
@@ -160,69 +166,60 @@ def cpsd_rank(
     >>> psdlab.cpsd_rank([[1, 2], [2, 1]]).statement
     'a 2 x 2 matrix is not completely PSD, at any size'
     """
-    deadline = finite_deadline(time_limit, stop)
-    return _answer("cpsd", as_matrix(X), field, deadline, seed, progress, tolerance, known)
+    work = effort_for(effort, time_limit, stop)
+    return ask("cpsd", X, work, field, seed, progress, tolerance, error_bars, known)
 
 
-def _answer(
+def effort_for(
+    effort: float | None, time_limit: float | None, stop: threading.Event | None = None
+) -> Effort:
+    """The effort of a rank function, from its arguments."""
+    work = Effort.of(USUAL_WORK, effort, time_limit, stop)
+    if effort is None and math.isinf(work.deadline.seconds):
+        raise ValueError(
+            "time_limit must be finite, or an effort must be given: bounds that cannot meet would "
+            "be sought forever"
+        )
+    return work
+
+
+def ask(
     quantity: str,
-    X: Matrix,
-    field: str,
-    deadline: Deadline,
-    seed: int,
-    progress: ProgressOption,
-    tolerance: Tolerance,
-    known: Known | Sequence[Known],
+    X: MatrixLike,
+    effort: Effort,
+    field: str = "real",
+    seed: int = 0,
+    progress: ProgressOption = None,
+    tolerance: Tolerance = None,
+    error_bars: float | None = None,
+    known: Known | Sequence[Known] = (),
+    *,
+    table: Table = STRATEGIES,
+    last: Table = LAST_STRATEGIES,
 ) -> RankAnswer:
+    """What the three rank functions do. With other tables, it runs other strategies."""
+
     def with_answer(status: Any) -> None:
         assert callable(progress)
-        status.answer = ledger.answer
+        status.answer = question.answer
         progress(status)
 
-    seed, T, proved = (
-        whole_number("seed", seed),
-        error_bars_for(X, tolerance),
-        certificates_in(known),
-    )
+    X, seed = as_matrix(X), whole_number("seed", seed)
+    earlier = earlier_answers.as_list(known)
+    tolerance, notes = stated_tolerance(X, tolerance, error_bars)
+    T = error_bars_for(X, tolerance)
     with reporting(with_answer if callable(progress) else progress) as say:
-        reading = Deadline(max(_READING_SECONDS, deadline.seconds / 2)) if T is None else None
-        entries, noise = read_subject(X, quantity == "cpsd", reading)
+        entries, noise = read_subject(with_notes(X, notes), quantity == "cpsd", T is not None)
         view = FloatMatrix.of(entries.X, noise)
-        digits = last_digit(entries.X) if tolerance is None else None
-        spare = (
-            0.0 if digits is None else min(_DECIMALS_SECONDS, _DECIMALS_SHARE * deadline.seconds)
-        )
-        deadline.seconds -= spare
-        ledger = BestBounds(trivial_answer(entries, view, quantity, field, T), view, deadline, say)
-        with contextlib.suppress(KeyboardInterrupt):
-            narrow(ledger, seed, known=proved)
-            deadline.seconds += spare
-            if digits is not None and ledger.answer.lower > 1:
-                _warn_if_rounding_matters(ledger, digits, seed)
-    return ledger.answer
-
-
-def _warn_if_rounding_matters(ledger: BestBounds, digits: np.ndarray, seed: int) -> None:
-    answer, view = ledger.answer, ledger.view
-    ledger.say("seeing whether a smaller size fits the decimals")
-    start = trivial_answer(
-        answer.entries, view, answer.quantity, answer.field, Entries(Matrix(digits))
-    )
-    near = BestBounds(start, view, ledger.deadline, None)
-    near.wanted_below = answer.lower
-    look_briefly(near, seed)
-    if near.answer.upper is not None and near.answer.upper < answer.lower:
-        note = (
-            f"size {near.answer.upper} fits these decimals to their last digit, so the lower bound "
-            f"rests on their rounding; for rounded data give a tolerance, such as {digits.max():g}"
-        )
-        notify(note)
-        X = Matrix.from_document(answer.X.to_document() | {"notes": [*answer.X.notes, note]})
-        ledger.offer(entries=Entries(X))
-
-
-def finite_deadline(time_limit: float, stop: threading.Event | None = None) -> Deadline:
-    deadline = Deadline(time_limit, stop)
-    if math.isinf(deadline.seconds):
-        raise ValueError("time_limit must be finite: bounds that cannot meet are sought forever")
-    return deadline
+        start = trivial_answer(entries, view, quantity, field, T)
+        certificates = earlier_answers.certificates_in(earlier)
+        question = RankQuestion(start, view, effort, table, say, certificates)
+        if tolerance is None and X.error_bars is None and last_digit(X) is not None:
+            question.unrounded_bound = 1
+        try:
+            earlier_tries = earlier_answers.go_on_from(earlier, question)
+            ending = narrow(question, seed + (earlier_tries << 32), last)
+        except KeyboardInterrupt:
+            ending = "stop"
+    multiple = None if effort.is_endless else effort.multiple
+    return question.answer.replace(ended_by=ending, effort=multiple)

@@ -1,38 +1,37 @@
 """`certify` and its kin: each runs in a child process, and keeps the best that it reports."""
 
 import threading
-from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
-import threadpoolctl
-
 from psdlab import algebraic
+from psdlab.engine import UNASKED, Effort
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate
+from psdlab.rounding.best_certificate import WORK_FOR_A_PROOF, WORK_FOR_A_SHORTER_ONE, Listener
+from psdlab.rounding.child_jobs import Job, proving, run_in_child, simplifying
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.missing_entries import completed
-from psdlab.rounding.prover import Prover
+from psdlab.rounding.goal import Goal
 from psdlab.rounding.recognition import digits
-from psdlab.rounding.rounding_problem import require_factorization, with_exact_matrix
-from psdlab.rounding.shortlist import Listener, Shortlist
-from psdlab.rounding.simplification import shorten
+from psdlab.rounding.rounding_problem import require_factorization
 from psdlab.support import isolation
 from psdlab.support.arguments import whole_number
-from psdlab.support.deadline import Deadline
+from psdlab.support.notices import notify
 from psdlab.support.status import ProgressOption, reporting
 
-KINDS = ("auto", "exact", "interval")
-_SHARE_FOR_WORK = 0.92  # The rest lets the worker say why it failed before it is ended.
+_GOALS = {"auto": Goal(), "exact": Goal(box=False), "interval": Goal(closed_form=False)}
+KINDS = tuple(_GOALS)
 
 
 def certify(
     f: Factorization,
     kind: str = "auto",
-    time_limit: float | None = 60,
+    time_limit: float | None = UNASKED,
     seed: int = 0,
     stop: threading.Event | None = None,
     progress: ProgressOption = None,
+    *,
+    effort: float | None = None,
 ) -> Certificate:
     """A short certificate of the size of `f` that the checker has accepted.
 
@@ -47,13 +46,16 @@ def certify(
     kind : {"auto", "exact", "interval"}
         Closed forms, a box that holds a solution, or the first if it can and else the second.
     time_limit : float or None
-        In seconds. At the limit, on Ctrl-C and on `stop`, the best certificate so far is returned.
+        In seconds; it applies only if it is given. At the limit, on Ctrl-C and on `stop`, the best
+        certificate so far is returned, with a note. Without an `effort`, the call may use it all.
     seed : int
         Fixes the attempts.
     stop : threading.Event, optional
         Ends the work once it is set.
     progress : bool, function or None
         Whether to show a line about the work in hand, or a function that takes it.
+    effort : float, optional
+        The most work, in multiples of the default. With the seed it fixes the result.
 
     Returns
     -------
@@ -75,15 +77,18 @@ def certify(
     require_factorization(f)
     if kind not in KINDS:
         raise ValueError(f'kind must be "auto", "exact" or "interval", not {kind!r}')
-    return _best_of(_prove, (f, kind), Deadline(time_limit, stop), seed, progress)
+    work = Effort.of(WORK_FOR_A_PROOF, effort, time_limit, stop)
+    return _best_of(proving(f, _GOALS[kind]), work, seed, progress)
 
 
 def simplify(
     cert: Certificate,
-    time_limit: float | None = 60,
+    time_limit: float | None = UNASKED,
     seed: int = 0,
     stop: threading.Event | None = None,
     progress: ProgressOption = None,
+    *,
+    effort: float | None = None,
 ) -> Certificate:
     """A certificate with the same claim whose `length` is no greater.
 
@@ -93,7 +98,7 @@ def simplify(
     Parameters
     ----------
     cert : Certificate
-    time_limit, seed, stop, progress
+    time_limit, seed, stop, progress, effort
         As for `certify`.
 
     Returns
@@ -116,21 +121,24 @@ def simplify(
         raise ValueError(
             f"expected a Certificate, such as certify(f) returns, not a {type(cert).__name__}"
         )
-    return _best_of(shorten, (cert,), Deadline(time_limit, stop), seed, progress, cert)
+    work = Effort.of(WORK_FOR_A_SHORTER_ONE, effort, time_limit, stop)
+    return _best_of(simplifying(cert), work, seed, progress, cert)
 
 
 def rationalize(
     f: Factorization,
-    time_limit: float | None = 60,
+    time_limit: float | None = UNASKED,
     seed: int = 0,
     stop: threading.Event | None = None,
     progress: ProgressOption = None,
+    *,
+    effort: float | None = None,
 ) -> Certificate:
     """As `certify`, but only with rational A_i and B_j.
 
     Parameters
     ----------
-    f, time_limit, seed, stop, progress
+    f, time_limit, seed, stop, progress, effort
         As for `certify`.
 
     Returns
@@ -149,12 +157,13 @@ def rationalize(
     Matrix([[2]])
     """
     require_factorization(f)
-    return _best_of(_prove, (f, "rational"), Deadline(time_limit, stop), seed, progress)
+    work = Effort.of(WORK_FOR_A_PROOF, effort, time_limit, stop)
+    return _best_of(proving(f, Goal(box=False, rational=True)), work, seed, progress)
 
 
 def recognize(
     x: Any,
-    time_limit: float | None = 60,
+    time_limit: float | None = UNASKED,
     stop: threading.Event | None = None,
     progress: ProgressOption = None,
 ) -> Any:
@@ -184,13 +193,14 @@ def recognize(
     >>> psdlab.rounding.recognize(1.4142135623730951)
     sqrt(2)
     """
-    deadline = Deadline(time_limit, stop)
+    effort = Effort.of(WORK_FOR_A_PROOF, None, time_limit, stop)
     if isinstance(x, Factorization):
-        return _best_of(_prove, (x, "in place"), deadline, 0, progress)
+        return _best_of(proving(x, Goal(box=False, in_place=True)), effort, 0, progress)
     try:
         with reporting(progress) as say:
             say("recognising a number")
-            found = isolation.run_isolated(_work_on_number, digits.as_decimal(x), deadline=deadline)
+            decimal = digits.as_decimal(x)
+            found = isolation.run_isolated(_work_on_number, decimal, deadline=effort.deadline)
     except isolation.Interrupted as error:
         raise CertificationError(f"{error} while recognising a number", "time") from None
     if found is None:
@@ -199,51 +209,41 @@ def recognize(
 
 
 def _best_of(
-    work: Callable[..., None],
-    subject: tuple[Any, ...],
-    deadline: Deadline,
+    job: Job,
+    effort: Effort,
     seed: int,
     progress: ProgressOption,
-    best: Certificate | None = None,
+    given: Certificate | None = None,
 ) -> Certificate:
-    """The last certificate that the work reports from its child process, or else `best`."""
-    arguments = work, subject, deadline.seconds, whole_number("seed", seed)
-    activity = "starting"
+    """The last certificate that the job reports from its child process, or else the given one."""
+    best, activity = given, "starting"
+    seed = whole_number("seed", seed)
 
-    def receive(message: str | Certificate) -> None:
+    def receive(news: str | Certificate) -> None:
         nonlocal activity, best
-        if isinstance(message, Certificate):
-            best = message
-            message = f"the checker accepted an {best.kind} certificate of length {best.length:,}"
-        say(activity := message)
+        if isinstance(news, Certificate):
+            best = news
+            news = f"the checker accepted an {best.kind} certificate of length {best.length:,}"
+        activity = news
+        say(news)
 
     with reporting(progress) as say:
         try:
-            isolation.run_isolated(_work, *arguments, deadline=deadline, on_report=receive)
-        except isolation.Interrupted as error:
-            if best is None:
-                raise CertificationError(f"{error} while {activity}", "time") from None
+            ending = run_in_child(job, effort, seed, receive)
         except KeyboardInterrupt:
             if best is None:
                 raise
-        except CertificationError as error:  # without the worker's trace
-            raise CertificationError(error.reason, error.step) from None
-    assert best is not None
-    return best
-
-
-def _work(
-    work: Callable[..., None], subject: tuple[Any, ...], seconds: float, seed: int, report: Listener
-) -> None:
-    # Threads only slow down such small matrices.
-    with threadpoolctl.threadpool_limits(1):
-        work(*subject, Deadline(_SHARE_FOR_WORK * seconds), seed, report)
-
-
-def _prove(f: Factorization, kind: str, deadline: Deadline, seed: int, report: Listener) -> None:
-    Prover(
-        with_exact_matrix(completed(f)), kind, deadline, seed, Shortlist(deadline, report)
-    ).prove()
+            ending = "stop"
+    cause = {"clock": "the time limit was reached", "stop": "it was stopped"}.get(ending)
+    if best is None:
+        raise CertificationError(f"{cause} while {activity}", "time")
+    if cause is None:
+        return best
+    note = f"the search for a shorter certificate ended early, as {cause}"
+    if best is given:
+        notify(note)
+        return best
+    return best.with_note(note)
 
 
 def _work_on_number(x: Decimal | float, report: Listener) -> str | None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from psdlab import algebraic
-from psdlab.support.deadline import Deadline
+from psdlab.checker.numbers.limits import afford
 
 _ADVICE = {
     "reading": "",
@@ -22,7 +22,7 @@ _ADVICE = {
         "or another seed in factorize"
     ),
     "recognising": (
-        'Try a longer time_limit, another seed, or fewer pins. kind="auto" also accepts an '
+        'Try a larger effort, another seed, or fewer pins. kind="auto" also accepts an '
         "interval certificate, where there is one"
     ),
     "rationalizing": "There may be no rational solution. Try certify, which allows any field",
@@ -31,6 +31,7 @@ _ADVICE = {
     "enclosing": 'Try kind="exact", other inner ranks, or a larger k',
     "checking": "Try another seed",
     "time": "Try a longer time_limit",
+    "effort": "Try a larger effort, such as effort=4",
 }
 
 
@@ -62,7 +63,8 @@ class CertificationError(Exception):
         self.advice = _ADVICE[step]
 
     def __str__(self) -> str:
-        failed = "No certificate in time" if self.step == "time" else f"The {self.step} step failed"
+        endings = {"time": "No certificate in time", "effort": "No certificate with this effort"}
+        failed = endings.get(self.step, f"The {self.step} step failed")
         return f"{failed}: {self.reason}." + (f" {self.advice}." if self.advice else "")
 
 
@@ -73,28 +75,28 @@ class Failures:
         self._errors: list[CertificationError] = []
 
     @contextlib.contextmanager
-    def noting(self, deadline: Deadline) -> Iterator[None]:
-        """Run one attempt, which may fail or run out of time."""
+    def noting(self) -> Iterator[None]:
+        """Run one attempt, which may fail. The end of the work or of the time is passed on."""
         try:
-            with algebraic.budget(deadline):
-                yield
+            yield
         except CertificationError as error:
             self._errors.append(error)
         except np.linalg.LinAlgError as error:
             self._errors.append(CertificationError(str(error).lower(), "pinning"))
         except algebraic.Undecided as error:
-            if not deadline.expired:
-                self._errors.append(CertificationError(str(error), "recognising"))
+            afford()
+            self._errors.append(CertificationError(str(error), "recognising"))
 
     def summary(self) -> CertificationError:
         """The commonest of them."""
         if not self._errors:
-            return CertificationError("the time limit came before any attempt ended", "time")
+            return CertificationError("it was spent before any attempt ended", "effort")
         boxes = [error for error in self._errors if error.step == "enclosing"]
         others = [error for error in self._errors if error.step != "enclosing"]
         step, count = Counter(error.step for error in others or boxes).most_common(1)[0]
         reason = next(error.reason for error in reversed(self._errors) if error.step == step)
-        reason += f" ({count} attempts)" * (count > 1)
+        if count > 1:
+            reason += f" ({count} attempts)"
         if others and boxes:
             reason += f"; and there is no interval certificate, as {boxes[0].reason}"
         return CertificationError(reason, step)

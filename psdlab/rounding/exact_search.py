@@ -11,38 +11,38 @@ from psdlab.rounding import attempts, exact_candidates
 from psdlab.rounding.attempts import Plan
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.exact_candidates import Squares
+from psdlab.rounding.goal import Goal
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.recognition import closed_forms
 from psdlab.rounding.recognition.fields import DEEP_HEIGHT, USUAL_HEIGHT, Field
-from psdlab.rounding.restarts import Restarts
+from psdlab.rounding.restarts import OtherSolutions
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.shortening.basis_search import BasisSearch
 from psdlab.rounding.shortening.quick_field import QuickField
 from psdlab.rounding.systems.factor_equations import FactorEquations
-from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
 
-_RESTARTS_FOR_A_START = 8
-_FITS = 1e3 * SOLVED_ERROR  # A singular solution stays short of solved.
 _FIRST_MOVES, _LAST_MOVES = 120, 1200
-_MODEST_ATTEMPTS = (4, 12)
+# The first attempts look for twice the degree of X, and the next ones for four times that degree.
+_EARLY_ATTEMPTS, _MODEST_ATTEMPTS = 4, 12
+_FIRST_DEEP_ATTEMPT, _ATTEMPTS_BETWEEN_DEEP = 40, 7
 _FAVOUR_OF_IRRATIONALS = 0.5
 _MOST_GAIN = 3  # A basis search seldom shortens by a greater factor.
 
 
-class ExactSearch:
-    """Closed forms of `target`; with `rational` only those, and with `within_widths` no wider."""
+class ClosedFormSearch:
+    """Closed forms of `target`, from the solution `start` and from others like it."""
 
     def __init__(
         self,
         target: RoundingProblem,
+        start: FactorEquations,
+        goal: Goal,
         rng: np.random.Generator,
         deadline: Deadline,
-        rational: bool = False,
-        within_widths: bool = False,
     ) -> None:
-        self.target, self._rng, self._deadline = target, rng, deadline
-        self._rational, self._within_widths = rational, within_widths
+        self.target, self.start, self._goal = target, start, goal
+        self._rng, self._deadline = rng, deadline
         self._count = 0
         self._least_field: Field | None = None
         self._quick_fields: dict[tuple[float, ...], QuickField] = {}
@@ -51,30 +51,14 @@ class ExactSearch:
         self.has_choice = True  # of other solutions, should this one be long
 
     @cached_property
-    def start(self) -> FactorEquations:
-        """The user's solution, or another if that fits but is too singular to settle."""
-        target = self.target
-        try:
-            return target.regular_start()
-        except CertificationError:
-            if target.in_place or target.f.error > _FITS:
-                raise
-        restarts = Restarts(target, target.model(), self._rng)
-        draws = (restarts.draw(self._deadline) for _ in range(_RESTARTS_FOR_A_START))
-        if model := next(filter(None, draws), None):
-            return model
-        self.is_exhausted = True
-        raise target.unsolved()
-
-    @cached_property
-    def restarts(self) -> Restarts:
-        return Restarts(self.target, self.start, self._rng)
+    def _others(self) -> OtherSolutions:
+        return OtherSolutions(self.target, self.start, self._rng, self._deadline)
 
     @cached_property
     def _base(self) -> Field:
         self.is_exhausted = True
         base = closed_forms.given_field(self.target)
-        if self._rational and len(base) > 1:
+        if self._goal.rational and len(base) > 1:
             raise CertificationError("the matrix or a pin is irrational", "rationalizing")
         self.is_exhausted = False
         return Field(USUAL_HEIGHT, base)
@@ -89,21 +73,23 @@ class ExactSearch:
             # The user has chosen one solution. Only the depth of the search can vary.
             return itertools.repeat((attempts.IN_PLACE[0], False), 2)
         self.has_choice = True
-        interior = not (self.target.rank_one or self._within_widths)
+        interior = not (self.target.rank_one or self._goal.same_widths)
         return attempts.schedule(self.start, interior, self._base.degree == 1)
 
-    def attempt(self, deadline: Deadline) -> Certificate | None:
+    def attempt(self) -> Certificate | None:
         """One more attempt, and its candidate unless an earlier one is sure to be shorter."""
-        base, (plan, restart) = self._base, next(self._schedule, (None, False))
+        base = self._base
+        plan, is_for_another = next(self._schedule, (None, False))
         if plan is None:
             self.is_exhausted = True
             return None
         most, height = self._limits()
         self._count += 1
-        start = (restart and self.restarts.draw(deadline)) or self.start
+        start = (self._others.draw() if is_for_another else None) or self.start
         model = attempts.isolated(start, plan, self._rng)
         f = self.target.f
-        if self._within_widths and (model.ranks > (f.ranks[0] + f.ranks[1])[: len(model.x)]).any():
+        widths = (f.ranks[0] + f.ranks[1])[: len(model.x)]
+        if self._goal.same_widths and (model.ranks > widths).any():
             return None
         form = closed_forms.closed_form(self.target, model, Field(height, base.basis), most)
         factors = exact_candidates.squares_of(self.target, form)
@@ -115,15 +101,18 @@ class ExactSearch:
     def _limits(self) -> tuple[int, int]:
         """The degree and height to look for. While nothing turns up, some attempts go deeper."""
         usual, count = max(16, 4 * self._base.degree), self._count
-        if self._rational:
+        if self._goal.rational:
             return 1, DEEP_HEIGHT
         if least := self._least_field:
             most = max(least.degree, 2 * self._base.degree)
             return (1 if least.degree == 1 else most), USUAL_HEIGHT
-        if self.has_choice and count < _MODEST_ATTEMPTS[1]:  # A high degree is slow, and long.
-            is_early = count < _MODEST_ATTEMPTS[0] and not self.target.rank_one
+        if self.has_choice and count < _MODEST_ATTEMPTS:  # A high degree is slow, and long.
+            is_early = count < _EARLY_ATTEMPTS and not self.target.rank_one
             return self._base.degree * (2 if is_early else 4), USUAL_HEIGHT
-        is_deep = count % 2 if self.start.has_fixed_basis else count >= 40 and count % 7 == 0
+        if self.start.has_fixed_basis:  # There are few other solutions to try.
+            is_deep = count % 2 == 1
+        else:
+            is_deep = count >= _FIRST_DEEP_ATTEMPT and count % _ATTEMPTS_BETWEEN_DEEP == 0
         return (max(32, usual), DEEP_HEIGHT) if is_deep else (usual, USUAL_HEIGHT)
 
     def _shortened(self, field: Field, factors: list[Squares]) -> Certificate | None:
@@ -135,13 +124,14 @@ class ExactSearch:
         search = BasisSearch(
             self._quick_fields[key], self.target.sides(factors), blocks, self._count
         )
-        if self.best is None:  # The first is handed in as it is, in case time runs out.
+        if self.best is None:  # The first is handed in as it is, in case the work ends here.
             self.best = search
             return self._certificate(search)
         if self._cost(search) > _MOST_GAIN * self._cost(self.best):
             return None
         for rival in (self.best, search):
-            rival.anneal(_FIRST_MOVES * (not rival.moves))
+            if not rival.moves:
+                rival.anneal(_FIRST_MOVES)
         if self._cost(search) >= self._cost(self.best):
             return None
         self.best = search

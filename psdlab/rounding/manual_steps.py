@@ -13,17 +13,19 @@ import sympy
 import threadpoolctl
 
 from psdlab import algebraic
+from psdlab.engine import Effort
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
 from psdlab.proofs import Certificate
 from psdlab.rounding import shaping
-from psdlab.rounding.errors import Failures
+from psdlab.rounding.best_certificate import BestCertificate
+from psdlab.rounding.goal import Goal
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.system import Coordinate
-from psdlab.rounding.prover import Prover
-from psdlab.rounding.restarts import Restarts
+from psdlab.rounding.proof_task import ProofTask
+from psdlab.rounding.restarts import OtherSolutions
 from psdlab.rounding.rounding_problem import RoundingProblem
-from psdlab.rounding.shortlist import Shortlist
+from psdlab.rounding.routes.table import prove
 from psdlab.rounding.systems import gauge
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.rounding.systems.factor_pinning import FactorPinner, coordinates_of, whole_entry
@@ -32,11 +34,12 @@ from psdlab.support.accuracy import NEARLY_SOLVED_ERROR
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 from psdlab.support.status import ProgressOption, reporting
+from psdlab.support.work import SECOND
 
 _VANISHING = 1e-3  # At a multiple root, floats leave entries far above their rounding error.
 _TRIALS_PER_PROPOSAL = 12
 _OTHER_SOLUTIONS = 12
-_SECONDS_FOR_A_SHORT_POINT = 20
+_WORK_FOR_A_SHORT_POINT = 20 * SECOND
 _LEAST_HOLD = 1e-4  # A pin on an entry that moves less would isolate the point only barely.
 
 
@@ -276,14 +279,11 @@ def pin_all(
     with reporting(progress) as say, threadpoolctl.threadpool_limits(1):
         is_plain = f.shape.group is None and f.weights is None and not f.shape.has_blocks
         if f.X.exact is not None and is_plain and not deadline.expired:
-            patience = deadline.within(min(_SECONDS_FOR_A_SHORT_POINT, deadline.seconds / 2))
-            shortlist = Shortlist(
-                patience, lambda text: say(text) if isinstance(text, str) else None
-            )
-            with Failures().noting(patience):
-                Prover(f, "same widths", patience, 0, shortlist).prove()
-            if shortlist.best:
-                return _pinned_at(f, shortlist.best)
+            effort = Effort(_WORK_FOR_A_SHORT_POINT, 1, deadline)
+            best = BestCertificate(effort, lambda news: isinstance(news, str) and say(news))
+            prove(ProofTask(f, Goal(box=False, same_widths=True), best, seed=0))
+            if best.closed_form:
+                return _pinned_at(f, best.closed_form)
         say("pinning entries to simple fractions")
         start = _snapped(_with_fixed_gauge(target, target.model()), _VANISHING)
         if start is None and f.error < NEARLY_SOLVED_ERROR:  # perhaps it is too singular to settle
@@ -327,8 +327,8 @@ def _isolated(model: FactorEquations, deadline: Deadline) -> FactorEquations:
 
 
 def _other_solution(target: RoundingProblem, deadline: Deadline) -> FactorEquations | None:
-    restarts = Restarts(target, target.model(), np.random.default_rng(0))
-    draws = filter(None, (restarts.draw_alike(deadline) for _ in range(_OTHER_SOLUTIONS)))
+    others = OtherSolutions(target, target.model(), np.random.default_rng(0), deadline)
+    draws = filter(None, (others.draw_alike() for _ in range(_OTHER_SOLUTIONS)))
     return next(
         filter(None, (_snapped(_with_fixed_gauge(target, x), _VANISHING) for x in draws)), None
     )

@@ -1,77 +1,140 @@
 """The work behind `simplify`: better text, a better basis, and then other factorizations."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 
+from psdlab import engine
+from psdlab.algebraic import Undecided
+from psdlab.engine import FIRST, Effort, Ending, Steps, Strategy, seed_from
 from psdlab.factorization import Factorization
-from psdlab.proofs import Certificate, verify
+from psdlab.proofs import Certificate
 from psdlab.rounding import exact_candidates
+from psdlab.rounding.best_certificate import BestCertificate, Listener
 from psdlab.rounding.errors import CertificationError, Failures
 from psdlab.rounding.exact_candidates import Squares
-from psdlab.rounding.prover import Prover
+from psdlab.rounding.goal import Goal
+from psdlab.rounding.proof_task import ProofTask
 from psdlab.rounding.recognition import closed_forms
 from psdlab.rounding.recognition.fields import DEEP_HEIGHT, Field
+from psdlab.rounding.routes.table import prove
 from psdlab.rounding.shortening.basis_search import BasisSearch
 from psdlab.rounding.shortening.quick_field import QuickField
 from psdlab.rounding.shortening.rewriting import coarser_boxes
-from psdlab.rounding.shortlist import Listener, Shortlist
-from psdlab.support.deadline import Deadline
+from psdlab.support.work import SECOND
 
 _MOST_DEGREE = 32
 _MOVES = (100, 1500)
-_SHARE_FOR_A_BASIS = 0.4
+_WORK_FOR_REWRITING = 3 * SECOND
 _MOST_EXPANDED = 4000  # rows of all factors together; beyond it only the text is shortened
 # Notes on one particular set of factors.
-_STALE = ("the pin", "the ratio of", "the entries of the factors", "the real and imaginary parts")
+_STALE = (
+    *("the pin", "the ratio of", "the entries of the factors", "the real and imaginary parts"),
+    "the search for a shorter certificate",
+)
 
 
-def shorten(certificate: Certificate, deadline: Deadline, seed: int, listener: Listener) -> None:
+class Simplification:
+    """To shorten one certificate. The keeper gives each candidate the claim of that one."""
+
+    def __init__(self, certificate: Certificate, effort: Effort, listener: Listener) -> None:
+        self.certificate = certificate
+        self.best = BestCertificate(effort, listener, certificate.length)
+        self.failures = Failures()
+        self.rows = certificate.size * sum(certificate.X.shape)  # of all factors together
+
+    @cached_property
+    def factors(self) -> list[Squares]:
+        return exact_candidates.read_squares(self.certificate)
+
+    def with_same_claim(self, candidate: Certificate) -> Certificate:
+        original, document = self.certificate.to_document(), candidate.to_document()
+        document["claims"], document["field"] = original.get("claims", {}), self.certificate.field
+        document["notes"] = [note for note in self.certificate.notes if not note.startswith(_STALE)]
+        document["version"] = max(document["version"], original["version"])
+        return Certificate.from_document(document)
+
+
+def shorten(certificate: Certificate, effort: Effort, seed: int, listener: Listener) -> Ending:
     """Tell the listener of ever shorter certificates with the claim of this one."""
-    listener("checking the certificate")
-    report = verify(certificate, time_limit=deadline.remaining)
-    if report.verdict == "rejected":
-        raise ValueError(f"the certificate is wrong: {report.failures[0].message}")
-    original, failures = certificate.to_document(), Failures()
-    notes = [note for note in certificate.notes if not note.startswith(_STALE)]
-    same = {"claims": original.get("claims", {}), "field": certificate.field, "notes": notes}
+    task = Simplification(certificate, effort, listener)
+    if certificate.report is None or not certificate.report.ok:
+        listener("checking the certificate")
+        report = task.best.check(certificate)
+        if report.verdict == "rejected":
+            raise ValueError(f"the certificate is wrong: {report.failures[0].message}")
+    ending = engine.run(REWRITINGS, task, seed, effort.further(_WORK_FOR_REWRITING))
+    if ending in ("clock", "stop") or certificate.blocks or not _may_change_factors(task):
+        return ending
+    try:
+        is_box = certificate.kind == "interval"
+        f = certificate.center if is_box else _in_floats(certificate, task.factors)
+    except Undecided:  # Its numbers are too large to be written out.
+        return ending
+    task.best.amend = task.with_same_claim
+    return prove(ProofTask(f, Goal(box=False), task.best, seed))
 
-    def with_same_claim(candidate: Certificate) -> Certificate:
-        document = candidate.to_document()
-        version = max(document["version"], original["version"])
-        return Certificate.from_document(document | same | {"version": version})
 
-    shortlist = Shortlist(deadline, listener, certificate.length)
-    with failures.noting(deadline):
-        _shorten_text(certificate, shortlist, deadline)
-    shortlist.amend = with_same_claim
-    if certificate.measurements or certificate.size * sum(certificate.X.shape) > _MOST_EXPANDED:
+def _may_change_factors(task: Simplification) -> bool:
+    return not task.certificate.measurements and task.rows <= _MOST_EXPANDED
+
+
+def _is_closed_form(task: Simplification) -> bool:
+    return task.certificate.kind == "exact"
+
+
+def _is_box(task: Simplification) -> bool:
+    return task.certificate.kind == "interval"
+
+
+def _may_change_basis(task: Simplification) -> bool:
+    # Written out, the factors of a symmetric certificate would be far longer.
+    return _is_closed_form(task) and not task.certificate.symmetry and _may_change_factors(task)
+
+
+def _shorter_text(task: Simplification, rng: np.random.Generator) -> Steps:
+    with task.failures.noting():
+        task.best.offer(task.certificate)
+    yield None
+
+
+def _fewer_digits(task: Simplification, rng: np.random.Generator) -> Steps:
+    for box in coarser_boxes(task.certificate):
+        if box.length < task.best.score and task.best.check(box).ok:
+            task.best.score = box.length
+            task.best.say(box)
+            return
+        yield None
+
+
+def _shorter_basis(task: Simplification, rng: np.random.Generator) -> Steps:
+    certificate, search = task.certificate, None
+    task.best.say("looking for a shorter basis")
+    task.best.amend = task.with_same_claim
+    with task.failures.noting():
+        search = _basis_search(certificate, task.factors, seed_from(rng))
+    if search is None:
         return
-    with failures.noting(deadline):
-        if certificate.kind == "interval":
-            f = certificate.center
-        else:
-            factors = exact_candidates.read_squares(certificate)
-            f = _in_floats(certificate, factors)
-            with failures.noting(deadline.within(_SHARE_FOR_A_BASIS * deadline.seconds)):
-                _shorten_basis(certificate, factors, shortlist, seed)
-        if not certificate.blocks:
-            Prover(f, "exact", deadline, seed, shortlist).prove()
+    claims = {"credit": certificate.credit, "field": certificate.field}
+    for moves in _MOVES:
+        with task.failures.noting():
+            search.anneal(moves)
+            texts = search.texts(certificate.symmetric)
+            candidate = exact_candidates.from_texts(certificate.X, certificate.size, texts, claims)
+            task.best.offer(candidate)
+        yield None
 
 
-def _shorten_text(certificate: Certificate, shortlist: Shortlist, deadline: Deadline) -> None:
-    if certificate.kind == "exact":
-        return shortlist.offer(certificate)
-    for box in coarser_boxes(certificate):
-        if box.length < shortlist.score and verify(box, time_limit=deadline.remaining).ok:
-            return shortlist.keep(box)
-    return None
+# After these, `simplify` runs the routes of `certify`.
+REWRITINGS: Sequence[Strategy[Simplification]] = (
+    Strategy("text", _is_closed_form, _shorter_text, FIRST),
+    Strategy("digits", _is_box, _fewer_digits, FIRST),
+    Strategy("basis", _may_change_basis, _shorter_basis),
+)
 
 
-def _shorten_basis(
-    certificate: Certificate, factors: list[Squares], shortlist: Shortlist, seed: int
-) -> None:
-    if certificate.symmetry:  # Written out, its factors would be far longer.
-        return
-    shortlist.say("looking for a shorter basis")
+def _basis_search(certificate: Certificate, factors: list[Squares], seed: int) -> BasisSearch:
     X, k = certificate.X, certificate.size
     field = Field(DEEP_HEIGHT, closed_forms.field_of(exact_candidates.distinct_entries(X)))
     entries = [x for squares in factors for w, v in squares for x in (w, *v)]
@@ -82,13 +145,7 @@ def _shorten_basis(
     sizes = enumerate(certificate.blocks or [k])
     blocks = None if certificate.symmetric else [n for n, size in sizes for _ in range(size)]
     sides = factors[: X.shape[0]], factors[X.shape[0] :]
-    search = BasisSearch(QuickField(field, certificate.field == "complex"), sides, blocks, seed)
-    for moves in _MOVES:
-        search.anneal(moves)
-        claims = {"credit": certificate.credit, "field": certificate.field}
-        shortlist.offer(
-            exact_candidates.from_texts(X, k, search.texts(certificate.symmetric), claims)
-        )
+    return BasisSearch(QuickField(field, certificate.field == "complex"), sides, blocks, seed)
 
 
 def _in_floats(certificate: Certificate, factors: list[Squares]) -> Factorization:

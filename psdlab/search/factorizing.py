@@ -9,7 +9,7 @@ from typing import Any
 from psdlab.factorization import Factorization
 from psdlab.matrices import MatrixLike
 from psdlab.search.constrained_tries import with_strategy
-from psdlab.search.request import check_options
+from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.running import checkpoint as checkpoints
 from psdlab.search.running.driver import Search
 from psdlab.search.running.progress import Progress, reporter
@@ -153,12 +153,16 @@ def factorize(
     count, seconds = _read_limits(starts, time_limit, checkpoint)
     Deadline(stop=stop)  # which checks it, before the kernels are compiled
     ledger, spent = checkpoints.resume(checkpoint, with_strategy(options))
-    room = max(1, _ENTRIES_AT_ONCE // (sum(options.X.shape) * options.k**2))
-    with open_workers(n_jobs, client, min(count, room)) as workers:
+    with open_workers(n_jobs, client, min(count, most_tries_at_once(options))) as workers:
         workers.prepare(method)
         with reporter(progress, seconds) as report:
             deadline = Deadline(seconds, stop)
             return Search(ledger, workers, count, deadline, report, checkpoint, spent).run()
+
+
+def most_tries_at_once(options: SearchRequest) -> int:
+    """As many as memory allows."""
+    return max(1, _ENTRIES_AT_ONCE // (sum(options.X.shape) * options.k**2))
 
 
 def _read_limits(

@@ -1,5 +1,6 @@
 """What a try is asked to do, and how a constrained search puts its own tries in."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,6 +15,7 @@ class Task(NamedTuple):
     turn: int = 0  # how many earlier tries had that choice
     plain: bool = False  # whether to aim at a least-squares fit, not an exact one
     hops: bool = False  # whether "auto" makes a chain of descents, not a single one
+    most_work: float = math.inf  # of a single descent
 
 
 class Found(NamedTuple):

@@ -141,9 +141,9 @@ def _descend(
         start = spectral_start(problem, rng, is_varied=task.turn > 1)
         spent, is_near = spectral_work(problem), True
         stopping.after(error_at(problem, start), 0, start)
-    most = math.inf
+    most = task.most_work
     if uses_hopping(options, problem):  # a slow crawl must not keep the chains waiting
-        most = (FIRST_WORK + _DENSE_STEPS * work_of(problem)) * (1 + task.turn)
+        most = min(most, (FIRST_WORK + _DENSE_STEPS * work_of(problem)) * (1 + task.turn))
     point, work = race(problem, start, stopping, _TRYING_GAIN, most, is_near)
     return Found(problem, point, work=spent + work)
 

@@ -38,7 +38,7 @@ def run_isolated(
     function: Callable[..., Result],
     *args: Any,
     deadline: Deadline,
-    on_report: Callable[[Any], None] | None = None,
+    on_report: Callable[[Any], object] | None = None,
 ) -> Result:
     """Return `function(*args, report)` from a child, or raise `Interrupted` at the deadline.
 
@@ -81,7 +81,7 @@ class _Child:
         function: Callable[..., Any],
         args: tuple[Any, ...],
         deadline: Deadline,
-        on_report: Callable[[Any], None] | None,
+        on_report: Callable[[Any], object] | None,
     ) -> tuple[str, Any]:
         # The child may be older than the caller's latest change to the import path.
         call = pickle.dumps((function, args))

@@ -7,14 +7,17 @@ outside the call may spare it, or a second call would count differently from the
 
 import contextlib
 import math
-from collections.abc import Iterator
-from contextvars import ContextVar
+from collections.abc import Callable, Iterator
+from contextvars import Context, ContextVar
+from typing import Any, TypeVar
 
 from psdlab.checker.numbers.limits import afford, budget
 
 # The work that takes one core of a recent processor about this long. No clock is involved.
 SECOND = 10**10
 MILLISECOND = SECOND // 1000
+
+Result = TypeVar("Result")
 
 _meters: ContextVar[tuple["Meter", ...]] = ContextVar("meters", default=())
 
@@ -54,3 +57,8 @@ def charge(work: float) -> None:
     """Count work that is about to be done, and raise `Undecided` if a limit forbids it."""
     record(work)
     afford()
+
+
+def unmetered(function: Callable[..., Result], *args: Any, **options: Any) -> Result:
+    """Call a function outside all meters and budgets, so that only its own limits end it."""
+    return Context().run(function, *args, **options)

@@ -78,8 +78,17 @@ def test_a_time_limit_alone_lifts_the_limit_on_work():
 
 
 def test_a_schedule_inside_a_strategy_is_counted_once():
-    inner = Strategy("outer", always, lambda log, rng: engine.steps([worker("a")], log, 0))
-    assert len(log_of([inner], 10)) == 10
+    effort, log = Effort.of(10 * SECOND, None), []
+    outer = Strategy("outer", always, lambda log, rng: engine.steps([worker("a")], log, 0, effort))
+    engine.run([outer], log, 0, effort)
+    assert len(log) == 10
+
+
+def test_a_strategy_s_own_limit_grows_with_the_effort():
+    for multiple in (1, 3):
+        log = []
+        engine.run([worker("a", most_work=2 * SECOND)], log, 0, Effort.of(99 * SECOND, multiple))
+        assert len(log) == 2 * multiple
 
 
 def test_numbers_that_grow_too_large_end_one_strategy_only():

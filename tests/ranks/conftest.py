@@ -7,18 +7,40 @@ import pytest
 from psdlab.matrices import as_matrix
 from psdlab.proofs import verify
 from psdlab.proofs.bounds import Entries, RankAnswer
-from psdlab.ranks import schedule
 from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.lower.recursion import better_witnesses
+from psdlab.ranks.rank_functions import ask, effort_for
+from psdlab.ranks.table import LAST_STRATEGIES, STRATEGIES
+
+
+class WithStrategies:
+    """The three rank functions on a table of the test's choice, with no limit on the work."""
+
+    def __init__(self, *rows):
+        by_name = {row.name: row for row in STRATEGIES}
+        self.table = [by_name.get(row, row) for row in rows]
+
+    def __getattr__(self, function):
+        def rank(X, field="real", time_limit=600, **options):
+            effort = effort_for(None, time_limit)
+            quantity, last = function.removesuffix("_rank"), LAST_STRATEGIES[:1]
+            return ask(quantity, X, effort, field, table=self.table, last=last, **options)
+
+        return rank
 
 
 @pytest.fixture
-def no_search(monkeypatch):
-    """Leave out what uses all its time where the bounds cannot meet."""
-    monkeypatch.setattr(schedule, "search_upward", lambda *args: iter(()))
-    monkeypatch.setattr(schedule, "symmetric_bounds", lambda *args: iter(()))
-    monkeypatch.setattr(schedule, "short_exhaustions", lambda *args: iter(()))
-    monkeypatch.setattr(schedule, "_MOMENT_ROUNDS", {"cpsd": 0})
+def with_strategies():
+    return WithStrategies
+
+
+@pytest.fixture
+def no_search():
+    """Without the strategies that use all their time where the bounds cannot meet."""
+    return WithStrategies(
+        *("known", "quick bounds", "constructions", "lucky root", "deep bounds", "signs"),
+        *("parts", "shift and clock", "moments"),
+    )
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ import sympy
 
 import psdlab
 from psdlab import matrices
+from psdlab.matrices.error_bars import last_digit
 from psdlab.ranks import RankAnswer
-from psdlab.ranks.error_bars import last_digit
 from psdlab.ranks.lower.recursion import better_witnesses
 
 AMPLE = 300  # seconds; these answers return as soon as their bounds meet

@@ -10,8 +10,8 @@ import sympy
 
 import psdlab
 from psdlab import matrices
-from psdlab.ranks import schedule
-from psdlab.ranks.upper import fits
+from psdlab.engine import Strategy
+from psdlab.ranks.question import is_open
 
 AMPLE = 600  # seconds; these answers return as soon as their bounds meet
 
@@ -62,7 +62,7 @@ def test_squared_distances_need_no_search(no_search, field, size):
     points = rng.integers(-4, 5, (12, 6))
     X = ((points[:, None] - points[[*rng.permutation(12), 0]]) ** 2).sum(axis=2)
     for matrix in (X, matrices.subset_intersection(7)):
-        answer = psdlab.psd_rank(matrix, field, AMPLE)
+        answer = no_search.psd_rank(matrix, field, AMPLE)
         assert (answer.upper, answer.certificate.kind) == (size, "exact")
 
 
@@ -101,7 +101,7 @@ def test_phases_do_what_signs_cannot():
     ],
 )
 def test_completely_psd_ranks(X, rank, no_search):
-    answer = psdlab.cpsd_rank(X, time_limit=AMPLE)
+    answer = no_search.cpsd_rank(X, time_limit=AMPLE)
     assert answer.lower <= answer.upper == rank
     assert rank == 0 or answer.certificate.symmetric
 
@@ -132,7 +132,7 @@ def test_equivalent_matrices_get_consistent_bounds(planted, field, no_search):
         X = planted(rng, k, field, (5, 6))
         scaled = X * rng.integers(1, 1000, (5, 1)) * rng.integers(1, 1000, 6)
         shuffled = rng.permutation(rng.permutation(X).T)
-        answers = [psdlab.psd_rank(Y, field, AMPLE) for Y in (X, X.T, scaled, shuffled)]
+        answers = [no_search.psd_rank(Y, field, AMPLE) for Y in (X, X.T, scaled, shuffled)]
         assert max(a.lower for a in answers) <= min(k, *(a.upper for a in answers))
 
 
@@ -147,18 +147,17 @@ def test_a_timeout_gives_wider_bounds_that_are_still_proved(ask, time_limit):
 
 def test_a_large_sparse_matrix_gets_bounds(no_search):
     X = scipy.sparse.random_array((20_000, 30_000), density=1e-4, rng=0).ceil().astype(int)
-    answer = psdlab.psd_rank(X, time_limit=AMPLE)
+    answer = no_search.psd_rank(X, time_limit=AMPLE)
     assert 100 < answer.lower <= answer.upper <= 20_000
 
 
-def test_ctrl_c_keeps_what_is_proved(monkeypatch, no_search):
-    def interrupt(*args):
+def test_ctrl_c_keeps_what_is_proved(with_strategies):
+    def interrupt(question, rng):
         raise KeyboardInterrupt
-        yield
 
-    monkeypatch.setattr(schedule, "search_upward", interrupt)
-    answer = psdlab.psd_rank(matrices.polygon(7), time_limit=AMPLE)
-    assert (answer.lower, answer.upper) == (4, 7)
+    ranks = with_strategies("quick bounds", Strategy("Ctrl-C", is_open, interrupt))
+    answer = ranks.psd_rank(matrices.polygon(7))
+    assert (answer.lower, answer.upper, answer.ended_by) == (3, 7, "stop")
 
 
 def test_stop_keeps_what_progress_has_shown():
@@ -174,30 +173,28 @@ def test_stop_keeps_what_progress_has_shown():
     assert answer.lower == 4
 
 
-def test_a_false_certificate_from_the_rounding_is_not_adopted(monkeypatch):
-    X = matrices.polygon(5)
-    monkeypatch.setattr(schedule, "symmetric_bounds", lambda *args: iter(()))
-    false = psdlab.Certificate.from_factors(X, [[1, 0, 0, 0]] * 5, [[1, 0, 0, 0]] * 5)
+def test_a_false_certificate_from_a_strategy_is_not_adopted(with_strategies):
+    X, verdicts = matrices.polygon(5), []
 
-    def certify_once(*args):
-        monkeypatch.setattr(fits._Search, "has_time", False)
-        return false
+    def cheat(question, rng):
+        false = psdlab.Certificate.from_factors(X, [[1, 0, 0, 0]] * 5, [[1, 0, 0, 0]] * 5)
+        verdicts.append(question.offer_certificate(false))
+        yield
 
-    monkeypatch.setattr(fits._Search, "_certify", certify_once)
-    answer = psdlab.psd_rank(X, time_limit=AMPLE)
-    assert (answer.lower, answer.upper, answer.numerical_upper) == (4, 5, 4)
+    answer = with_strategies(Strategy("cheat", is_open, cheat)).psd_rank(X)
+    assert (answer.upper, verdicts) == (5, [False])
 
 
 def test_floats_are_read_as_what_they_stand_for(no_search):
     noisy = np.asarray(matrices.polygon(5)) + 1e-17
     with pytest.warns(psdlab.Notice, match="noise"):
-        answer = psdlab.psd_rank(noisy, time_limit=AMPLE)
+        answer = no_search.psd_rank(noisy, time_limit=AMPLE)
     assert answer.lower == 4
     assert (answer.matrix - matrices.polygon(5).exact).expand().is_zero_matrix
     assert "sqrt(5)" in repr(answer)
 
 
-@pytest.mark.parametrize("ask", [psdlab.psd_rank, psdlab.sqrt_rank, psdlab.cpsd_rank])
+@pytest.mark.parametrize("ask", ["psd_rank", "sqrt_rank", "cpsd_rank"])
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 @pytest.mark.parametrize("seed", range(3))
 def test_noise_never_lifts_a_matrix_of_rank_one(ask, dtype, seed, no_search):
@@ -207,7 +204,7 @@ def test_noise_never_lifts_a_matrix_of_rank_one(ask, dtype, seed, no_search):
     X = np.outer(u, u).astype(dtype)
     X[X < 1e-17] = 0
     with pytest.warns(psdlab.Notice, match="own exact values"):
-        answer = ask(X, time_limit=AMPLE)
+        answer = getattr(no_search, ask)(X)
     assert (answer.lower, answer.obstruction) == (1, None)
     assert answer.matrix[0, 0] == Fraction(float(X[0, 0]))
     assert "own exact values" in repr(answer)
@@ -218,7 +215,7 @@ def test_noise_never_lifts_a_matrix_of_rank_one(ask, dtype, seed, no_search):
 @pytest.mark.parametrize("scale", [1e-30, 1e8, 1e12, 1e17])
 def test_floats_that_are_whole_by_rounding_are_noisy_too(dtype, scale, no_search):
     X = np.outer(*np.random.default_rng(0).random((2, 4))) * scale
-    assert psdlab.psd_rank(X.astype(dtype), time_limit=AMPLE).lower == 1
+    assert no_search.psd_rank(X.astype(dtype), time_limit=AMPLE).lower == 1
 
 
 @pytest.mark.filterwarnings("ignore::psdlab.Notice")
@@ -229,7 +226,7 @@ def test_noise_never_lifts_a_planted_size(planted, field, k, no_search):
     for _ in range(3):
         X = planted(rng, k, field) * rng.random((7, 1)) * rng.random(7)
         X += 1e-16 * rng.random(X.shape) * (rng.random(X.shape) < 0.5)
-        assert 2 <= psdlab.psd_rank(X, field, AMPLE).lower <= k
+        assert 2 <= no_search.psd_rank(X, field, AMPLE).lower <= k
 
 
 @pytest.mark.filterwarnings("ignore::psdlab.Notice")

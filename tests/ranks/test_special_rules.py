@@ -52,13 +52,13 @@ def table(A, B):
 
 @pytest.mark.parametrize("field", ["real", "complex"])
 def test_the_five_cycle_needs_five(field, no_search, standalone):
-    answer = psdlab.cpsd_rank(CYCLE, field, AMPLE)
+    answer = no_search.cpsd_rank(CYCLE, field, AMPLE)
     assert (answer.lower, answer.upper, answer.witness.rule) == (5, 5, "moments")
     assert is_proved_twice(answer, standalone)
 
 
 def test_falsified_moments_are_rejected(view, standalone):
-    witness = moment_witness(question(CYCLE, "cpsd"), view(CYCLE), AMPLE)
+    witness = moment_witness(question(CYCLE, "cpsd"), view(CYCLE))
     for X, quantity, changes in [
         (CYCLE, "psd", {}),
         (circulant([4, 1, 0, 0, 1]), "cpsd", {}),
@@ -74,7 +74,7 @@ def test_falsified_moments_are_rejected(view, standalone):
 
 def test_moments_bound_the_psd_rank(view, standalone):
     X = circulant([10, 40, 3])
-    witness = moment_witness(question(X, "psd"), view(X), AMPLE)
+    witness = moment_witness(question(X, "psd"), view(X))
     assert witness.bound == 3
     assert is_proved_twice(claiming(X, witness, "psd", "complex"), standalone)
 
@@ -112,7 +112,7 @@ def test_true_factors_satisfy_every_block(symmetric, k):
 def test_nothing_exceeds_a_planted_completely_psd_size(view, k):
     rng = np.random.default_rng(k)
     X = table(*[psd_factors(rng, 4, k)] * 2)
-    assert moment_witness(question(X, "cpsd"), small_part(view(X), True), AMPLE).bound <= k
+    assert moment_witness(question(X, "cpsd"), small_part(view(X), True)).bound <= k
     for _ in range(30):
         assert minors.obstruction(view(table(*[psd_factors(rng, 7, 3 * k)] * 2))) is None
 
@@ -139,7 +139,7 @@ def prime_matrix(n):
 def test_primes_give_a_matrix_of_rank_two_a_full_square_root_rank(n, no_search, standalone):
     rng = np.random.default_rng(n)
     X = rng.permutation(prime_matrix(n)) * rng.integers(1, 30, (n, 1)) * rng.integers(1, 30, n)
-    answer = psdlab.sqrt_rank(X, time_limit=AMPLE)
+    answer = no_search.sqrt_rank(X, time_limit=AMPLE)
     assert (answer.lower, answer.upper, answer.witness.rule) == (n, n, "radicals")
     assert is_proved_twice(answer, standalone)
 

@@ -1,14 +1,14 @@
 """Upper bounds from parts, from what is known, and from shift and clock matrices."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import sympy
 
 import psdlab
 from psdlab import matrices
-from psdlab.ranks import schedule
-from psdlab.ranks.best_bounds import BestBounds
-from psdlab.ranks.upper import fits
+from psdlab.ranks.table import STRATEGIES
 
 AMPLE = 300  # seconds; these answers return as soon as their bounds meet
 HEXAGON = matrices.polygon(6).exact  # of PSD rank 4
@@ -29,14 +29,14 @@ def unbiased_bases(d, count):
 
 
 @pytest.fixture
-def parts_only(monkeypatch, no_search):
+def parts_only(with_strategies):
     """No square root of the whole, which would find some of these bounds too."""
-    build = schedule.direct_steps._build
-    monkeypatch.setattr(
-        schedule.direct_steps,
-        "_build",
-        lambda ledger, *args: ledger.is_part and build(ledger, *args),
-    )
+
+    def for_parts(row):
+        return dataclasses.replace(row, accepts=lambda q: q.is_part and row.accepts(q))
+
+    builders = [for_parts(row) for row in STRATEGIES if row.name in ("constructions", "lucky root")]
+    return with_strategies("quick bounds", *builders, "deep bounds", "parts")
 
 
 @pytest.mark.parametrize(
@@ -51,32 +51,12 @@ def parts_only(monkeypatch, no_search):
     ids=["direct sum", "Kronecker", "product", "transposed product", "repeated columns"],
 )
 def test_sizes_of_parts_combine(X, size, parts_only):
-    answer = psdlab.psd_rank(X, time_limit=AMPLE)
+    answer = parts_only.psd_rank(X, time_limit=AMPLE)
     assert answer.upper == answer.certificate.size == size
 
 
-def test_a_cheap_construction_runs_however_short_the_rounds(monkeypatch, no_search):
-    seconds = BestBounds.seconds
-    monkeypatch.setattr(BestBounds, "seconds", lambda self, share: seconds(self, share * 1e-9))
-    monkeypatch.setattr(schedule, "_DIRECT_STEPS", (schedule.direct_steps.construct,))
-    assert psdlab.psd_rank(matrices.subset_intersection(8), time_limit=AMPLE).upper == 6
-
-
-def test_a_longer_limit_takes_the_same_steps(monkeypatch):
-    def steps(time_limit):
-        def note(self, k, seconds):
-            taken.append((k, seconds))
-            if len(taken) == 6:
-                raise KeyboardInterrupt
-            return psdlab.Factorization(X, [np.ones((k, 1))] * 7, [np.ones((k, 1))] * 7)
-
-        taken = []
-        monkeypatch.setattr(fits._Search, "_factorize", note)
-        psdlab.psd_rank(X, time_limit=time_limit)
-        return taken
-
-    X = np.arange(49).reshape(7, 7) ** 3 % 23
-    assert steps(AMPLE) == steps(100 * AMPLE)
+def test_a_cheap_construction_runs_however_small_the_effort():
+    assert psdlab.psd_rank(matrices.subset_intersection(8), effort=0.05).upper == 6
 
 
 def test_a_submatrix_of_a_known_box(no_search):
@@ -84,19 +64,19 @@ def test_a_submatrix_of_a_known_box(no_search):
     X = (np.einsum("iuh,jug->ijhg", a, b) ** 2).sum(axis=(2, 3))
     known = psdlab.certify(psdlab.Factorization(X, list(a), list(b)), "interval", AMPLE)
     part = X[np.ix_([4, 0, 2, 5, 1], [0, 1, 2, 4, 3])]
-    assert psdlab.psd_rank(part, time_limit=AMPLE).upper == 5
-    assert psdlab.psd_rank(part, time_limit=AMPLE, known=[known]).upper == 4
+    assert no_search.psd_rank(part, time_limit=AMPLE).upper == 5
+    assert no_search.psd_rank(part, time_limit=AMPLE, known=[known]).upper == 4
 
 
 def test_a_transposed_submatrix_of_a_known_answer(no_search):
     a, b = np.random.default_rng(0).integers(-3, 4, (2, 7, 3, 2))
     X = (np.einsum("iuh,jug->ijhg", a, b) ** 2).sum(axis=(2, 3))
     known = psdlab.Certificate.from_factors(X, a, b)
-    assert psdlab.psd_rank(X[::-1, 1:].T, time_limit=AMPLE, known=known).upper == 3
+    assert no_search.psd_rank(X[::-1, 1:].T, time_limit=AMPLE, known=known).upper == 3
     false = psdlab.Certificate.from_factors(X, a, a)
-    assert psdlab.psd_rank(X, time_limit=AMPLE, known=false).upper > 3
+    assert no_search.psd_rank(X, time_limit=AMPLE, known=false).upper > 3
     with pytest.raises(ValueError, match="known"):
-        psdlab.psd_rank(X, known=[X])
+        no_search.psd_rank(X, known=[X])
 
 
 @pytest.mark.parametrize(
@@ -112,10 +92,10 @@ def test_a_transposed_submatrix_of_a_known_answer(no_search):
     ids=["derangement 16", "derangement 13", "derangement 25", "SIC", "3 bases", "5 bases"],
 )
 def test_singular_fits_are_proved_by_symmetry(X, rank, no_search):
-    answer = psdlab.psd_rank(X, "complex", AMPLE)
+    answer = no_search.psd_rank(X, "complex", AMPLE)
     assert (answer.lower, answer.upper, answer.certificate.kind) == (rank, rank, "exact")
 
 
 def test_a_sic_is_completely_psd(no_search):
-    answer = psdlab.cpsd_rank(2 * sympy.eye(4) + sympy.ones(4), "complex", AMPLE)
+    answer = no_search.cpsd_rank(2 * sympy.eye(4) + sympy.ones(4), "complex", AMPLE)
     assert (answer.lower, answer.upper) == (2, 2)

@@ -9,10 +9,12 @@ import psdlab
 from psdlab import CertificationError, certify, rounding, search
 from psdlab.bench import certificates as bench
 from psdlab.bench.budget import Budget
-from psdlab.proofs import Failure, Report
-from psdlab.rounding import manual_steps, prover, shortlist
-from psdlab.rounding.shortlist import Shortlist
-from psdlab.support.deadline import Deadline
+from psdlab.engine import Effort, Strategy
+from psdlab.rounding.best_certificate import BestCertificate
+from psdlab.rounding.goal import Goal
+from psdlab.rounding.proof_task import ProofTask
+from psdlab.rounding.routes.table import prove
+from psdlab.support.work import SECOND
 
 LIMIT = 600  # never reached, except on a very slow machine
 
@@ -178,8 +180,9 @@ def test_the_heptagon_at_size_four_is_refused():
 def test_a_matrix_that_only_floats_take_for_rank_one_is_refused():
     f = found([[1, 1], [1, "1 + 10^-30"]], 1)
     assert f.error < 1e-14
-    with pytest.raises(CertificationError):
-        certify(f, time_limit=2)
+    with pytest.raises(CertificationError) as failure:
+        certify(f, effort=0.03)
+    assert failure.value.step not in ("time", "effort")
 
 
 def test_rationalize(solved, pentagon):
@@ -188,12 +191,18 @@ def test_rationalize(solved, pentagon):
         rounding.rationalize(pentagon)
 
 
-def test_nothing_is_reported_that_the_checker_refused(pentagon, monkeypatch):
-    monkeypatch.setattr(shortlist, "verify", lambda *_, **__: Report("", [Failure("no")]))
-    reports, deadline = [], Deadline(1)
-    with pytest.raises(CertificationError):
-        prover.Prover(pentagon, "auto", deadline, 0, Shortlist(deadline, reports.append)).prove()
-    assert all(isinstance(report, str) for report in reports)
+def test_nothing_is_reported_that_the_checker_refused(pentagon):
+    def cheat(task, rng):
+        ones = [[1, 0, 0, 0]] * 5
+        with task.failures.noting():
+            task.offer(psdlab.Certificate.from_factors(pentagon.X, ones, ones))
+        yield
+
+    reports = []
+    best = BestCertificate(Effort.of(SECOND, None), reports.append)
+    task = ProofTask(pentagon, Goal(), best, seed=0)
+    assert prove(task, [Strategy("cheat", lambda task: True, cheat)]) == "done"
+    assert not reports and not best.has_proof and task.failure().step == "checking"
 
 
 def test_stop_returns_the_box_already_found(proves):
@@ -201,7 +210,7 @@ def test_stop_returns_the_box_already_found(proves):
     certificate = certify(
         f, time_limit=None, stop=stop, progress=lambda text: "accepted" in text and stop.set()
     )
-    assert certificate.kind == "interval"
+    assert certificate.kind == "interval" and "it was stopped" in certificate.notes[-1]
     proves(certificate, f)
 
 
@@ -224,9 +233,8 @@ def test_the_benchmark_reports_kind_length_and_both_checkers():
     assert len(bench.tables(result)) == 2
 
 
-@pytest.mark.parametrize("seed", [4])
-def test_the_octagon_can_be_certified_after_pin_all(proves, monkeypatch, seed):
-    monkeypatch.setattr(manual_steps, "_SECONDS_FOR_A_SHORT_POINT", LIMIT)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_octagon_can_be_certified_after_pin_all(proves, seed):
     f = rounding.pin_all(found(psdlab.matrices.polygon(8), 4, seed=seed), LIMIT)
     proves(certificate := certify(f, "exact", LIMIT), f)
     assert certificate.length <= 2 * 374

@@ -10,7 +10,6 @@ from psdlab import algebraic
 from psdlab.matrices import named, slack_matrix
 from psdlab.rounding.equivariant import Proposals
 from psdlab.rounding.equivariant.formula_sheet import BITS, FormulaSheet
-from psdlab.support.deadline import Deadline
 
 
 def proposals(X, **claims):
@@ -39,7 +38,7 @@ def assert_proves(certificate, X, k):
 )
 def test_rigid_factors_are_solved_exactly(n, k, longest):
     X = named(f"polygon:{n}")
-    certificate = next(proposals(X).convex(k, 500, Deadline()))
+    certificate = next(filter(None, proposals(X).convex(k, 500)))
     assert_proves(certificate, X, k)
     assert certificate.length <= longest and len(certificate.symmetry) == 1
 
@@ -49,7 +48,7 @@ def test_rows_and_columns_may_be_shuffled_and_scaled():
     rows, columns = (sympy.diag(*rng.integers(1, 30, 14).tolist()) for _ in range(2))
     X = X.extract(rng.permutation(14).tolist(), rng.permutation(14).tolist())
     X = psdlab.Matrix(sympy.sqrt(7) * rows * X * columns / 3)
-    assert_proves(next(proposals(X).convex(6, 500, Deadline())), X, 6)
+    assert_proves(next(filter(None, proposals(X).convex(6, 500))), X, 6)
 
 
 PERMUTAHEDRON = [order[:3] for order in itertools.permutations(range(4))]
@@ -66,14 +65,14 @@ PERMUTAHEDRON = [order[:3] for order in itertools.permutations(range(4))]
     ids=["octagon", "permutahedron", "equal sides", "rank one"],
 )
 def test_other_symmetric_solutions_get_closed_forms(X, k, claims):
-    certificate = next(proposals(X, **claims).searched(k, 3000, Deadline()))
+    certificate = next(filter(None, proposals(X, **claims).searched(k, 3000)))
     assert_proves(certificate, X, k)
     assert all(getattr(certificate, claim) == value for claim, value in claims.items())
 
 
 def test_nothing_is_proposed_below_the_rank():
     found = proposals(named("polygon:6"))
-    assert not [*found.convex(3, 500, Deadline(), "subgroups"), *found.searched(3, 20, Deadline())]
+    assert not any([*found.convex(3, 500, "subgroups"), *found.searched(3, 20)])
 
 
 @pytest.mark.parametrize("steps", [7, 36, 101])

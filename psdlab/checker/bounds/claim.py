@@ -22,7 +22,7 @@ LARGEST_COUNT = 10**15
 _KEYS = {
     1: "format version quantity field lower upper evidence matrix witness obstruction certificate",
     2: "tolerance",
-    3: "polytope labels",
+    3: "ended_by effort polytope labels",
 }
 
 

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from psdlab.proofs.export import answer_display
 from psdlab.proofs.subject import Subject, saved_labels, saved_polytope
 from psdlab.support import files
 from psdlab.support.accuracy import SOLVED_ERROR
+
+_CUT_SHORT = {"clock": "the time limit ended this call", "stop": "this call was stopped"}
 
 
 class Evidence(NamedTuple):
@@ -53,6 +56,11 @@ class RankAnswer(Claim):
     tolerance : Entries or None
         If it is set, the rank is the least among all matrices that near. Its `X` is a `Matrix`,
         which is 1 x 1 if one number serves all entries.
+    ended_by : {"done", "effort", "clock", "stop"} or None
+        What ended the call that found it: nothing was left to try, the effort was spent, the time
+        limit came, or the user stopped it. Only the last two make it depend on the machine's speed.
+    effort : float or None
+        That call's effort, or None if it was to go on until its time limit.
 
     Examples
     --------
@@ -71,6 +79,8 @@ class RankAnswer(Claim):
     obstruction: Witness | None = None
     evidence: tuple[Evidence, ...] = ()
     tolerance: Any = None
+    ended_by: str | None = None
+    effort: float | None = None
 
     def __post_init__(self) -> None:
         if self.quantity not in QUANTITIES:
@@ -79,6 +89,10 @@ class RankAnswer(Claim):
             raise ValueError(f"the field must be 'real' or 'complex', not {str(self.field)[:40]!r}")
         if type(self.lower) is not int or type(self.upper) not in (int, type(None)):
             raise ValueError("the bounds must be whole numbers")
+        if self.ended_by not in (None, "done", "effort", *_CUT_SHORT):
+            raise ValueError("ended_by must be 'done', 'effort', 'clock' or 'stop'")
+        if self.effort is not None and not 0 < self.effort < math.inf:
+            raise ValueError("the effort must be a positive number")
         object.__setattr__(self, "tolerance", read_tolerance(self.tolerance))
 
     @property
@@ -127,6 +141,28 @@ class RankAnswer(Claim):
         return reasons.upper_reason(self.content)
 
     @property
+    def remarks(self) -> tuple[str, ...]:
+        """Whether the clock ended the call, what is still open, and how to go on."""
+        remarks = []
+        if self.ended_by in _CUT_SHORT:
+            remarks.append(f"{_CUT_SHORT[self.ended_by]}, so another run may give another answer")
+        if self.ended_by is not None and not self.is_exact and self.obstruction is None:
+            more = f"{4 * (self.effort or 1):g}"
+            remarks.append(
+                f"{self._open_sizes}; to go on from this answer, call {self.quantity}_rank again "
+                f"with known=answer, effort={more} (in the shell, --known FILE --effort {more})"
+            )
+        return tuple(remarks)
+
+    @property
+    def _open_sizes(self) -> str:
+        if self.upper is None:
+            return f"all sizes from {self.lower} on are still open"
+        if self.upper == self.lower + 1:
+            return f"the size {self.lower} is still open"
+        return f"the sizes {self.lower} to {self.upper - 1} are still open"
+
+    @property
     def numerical_upper(self) -> int | None:
         """The smallest size reached in floating point, or by the upper bound's own factors."""
         reached = [e.k for e in self.evidence if e.error < SOLVED_ERROR and e.k >= self.lower]
@@ -154,7 +190,7 @@ class RankAnswer(Claim):
     def replace(self, **changes: Any) -> "RankAnswer":
         """A copy with some fields changed, which is unchecked until it is verified."""
         changed = dataclasses.replace(self, **changes)
-        if changes.keys() == {"evidence"}:  # which is no part of the claim
+        if changes.keys() <= {"evidence", "ended_by", "effort"}:  # which are no part of the claim
             vars(changed)["_report"] = self.report
         return changed
 
@@ -169,6 +205,8 @@ class RankAnswer(Claim):
         added: files.Document = {}  # what only version 3 can hold
         if self.entries.polytope not in (None, (certificate or {}).get("polytope")):
             added["polytope"] = copy.deepcopy(self.entries.polytope)
+        if self.remarks:
+            added |= {"ended_by": self.ended_by, "effort": self.effort}
         if self.entries.labels:
             added["labels"] = self.entries.labels.to_document()
         is_nested = "nested" in (self.entries.polytope or {})
@@ -203,6 +241,8 @@ class RankAnswer(Claim):
             said.obstruction,
             tuple(map(_read_evidence, files.field(document, "evidence", list, []))),
             None if said.tolerance is None else read_entries(said.tolerance.document),
+            files.field(document, "ended_by", str, None),
+            files.field(document, "effort", float, None),
         )
 
     def __repr__(self) -> str:

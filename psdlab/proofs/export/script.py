@@ -15,7 +15,7 @@ from psdlab.support import files
 
 _PACKAGE = "psdlab.proofs.standalone"
 _MOST_ENTRIES = 2**24
-_UNCHECKED = ("notes", "credit", "polytope", "labels", "evidence")
+_UNCHECKED = ("notes", "credit", "polytope", "labels", "evidence", "ended_by", "effort")
 _HEADER = '''"""Check the claim at the end of this file, with nothing but SymPy and its mpmath.
 
 It prints PROVED and exits with status 0, or prints why not and exits with status 1. All arithmetic

@@ -14,6 +14,7 @@ from psdlab.checker.numbers.arithmetic import Number
 from psdlab.checker.numbers.limits import Undecided, afford
 from psdlab.ranks.exhaustion.case_choices import choices, variants
 from psdlab.ranks.exhaustion.local_solutions import seems_solvable
+from psdlab.support.work import MILLISECOND, charge
 from psdlab.symmetry import symmetries
 
 _ROUGH, _CAREFUL = 12, 60  # pairs of boxes that an estimate follows on each level
@@ -21,6 +22,7 @@ _MOST_LEVELS = 90
 _CHEAP = 300  # boxes, which cost less than looking for a better case
 _TRIED = 30_000  # boxes, up to which a case is run to see that it hides no solution
 _PATIENCE = 3
+_BOX_WORK, _SYSTEM_WORK = MILLISECOND / 8, 3 * MILLISECOND
 
 
 class Planner:
@@ -93,8 +95,8 @@ class Planner:
             for system in rule.systems_of(self.X, self.k, self.is_complex, case, self.group):
                 search = rule.BoxSearch.of(system)
                 while len(search.boxes) and total <= most:
-                    afford()
                     search, done = search.advance(rule.STEP_BOXES)
+                    charge(done * _BOX_WORK)
                     total += done
         except Undecided:  # out of time, or a box survives
             afford()
@@ -107,6 +109,7 @@ class Planner:
         try:
             for system in rule.systems_of(self.X, self.k, self.is_complex, case, self.group):
                 search = rule.BoxSearch.of(system)
+                charge(_SYSTEM_WORK)
                 total += (size := tree_size(search, most - total, pairs))
                 if total > most or (size > _CHEAP and pairs == _CAREFUL and seems_solvable(search)):
                     return math.inf
@@ -132,7 +135,7 @@ def tree_size(search: rule.BoxSearch, most: float, pairs: int) -> float:
             return total
         halves = []
         for box in boxes:
-            afford()
+            charge(_BOX_WORK)
             left = rule.BoxSearch(search.constraints, search.guide, box[None]).advance(1)[0].boxes
             halves += [left] if len(left) else []
         stride = max(1.0, len(halves) / pairs)

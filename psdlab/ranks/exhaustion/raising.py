@@ -2,24 +2,25 @@
 
 import functools
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from psdlab.checker.bounds.replay import Refuted
 from psdlab.checker.numbers.limits import Undecided, afford, budget
+from psdlab.engine import Steps, in_growing_tries
 from psdlab.proofs.bounds import RankAnswer, Witness
-from psdlab.ranks.best_bounds import BestBounds
+from psdlab.ranks.question import RankQuestion
 from psdlab.support.deadline import Deadline
 from psdlab.support.status import ProgressOption, reporting
+from psdlab.support.work import SECOND
 
 if TYPE_CHECKING:
-    from psdlab.checker.exhaustion.plan import ExhaustionPlan
     from psdlab.ranks.exhaustion.planning import Planner
 
 _QUICK_BOXES, _QUICK_NODES, _QUICK_SIZE = 50_000, 32, 4
-_SHARE = 0.25
+_FIRST_WORK = 2 * SECOND
 
 
 def plan_exhaustion(
@@ -114,28 +115,31 @@ def _planner(answer: RankAnswer, rows: Sequence[int], columns: Sequence[int]) ->
     return Planner(X, k, answer.field == "complex", 1 if answer.quantity == "sqrt" else k)
 
 
-def short_exhaustions(ledger: BestBounds) -> Iterator[None]:
-    """The job that rules out a size at which the search has failed, if a few boxes do that."""
-    view = ledger.view
-    if ledger.tolerance is not None or ledger.is_part or view.noise:
-        return
-    rows, columns = tuple(view.rows.tolist()), tuple(view.columns.tolist())
-    planner = None
-    while len(rows) + len(columns) <= _QUICK_NODES and (k := ledger.answer.lower) <= _QUICK_SIZE:
-        if not ledger.is_open:
-            return
-        ledger.ran_out = False
-        if planner is None or planner.k != k:
-            planner = ledger.attempt(_SHARE, _planner, ledger.answer, rows, columns)
-        plan = planner and ledger.attempt(_SHARE, _quick_plan, planner, ledger)
-        if plan:
-            ledger.offer_witness(
-                Witness("exhaustion", k + 1, rows, columns, data=plan.to_document())
-            )
-        if ledger.answer.lower == k:
-            if not ledger.ran_out:
-                return
-            yield
+def accepts(question: RankQuestion) -> bool:
+    is_exact = question.tolerance is None and not question.view.noise
+    is_small = sum(question.view.shape) <= _QUICK_NODES and question.answer.lower <= _QUICK_SIZE
+    is_fitted = question.answer.numerical_upper == question.answer.lower
+    return question.is_open and is_exact and is_small and not (question.is_part or is_fitted)
+
+
+def short_exhaustions(question: RankQuestion, rng: np.random.Generator) -> Steps:
+    """The strategy that rules out a size at which the search has failed, if a few boxes do that."""
+    rows, columns = tuple(question.view.rows.tolist()), tuple(question.view.columns.tolist())
+
+    def offer_a_plan(planner: "Planner") -> None:
+        if plan := planner.plan(_QUICK_BOXES, question.say):
+            bound, data = planner.k + 1, plan.to_document()
+            question.offer_witness(Witness("exhaustion", bound, rows, columns, data=data))
+
+    while _loader().is_alive():
+        afford()
+        _loader().join(0.05)
+    ruled_out = 0
+    while question.answer.lower > ruled_out:
+        ruled_out = question.answer.lower
+        planner = _planner(question.answer, rows, columns)  # It keeps its cases between tries.
+        yield from in_growing_tries(functools.partial(offer_a_plan, planner), _FIRST_WORK)
+        yield None
 
 
 @functools.cache
@@ -146,10 +150,3 @@ def _loader() -> threading.Thread:
     thread = threading.Thread(target=load_kernel)
     thread.start()
     return thread
-
-
-def _quick_plan(planner: "Planner", ledger: BestBounds) -> "ExhaustionPlan | None":
-    while _loader().is_alive():
-        afford()
-        _loader().join(0.05)
-    return planner.plan(_QUICK_BOXES, ledger.say)

@@ -6,6 +6,7 @@ import numpy as np
 
 from psdlab.proofs.bounds import Witness
 from psdlab.ranks.float_matrix import FloatMatrix, shortened
+from psdlab.support.work import MILLISECOND, charge
 
 _MARGIN = 1e-8
 _DIGITS = 14
@@ -13,8 +14,13 @@ _DIGITS = 14
 
 def ellipse(view: FloatMatrix) -> Witness | None:
     """A witness of the bound 3, if no ellipse fits. The view must have rank 3."""
+    if min(view.shape) < 3:
+        return None
+    charge(20 * MILLISECOND)
     view = view.part(*view.basis(3))
     minor = view.scaled[:3, :3]
+    if not np.linalg.cond(minor) < 1 / _MARGIN**2:  # as when a tolerance hides some of its lines
+        return None
     lines, points = view.scaled[:, :3], np.linalg.solve(minor, view.scaled[:3])
     line_norms, point_norms = np.linalg.norm(lines, axis=1), np.linalg.norm(points, axis=0)
     planes = np.linalg.svd(lines[:, None, :])[2][:, 1:]

@@ -7,10 +7,10 @@ import numpy as np
 from flint import fmpz
 
 from psdlab.checker.bounds.radicals import LARGEST_PRIME
-from psdlab.checker.numbers.limits import afford
 from psdlab.proofs.bounds import Entries, Witness
 from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.lower import minors
+from psdlab.support.work import MILLISECOND, charge
 
 _SIDE = 60
 _UNUSED_PRIME = 2**61 - 1
@@ -21,7 +21,7 @@ def radicals(view: FloatMatrix, entries: Entries) -> Witness | None:
     view = view.sample(_SIDE)
     odd: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(view.shape, bool))
     for i, row in enumerate(entries.block(view.rows.tolist(), view.columns.tolist())):
-        afford()
+        charge(len(row) * MILLISECOND / 100)
         for j, x in enumerate(entry.rational for entry in row):
             if x is None or max(x.p, x.q) >= min(LARGEST_PRIME, _UNUSED_PRIME):
                 return None
@@ -67,7 +67,7 @@ def _rarest(
     at, best = np.ix_(np.array(rows, int), np.array(columns, int)), None
     support = nonzero[at]
     for p in sorted(odd, reverse=True):
-        afford()
+        charge(MILLISECOND / 20)
         pattern = odd[p][at]
         flips = [np.zeros(len(columns), bool), np.zeros(len(rows), bool)]
         for axis in (1, 0, 1, 0):

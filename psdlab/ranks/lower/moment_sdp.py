@@ -1,21 +1,58 @@
 """The tracial moment SDP of level 2, on a few lines. Its rounded dual is the witness."""
 
+import contextlib
 import math
 import warnings
 
 import numpy as np
 import scipy.sparse
+import threadpoolctl
 
 from psdlab.checker.bounds.replay import Replay
 from psdlab.checker.bounds.trace_inequality import Traces, Word, least_form
-from psdlab.checker.numbers.limits import afford
+from psdlab.engine import Steps
 from psdlab.proofs.bounds import RankAnswer, Witness
 from psdlab.ranks.float_matrix import FloatMatrix, shortened
 from psdlab.ranks.lower.minors import ANALYSED_SIDE, principal
 from psdlab.ranks.lower.quantum import maxima_by_rows
+from psdlab.ranks.question import RankQuestion
+from psdlab.support import isolation
+from psdlab.support.work import SECOND
 
+_WORK, _WORK_BEFORE_FOR_PSD = 4 * SECOND, 25 * SECOND
 _MARGIN, _PRICE = 1e-3, 1e3
 _SIDES = {True: 7, False: 4}  # with and without A_i = B_i; each gives a block of order 57 at most
+
+
+def accepts(question: RankQuestion) -> bool:
+    """For the PSD rank it is slow and seldom helps, so it waits for a larger effort."""
+    answer, effort = question.answer, question.effort
+    if not question.is_open or question.is_part or question.tolerance is not None:
+        return False
+    if answer.numerical_upper == answer.lower:  # A fit shows that the bound cannot rise.
+        return False
+    is_late = effort.spent > _WORK_BEFORE_FOR_PSD and (effort.is_endless or effort.multiple > 1)
+    return answer.quantity == "cpsd" or (answer.quantity == "psd" and is_late)
+
+
+def bound(question: RankQuestion, rng: np.random.Generator) -> Steps:
+    """The strategy. The SDP solver ignores Ctrl-C, so it runs in a child process."""
+    answer = question.answer
+    is_symmetric = answer.quantity == "cpsd"
+    part = small_part(question.view, is_symmetric)
+    if answer.lower >= min(part.shape) - (0 if is_symmetric else 1):
+        return
+    question.say("solving the moment SDP")
+    deadline = question.effort.deadline
+    with contextlib.suppress(isolation.Interrupted):
+        witness = isolation.run_isolated(_in_child, answer, part, deadline=deadline)
+        question.offer_witness(witness)
+    yield _WORK * (sum(part.shape) / 14) ** 4 if is_symmetric else _WORK
+
+
+def _in_child(answer: RankAnswer, view: FloatMatrix, report: object) -> Witness | None:
+    with threadpoolctl.threadpool_limits(1):
+        return moment_witness(answer, view)
 
 
 def small_part(view: FloatMatrix, symmetric: bool) -> FloatMatrix:
@@ -29,7 +66,7 @@ def small_part(view: FloatMatrix, symmetric: bool) -> FloatMatrix:
     return view.part(rows[:side], columns[:side]).trimmed()
 
 
-def moment_witness(answer: RankAnswer, view: FloatMatrix, seconds: float) -> Witness | None:
+def moment_witness(answer: RankAnswer, view: FloatMatrix) -> Witness | None:
     """The bound for a small view. The rows get the weights that serve the rule `maxima` best."""
     import cvxpy as cp
 
@@ -50,15 +87,13 @@ def moment_witness(answer: RankAnswer, view: FloatMatrix, seconds: float) -> Wit
         with warnings.catch_warnings(action="ignore"):  # The checker judges the accuracy.
             problem.solve(
                 cp.CLARABEL,
-                time_limit=seconds,
+                max_threads=1,
                 accept_unknown=True,
                 tol_gap_rel=1e-5,
                 tol_gap_abs=1e-5,
             )
     except cp.SolverError:
         return None
-    finally:
-        afford()
     if moments.value is None:
         return None
     roots = []
@@ -75,7 +110,6 @@ def _linear_form(
     traces: Traces, block: list, unknowns: dict[Word, int]
 ) -> tuple[np.ndarray, list[tuple[float, int, int]]]:
     """A block's constant part, and its (coefficient, place, unknown) triples."""
-    afford()
     fixed, triples = np.zeros((len(block), len(block))), []
     for place, entry in enumerate(x for row in block for x in row):
         for c, word in entry:

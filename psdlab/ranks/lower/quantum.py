@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from psdlab.checker.numbers.limits import afford
 from psdlab.proofs.bounds import Witness
 from psdlab.ranks.float_matrix import FloatMatrix, shortened
+from psdlab.support.work import MILLISECOND, charge
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -23,7 +23,7 @@ def fidelity(view: FloatMatrix) -> Witness:
     low, high = _range(view)
 
     def inverse_bound(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        afford()
+        charge(MILLISECOND / 8 + m * n * (300 + 2 * n))
         weights = np.exp(logs[:m, None] + logs[m:])
         least = low * weights
         M = np.sqrt(high * weights / least.sum())
@@ -55,6 +55,7 @@ def maxima_by_rows(view: FloatMatrix) -> tuple[int, tuple[float, ...]]:
     low, high = _range(view)
 
     def inverse_bound(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        charge(MILLISECOND / 8 + 200 * low.size)
         least, most = low * np.exp(logs)[:, None], high * np.exp(logs)[:, None]
         sums = np.maximum(most.sum(axis=0) - (most - least), least)
         at = np.arange(len(logs)), (least / sums).argmax(axis=1)

@@ -4,25 +4,37 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from psdlab.checker.numbers.limits import afford
+from psdlab.engine import Steps, in_growing_tries
 from psdlab.proofs.bounds import Witness
 from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.lower import blocks, minors, quantum, sign_patterns
 from psdlab.ranks.lower.ellipse import ellipse
+from psdlab.ranks.question import RankQuestion
+from psdlab.support.work import MILLISECOND, SECOND, charge
 
 _DEEPEST = 4
 _MOST_VISITS = 40
+_FIRST_WORK = 2 * SECOND
+
+
+def deep_bounds(question: RankQuestion, rng: np.random.Generator) -> Steps:
+    """The strategy. What the finder has learnt is kept when it has to start again."""
+    view, finder = question.lower_view, _Finder(question.answer.field)
+
+    def offer_all() -> None:
+        for witness in finder.better_witnesses(view):
+            question.offer_witness(witness)
+            if not question.is_open:
+                return
+
+    if view.values.size:
+        question.say("looking for lower bounds")
+        yield from in_growing_tries(offer_all, _FIRST_WORK)
 
 
 def better_witnesses(view: FloatMatrix, field: str) -> Iterator[Witness]:
     """Witnesses with ever larger bounds."""
-    view = view.sample(minors.ANALYSED_SIDE)
-    finder, known = _Finder(field), 0
-    for depth in range(_DEEPEST + 1):
-        for witness in finder.improvements(view, depth):
-            if witness.bound > known:
-                known = witness.bound
-                yield witness
+    return _Finder(field).better_witnesses(view)
 
 
 class _Finder:
@@ -30,6 +42,14 @@ class _Finder:
         self._field = field
         self._unsplit: dict[tuple[bytes, bytes], Witness] = {}
         self._best: dict[tuple[bytes, bytes, int], Witness] = {}
+
+    def better_witnesses(self, view: FloatMatrix) -> Iterator[Witness]:
+        view, known = view.sample(minors.ANALYSED_SIDE), 0
+        for depth in range(_DEEPEST + 1):
+            for witness in self.improvements(view, depth):
+                if witness.bound > known:
+                    known = witness.bound
+                    yield witness
 
     def improvements(self, view: FloatMatrix, depth: int) -> Iterator[Witness]:
         """Witnesses with growing bounds, splitting the view at most `depth` times."""
@@ -55,9 +75,9 @@ class _Finder:
     def _without_splitting(self, view: FloatMatrix) -> Witness:
         key = (view.rows.tobytes(), view.columns.tobytes())
         if key not in self._unsplit:
+            charge(2 * MILLISECOND + 5000 * view.values.size)
             best = minors.quick_witness(view, self._field)
             for rule in (self._signs, self._quantum, self._ellipse):
-                afford()
                 if best.bound < _ceiling(view):
                     found = rule(view, best.bound)
                     best = found if found and found.bound > best.bound else best

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from psdlab.checker.numbers.limits import afford
 from psdlab.proofs.bounds import Witness
 from psdlab.ranks.float_matrix import FloatMatrix, shortened
 from psdlab.ranks.lower.quantum import best_weights
+from psdlab.support.work import MILLISECOND, charge
 
 _ROUNDOFF = 1e-12  # against the largest singular value
 _SLACK = 1e-3  # that the checker's inequalities get
@@ -42,7 +42,7 @@ def _weights(view: FloatMatrix, room: int) -> np.ndarray:
 
     def run(start: np.ndarray) -> tuple[float, np.ndarray]:
         def inverse_ratio(logs: np.ndarray) -> tuple[float, np.ndarray]:
-            afford()
+            charge(MILLISECOND / 5 + 20 * m * n * min(m, n))
             weights = np.outer(*np.split(start * np.exp(logs), [m]))
             M, spread = view.scaled * weights, squares * weights**2
             U, values, V = np.linalg.svd(M, full_matrices=False)

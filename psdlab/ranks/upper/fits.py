@@ -1,193 +1,189 @@
-"""Upper bounds by search: factorize from the lower bound upward, and certify what is reached.
+"""The strategy of numerical search: fit the matrix at the open sizes, and prove each fit at once.
 
-A size that is reached gets a try for a box, which is the quickest proof, and then one for a closed
-form. If both fail, the round goes on to secure a larger size, and the next one tries for longer.
+Every size gets a short search, from the lower bound upward, until one fits. From then on most of
+the work goes to the size just below. A size is given up when its searches keep ending in one and
+the same minimum, and with it all smaller sizes.
 """
 
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from psdlab.engine import Steps, seed_from
 from psdlab.factorization import Factorization
-from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Evidence
-from psdlab.ranks import constructions
-from psdlab.ranks.best_bounds import BestBounds
-from psdlab.ranks.folding import find_mirror, folded_box
-from psdlab.ranks.nearby import nearby_certificate
+from psdlab.ranks.question import RankQuestion
+from psdlab.ranks.upper import constructions, direct, proving
+from psdlab.ranks.upper.nearby import nearby_certificate
 from psdlab.support.accuracy import SOLVED_ERROR, TARGET_ERROR
 from psdlab.support.deadline import Deadline
+from psdlab.support.work import SECOND, Meter, unmetered
 
 _LARGEST_SIZE = 24
-_CERTIFIED_CELLS = 250_000
-_FOLDED_CELLS = 2_500
-# Shares of a round's allowance, at each size.
-_SEARCH_SHARE, _PROOF_SHARES = 1 / 16, {"interval": 0.5, "exact": 0.75}
-_SURVEY_SECONDS = 0.1
+_FIRST_SEARCH, _GROWTH, _LONGEST_SEARCH = 0.15 * SECOND, 1.5, 30 * SECOND
+_WORK_AT_ONE_SIZE = 5 * SECOND
+_SAME_MINIMUM = 1.05  # An error must be this many times lower to count as another minimum.
+_REPEATS = 4  # searches that find nothing lower, after which a size is given up
+_SHARE_BELOW_THE_BEST = 4  # against 1 for each other size
+_SHARE_IF_GIVEN_UP = 1 / 8  # in a call that is to go on until its time limit
+_FIRST_PROOF = 3 * SECOND  # Each failure at a size doubles it.
 _PROMISING = 3  # times the error that the error bars allow
-_SIZES_A_ROUND = 4  # that each round reaches further
+_SURVEYED_SIZES, _SURVEY = 2, 0.03 * SECOND  # below the lower bound, only for the plot
 _LOADING_SECONDS = 3.0
-_SHORTEST_SECONDS = 0.05  # that a step is worth starting for
-_SIZES_BELOW = 2  # the smallest of interest, which are tried briefly for the plot
 
 
-def search_upward(ledger: BestBounds, seed: int, smallest: int) -> Iterator[None]:
-    """Search, and pause after each round, until the bounds meet or nothing more can be proved."""
-    search = _Search(ledger, seed, smallest)
-    if not (search.has_time and search.sizes()):
+@dataclass
+class _Size:
+    """What has happened at one size."""
+
+    work: float = 0.0
+    searches: int = 0
+    error: float = math.inf
+    repeats: int = 0  # searches since the error last fell
+    failed_proofs: int = 0
+
+    @property
+    def has_fit(self) -> bool:
+        return self.error < SOLVED_ERROR
+
+    def add(self, error: float) -> None:
+        self.searches += 1
+        self.repeats = 0 if _SAME_MINIMUM * error < self.error else self.repeats + 1
+        self.error = min(self.error, error)
+
+
+def search(question: RankQuestion, rng: np.random.Generator) -> Steps:
+    sizes = _Sizes(question, rng)
+    if sizes.next_size() is None:
         return
-    _compile(ledger.deadline)
-    search.survey_below()
-    while search.has_time and search.sizes():
-        search.run_round()
-        yield
+    _load_kernels(question.effort.deadline)
+    sizes.survey_below()
+    while (k := sizes.next_size()) is not None:
+        sizes.work_on(k)
+        yield None
 
 
-def _compile(deadline: Deadline) -> None:
-    """Load the kernels. As in `factorize`, the first compilation does not count."""
-    from psdlab.search import factorize
+def _load_kernels(deadline: Deadline) -> None:
+    """As in `factorize`, the first compilation does not count against the time limit."""
+    from psdlab.search.tries import warm_up
 
     clock = Deadline()
-    factorize([[1]], 1, starts=1, max_iter=1, progress=False)
+    unmetered(warm_up, "auto")
     deadline.seconds += max(0.0, clock.elapsed - _LOADING_SECONDS)
 
 
-class _Search:
-    def __init__(self, ledger: BestBounds, seed: int, smallest: int) -> None:
-        self._ledger, self._least_wanted = ledger, smallest
-        self._seeds = np.random.default_rng(seed)
-        self._reached: dict[int, Factorization] = {}
+class _Sizes:
+    def __init__(self, question: RankQuestion, rng: np.random.Generator) -> None:
+        self._question, self._rng = question, rng
+        self._sizes = {k: _Size() for k in range(1, _LARGEST_SIZE + 1)}
         # The relative error of a fit that is at the end of every error bar.
         self._reach = 0.0
-        if ledger.tolerance is not None:
-            self._reach = float(
-                np.linalg.norm(ledger.tolerance / ledger.view.peak)
-                / np.linalg.norm(np.asarray(ledger.X) / ledger.view.peak)
-            )
+        if question.tolerance is not None:
+            peak = question.view.peak
+            bars, X = np.minimum(question.tolerance, peak) / peak, np.asarray(question.X) / peak
+            self._reach = float(np.linalg.norm(bars) / np.linalg.norm(X))
 
-    @property
-    def _aim(self) -> float:
-        """The error at which a search may stop. Where that was not enough, it goes further."""
-        return min(self._reach, 0.5) * 0.3 ** (1 + 2 * self._ledger.round)
+    def next_size(self) -> int | None:
+        """The size that has had the least work for its share, or None if none is worth more."""
+        sizes, useful = self._sizes, self._useful_sizes()
+        given_up = max((k for k in useful if self._is_given_up(k)), default=0)
+        below_the_best = max((k for k in useful if not sizes[k].has_fit), default=0)
+        shares: dict[int, float] = {}
+        for k in useful:
+            if k > given_up:
+                shares[k] = _SHARE_BELOW_THE_BEST if k == below_the_best else 1
+            elif self._question.effort.is_endless:
+                shares[k] = _SHARE_IF_GIVEN_UP
+        return min(shares, key=lambda k: sizes[k].work / shares[k], default=None)
 
-    @property
-    def _smallest(self) -> int:
-        return max(self._least_wanted, self._ledger.answer.lower, 1)
+    def _useful_sizes(self) -> list[int]:
+        """Those at which work could give a proof, or a smaller numerical size."""
+        sizes = self._question.open_sizes(_LARGEST_SIZE)
+        fitted = min((k for k in sizes if self._sizes[k].has_fit), default=None)
+        if fitted is None:
+            return list(sizes)
+        # Each proof that fails at the least fitted size allows falling back one size further.
+        last = fitted + self._sizes[fitted].failed_proofs
+        return [k for k in sizes if k < fitted or (k <= last and self._can_prove(k))]
 
-    @property
-    def has_time(self) -> bool:
-        return self._ledger.is_open and self._ledger.remaining > _SHORTEST_SECONDS
-
-    def sizes(self) -> list[int]:
-        ledger = self._ledger
-        end = min(ledger.ceiling, _LARGEST_SIZE + 1)
-        return [k for k in range(self._smallest, end) if self._is_useful(k)]
-
-    def _is_useful(self, k: int) -> bool:
-        """Whether work at this size could give a proof, or a smaller numerical size."""
-        return self._can_prove(k) or k < min(self._reached, default=k + 1)
+    def _is_given_up(self, k: int) -> bool:
+        size, multiple = self._sizes[k], self._question.effort.multiple
+        is_spent = size.repeats >= _REPEATS * multiple or size.work >= _WORK_AT_ONE_SIZE * multiple
+        return is_spent and not size.has_fit
 
     def _can_prove(self, k: int) -> bool:
-        ledger = self._ledger
-        if ledger.tolerance is not None:
-            return ledger.cells <= _CERTIFIED_CELLS
+        question, view = self._question, self._question.view
+        if question.cells > direct.MOST_CELLS:
+            return False
+        if question.tolerance is not None or not view.noise:
+            return True
         # Noise gives floats full rank, which so small a size may not allow.
-        room = k * (k + 1) // 2 if ledger.answer.field == "real" else k * k
-        is_blocked = ledger.view.noise > 0 and (
-            room < min(ledger.view.shape) or ledger.view.rank < min(ledger.view.shape)
-        )
-        return ledger.cells <= _CERTIFIED_CELLS and not is_blocked
+        room = k * (k + 1) // 2 if question.answer.field == "real" else k * k
+        return min(room, view.rank) >= min(view.shape)
 
-    def run_round(self) -> None:
-        reach = self._ledger.round + 1
-        for k in self.sizes()[: _SIZES_A_ROUND * reach]:
-            # Each round may fall back one size further from the smallest that was reached.
-            end = min(self._ledger.ceiling, min(self._reached, default=k) + reach + 1)
-            if self.has_time and k < end and self._is_useful(k):
-                self._attempt(k)
-
-    def _attempt(self, k: int) -> None:
-        ledger = self._ledger
-        if ledger.round and k > 1 and not ledger.is_part and self._fold(k):
-            return
-        # Where proofs have failed on one factorization, another may serve better.
-        f = self._factorize(k, ledger.seconds(_SEARCH_SHARE))
-        if (
-            ledger.tolerance is not None
-            and f.error < _PROMISING * self._reach
-            and self._can_prove(k)
-        ):
-            ledger.say(f"fitting the error bars at k = {k}")
-            arguments = f, ledger.answer.entries, ledger.tolerance, ledger.answer.quantity == "sqrt"
-            ledger.offer_certificate(ledger.attempt(math.inf, nearby_certificate, *arguments))
-        if k in self._reached and self._can_prove(k):
-            ledger.say(f"certifying at k = {k}")
-            for kind in ["exact"] if ledger.is_part else _PROOF_SHARES:
-                if self.has_time and k < ledger.ceiling:
-                    ledger.offer_certificate(self._certify(self._reached[k], kind))
-
-    def _seed(self) -> int:
-        return int(self._seeds.integers(2**31))
-
-    def _fold(self, k: int) -> bool:
-        """Half of a matrix with a mirror is easier to factorize, and to prove."""
-        ledger, answer = self._ledger, self._ledger.answer
-        if (answer.quantity, answer.field) != ("psd", "real") or ledger.cells > _FOLDED_CELLS:
-            return False
-        X = ledger.X
-        if X.exact is None or not (mirror := ledger.attempt(0.1, find_mirror, X, self._seeds)):
-            return False
-        ledger.say(f"folding at k = {k}")
-        seconds = ledger.seconds(_SEARCH_SHARE / 2), ledger.seconds(_PROOF_SHARES["interval"])
-        return ledger.offer_certificate(folded_box(X, mirror, k, *seconds, self._seed()))
+    def work_on(self, k: int) -> None:
+        """One search, and a proof if it fits. Where a proof has failed, a new fit may do better."""
+        question, size, meter = self._question, self._sizes[k], Meter()
+        with meter.counting():
+            work = min(_FIRST_SEARCH * _GROWTH ** min(size.searches, 20), _LONGEST_SEARCH)
+            f = self._factorize(k, work)
+            size.add(f.error)
+            if self._can_prove(k) and f.error < _PROMISING * self._reach:
+                self._prove_nearby(f)
+            if self._can_prove(k) and f.error < SOLVED_ERROR and k < question.ceiling:
+                self._prove(f, _FIRST_PROOF * 2 ** min(size.failed_proofs, 10))
+                size.failed_proofs += k < question.ceiling
+        size.work += meter.spent
 
     def survey_below(self) -> None:
-        ledger = self._ledger
-        for k in range(max(self._smallest - _SIZES_BELOW, 1), self._smallest):
-            if (
-                not ledger.is_part
-                and ledger.tolerance is None
-                and ledger.remaining > 30 * _SURVEY_SECONDS
-            ):
-                self._factorize(k, _SURVEY_SECONDS)
+        question = self._question
+        if question.is_part or question.tolerance is not None:
+            return
+        lowest = question.open_sizes(_LARGEST_SIZE).start
+        for k in range(max(lowest - _SURVEYED_SIZES, 1), lowest):
+            self._factorize(k, _SURVEY)
 
-    def _factorize(self, k: int, seconds: float) -> Factorization:
-        from psdlab.search import factorize
+    def _factorize(self, k: int, work: float) -> Factorization:
+        from psdlab.search.counted import factorize_within
 
-        ledger, answer, clock = self._ledger, self._ledger.answer, Deadline()
-        ledger.say(f"searching at k = {k}")
-        f = factorize(
-            ledger.X,
+        question, answer, clock = self._question, self._question.answer, Deadline()
+        # Within error bars a search may stop early. Where that was not enough, it goes further.
+        aim = min(self._reach, 0.5) * 0.3 ** (1 + 2 * self._sizes[k].searches)
+        question.say(f"searching at k = {k}")
+        f = factorize_within(
+            work,
+            question.effort.deadline,
+            question.X,
             k,
             ranks=1 if answer.quantity == "sqrt" else None,
             symmetric=answer.quantity == "cpsd",
             field=answer.field,
-            seed=self._seed(),
-            time_limit=seconds,
-            tol=max(TARGET_ERROR, self._aim),
-            stop=ledger.deadline.stop,
-            progress=False,
+            seed=seed_from(self._rng),
+            tol=max(TARGET_ERROR, aim),
         )
-        ledger.record(Evidence(k, max(len(f.tries), 1), clock.elapsed, f.error))
-        if f.error < SOLVED_ERROR:
-            self._reached[k] = f
-        if f.was_stopped:  # `factorize` takes Ctrl-C for itself
-            raise KeyboardInterrupt
+        question.add_evidence(Evidence(k, max(len(f.tries), 1), clock.elapsed, f.error))
         return f
 
-    def _certify(self, f: Factorization, kind: str) -> Certificate | None:
-        from psdlab.rounding import CertificationError, certify
+    def _prove_nearby(self, f: Factorization) -> None:
+        question, answer = self._question, self._question.answer
+        assert question.tolerance is not None
+        question.say(f"fitting the error bars at k = {f.k}")
+        rank_one = answer.quantity == "sqrt"
+        question.offer_certificate(
+            nearby_certificate(f, answer.entries, question.tolerance, rank_one)
+        )
 
-        ledger, answer = self._ledger, self._ledger.answer
-        if (answer.quantity, answer.field) == ("sqrt", "real"):
+    def _prove(self, f: Factorization, work: float) -> None:
+        question = self._question
+        question.say(f"certifying at k = {f.k}")
+        if (question.answer.quantity, question.answer.field) == ("sqrt", "real"):
             signs = np.where(np.hstack(f.a).T @ np.hstack(f.b) < 0, -1, 1)
-            return ledger.attempt(0.5, constructions.from_signs, ledger.X, signs)
-        try:
-            f, seconds = (
-                f.replace(X=constructions.exactly(ledger.X)),
-                ledger.seconds(_PROOF_SHARES[kind]),
-            )
-            return certify(f, kind, seconds, self._seed(), ledger.deadline.stop, lambda _: None)
-        except CertificationError:
-            return None
+            direct.build(question, f.k, constructions.from_signs, signs)
+            return
+        f = f.replace(X=constructions.exactly(question.X))
+        certificate = proving.first_proof(
+            f, work, question.effort.deadline, seed_from(self._rng), box=not question.is_part
+        )
+        if question.offer_certificate(certificate):
+            question.fit = f

@@ -1,5 +1,5 @@
 """Exact certificates that store a group's generators and one factor for each orbit."""
 
-from psdlab.rounding.equivariant.proposals import Proposals, equivariant_certificates
+from psdlab.rounding.equivariant.proposals import Proposals
 
-__all__ = ["Proposals", "equivariant_certificates"]
+__all__ = ["Proposals"]

@@ -2,14 +2,15 @@
 
 import contextlib
 import dataclasses
-import itertools
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from psdlab import algebraic
+from psdlab.checker.numbers.limits import afford
 from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
@@ -23,19 +24,22 @@ from psdlab.search.inner_ranks import uniform
 from psdlab.search.symmetric.ansatzes import Scope, ansatzes_of, descend, within
 from psdlab.search.symmetric.orbit_descent import OrbitDescent
 from psdlab.support.accuracy import SOLVED_ERROR
-from psdlab.support.deadline import Deadline
+from psdlab.support.work import MILLISECOND, charge
 from psdlab.symmetry import Group
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.recovery import recovered
 
+# None stands for a stretch of work that gave nothing, after which the caller may pause.
+Candidates: TypeAlias = Iterator[Certificate | None]
+
+_SCAN_STEP_WORK, _DESCENT_STEP_WORK = MILLISECOND, MILLISECOND / 4
+_START_WORK, _BUILDING_WORK = MILLISECOND, 20 * MILLISECOND
 _FITS = 1e-7
 _SPARE_COLUMN = 1e-3  # of a root, relative to its largest
 _MOST_UNKNOWNS = 200
 _DEGREES = (16, 16, 16, 16, 16, 32)  # the most that a closed form may have; it is drawn
 _MOST_RESPELLED_LINES = 130
-_SCAN_STEPS, _STEPS_AT_ONCE = 2000, 20
-_LINEAR_PROPOSALS = 6
-_DRAWS = 1000
+_STEPS_AT_ONCE = 20
 _FEW_ORBITS = 4
 _SHARE_OF_HITS = 0.4
 _PINNINGS = 4  # of one solution, while they give at most so many times the least length:
@@ -63,64 +67,70 @@ class Proposals:
     def _ranks(self, k: int) -> tuple[np.ndarray, np.ndarray] | None:
         return uniform(self._ansatzes.X.shape, 1, 1) if self._claims.get("rank_one") else None
 
-    def convex(
-        self, k: int, steps: int, deadline: Deadline, scope: Scope = "projective"
-    ) -> Iterator[Certificate]:
-        """From the first so many steps of the scan over rigid representations."""
-        while (step := self._scanned[k, scope]) < steps and not deadline.expired:
-            self._scanned[k, scope] = end = min(step + _STEPS_AT_ONCE, steps)
-            scan = self._ansatzes.convex_solutions(k, range(step, end), lambda: False, scope)
-            for family, chosen, factors in scan:
-                if within(factors, self._ranks(k)) and not deadline.expired:
-                    sizes = [family.sizes[part] for part in chosen]
-                    linear = partial(
-                        linear_certificate, factors, family.side, sizes, k, self._claims
-                    )
-                    yield from list(_attempt(linear, deadline)) or self.pinned(
-                        factors, k, deadline, 1
-                    )
-            if deadline.expired:  # perhaps in the middle of a certificate
-                self._scanned[k, scope] = step
+    def has_more_to_scan(self, k: int, steps: float, scope: Scope = "projective") -> bool:
+        """Whether `convex` has anything left among the first so many steps."""
+        step = self._scanned[k, scope]
+        return step < steps and self._ansatzes.scan_has_step(k, step, self._is_over, scope)
 
-    def searched(self, k: int, draws: int, deadline: Deadline) -> Iterator[Certificate]:
+    def convex(self, k: int, steps: int, scope: Scope = "projective") -> Candidates:
+        """From the first so many steps of the scan over rigid representations."""
+        while self.has_more_to_scan(k, steps, scope):
+            step = self._scanned[k, scope]
+            self._scanned[k, scope] = end = min(step + _STEPS_AT_ONCE, steps)
+            charge((end - step) * _SCAN_STEP_WORK)
+            scan = self._ansatzes.convex_solutions(k, range(step, end), self._is_over, scope)
+            for family, chosen, factors in scan:
+                if not within(factors, self._ranks(k)):
+                    continue
+                sizes = [family.sizes[part] for part in chosen]
+                linear = partial(linear_certificate, factors, family.side, sizes, k, self._claims)
+                if certificate := self._built(linear, k):
+                    yield certificate
+                else:
+                    yield from self.pinned(factors, k, 1)
+            yield None
+
+    def can_search(self, k: int) -> bool:
+        """Whether some subgroup leaves few enough unknowns for `searched`."""
+        return bool(self._odds(k).any())
+
+    def _odds(self, k: int) -> np.ndarray:
+        counts = np.array([len(set(group.orbit_labels)) for group in self._ansatzes.groups])
+        return np.where(2 * k * counts <= _MOST_UNKNOWNS, 1 / (_FEW_ORBITS**3 + counts**3), 0)
+
+    def searched(self, k: int, draws: int) -> Candidates:
         """From so many more random starts.
 
         They favour groups with few orbits, which are quick and give short certificates of low
         degree. Some use the representation of one of the shortest certificates again.
         """
         ansatzes, hits, rng = self._ansatzes, self._hits.setdefault(k, []), self._rng
-        counts = np.array([len(set(group.orbit_labels)) for group in ansatzes.groups])
-        odds, ranks = (
-            (2 * k * counts <= _MOST_UNKNOWNS) / (_FEW_ORBITS**3 + counts**3),
-            self._ranks(k),
-        )
+        odds, ranks = self._odds(k), self._ranks(k)
         for _ in range(draws if odds.any() else 0):
-            if deadline.expired:
-                return
+            charge(_START_WORK)
             descent: OrbitDescent | None
             if hits and rng.random() < _SHARE_OF_HITS:
                 hit = min(hits, key=lambda pair: pair[0] * rng.uniform(1, 3))[1]
                 widths = np.array([root.shape[1] for root in hit.roots])
                 start = hit.orbits.random_factors(hit.matrices, widths, rng)
-                descent = descend(start, lambda: deadline.expired)
+                descent = descend(start, self._count_step)
             else:
                 group = ansatzes.groups[rng.choice(len(odds), p=odds / odds.sum())]
-                descent = ansatzes.descent(group, k, ranks, rng, lambda: deadline.expired)
+                descent = ansatzes.descent(group, k, ranks, rng, self._count_step)
             if descent and descent.error(descent.x) < _FITS and within(descent.start, ranks):
-                yield from self.pinned(descent.factors(descent.x), k, deadline, _PINNINGS)
+                yield from self.pinned(descent.factors(descent.x), k, _PINNINGS)
+            yield None
 
-    def near(self, f: Factorization, deadline: Deadline) -> Iterator[Certificate]:
+    def near(self, f: Factorization) -> Candidates:
         """From the factors of `f`, which has a group."""
         assert f.group is not None
         orbits = self._ansatzes.orbits(f.group)
         factors = recovered(orbits, [*f.a, *f.b], f.representation)[0]
-        yield from self.pinned(factors, f.k, deadline, _PINNINGS)
+        yield from self.pinned(factors, f.k, _PINNINGS)
 
-    def pinned(
-        self, factors: OrbitFactors, k: int, deadline: Deadline, tries: int
-    ) -> Iterator[Certificate]:
+    def pinned(self, factors: OrbitFactors, k: int, tries: int) -> Candidates:
         """At most so many isolated solutions near these factors, in closed form."""
-        descent = descend(_narrowed(factors), lambda: deadline.expired)
+        descent = descend(_narrowed(factors), self._count_step)
         factors = _narrowed(descent.factors(descent.x))
         if (
             descent.error(descent.x) > SOLVED_ERROR
@@ -135,41 +145,38 @@ class Proposals:
 
         hits = self._hits.setdefault(k, [])
         for _ in range(tries):
-            found = next(_attempt(certificate, deadline), None)
+            found = self._built(certificate, k)
             if found is not None:
                 hits.append((found.length, factors))
                 yield found
             if found is None or found.length > _WORTH_REPEATING * min(n for n, _ in hits):
                 return
 
-
-def equivariant_certificates(
-    f: Factorization, deadline: Deadline, rng: np.random.Generator
-) -> Iterator[Certificate]:
-    """Unchecked certificates for the exact matrix of `f` at its size, the likeliest first.
-
-    They keep its field, A_i = B_i, rank one and a group that it demands, and no other demand.
-    """
-    is_thin = all(rank == 1 for side in f.ranks for rank in side)
-    claims = {"symmetric": f.symmetric, "rank_one": is_thin, "field": f.field}
-    proposals = Proposals(f.X, rng, f.shape.group, claims)
-    if proposals.has_symmetry:
-        yield from itertools.islice(proposals.convex(f.k, _SCAN_STEPS, deadline), _LINEAR_PROPOSALS)
-        if f.group is not None and f.representation is not None and f.field == "real":
-            yield from proposals.near(f, deadline)
-        yield from proposals.searched(f.k, _DRAWS, deadline)
-
-
-def _attempt(build: Callable[[], Certificate], deadline: Deadline) -> Iterator[Certificate]:
-    try:
-        with algebraic.budget(deadline), algebraic.precision(BITS):
-            certificate = build()
-        if sum(certificate.X.shape) <= _MOST_RESPELLED_LINES:
-            with algebraic.budget(deadline), contextlib.suppress(ValueError):
+    def _built(self, build: Callable[[], Certificate], k: int) -> Certificate | None:
+        """What `build` makes, in short text, or None if it fails."""
+        lines = sum(self._ansatzes.X.shape)
+        charge(_BUILDING_WORK * (1 + k * lines / 100))
+        try:
+            with algebraic.precision(BITS):
+                certificate = build()
+        except (CertificationError, algebraic.Undecided, np.linalg.LinAlgError):
+            afford()
+            return None
+        if lines <= _MOST_RESPELLED_LINES:
+            with contextlib.suppress(ValueError):
                 certificate = min(certificate, respelled(certificate), key=lambda c: c.length)
-    except (CertificationError, algebraic.Undecided, np.linalg.LinAlgError):
-        return
-    yield certificate
+            afford()
+        return certificate
+
+    def _is_over(self) -> bool:
+        """Never true: it raises `Undecided` instead, which leaves no result half made."""
+        afford()
+        return False
+
+    def _count_step(self) -> bool:
+        """As `_is_over`, for each step of a descent."""
+        charge(_DESCENT_STEP_WORK * (1 + sum(self._ansatzes.X.shape) / 50))
+        return False
 
 
 def _narrowed(factors: OrbitFactors) -> OrbitFactors:

@@ -1,1 +1,1 @@
-"""The ways from a fit to a certificate, one a file."""
+"""The routes from a fit to a certificate. `table.py` lists them."""

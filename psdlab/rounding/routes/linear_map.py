@@ -50,7 +50,7 @@ def rational_certificate(f: Factorization) -> Certificate | None:
     charge(MILLISECOND * (20 + f.X.shape[0] * f.X.shape[1] / 100))
     entries = integer_spans.rational_entries(f.X.exact)
     assert entries is not None
-    used = entries.any(axis=1), entries.any(axis=0)
+    used = np.asarray(entries.any(axis=1)), np.asarray(entries.any(axis=0))
     entries, fits = entries[np.ix_(*used)], [f.A[used[0]], f.B[used[1]]]
     basis = orthonormal_basis(f.k, f.field == "complex")
     A, B = (np.einsum("iuv,cvu->ic", side, basis).real for side in fits)
@@ -145,7 +145,7 @@ def _integer_maps(centre: LinearFactors, metric: np.ndarray) -> Iterator[np.ndar
     target, D = centre.T / lengths, len(lengths)
     # A change dT of the integer map is the relative change E = T^-1 dT diag(lengths).
     to_relative = np.kron(np.linalg.inv(centre.T), np.diag(lengths))
-    R = np.linalg.qr(np.linalg.cholesky(metric).T @ to_relative, mode="r")
+    R = np.linalg.qr(np.linalg.cholesky(metric).T @ to_relative)[1]
     smallest, found = np.exp(-np.linalg.slogdet(target)[1] / D), 0
     for first in range(0, _MOST_SCALES, _SCALES_AT_ONCE):
         charge(MILLISECOND * (2 + sum(map(np.size, centre.points)) / 1000))

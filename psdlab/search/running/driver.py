@@ -1,6 +1,7 @@
 """The loop of a search: hand out tries, take in their outcomes, and decide when to stop."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -21,6 +22,7 @@ from psdlab.support.notices import notify
 _POLL_SECONDS = 0.02
 _REPORT_SECONDS = 0.1
 _SAVE_SECONDS = 5.0
+_LONG_DESCENT = 2 * 10**10  # multiply-adds by which one descent may pass a limit on the work
 _FINISHING_SHARE = 0.1  # of the time limit, kept for the least-squares fit
 
 
@@ -40,12 +42,17 @@ class Search:
         self.glimpse: TryResult | None = None  # the best point of the tries that are running
         self.report_at, self.save_at = 0.0, _SAVE_SECONDS
         self.finishes = is_auto(options)
-        share = 1 - _FINISHING_SHARE if self.finishes else 1
+        is_timed = self.ledger.most_work == math.inf  # or else the clock may only end it all
+        share = 1 - _FINISHING_SHARE if self.finishes and is_timed else 1
         self.trying = self.deadline.within(self.deadline.seconds * share)
 
     @property
     def seconds(self) -> float:
         return self.earlier_seconds + self.deadline.elapsed
+
+    @property
+    def _is_complete(self) -> bool:
+        return len(self.ledger.errors) >= self.starts or self.ledger.is_spent
 
     def run(self) -> Factorization:
         ledger, interrupted = self.ledger, False
@@ -58,7 +65,7 @@ class Search:
                 ledger.receive(number, outcome, self.seconds)
         except KeyboardInterrupt:  # the user will not wait for the running tries
             interrupted = True
-        complete = len(ledger.errors) >= self.starts
+        complete = self._is_complete
         ledger.close()
         if self.glimpse and not (complete or ledger.solved):
             ledger.offer(self.glimpse, self.seconds)
@@ -76,7 +83,7 @@ class Search:
 
     def _try(self) -> None:
         ledger, shared = self.ledger, self.workers.share(self.options)
-        while not (ledger.solved or len(ledger.errors) >= self.starts or self.trying.expired):
+        while not (ledger.solved or self._is_complete or self.trying.expired):
             self._hand_out(shared)
             for number, outcome in self.workers.collect(min(_POLL_SECONDS, self.trying.remaining)):
                 ledger.receive(number, outcome, self.seconds)
@@ -91,6 +98,7 @@ class Search:
             task = self.ledger.task(self.next_number)
             if task is None:
                 return
+            task = task._replace(most_work=self.ledger.most_work + _LONG_DESCENT)
             workers.submit(task.number, _run, shared, task, self.trying.remaining, show)
             self.next_number += 1
 

@@ -19,6 +19,7 @@ class TryLog:
         self.options = options
         self.errors: list[float] = []  # of each entered try
         self.work: list[float] = []
+        self.most_work = math.inf  # no try is entered once the earlier ones have done so much
         self.best: TryResult | None = None
         self.history: list[float] = []
         self.times: list[float] = []
@@ -33,6 +34,10 @@ class TryLog:
     def solved(self) -> bool:
         return self.error <= self.options.tol
 
+    @property
+    def is_spent(self) -> bool:
+        return self.most_work < math.inf and sum(self.work) >= self.most_work
+
     def task(self, number: int) -> Task | None:
         """The try with this number, or None while it depends on unfinished ones."""
         while len(self._budget.tasks) <= number:
@@ -43,7 +48,7 @@ class TryLog:
     def receive(self, number: int, outcome: TryResult, seconds: float) -> None:
         """Take an outcome that came at this time. Nothing is entered past the first exact one."""
         self._waiting[number] = outcome, seconds
-        while not self.solved and len(self.errors) in self._waiting:
+        while not (self.solved or self.is_spent) and len(self.errors) in self._waiting:
             if not self._waiting[len(self.errors)][0].complete:
                 break
             outcome, seconds = self._waiting.pop(len(self.errors))
@@ -54,7 +59,7 @@ class TryLog:
     def close(self) -> None:
         """Let the tries that were cut short, or that came out of turn, compete too."""
         for _, (outcome, seconds) in sorted(self._waiting.items()):
-            if not self.solved:
+            if not (self.solved or self.is_spent):
                 self.offer(outcome, seconds)
         self._waiting.clear()
 

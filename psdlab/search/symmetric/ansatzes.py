@@ -91,25 +91,31 @@ class Ansatzes:
             ]
         return self._known_families[scope]
 
+    def scan_has_step(
+        self, k: int, step: int, should_stop: Callable[[], bool], scope: Scope
+    ) -> bool:
+        """Whether the scan over rigid representations is that long. It is listed so far."""
+        with self._lock:
+            if (k, scope) not in self._scans:
+                self._scans[k, scope] = [], rigid.choices(self._families(scope), k)
+            listed, rest = self._scans[k, scope]
+            while len(listed) <= step and not should_stop():
+                more = list(itertools.islice(rest, 1))
+                if not more:
+                    break
+                listed += more
+            return step < len(listed)
+
     def convex_solutions(
         self, k: int, steps: range, should_stop: Callable[[], bool], scope: Scope = "projective"
     ) -> Iterator[tuple[rigid.RigidFamily, rigid.Choice, OrbitFactors]]:
         """What these steps of the scan over rigid representations find, of size at most k."""
-        with self._lock:
-            if (k, scope) not in self._scans:
-                self._scans[k, scope] = [], rigid.choices(self._families(scope), k)
-        listed, rest = self._scans[k, scope]
         for step in steps:
-            with self._lock:
-                while len(listed) <= step and not should_stop():
-                    more = list(itertools.islice(rest, 1))
-                    listed += more
-                    if not more:
-                        return
-            if should_stop():
+            if not self.scan_has_step(k, step, should_stop, scope) or should_stop():
                 return
-            if listed[step] and (found := listed[step][0].solve(listed[step][1])):
-                yield *listed[step], found
+            choice = self._scans[k, scope][0][step]
+            if choice and (found := choice[0].solve(choice[1])):
+                yield *choice, found
 
     def start(
         self, group: Group, k: int, ranks: Ranks | None, rng: np.random.Generator

@@ -6,19 +6,37 @@ sqrt(s_i). Append +-sqrt(s_i) to u_i, and to q_j the column (1, 0, ..., 0, -+1) 
 column adds s_i y_j where the signs put i and j on opposite sides, and nothing elsewhere.
 """
 
-import contextlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from psdlab.algebraic import Number, to_text
+from psdlab.engine import Reduction, Steps, seed_from
+from psdlab.factorization.pins import Pins
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
+from psdlab.ranks.question import RankQuestion
+from psdlab.ranks.upper.proving import first_proof
 from psdlab.support.accuracy import SOLVED_ERROR
+from psdlab.support.deadline import Deadline
+from psdlab.support.work import MILLISECOND, SECOND
 from psdlab.symmetry import symmetries
 
 _ROUNDOFF = 1e-10
+_MOST_CELLS, _LARGEST_SIZE = 2_500, 24
+_SIZES_AT_ONCE = 2  # just below the upper bound
+_MOST_MISSES = 6  # draws in a row that find no mirror
+_FIRST_SEARCH, _GROWTH, _LONGEST_SEARCH = 0.25 * SECOND, 1.5, 10 * SECOND
+_MIRROR_WORK, _PROOF_WORK = 10 * MILLISECOND, 4 * SECOND
+
+
+@dataclass(frozen=True)
+class Half:
+    """Half of a matrix, with the pins that make its vectors u_i start with sqrt(s_i)."""
+
+    X: Matrix
+    pins: Pins
 
 
 @dataclass(frozen=True)
@@ -55,30 +73,53 @@ def _lines(images: list[int], weights: list[Number]) -> Lines:
     return Lines(half, list(map(half.index, chosen)), roots)
 
 
-def folded_box(
-    X: Matrix, mirror: tuple[Lines, Lines], k: int, searching: float, proving: float, seed: int
-) -> Certificate | None:
-    """A candidate for an interval certificate of size k, if these seconds are enough."""
-    from psdlab.rounding import CertificationError, certify
-    from psdlab.search import factorize
-
+def folded(X: Matrix, rng: np.random.Generator) -> Reduction[Half] | None:
+    """Half of an exact matrix under a random mirror, whose box unfolds into a box for X."""
+    mirror = find_mirror(X, rng)
+    if mirror is None:
+        return None
     rows, columns = mirror
     assert X.exact is not None
-    f = factorize(
-        X.exact.extract(rows.half, columns.half),
-        k - 1,
-        ranks=(1, max(k - 2, 1)),
-        pins={("a", t, 0, 0): rows.roots[i].to_sympy() for t, i in enumerate(rows.half)},
-        seed=seed,
-        time_limit=searching,
-        progress=False,
-    )
-    if f.was_stopped:  # `factorize` takes Ctrl-C for itself
-        raise KeyboardInterrupt
-    if f.error < SOLVED_ERROR:
-        with contextlib.suppress(CertificationError):
-            return unfolded(X, mirror, certify(f, "interval", proving, seed, progress=False))
-    return None
+    pins: Pins = {("a", t, 0, 0): rows.roots[i].to_sympy() for t, i in enumerate(rows.half)}
+    half = Half(Matrix(X.exact.extract(rows.half, columns.half)), pins)
+    return Reduction([half], lambda boxes: unfolded(X, mirror, boxes[0]), lambda k: k[0] + 1)
+
+
+def box_of(half: Half, k: int, work: float, deadline: Deadline, seed: int) -> Certificate | None:
+    """An interval certificate of size k for a half, if a search of so much work gives one."""
+    from psdlab.search.counted import factorize_within
+
+    ranks = (1, max(k - 1, 1))
+    f = factorize_within(work, deadline, half.X, k, ranks=ranks, pins=half.pins, seed=seed)
+    if not f.error < SOLVED_ERROR:
+        return None
+    return first_proof(f, _PROOF_WORK, deadline, seed, closed_form=False)
+
+
+def accepts(question: RankQuestion) -> bool:
+    answer = question.answer
+    is_plain = (answer.quantity, answer.field) == ("psd", "real") and not question.is_part
+    is_small = question.cells <= _MOST_CELLS and question.X.exact is not None
+    return question.is_open and is_plain and is_small and question.ceiling > 2
+
+
+def folded_boxes(question: RankQuestion, rng: np.random.Generator) -> Steps:
+    """The strategy. Half of a matrix is easier to factorize, and to prove."""
+    misses, work = 0, _FIRST_SEARCH
+    while misses < _MOST_MISSES:
+        sizes = [k for k in question.open_sizes(_LARGEST_SIZE) if k > 1]
+        if not sizes:
+            return
+        for k in reversed(sizes[-_SIZES_AT_ONCE:]):
+            reduction = folded(question.X, rng)
+            misses = misses + 1 if reduction is None else 0
+            if reduction is not None and k < question.ceiling:
+                question.say(f"folding at k = {k}")
+                deadline, seed = question.effort.deadline, seed_from(rng)
+                if box := box_of(reduction.problems[0], k - 1, work, deadline, seed):
+                    question.offer_certificate(reduction.carry_back([box]))
+            yield _MIRROR_WORK
+        work = min(_GROWTH * work, _LONGEST_SEARCH)
 
 
 def unfolded(X: Matrix, mirror: tuple[Lines, Lines], half: Certificate) -> Certificate:

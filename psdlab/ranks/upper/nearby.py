@@ -15,10 +15,10 @@ from flint import fmpq_mat
 from psdlab.algebraic import Number, dot
 from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import IMAGINARY_UNIT, ONE, ZERO
-from psdlab.checker.numbers.limits import afford
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
+from psdlab.support.work import MILLISECOND, charge
 
 Columns = list[list[Number]]
 Exact = tuple[Columns, list[Number]]  # the columns v_h and weights w_h of sum w_h v_h v_h*
@@ -93,7 +93,7 @@ def _inside(
         return np.concatenate([moved[:m]] * 2) if symmetric else moved
 
     def excess(x: np.ndarray, aim: float) -> tuple[float, np.ndarray]:
-        afford()
+        charge(MILLISECOND / 5 + 20 * X.size * k * k)
         moved = unpacked(x)
         grams = (moved @ moved.conj().mT).reshape(len(moved), -1)
         gaps = ((grams[:m] @ grams[m:].conj().T).real - X) / units

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from psdlab.algebraic import Number, dot
+from psdlab.algebraic.degrees import joint_degree
 from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import IMAGINARY_UNIT, ONE, ZERO
 from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
 from psdlab.ranks.float_matrix import FloatMatrix
+from psdlab.support.work import MILLISECOND, record
 
 Rows = list[list[Number]]
+
+# Of the field of a square root's entries. Beyond these, exact elimination takes very long.
+_MOST_ROOT_DEGREE, _MOST_CHOLESKY_DEGREE = 512, 64
 
 
 def exactly(X: Matrix) -> Matrix:
@@ -34,22 +39,57 @@ def root_rank(view: FloatMatrix) -> int:
     return FloatMatrix(np.sqrt(view.values), view.rows, view.columns, view.peak**0.5, 0).rank
 
 
-def from_signs(X: Matrix, signs: np.ndarray) -> Certificate:
-    """Factors of rank one, from a rank factorization of the square root with these signs."""
-    root = [
-        [x.sqrt() * sign for x, sign in zip(row, row_signs, strict=True)]
-        for row, row_signs in zip(_numbers(X), signs.tolist(), strict=True)
-    ]
+def from_signs(X: Matrix, signs: np.ndarray) -> Certificate | None:
+    """Factors of rank one, from a rank factorization of the square root with these signs.
+
+    The radicals often come from the scales of the rows and columns alone. Then those scales
+    become the weights of the factors, and all other numbers stay in a small field.
+    """
+    rows = _numbers(X)
+    choices = [([ONE] * len(rows), [ONE] * len(rows[0])), _line_scales(rows)]
+    roots = [_scaled_root(rows, *scales, signs) for scales in choices]
+    degrees = [joint_degree(x for row in root for x in row) for root in roots]
+    best = degrees.index(min(degrees))
+    if degrees[best] > _MOST_ROOT_DEGREE:
+        return None
+    root = roots[best]
     reduced, pivots = linear.row_reduce(root)
+    record(signs.size * len(pivots) * degrees[best] * MILLISECOND / 200)
     a = [[row[j] for j in pivots] for row in root]
     b = list(zip(*reduced[: len(pivots)], strict=True))
-    return Certificate.from_factors(exactly(X), a, b, rank_one=True)
+    weights = [[None if x == 1 else [x] for x in side] for side in choices[best]]
+    return Certificate.from_factors(exactly(X), a, b, rank_one=True, weights=weights)
+
+
+def _line_scales(rows: Rows) -> tuple[list[Number], list[Number]]:
+    """Positive r and c such that X_ij = r_i c_j on a spanning forest of the nonzero entries."""
+    r: dict[int, Number] = {}
+    c: dict[int, Number] = {}
+    for first in range(len(rows)):
+        queue = [] if first in r else [first]
+        r.setdefault(first, ONE)
+        for i in queue:
+            for j in (j for j, x in enumerate(rows[i]) if j not in c and x):
+                c[j] = rows[i][j] / r[i]
+                reached = [h for h, row in enumerate(rows) if h not in r and row[j]]
+                r |= {h: rows[h][j] / c[j] for h in reached}
+                queue += reached
+    return [r[i] for i in range(len(rows))], [c.get(j, ONE) for j in range(len(rows[0]))]
+
+
+def _scaled_root(rows: Rows, r: list[Number], c: list[Number], signs: np.ndarray) -> Rows:
+    return [
+        [(x / r[i] / c[j]).sqrt() * int(signs[i, j]) for j, x in enumerate(row)]
+        for i, row in enumerate(rows)
+    ]
 
 
 def from_cholesky(X: Matrix) -> Certificate | None:
     """Symmetric factors of rank one, if the positive square root is a Gram matrix."""
-    entries = Entries(X)
-    columns = _cholesky_columns(lambda i, j: entries.at(i, j).sqrt(), len(X))
+    root = [[x.sqrt() for x in row] for row in _numbers(X)]
+    if joint_degree(x for row in root for x in row) > _MOST_CHOLESKY_DEGREE:
+        return None
+    columns = _cholesky_columns(lambda i, j: root[i][j], len(X))
     if not columns:
         return None
     a = list(zip(*columns, strict=True))

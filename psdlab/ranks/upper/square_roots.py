@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from psdlab.checker.bounds.signs import sign_order
-from psdlab.checker.numbers.limits import afford
 from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.lower.sign_patterns import orders
+from psdlab.support.work import MILLISECOND, charge
 
 _TOLERANCE = 1e-8
 _MOST_CHOICES = 2**23  # entries times pairs of factors
@@ -53,8 +53,8 @@ def _minors(root: np.ndarray, most: int, batch: int) -> Iterator[np.ndarray]:
     rows, columns = free.reshape(-1, 2)[:60].T
     count = min(2 ** len(rows), most)
     for first in range(0, count, batch):
-        afford()
         codes = np.arange(first, min(first + batch, count))
+        charge(MILLISECOND / 5 + 30 * len(codes) * 4 ** len(root))
         minors = np.repeat(root[None], len(codes), axis=0)
         minors[:, rows, columns] *= 1 - 2 * (codes[:, None] >> np.arange(len(rows)) & 1)
         yield minors[abs(np.linalg.det(minors)) > _TOLERANCE]
@@ -99,7 +99,7 @@ def _complete(
 def _propagate(fits: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, ...]:
     """Drop the factors that some line on the other side has no partner for."""
     while True:
-        afford()
+        charge(MILLISECOND / 20 + 50 * fits.size)
         columns = columns & fits.any(axis=1, where=rows[:, :, None, None]).all(axis=0)
         kept = rows & np.all(fits.any(axis=3, where=columns), axis=2)
         if (kept == rows).all() or not kept.any(axis=1).all():

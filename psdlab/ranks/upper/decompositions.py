@@ -8,13 +8,14 @@ For a Kronecker product the sizes multiply.
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 import sympy
 
+from psdlab.engine import Reduction
+from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import Entries
 
 Factors: TypeAlias = tuple[list[sympy.Matrix], list[sympy.Matrix]]
@@ -24,16 +25,7 @@ _DIGITS = 11
 _ROUNDOFF = 1e-11
 
 
-@dataclass(frozen=True)
-class Decomposition:
-    """The rows and columns of some submatrices, and how their sizes and their factors combine."""
-
-    parts: Sequence[Lines]
-    size: Callable[[Iterable[int]], int]
-    join: Callable[[Sequence[Factors]], Factors]
-
-
-def decomposition(entries: Entries) -> Decomposition | None:
+def into_parts(entries: Entries) -> Reduction[sympy.ImmutableMatrix] | None:
     """The first of: a direct sum, a Kronecker product, a product of polytopes, repeated lines."""
     X = np.asarray(entries.X) / entries.X.values.max()
     if len(groups := _linked((X > 0) @ (X > 0).T)) > 1:
@@ -52,6 +44,23 @@ def decomposition(entries: Entries) -> Decomposition | None:
         if len(_directions(Y)[0]) < Y.shape[1]:
             return _stack(entries, Y, [list(range(len(Y)))], transposed)
     return None
+
+
+def _reduction(
+    entries: Entries,
+    parts: Sequence[Lines],
+    size: Callable[[Iterable[int]], int],
+    join: Callable[[Sequence[Factors]], Factors],
+) -> Reduction[sympy.ImmutableMatrix]:
+    """From the rows and columns of the submatrices, and how their sizes and factors combine."""
+    X = entries.X
+    assert X.exact is not None
+
+    def carry_back(certificates: Sequence[Certificate]) -> Certificate:
+        return Certificate.from_psd_matrices(X, *join([(c.A, c.B) for c in certificates]))
+
+    tables = [X.exact.extract(list(rows), list(columns)).as_immutable() for rows, columns in parts]
+    return Reduction(tables, carry_back, size)
 
 
 def _linked(links: np.ndarray) -> list[list[int]]:
@@ -75,7 +84,7 @@ def _directions(X: np.ndarray) -> tuple[list[int], dict[int, int]]:
 
 def _stack(
     entries: Entries, X: np.ndarray, groups: list[list[int]], transposed: bool
-) -> Decomposition:
+) -> Reduction[sympy.ImmutableMatrix]:
     order = -1 if transposed else 1
     directions = [_directions(X[rows]) for rows in groups]
 
@@ -96,10 +105,10 @@ def _stack(
         return left, right
 
     parts = [(tuple(r), tuple(c)) for r, (c, _) in zip(groups, directions, strict=True)]
-    return Decomposition([(c, r) if transposed else (r, c) for r, c in parts], sum, join)
+    return _reduction(entries, [(c, r) if transposed else (r, c) for r, c in parts], sum, join)
 
 
-def _kronecker(entries: Entries, X: np.ndarray) -> Decomposition | None:
+def _kronecker(entries: Entries, X: np.ndarray) -> Reduction[sympy.ImmutableMatrix] | None:
     """X as Y (x) Z / x, where x is a largest entry, and Y and Z are submatrices through it."""
     (m, n), (i, j) = X.shape, divmod(int(X.argmax()), X.shape[1])
     for p, q in itertools.product(*(sympy.divisors(side)[1:-1] for side in X.shape)):
@@ -107,7 +116,7 @@ def _kronecker(entries: Entries, X: np.ndarray) -> Decomposition | None:
         inner = tuple(range(i - i % p, i - i % p + p)), tuple(range(j - j % q, j - j % q + q))
         if np.allclose(np.kron(X[np.ix_(*outer)], X[np.ix_(*inner)]), X, _ROUNDOFF, 0):
             scale = (1 / entries.at(i, j)).to_sympy()
-            return Decomposition([outer, inner], math.prod, partial(_products, scale))
+            return _reduction(entries, [outer, inner], math.prod, partial(_products, scale))
     return None
 
 
