@@ -13,8 +13,8 @@ from psdlab.bench.budget import Budget
 from psdlab.bench.markdown import Table, format_cell
 from psdlab.matrices import named
 from psdlab.search import factorize
-from psdlab.search.inner_ranks import uniform
-from psdlab.search.starts import gaussian_start
+from psdlab.search.starts.inner_ranks import uniform
+from psdlab.search.starts.random_factors import gaussian_start
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Point, Problem
 from psdlab.solvers.residuals import linearize

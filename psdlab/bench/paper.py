@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from psdlab.matrices import named
 from psdlab.search import check_options
-from psdlab.search.tries import Task, run_try, warm_up
+from psdlab.search.tries.one_try import Task, run_try, warm_up
 from psdlab.support.deadline import Deadline
 
 # The twelve matrices, each with its k.

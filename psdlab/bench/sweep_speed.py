@@ -9,8 +9,8 @@ from psdlab.bench.budget import Budget
 from psdlab.bench.markdown import Table
 from psdlab.bench.timing import cpu_seconds
 from psdlab.matrices import polygon
-from psdlab.search.inner_ranks import uniform
-from psdlab.search.starts import gaussian_start
+from psdlab.search.starts.inner_ranks import uniform
+from psdlab.search.starts.random_factors import gaussian_start
 from psdlab.solvers.coordinate_descent import Sweeper
 from psdlab.solvers.problem import Problem
 

@@ -17,19 +17,18 @@ from psdlab.engine import Effort
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
 from psdlab.proofs import Certificate
-from psdlab.rounding import shaping
 from psdlab.rounding.best_certificate import BestCertificate
 from psdlab.rounding.goal import Goal
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.system import Coordinate
 from psdlab.rounding.proof_task import ProofTask
-from psdlab.rounding.restarts import OtherSolutions
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.routes.table import prove
-from psdlab.rounding.systems import gauge
+from psdlab.rounding.systems import factor_moves, gauge
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.rounding.systems.factor_pinning import FactorPinner, coordinates_of, whole_entry
 from psdlab.rounding.systems.gauge_fixing import with_fixed_gauge
+from psdlab.rounding.systems.other_solutions import OtherSolutions
 from psdlab.support.accuracy import NEARLY_SOLVED_ERROR
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
@@ -140,7 +139,7 @@ def fix_gauge(f: Factorization) -> Factorization:
 
 
 def _with_fixed_gauge(target: RoundingProblem, model: FactorEquations) -> FactorEquations:
-    side = shaping.lower_side(model)
+    side = factor_moves.lower_side(model)
     model = gauge.aligned(model, side, np.random.default_rng(0))
     model.fix_at_zero(target.outside_blocks(model))
     return with_fixed_gauge(model, side)
@@ -177,7 +176,7 @@ def snap_zeros(f: Factorization, tolerance: float = 1e-3) -> Factorization:
         raise ValueError(f"tolerance must be a number from 0 up to 1, not {tolerance!r}")
     target = RoundingProblem(f)
     model = target.model()
-    snapped = _snapped(model, tolerance) or shaping.with_zeros(model)
+    snapped = _snapped(model, tolerance) or factor_moves.with_zeros(model)
     return target.factorization(snapped, is_gauge=bool(f.gauge_pins))
 
 
@@ -187,7 +186,7 @@ def _snapped(model: FactorEquations, tolerance: float) -> FactorEquations | None
         return None
     model = model.copy()
     newton.solve(model, steps=60, stall=0.9)
-    return shaping.snapped_to_zero(gauge.triangular(model, tolerance**2), tolerance)
+    return factor_moves.snapped_to_zero(gauge.triangular(model, tolerance**2), tolerance)
 
 
 def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.Expr]]:
@@ -220,7 +219,7 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
     assert model is not None
     if newton.misfit(model) > NEARLY_SOLVED_ERROR:
         return []
-    if model.flatness().min() < shaping.FLAT or not newton.solve(model):
+    if model.flatness().min() < factor_moves.FLAT or not newton.solve(model):
         model = _snapped(model, _VANISHING)
     proposals: dict[PinKey, sympy.Expr] = {}
     for where, trial in _tried_pins(model, limit) if model and limit else ():
@@ -231,7 +230,7 @@ def propose_pins(f: Factorization, limit: int = 5) -> list[tuple[PinKey, sympy.E
 
 
 def _tried_pins(model: FactorEquations, limit: int) -> Iterator[tuple[Coordinate, FactorEquations]]:
-    pinner, first = FactorPinner(model), shaping.lower_side(model)
+    pinner, first = FactorPinner(model), factor_moves.lower_side(model)
     yield from pinner.plain_pins(model.free, set())
     for side in (first, 1 - first):
         candidates = pinner.candidates(coordinates_of(model, side), reach=1.0)
@@ -319,7 +318,7 @@ def _pinned_at(f: Factorization, certificate: Certificate) -> Factorization:
 
 
 def _isolated(model: FactorEquations, deadline: Deadline) -> FactorEquations:
-    pinner, first = FactorPinner(model), shaping.lower_side(model)
+    pinner, first = FactorPinner(model), factor_moves.lower_side(model)
     with algebraic.budget(deadline), contextlib.suppress(algebraic.Undecided):
         for side in (first, 1 - first):
             pinner.pin_plainly(coordinates_of(model, side))

@@ -11,9 +11,9 @@ from psdlab.proofs import Certificate
 from psdlab.rounding.best_certificate import BestCertificate
 from psdlab.rounding.errors import CertificationError, Failures
 from psdlab.rounding.goal import Goal
-from psdlab.rounding.restarts import regular_solution
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.rounding.systems.other_solutions import regular_solution
 
 if TYPE_CHECKING:
     from psdlab.rounding.routes.pinning import Attempts

@@ -14,9 +14,9 @@ from psdlab.factorization import Factorization
 from psdlab.factorization.demands import Term
 from psdlab.factorization.pins import PinKey, Pins, PinValue, is_on_root, pin_value
 from psdlab.matrices.exactness import exact_reading
-from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline.system import Coordinate
+from psdlab.rounding.systems import factor_moves
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.rounding.systems.relations import Entry, Relation, Relations, exact_demands
 
@@ -152,7 +152,7 @@ class RoundingProblem:
         for factor in range(0 if model.relations else len(model.x)):
             if not is_used[factor] and factor not in model.locked:
                 model.set_factor(factor, model.root(factor)[:, :0])
-        settled = shaping.settled(shaping.balanced(model))
+        settled = factor_moves.settled(factor_moves.balanced(model))
         if settled is None:
             raise self.unsolved()
         return settled

@@ -10,13 +10,12 @@ from psdlab.algebraic import Undecided
 from psdlab.engine import FIRST, Effort, Ending, Steps, Strategy, seed_from
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate
-from psdlab.rounding import exact_candidates
 from psdlab.rounding.best_certificate import BestCertificate, Listener
 from psdlab.rounding.errors import CertificationError, Failures
-from psdlab.rounding.exact_candidates import Squares
 from psdlab.rounding.goal import Goal
 from psdlab.rounding.proof_task import ProofTask
-from psdlab.rounding.recognition import closed_forms
+from psdlab.rounding.recognition import closed_forms, exact_candidates
+from psdlab.rounding.recognition.exact_candidates import Squares
 from psdlab.rounding.recognition.fields import DEEP_HEIGHT, Field
 from psdlab.rounding.routes.table import prove
 from psdlab.rounding.shortening.basis_search import BasisSearch

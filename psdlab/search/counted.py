@@ -6,12 +6,12 @@ from typing import Any
 from psdlab.checker.numbers.limits import afford
 from psdlab.factorization import Factorization
 from psdlab.matrices import Matrix
-from psdlab.search.constrained_tries import with_strategy
 from psdlab.search.factorizing import most_tries_at_once
 from psdlab.search.request import check_options
 from psdlab.search.running.driver import Search
 from psdlab.search.running.try_log import TryLog
 from psdlab.search.running.workers import open_workers
+from psdlab.search.tries.constrained_tries import with_strategy
 from psdlab.support.deadline import Deadline
 from psdlab.support.work import MILLISECOND, record, unmetered
 

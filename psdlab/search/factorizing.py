@@ -8,12 +8,12 @@ from typing import Any
 
 from psdlab.factorization import Factorization
 from psdlab.matrices import MatrixLike
-from psdlab.search.constrained_tries import with_strategy
 from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.running import checkpoint as checkpoints
 from psdlab.search.running.driver import Search
 from psdlab.search.running.progress import Progress, reporter
 from psdlab.search.running.workers import open_workers
+from psdlab.search.tries.constrained_tries import with_strategy
 from psdlab.support.accuracy import TARGET_ERROR
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline

@@ -10,9 +10,9 @@ from psdlab.factorization import Factorization
 from psdlab.factorization.equivariance import moves_of
 from psdlab.factorization.roots import in_blocks, tidied
 from psdlab.factorization.shape import require_attainable
-from psdlab.search.race import step_work
 from psdlab.search.request import problem_of
-from psdlab.search.tries import warm_up
+from psdlab.search.tries.one_try import warm_up
+from psdlab.search.tries.race import step_work
 from psdlab.solvers.constrained import ConstrainedStepper
 from psdlab.solvers.coordinate_descent import gauss_southwell
 from psdlab.solvers.levenberg_marquardt import LARGEST_WORK, Run, stepper_for

@@ -15,8 +15,8 @@ from psdlab.factorization.roots import in_blocks, tidied
 from psdlab.factorization.shape import require_attainable
 from psdlab.factorization.weights import as_weighted_matrix, read_weights
 from psdlab.matrices import Matrix, MatrixLike
-from psdlab.search.inner_ranks import Ranks, candidates, uniform
-from psdlab.search.strategy import Strategy
+from psdlab.search.starts.inner_ranks import Ranks, candidates, uniform
+from psdlab.search.tries.protocol import Strategy
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import require_plain, require_positive, require_unweighted
 from psdlab.solvers.levenberg_marquardt import require_small

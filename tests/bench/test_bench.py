@@ -10,8 +10,8 @@ from psdlab.bench import baseline, curves, dense_baseline, paper, parameters, po
 from psdlab.bench.markdown import Table
 from psdlab.bench.planted import planted
 from psdlab.matrices import named, polygon
-from psdlab.search.inner_ranks import uniform
-from psdlab.search.starts import gaussian_start
+from psdlab.search.starts.inner_ranks import uniform
+from psdlab.search.starts.random_factors import gaussian_start
 from psdlab.solvers.coordinate_descent import Sweeper
 from psdlab.solvers.problem import Problem
 

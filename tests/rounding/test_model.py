@@ -3,10 +3,10 @@ import pytest
 from flint import arb
 
 from psdlab.algebraic import Number, precision
-from psdlab.rounding import CertificationError, shaping
+from psdlab.rounding import CertificationError
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.refinement import Refinement
-from psdlab.rounding.systems import gauge, gauge_fixing
+from psdlab.rounding.systems import factor_moves, gauge, gauge_fixing
 from psdlab.rounding.systems.factor_equations import FactorEquations
 
 
@@ -36,7 +36,7 @@ KINDS = pytest.mark.parametrize(
 @pytest.mark.parametrize("echelon", [False, True])
 def test_jacobian_matches_finite_differences(is_complex, symmetric, echelon):
     model = random_model(0, is_complex, symmetric)
-    model = shaping.to_echelon_form(model) if echelon else model
+    model = factor_moves.to_echelon_form(model) if echelon else model
     direction = np.random.default_rng(1).normal(size=model.free.sum())
     ahead, behind = model.copy(), model.copy()
     ahead.x[model.free] += 1e-6 * direction
@@ -49,7 +49,7 @@ def test_jacobian_matches_finite_differences(is_complex, symmetric, echelon):
 def test_changes_of_form_and_basis_keep_the_traces(is_complex, symmetric):
     model = random_model(2, is_complex, symmetric)
     aligned = gauge.aligned(model, 0, np.random.default_rng(0))
-    echelon = shaping.to_echelon_form(aligned)
+    echelon = factor_moves.to_echelon_form(aligned)
     for other in (aligned, echelon, gauge.triangular(model), gauge.with_unit_ratios(echelon, 0)):
         assert np.allclose(traces(other), traces(model))
 

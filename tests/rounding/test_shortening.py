@@ -8,7 +8,7 @@ import sympy
 import psdlab
 from psdlab import Certificate, algebraic
 from psdlab.algebraic import number
-from psdlab.rounding.exact_candidates import weighted_squares
+from psdlab.rounding.recognition.exact_candidates import weighted_squares
 from psdlab.rounding.recognition.fields import USUAL_HEIGHT, Field
 from psdlab.rounding.shortening.quick_field import QuickField
 from psdlab.rounding.shortening.spelling import spelled

@@ -5,7 +5,7 @@ import pytest
 
 from psdlab.matrices import as_matrix, polygon
 from psdlab.search import factorize, polish
-from psdlab.search.starts import gaussian_start
+from psdlab.search.starts.random_factors import gaussian_start
 from psdlab.solvers.levenberg_marquardt import Run, Stepper
 from psdlab.solvers.problem import Point, Problem, Stopping
 from psdlab.solvers.residuals import linearize, without_noise

@@ -15,7 +15,7 @@ from psdlab import factorize, sweep
 from psdlab.matrices import polygon
 from psdlab.search.running import workers
 from psdlab.search.running.work_shares import Kind, WorkShares
-from psdlab.search.strategy import Task
+from psdlab.search.tries.protocol import Task
 
 UNSOLVED = {"X": polygon(7), "k": 4, "starts": 20, "max_iter": 150, "time_limit": None}
 SOLVED = {"X": polygon(8), "k": 4, "method": "lm", "ranks": (1, 2), "time_limit": None}

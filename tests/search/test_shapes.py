@@ -10,7 +10,7 @@ import psdlab
 from psdlab import matrices
 from psdlab.cli import main
 from psdlab.search import check_options, polish
-from psdlab.search.starts import gaussian_start
+from psdlab.search.starts.random_factors import gaussian_start
 from psdlab.solvers import constrained_steps
 from psdlab.solvers.constrained import ConstrainedStepper
 from psdlab.solvers.problem import Stopping

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from psdlab.matrices import as_matrix, named
-from psdlab.search.inner_ranks import candidates, uniform
-from psdlab.search.sign_flips import has_few_signs, signed_start
-from psdlab.search.starts import symmetric_start
+from psdlab.search.starts.inner_ranks import candidates, uniform
+from psdlab.search.starts.random_factors import symmetric_start
+from psdlab.search.starts.sign_flips import has_few_signs, signed_start
 from psdlab.search.symmetric.ansatzes import Ansatzes
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Problem

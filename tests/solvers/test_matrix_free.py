@@ -10,8 +10,8 @@ import scipy.sparse
 from psdlab import factorize
 from psdlab.bench.planted import planted
 from psdlab.matrices import as_matrix
-from psdlab.search.inner_ranks import uniform
-from psdlab.search.starts import gaussian_start
+from psdlab.search.starts.inner_ranks import uniform
+from psdlab.search.starts.random_factors import gaussian_start
 from psdlab.solvers import factor_kernels, normal_equations, threads
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.matrix_free import MatrixFreeStepper

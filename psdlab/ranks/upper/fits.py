@@ -66,7 +66,7 @@ def search(question: RankQuestion, rng: np.random.Generator) -> Steps:
 
 def _load_kernels(deadline: Deadline) -> None:
     """As in `factorize`, the first compilation does not count against the time limit."""
-    from psdlab.search.tries import warm_up
+    from psdlab.search.tries.one_try import warm_up
 
     clock = Deadline()
     unmetered(warm_up, "auto")

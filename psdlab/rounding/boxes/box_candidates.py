@@ -11,7 +11,6 @@ import scipy.linalg
 from psdlab.algebraic import Number, to_text
 from psdlab.checker.statement import Block
 from psdlab.proofs import Certificate
-from psdlab.rounding import shaping
 from psdlab.rounding.boxes.blocks import with_columns_in_blocks
 from psdlab.rounding.boxes.implied_equations import implied_block
 from psdlab.rounding.boxes.relations import with_relations_pinned
@@ -20,7 +19,7 @@ from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.refinement import Refinement
 from psdlab.rounding.pipeline.system import Coordinate
 from psdlab.rounding.rounding_problem import RoundingProblem
-from psdlab.rounding.systems import gauge
+from psdlab.rounding.systems import factor_moves, gauge
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.support.work import MILLISECOND, charge
 
@@ -38,12 +37,12 @@ def shapes(
     """
     yield start
     for side in (0, 1):
-        yield shaping.with_zeros(gauge.aligned(start, side, rng))
+        yield factor_moves.with_zeros(gauge.aligned(start, side, rng))
     for size in (0.05, 0.3):
-        if shaken := shaping.shaken(start, size, rng):
+        if shaken := factor_moves.shaken(start, size, rng):
             yield shaken
     for sides in () if rank_one else ([1], [0], [1, 0]):
-        if wider := shaping.widened(start, sides, rng):
+        if wider := factor_moves.widened(start, sides, rng):
             yield wider
 
 
@@ -89,7 +88,7 @@ def _squared_up(model: FactorEquations) -> tuple[FactorEquations, Block]:
 
     The square leaves out the equations of the block that comes with it.
     """
-    model = shaping.with_zeros(model) if model.locked else model
+    model = factor_moves.with_zeros(model) if model.locked else model
     J = model.jacobian()
     J = J[J.any(axis=1)]  # The other equations hold identically, as the checker will confirm.
     charge(MILLISECOND * (1 + model.x.size / 50) + 3 * J.size * min(J.shape))

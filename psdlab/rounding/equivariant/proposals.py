@@ -20,7 +20,7 @@ from psdlab.rounding.equivariant.linear_squares import linear_certificate
 from psdlab.rounding.equivariant.orbit_equations import pinned_certificate
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.shortening.rewriting import respelled
-from psdlab.search.inner_ranks import uniform
+from psdlab.search.starts.inner_ranks import uniform
 from psdlab.search.symmetric.ansatzes import Scope, ansatzes_of, descend, within
 from psdlab.search.symmetric.orbit_descent import OrbitDescent
 from psdlab.support.accuracy import SOLVED_ERROR

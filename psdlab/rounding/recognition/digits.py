@@ -13,11 +13,11 @@ from flint import arb
 from psdlab import algebraic
 from psdlab.algebraic.recognize import read_float
 from psdlab.factorization import Factorization
-from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline.refinement import Refinement
 from psdlab.rounding.recognition.fields import Field
 from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.systems import factor_moves
 from psdlab.support.arguments import whole_number
 from psdlab.support.deadline import Deadline
 from psdlab.support.status import ProgressOption, reporting
@@ -84,7 +84,7 @@ def refine(
     """
     digits = whole_number("digits", digits, least=1)
     target = RoundingProblem.for_proof(f, in_place=True)
-    model = shaping.with_zeros(target.regular_start())
+    model = factor_moves.with_zeros(target.regular_start())
     bits = math.ceil(digits * _BITS_PER_DIGIT) + 32
     try:
         with reporting(progress) as say, algebraic.budget(Deadline(time_limit, stop)):

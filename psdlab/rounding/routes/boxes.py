@@ -5,8 +5,8 @@ import numpy as np
 from psdlab.engine import Steps
 from psdlab.rounding.boxes import box_candidates
 from psdlab.rounding.proof_task import ProofTask
-from psdlab.rounding.restarts import OtherSolutions
 from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.rounding.systems.other_solutions import OtherSolutions
 
 _OTHER_SOLUTIONS = 80
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from psdlab.engine import Reduction, Steps
 from psdlab.proofs import Certificate
-from psdlab.rounding import exact_candidates
-from psdlab.rounding.exact_search import ClosedFormSearch
+from psdlab.rounding.pinning.closed_form_search import ClosedFormSearch
 from psdlab.rounding.proof_task import ProofTask
-from psdlab.rounding.restarts import regular_solution
+from psdlab.rounding.recognition import exact_candidates
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.shortening.pin_transport import PinTransport
+from psdlab.rounding.systems.other_solutions import regular_solution
 
 # The user's own point wins over a certificate that is up to this many times shorter.
 _FAVOUR_OF_OWN_POINT = 1.4

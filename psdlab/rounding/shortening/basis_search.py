@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
-from psdlab.rounding.exact_candidates import Squares, TextSquares
+from psdlab.rounding.recognition.exact_candidates import Squares, TextSquares
 from psdlab.rounding.shortening.quick_field import Element, QuickField
 from psdlab.support.work import MILLISECOND, charge
 

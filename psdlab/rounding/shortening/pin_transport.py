@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from psdlab.algebraic import number
-from psdlab.rounding.exact_candidates import Squares, without_weights
+from psdlab.rounding.recognition.exact_candidates import Squares, without_weights
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.support.work import MILLISECOND, charge
 from psdlab.symmetry import symmetries

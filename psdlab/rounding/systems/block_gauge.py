@@ -7,7 +7,7 @@ basis each rational pin would bring in a square root of its own.
 import numpy as np
 import scipy.linalg
 
-from psdlab.rounding import shaping
+from psdlab.rounding.systems import factor_moves
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.support.accuracy import ZERO_IN_FLOATS
 
@@ -28,7 +28,7 @@ def aligned_in_blocks(
         written = [np.linalg.solve(M, columns) for M in options]
         zeros = [np.count_nonzero(abs(entries) < ZERO_IN_FLOATS) for entries in written]
         basis[np.ix_(rows, rows)] = options[np.argmax(zeros)]
-    return shaping.transformed(model, np.linalg.inv(basis).conj().T if side else basis)
+    return factor_moves.transformed(model, np.linalg.inv(basis).conj().T if side else basis)
 
 
 def _directions(roots: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

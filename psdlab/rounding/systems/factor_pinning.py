@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 
 from psdlab.algebraic import Number
-from psdlab.rounding import shaping
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.pipeline.pinning import NewPins, Pinner
 from psdlab.rounding.pipeline.system import Coordinate
+from psdlab.rounding.systems import factor_moves
 from psdlab.rounding.systems.factor_equations import FactorEquations
 
 _PLAIN_SIZES = [Fraction(0), Fraction(1), Fraction(2), Fraction(1, 2)]
@@ -38,7 +38,7 @@ class FactorPinner(Pinner[FactorEquations]):
             return None
         before = self.model.flatness()
         was_definite = before > _FLAT_ALREADY
-        flat = min(shaping.FLAT, before[was_definite].min(initial=1) / 2)
+        flat = min(factor_moves.FLAT, before[was_definite].min(initial=1) / 2)
         if self._may_narrow:
             return _without_flat_directions(trial, flat)
         return None if (was_definite & (trial.flatness() < flat)).any() else trial
@@ -47,7 +47,7 @@ class FactorPinner(Pinner[FactorEquations]):
         """As `pin_group`, but it first travels far for values such as 0 and 1."""
         refused: set[tuple[Coordinate, Fraction]] = set()
         while choice := next(self.plain_pins(group, refused), None):
-            self.model = shaping.snapped_if_flat(choice[1])
+            self.model = factor_moves.snapped_if_flat(choice[1])
             self.tangent = self.tangent_at(self.model)
         self.pin_group(group)
 
@@ -88,7 +88,7 @@ class FactorPinner(Pinner[FactorEquations]):
 def _without_flat_directions(model: FactorEquations, flat: float) -> FactorEquations | None:
     """The solution, or its neighbour with lower ranks if some factor is that flat; or None."""
     for _ in range(_NARROWINGS):
-        narrower = shaping.without_flat_directions(model, flat)
+        narrower = factor_moves.without_flat_directions(model, flat)
         if narrower is None:
             return model
         if not (newton.solve(narrower) and narrower.is_tame()):

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from psdlab.algebraic import Number
-from psdlab.rounding import shaping
+from psdlab.rounding.systems import factor_moves
 from psdlab.rounding.systems.block_gauge import aligned_in_blocks
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.support.accuracy import ZERO_IN_FLOATS
@@ -25,7 +25,7 @@ def aligned(
     """
     if model.has_fixed_basis:
         return aligned_in_blocks(model, side, rng, tries)
-    model = shaping.balanced(model)
+    model = factor_moves.balanced(model)
     roots = [model.root(factor) for factor in model.sides[side]]
     bases = [_basis(roots, rng) for _ in range(tries)]
     if model.symmetric:
@@ -37,7 +37,7 @@ def aligned(
         return zeros - np.log(np.linalg.cond(basis))
 
     basis = max(bases, key=merit)
-    return shaping.transformed(model, np.linalg.inv(basis).conj().T if side else basis)
+    return factor_moves.transformed(model, np.linalg.inv(basis).conj().T if side else basis)
 
 
 def _basis(roots: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:

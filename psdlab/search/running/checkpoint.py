@@ -9,10 +9,10 @@ import numpy as np
 
 from psdlab.factorization import Factorization, Shape, storage
 from psdlab.matrices import Matrix
-from psdlab.search.constrained_tries import with_strategy
 from psdlab.search.request import SearchRequest, check_options
 from psdlab.search.running.try_log import TryLog
-from psdlab.search.tries import TryResult, uses_hopping
+from psdlab.search.tries.constrained_tries import with_strategy
+from psdlab.search.tries.one_try import TryResult, uses_hopping
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.problem import Point
 from psdlab.support import files

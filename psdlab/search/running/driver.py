@@ -13,7 +13,15 @@ from psdlab.search.running.checkpoint import Checkpoint
 from psdlab.search.running.progress import Progress
 from psdlab.search.running.try_log import TryLog
 from psdlab.search.running.workers import Threads, Workers
-from psdlab.search.tries import FIRST_WORK, Task, TryResult, finish, is_auto, run_try, warm_up
+from psdlab.search.tries.one_try import (
+    FIRST_WORK,
+    Task,
+    TryResult,
+    finish,
+    is_auto,
+    run_try,
+    warm_up,
+)
 from psdlab.solvers.problem import OUT_OF_TIME, SOLVED, STOPPED
 from psdlab.support.deadline import Deadline
 from psdlab.support.files import PathLike

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from psdlab.factorization import Factorization
-from psdlab.search.balancing import balanced
 from psdlab.search.request import SearchRequest
 from psdlab.search.running.work_shares import WorkShares, kinds_of_try
-from psdlab.search.tries import Task, TryResult, is_auto, problem_at
+from psdlab.search.tries.balancing import balanced
+from psdlab.search.tries.one_try import Task, TryResult, is_auto, problem_at
 from psdlab.solvers.alternating import error_at
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psdlab.search.request import SearchRequest
-from psdlab.search.tries import FIRST_WORK, Task, is_auto, uses_hopping
+from psdlab.search.tries.one_try import FIRST_WORK, Task, is_auto, uses_hopping
 from psdlab.solvers.coordinate_descent import sweep_work
 from psdlab.solvers.levenberg_marquardt import require_small, step_work, work_of
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from psdlab.search.tries import warm_up
+from psdlab.search.tries.one_try import warm_up
 from psdlab.solvers.threads import lend
 from psdlab.support.arguments import whole_number
 from psdlab.support.cores import ClusterThreads, usable_cores

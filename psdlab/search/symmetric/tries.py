@@ -10,10 +10,10 @@ import numpy as np
 from psdlab.checker.numbers.limits import Undecided, budget
 from psdlab.factorization import Factorization, Shape
 from psdlab.matrices import Matrix
-from psdlab.search.strategy import Found, Task
 from psdlab.search.symmetric.ansatzes import Ansatzes, Ranks, Scope, ansatzes_of, descend, within
 from psdlab.search.symmetric.orbit_descent import OrbitDescent
 from psdlab.search.symmetric.orbit_pins import Placement, placed
+from psdlab.search.tries.protocol import Found, Task
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.levenberg_marquardt import work_of
 from psdlab.solvers.problem import Point, Problem, Stopping

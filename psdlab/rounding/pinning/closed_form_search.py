@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from psdlab.proofs import Certificate
-from psdlab.rounding import attempts, exact_candidates
-from psdlab.rounding.attempts import Plan
 from psdlab.rounding.errors import CertificationError
-from psdlab.rounding.exact_candidates import Squares
 from psdlab.rounding.goal import Goal
+from psdlab.rounding.pinning import plans
+from psdlab.rounding.pinning.plans import Plan
 from psdlab.rounding.pipeline import newton
-from psdlab.rounding.recognition import closed_forms
+from psdlab.rounding.recognition import closed_forms, exact_candidates
+from psdlab.rounding.recognition.exact_candidates import Squares
 from psdlab.rounding.recognition.fields import DEEP_HEIGHT, USUAL_HEIGHT, Field
-from psdlab.rounding.restarts import OtherSolutions
 from psdlab.rounding.rounding_problem import RoundingProblem
 from psdlab.rounding.shortening.basis_search import BasisSearch
 from psdlab.rounding.shortening.quick_field import QuickField
 from psdlab.rounding.systems.factor_equations import FactorEquations
+from psdlab.rounding.systems.other_solutions import OtherSolutions
 from psdlab.support.deadline import Deadline
 
 _FIRST_MOVES, _LAST_MOVES = 120, 1200
@@ -68,13 +68,13 @@ class ClosedFormSearch:
         self.has_choice = bool(self.target.f.gauge_pins)
         if self.target.in_place:
             self.has_choice = False
-            return ((plan, False) for plan in attempts.IN_PLACE)
+            return ((plan, False) for plan in plans.IN_PLACE)
         if self.start.has_fixed_basis and not newton.tangent(self.start).basis.size:
             # The user has chosen one solution. Only the depth of the search can vary.
-            return itertools.repeat((attempts.IN_PLACE[0], False), 2)
+            return itertools.repeat((plans.IN_PLACE[0], False), 2)
         self.has_choice = True
         interior = not (self.target.rank_one or self._goal.same_widths)
-        return attempts.schedule(self.start, interior, self._base.degree == 1)
+        return plans.schedule(self.start, interior, self._base.degree == 1)
 
     def attempt(self) -> Certificate | None:
         """One more attempt, and its candidate unless an earlier one is sure to be shorter."""
@@ -86,7 +86,7 @@ class ClosedFormSearch:
         most, height = self._limits()
         self._count += 1
         start = (self._others.draw() if is_for_another else None) or self.start
-        model = attempts.isolated(start, plan, self._rng)
+        model = plans.isolated(start, plan, self._rng)
         f = self.target.f
         widths = (f.ranks[0] + f.ranks[1])[: len(model.x)]
         if self._goal.same_widths and (model.ranks > widths).any():

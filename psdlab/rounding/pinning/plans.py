@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline import newton
-from psdlab.rounding.systems import gauge
+from psdlab.rounding.systems import factor_moves, gauge
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.rounding.systems.factor_pinning import FactorPinner, coordinates_of
 
@@ -62,15 +61,17 @@ def schedule(
 
 def isolated(model: FactorEquations, plan: Plan, rng: np.random.Generator) -> FactorEquations:
     """An isolated solution in echelon form."""
-    first = shaping.lower_side(model) ^ plan.swap
+    first = factor_moves.lower_side(model) ^ plan.swap
     if plan.widen:
-        wider = shaping.widened(shaping.balanced(model), [1 - first, first][: plan.widen], rng)
+        wider = factor_moves.widened(
+            factor_moves.balanced(model), [1 - first, first][: plan.widen], rng
+        )
         model = wider or model
     if plan.narrow:
-        model = shaping.narrowed(shaping.balanced(model), list(range(len(model.x))))
+        model = factor_moves.narrowed(factor_moves.balanced(model), list(range(len(model.x))))
     if model.locked and not plan.in_place:
         model = gauge.triangular(model)
-    model = shaping.with_zeros(shaping.to_echelon_form(gauge.aligned(model, first, rng)))
+    model = factor_moves.with_zeros(factor_moves.to_echelon_form(gauge.aligned(model, first, rng)))
     if not newton.solve(model):
         raise CertificationError("the solution was lost in a change of basis", "pinning")
     pinner = FactorPinner(model, rng)

@@ -14,13 +14,13 @@ from numpy.random import Generator
 from psdlab.factorization import Shape
 from psdlab.factorization.equivariance import moves_of
 from psdlab.factorization.pins import pin_value
-from psdlab.search import block_tries
-from psdlab.search.basin_hopping import BasinHopping, with_factors_redrawn
 from psdlab.search.request import SearchRequest
 from psdlab.search.running.try_log import TryLog
-from psdlab.search.strategy import Found, Task
 from psdlab.search.symmetric.tries import group_strategy
-from psdlab.search.tries import FIRST_WORK, TryResult, run_try
+from psdlab.search.tries import block_tries
+from psdlab.search.tries.basin_hopping import BasinHopping, with_factors_redrawn
+from psdlab.search.tries.one_try import FIRST_WORK, TryResult, run_try
+from psdlab.search.tries.protocol import Found, Task
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.constrained import ConstrainedStepper
 from psdlab.solvers.problem import STALLED, Point, Problem, Stopping

@@ -8,13 +8,13 @@ import numpy as np
 
 from psdlab import search
 from psdlab.factorization import Factorization
-from psdlab.rounding import shaping
 from psdlab.rounding.errors import CertificationError
 from psdlab.rounding.pipeline import newton
 from psdlab.rounding.rounding_problem import RoundingProblem
+from psdlab.rounding.systems import factor_moves
 from psdlab.rounding.systems.factor_equations import FactorEquations
 from psdlab.search.counted import factorize_within
-from psdlab.search.inner_ranks import uniform
+from psdlab.search.starts.inner_ranks import uniform
 from psdlab.search.symmetric.ansatzes import ansatzes_of
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
@@ -92,7 +92,7 @@ class OtherSolutions:
                 if self._is_worth_a_try(model):
                     return model
             spare = model or spare
-        return spare or shaping.shaken(self._start, 0.2, self._rng)
+        return spare or factor_moves.shaken(self._start, 0.2, self._rng)
 
     def _draw_diagonal(self) -> FactorEquations | None:
         """A nonnegative factorization, which has the fewest entries, while tries are left."""

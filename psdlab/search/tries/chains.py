@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from psdlab.search.balancing import balanced
-from psdlab.search.basin_hopping import REAL_GAIN, BasinHopping, with_factors_redrawn
 from psdlab.search.request import SearchRequest
-from psdlab.search.sign_flips import has_few_signs, signed_start
-from psdlab.search.starts import symmetric_start
-from psdlab.search.strategy import Task
+from psdlab.search.starts.random_factors import symmetric_start
+from psdlab.search.starts.sign_flips import has_few_signs, signed_start
 from psdlab.search.symmetric.ansatzes import Ansatzes, ansatzes_of
+from psdlab.search.tries.balancing import balanced
+from psdlab.search.tries.basin_hopping import REAL_GAIN, BasinHopping, with_factors_redrawn
+from psdlab.search.tries.protocol import Task
 from psdlab.solvers.coordinate_descent import Sweeper, sweep_work
 from psdlab.solvers.levenberg_marquardt import CLOSING, NEARLY_EXACT, Run, Stepper, work_of
 from psdlab.solvers.problem import Point, Problem, Stopping

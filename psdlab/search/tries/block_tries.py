@@ -10,10 +10,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from psdlab.search.basin_hopping import REAL_GAIN, BasinHopping
-from psdlab.search.race import step_work
-from psdlab.search.starts import gaussian_start
-from psdlab.search.strategy import Found, Task
+from psdlab.search.starts.random_factors import gaussian_start
+from psdlab.search.tries.basin_hopping import REAL_GAIN, BasinHopping
+from psdlab.search.tries.protocol import Found, Task
+from psdlab.search.tries.race import step_work
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.block_descent import Batch, BlockDescent
 from psdlab.solvers.levenberg_marquardt import LARGEST_WORK, Run, stepper_for

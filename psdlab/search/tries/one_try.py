@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from psdlab.search.chains import Chain
-from psdlab.search.inner_ranks import Ranks, mixture
-from psdlab.search.race import LOW_RANK, race
 from psdlab.search.request import SearchRequest, check_options
-from psdlab.search.spectral_start import has_spectral_start, spectral_start, spectral_work
-from psdlab.search.starts import gaussian_start
-from psdlab.search.strategy import Found, Task
+from psdlab.search.starts.inner_ranks import Ranks, mixture
+from psdlab.search.starts.random_factors import gaussian_start
+from psdlab.search.starts.spectral import has_spectral_start, spectral_start, spectral_work
 from psdlab.search.symmetric.tries import symmetric_opening
+from psdlab.search.tries.chains import Chain
+from psdlab.search.tries.protocol import Found, Task
+from psdlab.search.tries.race import LOW_RANK, race
 from psdlab.solvers import SOLVERS
 from psdlab.solvers.alternating import error_at
 from psdlab.solvers.coordinate_descent import sweep_work

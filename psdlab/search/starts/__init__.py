@@ -1,0 +1,1 @@
+"""Where a try starts: its inner ranks, and random, spectral or signed factors."""
