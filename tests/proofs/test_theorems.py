@@ -102,6 +102,22 @@ def test_each_line_is_forced_by_a_submatrix_on_which_it_vanishes():
         assert not (X[line, [j, l]] if side == "Row" else X[[i, h], line]).any()
 
 
+def test_a_proof_by_signs_within_a_block_speaks_only_of_that_block():
+    pentagon = sample("rank-v1")
+    X = psdlab.Matrix(sympy.diag(pentagon.matrix, 1))
+    corner = Witness("triangular", 1, (5,), (5,))
+    text = flat(answer(X, Witness("blocks", 5, parts=(pentagon.witness, corner))))
+    assert "Suppose that $X'$ has a factorization of size 3" in text
+    assert "$4 + 1 = 5$" in text and "Suppose that $X$" not in text
+
+
+def test_the_least_minors_of_a_square_root_with_more_rows():
+    S = np.array([[1, 4], [4, 1], [9, 0]])
+    text = flat(answer(S.tolist(), Witness("signs", 2, (0, 1, 2), (0, 1)), "sqrt"))
+    # The minors are 1 -+ 4, 6 and 3.
+    assert number_after("minors of order 2 is ", text) == pytest.approx(54**0.5, 1e-5)
+
+
 def test_the_quoted_figures_are_those_of_the_lemmas():
     minor = answer([[1, 2, 9], [3, 11, 9]], Witness("dimension", 2, (1, 0), (0, 1)))
     assert r"\det S = -5$" in flat(minor)
@@ -162,7 +178,7 @@ def test_claims_are_said_of_the_scaled_factors():
         [[1]], [[[5]]], [[[7]]], scales=(["1/5"], ["1/7"]), symmetric=True, measurements=[[0]]
     )
     for view in (flat(claim), claim._repr_html_()):
-        assert r"A_i = r_i \tilde A_i" in view and r"\tilde A_{0} = \left(5\right)" in view
+        assert r"A_i = \alpha_i \tilde A_i" in view and r"\tilde A_{0} = \left(5\right)" in view
         assert r"\left(7\right)" not in view  # The B_j are the A_j.
 
 

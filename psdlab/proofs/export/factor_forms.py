@@ -58,7 +58,8 @@ class _Forms:
         factors = " and ".join(self._square(side, "AB"[side]) for side in self.sides)
         sentences = [
             f"Let {factors}, with matrices of {k} rows. The certificate's file gives their entries "
-            f"at the centre of a box, in which {count:,} real unknowns move by at most ${radius}$."
+            f"at the centre of a box, in which {count:,} real unknowns move. Its radius is about "
+            f"${radius}$."
         ]
         if not is_proved:
             return [*sentences, f"The claim is that {self.identity} at some point of the box."]
@@ -90,7 +91,9 @@ class _Forms:
         if any(map(any, self.statement.weights)):
             sentences.append(r"The $\lambda_i$ and $\mu_j$ weight the columns of $a_i$ and $b_j$.")
         if self.statement.scales:
-            sentences.append(r"The factors are $A_i = r_i \tilde A_i$ and $B_j = c_j \tilde B_j$.")
+            sentences.append(
+                r"The factors are $A_i = \alpha_i \tilde A_i$ and $B_j = \beta_j \tilde B_j$."
+            )
         if self.statement.symmetry:
             sentences.append("Each $R$ is the matrix of a symmetry that is to give other factors.")
         return sentences
@@ -105,9 +108,14 @@ class _Forms:
         statement, k = self.statement, self.statement.size
         kind = "real" if statement.field == "real" else "Hermitian"
         yield f"We have {self.identity} for the following {kind} ${k} \\times {k}$ matrices."
+        if statement.symmetric:
+            yield "That is, $B_j = A_j$."
         if statement.scales:
-            scaled = (r"$A_i = r_i \tilde A_i$", r"$B_j = c_j \tilde B_j$")
-            yield f"They are the scaled factors {' and '.join(scaled[s] for s in self.sides)}."
+            scaled = (r"$A_i = \alpha_i \tilde A_i$", r"$B_j = \beta_j \tilde B_j$")
+            yield (
+                f"The factors are the scaled matrices "
+                f"{' and '.join(scaled[s] for s in self.sides)}."
+            )
         if statement.sides == "ab":
             yield from map(self._table_sentence, self.sides)
             yield "So they are positive semidefinite."
@@ -194,7 +202,7 @@ class _Forms:
     def _scales(self, sides: Sequence[int]) -> Iterator[Grid]:
         for side in sides if self.statement.scales else ():
             line = self.statement.scales[side]
-            yield Grid(("(r_i)", "(c_j)")[side], [_cells((line,), self.show)])
+            yield Grid((r"(\alpha_i)", r"(\beta_j)")[side], [_cells((line,), self.show)])
 
     def _subscript(self, number: int) -> str:
         return f"_{{{number}}}" if len(self.statement.symmetry) > 1 else ""

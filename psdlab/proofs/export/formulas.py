@@ -19,7 +19,7 @@ _GREEK = re.compile(
     "|omega)([0-9]*)"
 )
 # The other letters have a meaning on the page.
-_FREE_LETTER = re.compile("([c-hl-z](?![0-9])|[deghm-qstwyz])([0-9]*)")
+_FREE_LETTER = re.compile("([c-hl-z](?![0-9])|[cdeghm-tyz])([0-9]*)")
 
 
 class Formula(NamedTuple):
@@ -88,6 +88,7 @@ def decimal_formula(text: str) -> Formula:
     """A decimal as Python writes it, such as 1.5e-07."""
     text = text.removesuffix(".")
     latex = re.sub(r"e\+?(-?)0*([0-9]+)", r"\\cdot10^{\1\2}", text.replace("i", r"\,\mathrm{i}"))
+    latex = re.sub(r"^1\\cdot", "", latex)
     return Formula(latex, len(text) + 3 * text.count("e") + 2 * text.count("i") + 1, _SUM, True)
 
 

@@ -18,6 +18,7 @@ from psdlab.proofs.export.latex.setting import Setting
 
 _MOST_SUBMATRIX_ENTRIES = 650
 _MOST_LISTED_SIGNS, _MOST_TRIED_SIGNS = 4, 10
+_LARGEST_TRIED_ROOT = 16  # rows or columns
 _MOST_LISTED_CASES = 40
 _ROUNDED = "(rounded; the saved file has them in full)"
 
@@ -185,14 +186,18 @@ class LowerBoundProof:
     def signs(self, witness: Witness) -> Iterator[str]:
         k = witness.bound - 1
         yield from self._submatrix(witness)
-        if self.claim.quantity != "sqrt" and k > 1:
+        needs_forcing = self.claim.quantity != "sqrt" and k > 1
+        if needs_forcing:
             yield from self._forcing(witness)
         yield from self._square_roots(witness)
-        yield f"So no square root of $S$ has rank {k} or less. By {self._lemma('signs')}, " + (
-            f"$S$ needs size {witness.bound}."
-            if self.claim.quantity == "sqrt"
-            else f"there is no factorization of size {k}."
+        yield (
+            f"So no square root of $S$ has rank {k} or less. By {self._lemma('signs')}, "
+            f"{self._scope(witness) if needs_forcing else '$S$'} needs size {witness.bound}."
         )
+
+    def _scope(self, witness: Witness) -> str:
+        """What a step about signs bounds. The forcing uses more lines than those of S."""
+        return "$X$" if witness is self.claim.witness else "$X'$"
 
     def _forcing(self, witness: Witness) -> Iterator[str]:
         """Why each line of the submatrix has a factor of rank one."""
@@ -205,10 +210,14 @@ class LowerBoundProof:
         for j in sorted(witness.columns):
             forcing[f"Column {j}"] = next(p for p in parts if X.vanishes(p.all_rows, [j]))
         used = forcing.values()
+        scope = self._scope(witness)
+        if witness is not self.claim.witness:
+            place = self._place(sorted(witness.all_rows), sorted(witness.all_columns), False)
+            yield f"It lies in the submatrix {scope} with the {place}."
         yield (
-            f"Suppose that $X$ has a factorization of size {k}. Each row of $S$, continued through "
-            f"$X$, vanishes on the columns of a submatrix that needs size {k - 1}, and each column "
-            "on the rows of one. These submatrices are:"
+            f"Suppose that {scope} has a factorization of size {k}. Each row of $S$, continued "
+            f"through {scope}, vanishes on the columns of a submatrix that needs size {k - 1}, and "
+            "each column on the rows of one. These submatrices are:"
         )
         yield listing([self._forced(line, part) for line, part in forcing.items()])
         triangular = ""
@@ -236,7 +245,7 @@ class LowerBoundProof:
             r"Negating a line changes no rank. Up to that, the matrices $M$ with "
             r"$M_{ij} = \pm\sqrt{S_{ij}}$"
         )
-        if not (is_square and _is_small(witness) and len(free) <= _MOST_TRIED_SIGNS):
+        if len(free) > _MOST_TRIED_SIGNS or max(len(rows), len(columns)) > _LARGEST_TRIED_ROOT:
             yield (
                 f"{opening} have {counted(len(free), 'free sign')}. A computer search sets the "
                 "signs one by one, and drops a choice as soon as ball arithmetic shows that the "
@@ -248,19 +257,18 @@ class LowerBoundProof:
         signs = r", where each $\varepsilon_t$ is $\pm 1$" if free else ""
         yield f"{opening} are the following{signs}:"
         yield self.page.display(square_roots.root_grid(self.setting, rows, columns, names))
-        found = list(square_roots.determinants(X, rows, columns, free))
-        if len(free) > _MOST_LISTED_SIGNS:
-            least = formulas.approximately(min(abs(value).mid() for _, value in found))
-            yield (
-                rf"Over all {len(found):,} choices of signs, the least $|\det M|$ is "
-                rf"${least.latex}$"
-                ", to six digits. A computer went through them, in ball arithmetic."
-            )
-        elif free:
-            yield r"For each choice of $\varepsilon$, to six digits, $\det M$ is"
+        found = list(square_roots.minors(X, rows, columns, free, witness.bound))
+        if is_square and len(free) <= _MOST_LISTED_SIGNS:
+            yield r"For each choice of signs, to six digits, $\det M$ is"
             yield listing([_choice(signs, value) for signs, value in found])
-        else:
-            yield rf"To six digits, $\det M$ is ${formulas.approximately(found[0][1]).latex}$."
+            return
+        least = formulas.approximately(min(abs(value).mid() for _, value in found))
+        norm = f"the Euclidean norm of the vector of all minors of order {witness.bound}"
+        measure = r"$|\det M|$" if is_square else norm
+        yield (
+            f"A computer went through all {counted(len(found), 'choice')} of signs, in ball "
+            f"arithmetic. To six digits, the least value of {measure} is ${least.latex}$."
+        )
 
     def radicals(self, witness: Witness) -> Iterator[str]:
         yield from self._submatrix(witness)
@@ -414,7 +422,8 @@ def _decimals(table: list[list[arb]]) -> formulas.Cells:
 def _choice(signs: Sequence[int], determinant: arb) -> Formula:
     value = formulas.approximately(determinant)
     pattern = ",".join("{+}" if sign > 0 else "{-}" for sign in signs)
-    return Formula(f"$({pattern})$: ${value.latex}$", 2.5 * len(signs) + 3 + value.width)
+    label = f"$({pattern})$: " if signs else ""
+    return Formula(f"{label}${value.latex}$", 2.5 * len(signs) + 3 + value.width)
 
 
 def _rank_bounds(case: RankCase, witness: Witness) -> str:

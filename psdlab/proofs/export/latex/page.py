@@ -1,5 +1,6 @@
 """Sets text, lists and matrices so that nothing passes the margin."""
 
+import itertools
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -72,11 +73,19 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def centred(boxes: Iterable[str]) -> str:
     """Matrices side by side, on as many lines as they need."""
-    return "{\\centering\\lineskip=2ex\\lineskiplimit=2ex\n" + "\\qquad\n".join(boxes) + "\\par}"
+    return (
+        "\\nopagebreak{\\centering\\lineskip=2ex\\lineskiplimit=2ex\n"
+        + "\\qquad\n".join(boxes)
+        + "\\par}\\smallskip"
+    )
 
 
 def listing(items: Sequence[Formula]) -> str:
     """Items of text in as many columns as fit. One that is too long for its column wraps."""
+    return "\\nopagebreak" + _columns(items)
+
+
+def _columns(items: Sequence[Formula]) -> str:
     widest = max(item.width for item in items) + 2 * _COLUMN_GAP
     count = int(min(_MOST_LIST_COLUMNS, (_LINE + 10) // widest))
     if count < 2:
@@ -84,12 +93,12 @@ def listing(items: Sequence[Formula]) -> str:
     box = rf"\parbox[t]{{{0.96 / count:.3f}\linewidth}}"
     boxes = [rf"{box}{{\raggedright\strut {item.latex}\strut}}" for item in items]
     lines = ["%\n".join(boxes[start : start + count]) for start in range(0, len(boxes), count)]
-    layout = r"{\raggedright\leftskip=1.5em\lineskip=0.4ex"
+    layout = r"{\raggedright\leftskip=1.5em\lineskip=1ex"
     return layout + "\n" + "\\\\\n".join(lines) + r"\par}"
 
 
 def _hanging(line: str) -> str:
-    return rf"{{\raggedright\leftskip=1.5em\parskip=0.4ex\hangindent=2em {line}\par}}"
+    return rf"{{\raggedright\leftskip=1.5em\parskip=0.4ex\lineskip=1ex\hangindent=2em {line}\par}}"
 
 
 class Page:
@@ -116,6 +125,10 @@ class Page:
                 self._definitions.append(_equation(formulas.symbol(name), formula, about))
         return formulas.typeset(entry.tree)
 
+    def abbreviated(self, cell: Formula) -> Formula:
+        """The name of a long entry if it has one by now, and else the entry."""
+        return self._long_entries.get(cell, cell)
+
     def display(self, *grids: Grid) -> str:
         """Matrices, followed by the meaning of any new names in them."""
         return self.explained(centred(box for grid in grids for box in self._boxes(grid)))
@@ -124,7 +137,11 @@ class Page:
         """Some LaTeX, followed by the meaning of the names that have come up since the last."""
         conventions, self._conventions = self._conventions, []
         definitions, self._definitions = self._definitions, []
-        paragraphs = [latex, "where", listing(definitions)] if definitions else [latex]
+        paragraphs = [latex]
+        if definitions:
+            # Short ones stand in columns even beside long ones, in the order of their use.
+            runs = itertools.groupby(definitions, lambda item: item.width <= _WIDEST_ENTRY)
+            paragraphs += ["where", "\\nopagebreak" + "\n".join(_columns(list(r)) for _, r in runs)]
         if conventions:
             paragraphs.append(f"Here {', and '.join(conventions)}.")
         return "\n\n".join(paragraphs)
@@ -183,7 +200,7 @@ class Page:
 def _equation(name: Formula, value: Formula, about: Formula | None = None) -> Formula:
     tail = rf" \approx {about.latex}" if about else ""
     width = name.width + 3 + value.width + (about.width + 3 if about else 0)
-    return Formula(f"${name.latex} = {value.latex}{tail}$", width)
+    return Formula(rf"$\displaystyle {name.latex} = {value.latex}{tail}$", width)
 
 
 def _width(grid: Grid) -> float:

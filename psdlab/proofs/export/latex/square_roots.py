@@ -33,10 +33,13 @@ def free_signs(X: SavedMatrix, rows: Sequence[int], columns: Sequence[int]) -> l
     return free
 
 
-def determinants(
-    X: SavedMatrix, rows: Sequence[int], columns: Sequence[int], free: Sequence[Place]
+def minors(
+    X: SavedMatrix, rows: Sequence[int], columns: Sequence[int], free: Sequence[Place], order: int
 ) -> Iterator[tuple[tuple[int, ...], arb]]:
-    """Each choice of the free signs, with the determinant of that square root."""
+    """Each choice of the free signs, with the determinant of that square root if it has that order.
+
+    For a larger one, it is the root of the sum of the squares of all minors of that order.
+    """
     with precision(_BITS):
         roots = [[x.ball(_BITS).sqrt() for x in row] for row in X.block(rows, columns)]
     for signs in itertools.product((1, -1), repeat=len(free)):
@@ -44,8 +47,11 @@ def determinants(
             M = arb_mat(roots)
             for place, sign in zip(free, signs, strict=True):
                 M[place] *= sign
-            determinant = M.det()
-        yield signs, determinant
+            if len(rows) == len(columns) == order:
+                value = M.det()
+            else:
+                value = abs((M * M.transpose()).charpoly()[len(rows) - order]).sqrt()
+        yield signs, value
 
 
 def root_grid(
@@ -71,4 +77,4 @@ def _root(setting: Setting, i: int, j: int) -> Formula:
         root = fmpq(math.isqrt(int(x.p)), math.isqrt(int(x.q)))
         if root * root == x:
             return setting.page.show(Scope().read(str(root)))
-    return formulas.square_root(setting.entry(i, j))
+    return formulas.square_root(setting.page.abbreviated(setting.entry(i, j)))
