@@ -68,11 +68,11 @@ def is_described(member: object) -> bool:
 
 
 def contents(readme: str) -> str:
-    """The side bar, in the order of the README's tables."""
-    manual = readme.partition("## Manual")[2]
+    """The side bar, in the groups and the order of the README's tables."""
     trees = []
-    for caption, folder in (("Manual", "docs"), ("Notebooks", "notebooks")):
-        pages = dict.fromkeys(re.findall(rf"\]\(({folder}/[\w-]+)\.(?:md|ipynb)\)", manual))
+    for group in readme.partition("## Manual")[2].split("\n### ")[1:]:
+        caption = group.partition("\n")[0]
+        pages = re.findall(r"\]\(((?:docs|notebooks)/[\w-]+)\.(?:md|ipynb)\)", group)
         trees += ["```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```"]
     return "\n".join(trees)
 
