@@ -15,6 +15,7 @@ from psdlab.checker.numbers.arithmetic import ONE, Number
 from psdlab.checker.numbers.limits import MAX_ROOT_DEGREE, Undecided, afford, precision
 from psdlab.checker.numbers.rings import ring_of
 from psdlab.checker.parametric.rational_functions import (
+    FunctionRows,
     Polynomial,
     RationalFunction,
     common_divisor,
@@ -83,6 +84,28 @@ def primitive(vector: list[RationalFunction]) -> list[RationalFunction]:
     content = Number(math.gcd(*(int(x.p) for x in rationals)) or 1)
     content /= math.lcm(*(int(x.q) for x in rationals))
     return [RationalFunction(p.over(content)) for p in reduced]
+
+
+def reduced_rows(rows: FunctionRows) -> dict[int, list[RationalFunction]]:
+    """The reduced row echelon form, by Gauss and Jordan: each row under the column of its pivot."""
+    reduced: dict[int, list[RationalFunction]] = {}
+    for row in rows:
+        for column, other in reduced.items():
+            row = [x - row[column] * y for x, y in zip(row, other, strict=True)]
+        if (first := next((j for j, x in enumerate(row) if x), None)) is not None:
+            row = [x / row[first] for x in row]
+            for column, other in reduced.items():
+                reduced[column] = [x - other[first] * y for x, y in zip(other, row, strict=True)]
+            reduced[first] = row
+    return reduced
+
+
+def solved(M: FunctionRows, right: FunctionRows) -> FunctionRows:
+    """The inverse of M times `right`. It raises a ZeroDivisionError if M is always singular."""
+    reduced = reduced_rows([[*row, *more] for row, more in zip(M, right, strict=True)])
+    if sorted(reduced) != list(range(len(M))):
+        raise ZeroDivisionError("the matrix is singular")
+    return [reduced[column][len(M) :] for column in range(len(M))]
 
 
 def roots_between(p: Polynomial, low: Number, high: Number) -> list[Number]:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import psdlab
-from psdlab.cli import options, output
+from psdlab.cli import families, options, output
 from psdlab.support import files, markup
 
 _SEARCH_SHARE = 1 / 3  # of certify's time limit
@@ -247,13 +247,18 @@ def simplify(
 @options.seed
 @options.work
 @options.reading
+@families.over_option
 @output.json_option
 def rank(
     matrix: str, path: Path | None, latex: Path | None, quantity: str, as_json: bool, **given: Any
 ) -> None:
     """Prove a lower and an upper bound on the PSD rank."""
     output.check_distinct(matrix, path, latex)
-    X = options.read_source(matrix, options.take_reader_options(given))
+    reader_options = options.take_reader_options(given)
+    family = families.read_family(matrix, given.pop("over"), reader_options)
+    if family is not None and (quantity != "psd" or given["counts"] or given["outcomes"]):
+        raise ValueError("a family takes only --quantity psd, and holds no counts")
+    X = options.read_source(matrix, reader_options) if family is None else family
     given["known"] = [psdlab.load(known) for known in given["known"]]
     X = options.take_measured_data(X, given)
     limits = options.limits(given.pop("effort"), given.pop("time_limit"))
@@ -261,9 +266,12 @@ def rank(
     if path:
         answer.save(path)
     _export(answer, path, latex, None)
-    shown = ["statement", "lower", "upper", "lower_reason", "upper_reason"]
-    shown += ["numerical_upper", "ended_by"]
-    document = {"ok": True, **{name: getattr(answer, name) for name in shown}}
+    if family is None:
+        shown = ["statement", "lower", "upper", "lower_reason", "upper_reason"]
+        shown += ["numerical_upper", "ended_by"]
+        document = {"ok": True, **{name: getattr(answer, name) for name in shown}}
+    else:
+        document = families.summary(answer)
     output.finish(answer, document | {"answer": answer.to_document()}, output.DONE, as_json)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from psdlab.checker.verdict import Failure
     from psdlab.proofs.certificate import Certificate
+    from psdlab.proofs.parametric.family_answer import ParametricRankAnswer
     from psdlab.proofs.parametric.family_certificate import ParametricCertificate
     from psdlab.proofs.report import Report
     from psdlab.proofs.verification import verify
@@ -14,6 +15,7 @@ __all__ = [
     "Certificate",
     "Failure",
     "ParametricCertificate",
+    "ParametricRankAnswer",
     "Report",
     "verify",
 ]

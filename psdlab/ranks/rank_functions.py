@@ -3,25 +3,31 @@
 import math
 import threading
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, overload
 
 from psdlab.engine import UNASKED, Effort
-from psdlab.matrices import MatrixLike, as_matrix
+from psdlab.matrices import MatrixLike, ParametricMatrix, as_matrix
 from psdlab.matrices.error_bars import last_digit, stated_tolerance
 from psdlab.proofs.bounds import RankAnswer
+from psdlab.proofs.parametric.family_answer import ParametricRankAnswer
 from psdlab.ranks import earlier_answers
 from psdlab.ranks.earlier_answers import Known
 from psdlab.ranks.error_bars import Tolerance, error_bars_for
 from psdlab.ranks.exact_matrix import read_subject, with_notes
 from psdlab.ranks.float_matrix import FloatMatrix
+from psdlab.ranks.parametric.family_table import ask_about_family
 from psdlab.ranks.question import RankQuestion, Table, trivial_answer
 from psdlab.ranks.table import LAST_STRATEGIES, STRATEGIES, USUAL_WORK, narrow
 from psdlab.support.arguments import whole_number
 from psdlab.support.status import ProgressOption, reporting
 
 
+@overload
+def psd_rank(X: ParametricMatrix, *given: Any, **options: Any) -> ParametricRankAnswer: ...
+@overload
+def psd_rank(X: MatrixLike, *given: Any, **options: Any) -> RankAnswer: ...
 def psd_rank(
-    X: MatrixLike,
+    X: "MatrixLike | ParametricMatrix",
     field: str = "real",
     time_limit: float | None = UNASKED,
     seed: int = 0,
@@ -32,7 +38,7 @@ def psd_rank(
     error_bars: float | None = None,
     known: Known | Sequence[Known] = (),
     stop: threading.Event | None = None,
-) -> RankAnswer:
+) -> RankAnswer | ParametricRankAnswer:
     """Proved bounds on the least k for which X_ij = tr(A_i B_j) with k x k PSD factors.
 
     It returns when the bounds meet or its effort is spent. One seed and one effort give one answer,
@@ -42,6 +48,7 @@ def psd_rank(
     ----------
     X : matrix
         Nonnegative. Without a tolerance, floats are read as the exact numbers that they stand for.
+        For a `ParametricMatrix` the answer has `pieces`, which are intervals of its parameter.
     field : {"real", "complex"}
         Whether the factors are symmetric or Hermitian.
     time_limit : float
@@ -89,6 +96,10 @@ def psd_rank(
     1
     """
     work = effort_for(effort, time_limit, stop)
+    if isinstance(X, ParametricMatrix):
+        if tolerance is not None or error_bars is not None or earlier_answers.as_list(known):
+            raise ValueError("tolerance, error_bars and known are for one matrix, not for a family")
+        return ask_about_family(X, work, field, seed, progress)
     return ask("psd", X, work, field, seed, progress, tolerance, error_bars, known)
 
 

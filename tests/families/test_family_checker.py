@@ -208,11 +208,13 @@ def test_the_script_refuses_a_negative_size():
     )
 
 
-def test_a_theorem_says_that_a_long_end_is_rounded():
+def test_a_theorem_names_a_long_end_and_gives_it_exactly():
     end = "1 - 1/10^70"  # The claim is false at t = 1.
     X = ParametricMatrix([[f"{end} - t"]], over=("t", 0, end))
     certificate = Certificate.from_psd_matrices(X, [X.exact], [[[1]]])
-    assert r"Theorem.} For $0 \le t \le \text{about 1.0" in certificate.to_latex()
+    latex = certificate.to_latex()
+    assert r"Theorem.} For $0 \le t \le \tau_{1}$" in latex
+    assert "9" * 20 in latex.partition(r"\tau_{1} = ")[2].partition(r"\approx")[0]
 
 
 def test_a_name_in_a_note_stays_text():

@@ -67,7 +67,7 @@ class PieceClaim:
 
 @dataclass(frozen=True, eq=False)
 class FamilyClaim:
-    """The bounds of all the pieces hold. The numerical evidence is no part of it."""
+    """The bounds of all the pieces hold. The evidence and the effort are no part of it."""
 
     X: Family
     field: str
@@ -76,7 +76,7 @@ class FamilyClaim:
     @classmethod
     def read(cls, document: Document) -> "FamilyClaim":
         check_header(document, KIND, VERSION)
-        known = FAMILY_KEYS | UNCHECKED_KEYS | {"field", "pieces", "evidence"}
+        known = FAMILY_KEYS | UNCHECKED_KEYS | {"field", "pieces", "evidence", "ended_by", "effort"}
         refuse_unknown(document, known, "a rank answer for a family has no field")
         items(field(document, "notes", list, []), str, "the notes")
         distinct_texts([document])  # for its limits

@@ -3,6 +3,7 @@
 import copy
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -225,7 +226,8 @@ def matrix_at(family: Family, polytope: files.Document | None, t: Number) -> Mat
         if polytope is None:
             return Matrix(values)
         parts = [evaluated(rows, t) for rows in polytope_formulas(polytope, family.parameter)]
-        return Matrix(values, polytope=Polytope.from_rows(*parts))
+        is_nested = polytope.get("nested") is True
+        return Matrix(values, polytope=replace(Polytope.from_rows(*parts), is_nested=is_nested))
     except (ZeroDivisionError, IndexError):
         place = f"{family.parameter} = {number_text(t)}"
         raise ValueError(f"the matrix or its polytope is not defined at {place}") from None

@@ -16,6 +16,7 @@ from psdlab.algebraic.parametric import (
     number_text,
     polynomial,
     primitive,
+    reduced_rows,
     roots_between,
 )
 from psdlab.checker.parametric.family import FormulaScope
@@ -47,6 +48,7 @@ def moving_slack_matrix(
         raise ValueError("give vertices, or inequalities with any equations, or both")
     if len({len(row) for row in points + facets + planes}) > 1:
         raise ValueError("inequalities and equations must all be rows (b, a_1, ..., a_d)")
+    is_nested = {"nested": True} if points and facets else {}
     if not facets:
         points, facets, planes = hull.of_points(points)
     elif not points:
@@ -61,7 +63,7 @@ def moving_slack_matrix(
     return ParametricMatrix(
         texts([[inner(facet, point) for point in points] for facet in facets]),
         (parameter, interval.start, interval.end),
-        polytope=dict(zip(POLYTOPE_PARTS, map(texts, parts), strict=True)),
+        polytope=dict(zip(POLYTOPE_PARTS, map(texts, parts), strict=True)) | is_nested,
         notes=hull.notes,
     )
 
@@ -207,16 +209,8 @@ def _matching(touches: list[list[bool]], lines: list[list[Any]]) -> list[int]:
 
 
 def _null_space(rows: list[Vector]) -> list[Vector]:
-    """A basis of polynomial vectors v with rows v = 0 for all t, by Gauss and Jordan."""
-    reduced: dict[int, Vector] = {}
-    for row in rows:
-        for column, other in reduced.items():
-            row = [x - row[column] * y for x, y in zip(row, other, strict=True)]
-        if (first := next((j for j, x in enumerate(row) if x), None)) is not None:
-            row = [x / row[first] for x in row]
-            for column, other in reduced.items():
-                reduced[column] = [x - other[first] * y for x, y in zip(other, row, strict=True)]
-            reduced[first] = row
+    """A basis of polynomial vectors v with rows v = 0 for all t."""
+    reduced = reduced_rows(rows)
     width = len(rows[0])
     basis = []
     for free in sorted(set(range(width)) - set(reduced)):

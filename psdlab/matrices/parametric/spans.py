@@ -90,6 +90,16 @@ def includes(outer: Interval, inner: Interval) -> bool:
     return is_within and all(holds(outer, t) for t in inner.closed_ends)
 
 
+def meet(first: Interval, second: Interval) -> bool:
+    """Whether they have a value in common."""
+    start, end = max(first.start, second.start), min(first.end, second.end)
+    return start < end or (holds(first, start) and holds(second, start))
+
+
+def point(t: Number) -> Interval:
+    return Interval(t, t)
+
+
 def inside(interval: Interval) -> Number:
     """A simple value of the parameter in the interval."""
     return interval.start if interval.is_point else between(interval.start, interval.end)

@@ -68,7 +68,7 @@ def read(text: str, options: ReaderOptions) -> Matrix | None:
         rest = bracketed(value, line)[1] if statement[0] in CLOSING and not literals else ""
         if re.match(r'[ \t,"]+[-0-9\[{(]', rest):
             return None  # A label in a table, such as {1,2}.
-        rows = _rows(re.sub(r"//\s*MatrixForm$|[,:]$", "", value), line)
+        rows = literal_rows(re.sub(r"//\s*MatrixForm$|[,:]$", "", value), line)
         bracket = value[0] * (len(rows) == 1 and not lead[1] and bool(_BARE_ROW.match(value)))
         if bracket and not lead[0] and literals and literals[-1].bracket == bracket:
             literals[-1].rows += rows
@@ -90,7 +90,7 @@ def _computation(text: str) -> ValueError:
     )
 
 
-def _rows(value: str, line: int, is_list: bool = False) -> list[Row]:
+def literal_rows(value: str, line: int, is_list: bool = False) -> list[Row]:
     """The rows of a literal, which may stand in calls that only convert it."""
     call = _WRAPPER.match(value)
     start = call or re.match(_RING, value)
@@ -122,7 +122,7 @@ def _argument_rows(inside: str, line: int, is_list: bool) -> list[Row]:
         raise _computation(given[-1][1] if given else "()")
     if len(size) == 2 and re.match(r"\{\s*\([0-9, ]+\) ?=", values[0][1]):
         return _placed_rows(values[0][1][1:-1], line, *size)
-    rows = _rows(values[0][1], values[0][0], is_list or bool(size))
+    rows = literal_rows(values[0][1], values[0][0], is_list or bool(size))
     if len(size) == 2 and len(rows) == 1 and len(cells := rows[0].cells) == size[0] * size[1] > 0:
         return [Row(line, cells[i : i + size[1]]) for i in range(0, len(cells), size[1])]
     if size and not any(map(ELLIPSIS.search, values[0][1:])):

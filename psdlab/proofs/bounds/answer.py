@@ -22,7 +22,7 @@ from psdlab.proofs.subject import Subject, saved_labels, saved_polytope
 from psdlab.support import files
 from psdlab.support.accuracy import SOLVED_ERROR
 
-_CUT_SHORT = {"clock": "the time limit ended this call", "stop": "this call was stopped"}
+CUT_SHORT = {"clock": "the time limit ended this call", "stop": "this call was stopped"}
 
 
 class Evidence(NamedTuple):
@@ -89,7 +89,7 @@ class RankAnswer(Claim):
             raise ValueError(f"the field must be 'real' or 'complex', not {str(self.field)[:40]!r}")
         if type(self.lower) is not int or type(self.upper) not in (int, type(None)):
             raise ValueError("the bounds must be whole numbers")
-        if self.ended_by not in (None, "done", "effort", *_CUT_SHORT):
+        if self.ended_by not in (None, "done", "effort", *CUT_SHORT):
             raise ValueError("ended_by must be 'done', 'effort', 'clock' or 'stop'")
         if self.effort is not None and not 0 < self.effort < math.inf:
             raise ValueError("the effort must be a positive number")
@@ -144,8 +144,8 @@ class RankAnswer(Claim):
     def remarks(self) -> tuple[str, ...]:
         """Whether the clock ended the call, what is still open, and how to go on."""
         remarks = []
-        if self.ended_by in _CUT_SHORT:
-            remarks.append(f"{_CUT_SHORT[self.ended_by]}, so another run may give another answer")
+        if self.ended_by in CUT_SHORT:
+            remarks.append(f"{CUT_SHORT[self.ended_by]}, so another run may give another answer")
         if self.ended_by is not None and not self.is_exact and self.obstruction is None:
             more = f"{4 * (self.effort or 1):g}"
             remarks.append(

@@ -20,6 +20,7 @@ from psdlab.matrices.parametric import spans
 from psdlab.matrices.parametric.family_matrix import value_in
 from psdlab.plots.pieces import plot_pieces
 from psdlab.proofs.bounds import Entries, RankAnswer
+from psdlab.proofs.bounds.answer import CUT_SHORT
 from psdlab.proofs.certificate import Certificate
 from psdlab.proofs.parametric.family_certificate import (
     ParametricCertificate,
@@ -106,6 +107,8 @@ class ParametricRankAnswer(ParametricClaim):
         In rising order. Each value of the parameter lies in just one.
     evidence : tuple of Sample
         What the numerical searches reached. It proves nothing.
+    ended_by, effort
+        As for an ordinary answer.
 
     Examples
     --------
@@ -120,6 +123,8 @@ class ParametricRankAnswer(ParametricClaim):
         super().__init__(content, document)
         self.pieces = tuple(Piece(self, number) for number in range(len(content.pieces)))
         self.evidence = tuple(map(_read_sample, files.field(document, "evidence", list, [])))
+        self.ended_by: str | None = files.field(document, "ended_by", str, None)
+        self.effort: float | None = files.field(document, "effort", float, None)
 
     @classmethod
     def from_document(cls, document: files.Document) -> "ParametricRankAnswer":
@@ -145,6 +150,16 @@ class ParametricRankAnswer(ParametricClaim):
     def is_exact(self) -> bool:
         """Whether the two bounds meet on every piece."""
         return all(piece.is_exact for piece in self.pieces)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """Whether the clock ended the call, and how to go on."""
+        remarks = []
+        if self.ended_by in CUT_SHORT:
+            remarks.append(f"{CUT_SHORT[self.ended_by]}, so another run may give another answer")
+        if self.ended_by is not None and not self.is_exact:
+            remarks.append("where the bounds are apart, a greater effort may bring them closer")
+        return tuple(remarks)
 
     def at(self, t: Any) -> RankAnswer:
         """The ordinary answer at one value of the parameter, which the checker has judged."""
@@ -207,17 +222,19 @@ class ParametricRankAnswer(ParametricClaim):
         return lines
 
     def _shown_formulas(self, described: FamilyDescription) -> list[tuple[str, Any]]:
-        """For each piece with proved formulas, a heading, and them unless they are long."""
-        shown = []
+        """For each set of proved formulas, a heading, and them unless they are long."""
+        sharing: dict[str, list[int]] = {}
         for number, (piece, words) in enumerate(zip(self.pieces, described.pieces, strict=True)):
-            factors = piece._claim.factors
-            if factors is None or words.upper.status != "proved":
-                continue
-            if len(str(piece._document["factors"])) > _LONGEST_SHOWN:
-                where = f".pieces[{number}].certificate"
-                shown.append((f"The formulas for {piece.condition} are long: see {where}", None))
+            if piece._claim.factors is not None and words.upper.status == "proved":
+                sharing.setdefault(str(piece._document["factors"]), []).append(number)
+        shown: list[tuple[str, Any]] = []
+        for text, numbers in sharing.items():
+            where = " and for ".join(self.pieces[number].condition for number in numbers)
+            if len(text) > _LONGEST_SHOWN:
+                place = f".pieces[{numbers[0]}].certificate"
+                shown.append((f"The formulas for {where} are long: see {place}", None))
             else:
-                shown.append((f"Formulas for {piece.condition}:", factors))
+                shown.append((f"Formulas for {where}:", self.pieces[numbers[0]]._claim.factors))
         return shown
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 """The `ParametricCertificate` type."""
 
 import copy
+import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NoReturn
@@ -26,6 +27,7 @@ from psdlab.matrices.parametric.family_matrix import (
 from psdlab.proofs.certificate import Certificate
 from psdlab.proofs.claims import Claim
 from psdlab.proofs.description import Description
+from psdlab.proofs.export import formulas
 from psdlab.proofs.parametric import family_latex
 from psdlab.proofs.parametric.family_words import describe_family
 from psdlab.proofs.report import Report
@@ -83,7 +85,8 @@ class ParametricClaim(Claim):
         """What may be said of it. If it is not checked yet, it gets so many seconds, or a few."""
         if report is None:
             report = self.shown_report() if seconds is None else self.shown_report(seconds)
-        return describe_family(self._document, self._content, report, self._evidence_lines())
+        described = describe_family(self._document, self._content, report, self._evidence_lines())
+        return dataclasses.replace(described, notes=(*described.notes, *self.remarks))
 
     def _evidence_lines(self) -> dict[int, str]:
         return {}
@@ -93,7 +96,7 @@ class ParametricClaim(Claim):
     ) -> str:
         """A LaTeX document with the checker's verdict, or just its body, which needs amsmath."""
         described = self.describe(report, LATEX_SECONDS)
-        return family_latex.to_latex(self._content, self._document, described, standalone)
+        return family_latex.to_latex(self._content, self._document, described, standalone, file)
 
     def to_lean(self, *_: Any, **__: Any) -> NoReturn:
         raise ValueError("Lean files are for one matrix, not for a family: take .at(value)")
@@ -157,8 +160,8 @@ class ParametricCertificate(ParametricClaim):
             certificate = cls.of(family, spans.to_document(interval), factors)
         except ValueError as error:
             raise explained(error, X.parameter) from None
-        formulas = certificate._content.factors.sides
-        is_real = all(x.is_real for side in formulas for f in side for row in f.table for x in row)
+        read = certificate._content.factors.sides
+        is_real = all(x.is_real for side in read for f in side for row in f.table for x in row)
         if is_real or options.get("field"):
             return certificate
         return cls.of(family, spans.to_document(interval), factors | {"field": "complex"})
@@ -226,7 +229,10 @@ def formula_lines(factors: FactorFormulas) -> list[str]:
 
 
 def formulas_html(factors: FactorFormulas) -> str:
-    return "".join(map(markup.html_math, family_latex.factor_equations(factors)))
+    equations = map(formulas.equation, family_latex.factor_grids(factors))
+    boxes = (f'<div style="margin:0 1em">{markup.html_math(x)}</div>' for x in equations)
+    layout = "display:flex;flex-wrap:wrap;align-items:center;overflow-x:auto"
+    return f'<div style="{layout}">{"".join(boxes)}</div>'
 
 
 def _texts(data: Any, where: str) -> list[list[str]]:

@@ -1,10 +1,12 @@
 """What may be said of a claim about a family, given the checker's verdict. It needs no SymPy."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from psdlab.checker.bounds.claim import RankClaim
 from psdlab.checker.parametric.factor_formulas import FamilyStatement
 from psdlab.checker.parametric.piecewise import FamilyClaim, PieceClaim, PieceFailure
+from psdlab.checker.parametric.sturm import in_words
 from psdlab.proofs import reasons
 from psdlab.proofs.description import Description, Part, added_words, judged_part
 from psdlab.proofs.report import Report
@@ -78,6 +80,7 @@ def describe_family(
 ) -> Description:
     """`evidence` has a line about the numerical searches for some pieces, by their numbers."""
     notes = tuple(map(unpadded, files.field(document, "notes", list, [])))
+    notes += tuple(_long_ends(document, content))
     statement = str(content) + added_words(content, report)
     if isinstance(content, FamilyStatement):
         reason = f"exact formulas in {content.X.parameter}"
@@ -91,6 +94,19 @@ def describe_family(
     if not pieces:  # Then no piece shows why it is rejected.
         notes += tuple(map(str, report.failures))
     return FamilyDescription(report.verdict, statement, parts, notes, pieces=pieces)
+
+
+def _long_ends(document: files.Document, content: FamilyStatement | FamilyClaim) -> Iterator[str]:
+    """The exact values of the ends that the statement has rounded."""
+    ends = {document["interval"]["start"]: content.X.interval.start}
+    ends[document["interval"]["end"]] = content.X.interval.end
+    if isinstance(content, FamilyClaim):
+        for saved, piece in zip(document["pieces"], content.pieces, strict=True):
+            ends[saved["interval"]["end"]] = piece.interval.end
+    statement = str(content)
+    for text, value in ends.items():
+        if (words := in_words(value)).startswith("about") and words in statement:
+            yield f"the end at {words} is exactly {' '.join(text.split())}"
 
 
 def _piece_words(claim: FamilyClaim, number: int, report: Report, evidence: str) -> PieceWords:
