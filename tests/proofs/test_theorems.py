@@ -118,6 +118,14 @@ def test_the_least_minors_of_a_square_root_with_more_rows():
     assert number_after("minors of order 2 is ", text) == pytest.approx(54**0.5, 1e-5)
 
 
+def test_a_long_entry_is_shown_as_a_shorter_one_only_if_they_are_equal():
+    golden, one = "(2 + sqrt(5))^(1/3)", "sqrt(3 + 2*sqrt(2)) - sqrt(2)"
+    rows = [["phi", golden, one, f"{one} + 1e-30"]]
+    document = answer([[1, 1, 1, 1]], Witness("triangular", 1, (0,), (0,))).to_document()
+    document["matrix"]["rows"] = rows
+    assert r"& \phi & \phi & 1 & \ell_{1}" in flat(RankAnswer.from_document(document))
+
+
 def test_the_quoted_figures_are_those_of_the_lemmas():
     minor = answer([[1, 2, 9], [3, 11, 9]], Witness("dimension", 2, (1, 0), (0, 1)))
     assert r"\det S = -5$" in flat(minor)

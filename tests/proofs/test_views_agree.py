@@ -68,6 +68,7 @@ CERTIFICATES = [
     "certificate-v1-interval",
     "certificate-v2-symmetry",
     "certificate-v2-scales",
+    "certificate-v3-nested",
     "polytope-certificate",
 ]
 ANSWERS = ["rank-v1", "rank-v1-sqrt", "rank-v2-singular", "polytope"]
@@ -148,11 +149,15 @@ def test_decided_claims(kind, change, statuses, tmp_path):
     assert_all_views_state(document, statuses, tmp_path)
 
 
-@pytest.mark.parametrize("kind", [*CERTIFICATES, *ANSWERS, "rank-v1-cpsd"])
-def test_claims_whose_check_was_stopped(kind, tmp_path, monkeypatch):
+def stop_every_check(monkeypatch):
     stop, check = threading.Event(), Report.of
     stop.set()
     monkeypatch.setattr(Report, "of", lambda said, *_: check(said, None, stop))
+
+
+@pytest.mark.parametrize("kind", [*CERTIFICATES, *ANSWERS, "rank-v1-cpsd"])
+def test_claims_whose_check_was_stopped(kind, tmp_path, monkeypatch):
+    stop_every_check(monkeypatch)
     document = json.loads(text_of(kind))
     assert_all_views_state(document, ["undecided"] * len(labels_of(document)), tmp_path)
 
@@ -162,3 +167,19 @@ def test_a_computer_proof_that_was_not_replayed(tmp_path):
     document["witness"]["data"]["boxes"] = 10**7
     assert_all_views_state(document, ["undecided", "proved"], tmp_path)
     assert "claim.json -{}-replay" in (tmp_path / "claim.tex").read_text()
+
+
+@pytest.mark.parametrize("status", ["proved", "undecided", "rejected"])
+def test_a_certificate_for_a_family(status, tmp_path, monkeypatch):
+    document = json.loads(text_of("parametric-certificate-v1"))
+    if status == "rejected":
+        document["matrix"][0][0] += " + 1"
+    if status == "undecided":
+        stop_every_check(monkeypatch)
+    files.write_document(tmp_path / "claim.json", document)
+    claim = psdlab.load(tmp_path / "claim.json")
+    printed = CliRunner().invoke(main, ["verify", str(tmp_path / "claim.json")]).stdout
+    assert read_terminal(printed)[0] == read_terminal(repr(claim))[0] == status
+    assert read_notebook(claim._repr_html_())[0] == status
+    assert ("Theorem" if status == "proved" else status) in claim.to_latex()
+    assert ("Theorem" in claim.to_latex()) == (status == "proved")

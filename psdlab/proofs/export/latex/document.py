@@ -52,7 +52,9 @@ class _Paper:
         else:
             topic = "A PSD factorization" if self.described.of_matrix else "A claimed factorization"
         family = self.setting.family
-        is_slack = self.setting.subject.is_polytope or (family is not None and family.polytope)
+        is_slack = self.setting.subject.polytope is not None or (
+            family is not None and family.polytope
+        )
         of = "of the slack matrix of" if is_slack and not self.described.of_polytope else "of"
         return f"{topic} {of} {self.setting.name}"
 

@@ -49,9 +49,11 @@ class LowerBoundProof:
             title = f"Step {number}" if len(self._steps) > 1 else "The witness"
             yield rf"\textbf{{{title}.}} {first}"
             yield from rest
-        if self.claim.obstruction is None:
-            whole = "every nonnegative matrix within the tolerance" if self.is_near else "$X$"
-            yield f"Therefore {whole} needs size {self.claim.lower}."
+        whole = "every nonnegative matrix within the tolerance" if self.is_near else "$X$"
+        goal = f"{whole} needs size {self.claim.lower}."
+        last_paragraph = self._steps[-1][1][-1]
+        if self.claim.obstruction is None and not last_paragraph.endswith(goal):
+            yield f"Therefore {goal}"
 
     def _opening(self) -> str:
         if self.claim.obstruction is not None:
@@ -235,7 +237,7 @@ class LowerBoundProof:
         else:
             place = self._place(sorted(part.all_rows), sorted(part.all_columns), with_labels=False)
             place += f" ({self._step(part)})"
-        return Formula(f"{line}: {place}.", 0.8 * len(line + place))
+        return Formula(f"{line}: {place}.", 0.87 * len(f"{line}: {place}."))
 
     def _square_roots(self, witness: Witness) -> Iterator[str]:
         rows, columns, X = witness.rows, witness.columns, self.claim.X

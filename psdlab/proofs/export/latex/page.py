@@ -1,6 +1,7 @@
 """Sets text, lists and matrices so that nothing passes the margin."""
 
 import itertools
+import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -21,9 +22,9 @@ _LAYOUT = (
 )
 # Widths are in digits. The line holds 100, and the rest is for a matrix's symbol.
 _LINE, _WIDEST_ENTRY, _NARROW_ENTRY, _COLUMN_GAP = 84, 30, 8, 2
-_MOST_ROWS, _MOST_LIST_COLUMNS = 32, 6
+_MOST_ROWS, _MOST_TALL_ROWS, _MOST_LIST_COLUMNS = 32, 16, 6
 _FEW_NAMES = 40  # With more, naming the entries is harder to read than cutting the matrix.
-_UNBROKEN_WORD = 24  # characters
+_UNBROKEN_WORD, _UNBROKEN_FILE_NAME = 24, 60  # characters
 _BREAK = "\\nobreak\\hfil\\penalty5000\\hfilneg{}%\n"  # a last resort, which leaves the line short
 _CONVENTIONS = {
     "phi": r"$\phi = (1+\sqrt{5})/2$ is the golden ratio",
@@ -41,15 +42,15 @@ def wrap(paragraphs: Iterable[str], title: str, standalone: bool) -> str:
     return f"{_PREAMBLE}\\section*{{\\raggedright {title}}}\n{fragment}\\end{{document}}\n"
 
 
-def text(words: str) -> str:
+def text(words: str, unbroken: int = _UNBROKEN_WORD) -> str:
     """Users' text, in short source lines and with breaks allowed inside very long words."""
+
+    def escaped(word: str) -> str:
+        starts = range(0, len(word), unbroken)
+        return _BREAK.join(markup.latex_text(word[start : start + unbroken]) for start in starts)
+
     lines = textwrap.wrap(words, 80, break_long_words=False, break_on_hyphens=False)
-    return "\n".join(" ".join(map(_word, line.split())) for line in lines)
-
-
-def _word(word: str) -> str:
-    starts = range(0, len(word), _UNBROKEN_WORD)
-    return _BREAK.join(markup.latex_text(word[s : s + _UNBROKEN_WORD]) for s in starts)
+    return "\n".join(" ".join(map(escaped, line.split())) for line in lines)
 
 
 def quoted(label: str) -> str:
@@ -59,7 +60,7 @@ def quoted(label: str) -> str:
 
 def command(line: str) -> str:
     """What to type, with two hyphens kept apart."""
-    return rf"\texttt{{{text(line).replace('--', '-{}-')}}}"
+    return rf"\texttt{{{text(line, _UNBROKEN_FILE_NAME).replace('--', '-{}-')}}}"
 
 
 def heading(words: str) -> str:
@@ -91,7 +92,9 @@ def _columns(items: Sequence[Formula]) -> str:
     if count < 2:
         return "\n".join(_hanging(item.latex) for item in items)
     box = rf"\parbox[t]{{{0.96 / count:.3f}\linewidth}}"
-    boxes = [rf"{box}{{\raggedright\strut {item.latex}\strut}}" for item in items]
+    boxes = [
+        rf"{box}{{\raggedright\advance\rightskip 0.7em\strut {item.latex}\strut}}" for item in items
+    ]
     lines = ["%\n".join(boxes[start : start + count]) for start in range(0, len(boxes), count)]
     layout = r"{\raggedright\leftskip=1.5em\lineskip=1ex"
     return layout + "\n" + "\\\\\n".join(lines) + r"\par}"
@@ -154,7 +157,7 @@ class Page:
         terms, large = [], []
         for number, cells in enumerate(grid.blocks, 1):
             short = self._shortened(cells, _WIDEST_ENTRY)
-            if sum(_column_widths(short)) <= _LINE and len(cells) <= _MOST_ROWS:
+            if sum(_column_widths(short)) <= _LINE and len(cells) <= _most_rows(short):
                 terms.append(formulas.array(short))
             else:
                 terms.append(f"{grid.symbol}^{{({number})}}")
@@ -171,14 +174,16 @@ class Page:
             if len(wide) <= _FEW_NAMES:
                 cells = self._shortened(cells, _NARROW_ENTRY)
         grid = grid._replace(blocks=[cells])
-        if _width(grid) <= _LINE and len(cells) <= _MOST_ROWS:
+        # A table without a symbol is only a list of rows, which loses nothing by a cut.
+        most_rows = _most_rows(cells) if grid.symbol else _MOST_TALL_ROWS
+        if _width(grid) <= _LINE and len(cells) <= most_rows:
             yield rf"\mbox{{${formulas.equation(grid)}$}}"
             return
         rows = grid.rows or formulas.numbered(range(len(cells)))
         columns = grid.columns or formulas.numbered(range(len(cells[0])))
         room = _LINE - _COLUMN_GAP - max(head.width for head in rows)
         label = rf"{grid.symbol}\colon\ " if grid.symbol else ""
-        for down in _even_runs(len(cells)):
+        for down in _even_runs(len(cells), most_rows):
             for across in _runs_that_fit(_column_widths([columns, *cells]), room):
                 part = [row[across] for row in cells[down]]
                 piece = formulas.table(part, rows[down], columns[across], grid.weighted(across))
@@ -213,10 +218,15 @@ def _column_widths(cells: Sequence[Sequence[Formula]]) -> list[float]:
     return [_COLUMN_GAP + max(cell.width for cell in column) for column in zip(*cells, strict=True)]
 
 
-def _even_runs(count: int) -> list[slice]:
-    """Runs of rows that fit a page, and are about equally long."""
-    runs = -(-count // _MOST_ROWS)
-    length = -(-count // runs)
+def _most_rows(cells: Cells) -> int:
+    """How many of these rows fit on a page with room to spare."""
+    is_tall = any(r"\frac" in cell.latex for row in cells for cell in row)
+    return _MOST_TALL_ROWS if is_tall else _MOST_ROWS
+
+
+def _even_runs(count: int, longest: int) -> list[slice]:
+    """As few runs of rows as can be, and about equally long ones."""
+    length = math.ceil(count / math.ceil(count / longest))
     return [slice(start, start + length) for start in range(0, count, length)]
 
 

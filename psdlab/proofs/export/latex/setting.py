@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 from psdlab.algebraic import Number
 from psdlab.checker.numbers.evaluation import Expression, Scope
@@ -17,7 +18,8 @@ MOST_PRINTED_ENTRIES = 1600
 _MOST_NAMED_ENTRIES = 400  # A formula defines those, so the table is only a convenience.
 _MOST_LISTED_NUMBERS = 4000  # in the vertices, and again in the facets
 _LONGEST_HEAD, _LONGEST_COORDINATE = 10, 20  # characters of a user's label
-_SHORT_FLOAT = 12  # characters of an exact fraction; a longer one is shown as a decimal
+_SHORT_ENTRY = 12  # characters
+_MOST_COMPARED_ENTRIES, _LARGEST_GUESS = 100, 1000
 _INDEXED_LETTER = re.compile(r"([A-Za-z])_?([0-9]{0,6})")
 
 
@@ -27,6 +29,7 @@ class Setting:
     def __init__(self, subject: Subject, page: Page) -> None:
         self.subject, self.X, self.page = subject, subject.X, page
         self.family = family_definitions.definition(*subject.family) if subject.family else None
+        self._spellings: dict[str, Expression] = {}
 
     @property
     def name(self) -> str:
@@ -38,6 +41,8 @@ class Setting:
             return self.family.name
         if self.subject.is_polytope:
             return f"a polytope with {self.subject.counted(1)}"
+        if self.subject.polytope is not None:
+            return "a nested pair"
         return rf"{article(m)} ${m} \times {n}$ matrix"
 
     def hypothesis(self) -> Iterator[str]:
@@ -51,9 +56,9 @@ class Setting:
         elif self.subject.is_polytope:
             yield from self._points(f"Let $P$ be the polytope{self._title}")
         else:
-            yield from self._points(f"Let $P$ be the inner polytope of the pair{self._title}")
-            yield from self._inequalities("Let $Q$ be the set with")
-            yield "Let $X$ be the slack matrix of the pair, $X_{ij} = f_i(v_j)$."
+            yield from self._points("Let $P$ be the polytope")
+            yield from self._inequalities("Let $Q$ be the set that is described by")
+            yield f"Let $X$ be the slack matrix of the pair{self._title} of $P$ and $Q$."
 
     def slack_matrix(self) -> Iterator[str]:
         """What a proof needs to know about a polytope, beyond the hypothesis."""
@@ -73,7 +78,7 @@ class Setting:
                 f"f_i(v_j)$:"
             )
             yield self.whole_matrix()
-        elif self.subject.is_polytope:
+        else:
             shape = r"${} \times {}$".format(*self.X.shape)
             yield f"The slack matrix $X$ is the {shape} matrix with $X_{{ij}} = f_i(v_j)$."
 
@@ -191,10 +196,25 @@ class Setting:
             return self._named_entry(written, i, j)
         if isinstance(written, float):
             exact = str(X.value(written).rational)
-            if len(exact) > _SHORT_FLOAT:
+            if len(exact) > _SHORT_ENTRY:
                 return formulas.decimal_formula(repr(written))
             written = exact
-        return self.page.show(X.scope.read(str(written)))
+        return self.page.show(self._shortest(X.scope.read(str(written))))
+
+    def _shortest(self, entry: Expression) -> Expression:
+        """A long slack with radicals often equals a fraction, or a shorter entry."""
+        if len(entry.text) <= _SHORT_ENTRY or len(self.X.texts) > _MOST_COMPARED_ENTRIES:
+            return entry
+        if entry.text not in self._spellings:
+            ball = entry.value.ball()
+            texts = list(self.X.texts)
+            if abs(ball) < _LARGEST_GUESS:
+                texts.append(str(Fraction(float(ball)).limit_denominator(_LARGEST_GUESS)))
+            others = map(self._read, sorted(texts, key=lambda text: (len(text), text)))
+            shorter = (x for x in others if len(x.text) < len(entry.text))
+            equal = (x for x in shorter if x.value.ball().overlaps(ball) and x.value == entry.value)
+            self._spellings[entry.text] = next(equal, entry)
+        return self._spellings[entry.text]
 
     def _named_entry(self, value: Number, i: int, j: int) -> Formula:
         """Only polygons and prisms have irrational entries, and both by this formula."""
