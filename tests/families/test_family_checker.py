@@ -214,7 +214,7 @@ def test_a_theorem_names_a_long_end_and_gives_it_exactly():
     certificate = Certificate.from_psd_matrices(X, [X.exact], [[[1]]])
     latex = certificate.to_latex()
     assert r"Theorem.} For $0 \le t \le \tau_{1}$" in latex
-    assert "9" * 20 in latex.partition(r"\tau_{1} = ")[2].partition(r"\approx")[0]
+    assert latex.partition(r"\tau_{1} = ")[2].partition(r"\approx")[0].count("9") == 70
 
 
 def test_a_name_in_a_note_stays_text():
