@@ -166,12 +166,9 @@ def _nested_pair(points: Any, inequalities: Any, equations: Any) -> Matrix:
     if flat and (is_off := cones.signs(rows[2], rows[0]) != 0).any():
         i, j = np.argwhere(is_off)[0]
         raise ValueError(f"point {j} does not satisfy equation {i} (counted from 0)")
-
-    def polytope() -> Polytope:
-        parts = [point[1:] for point in inner], outer, flat
-        symbolic = ([[x.to_sympy() for x in row] for row in part] for part in parts)
-        return replace(Polytope.from_rows(*symbolic), is_nested=True)
-
+    parts = [point[1:] for point in inner], outer, flat
+    symbolic = ([[x.to_sympy() for x in row] for row in part] for part in parts)
+    polytope = replace(Polytope.from_rows(*symbolic), is_nested=True)
     slacks = _quotients(cones.products(rows[1], rows[0]), scales[1], scales[0])
     return Matrix(slacks, polytope=polytope, notes=notes)
 
