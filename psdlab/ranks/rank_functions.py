@@ -225,7 +225,8 @@ def ask(
         start = trivial_answer(entries, view, quantity, field, T)
         certificates = earlier_answers.certificates_in(earlier)
         question = RankQuestion(start, view, effort, table, say, certificates)
-        if tolerance is None and X.error_bars is None and last_digit(X) is not None:
+        is_as_given = tolerance is None and X.error_bars is None
+        if is_as_given and not X.is_in_fractions and last_digit(X) is not None:
             question.unrounded_bound = 1
         try:
             earlier_tries = earlier_answers.go_on_from(earlier, question)
