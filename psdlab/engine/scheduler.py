@@ -14,6 +14,7 @@ import numpy as np
 
 from psdlab.checker.numbers.limits import Undecided, afford
 from psdlab.engine.effort import Effort, Ending
+from psdlab.support.blas import one_blas_thread
 from psdlab.support.work import MILLISECOND, Meter, record
 
 Task = TypeVar("Task")
@@ -70,11 +71,12 @@ class _Running(Generic[Task]):
 def run(table: Sequence[Strategy[Task]], task: Task, seed: int, effort: Effort) -> Ending:
     """Work on the task until no strategy has more to do, or the effort or the time is spent."""
     schedule = steps(table, task, seed, effort)
-    with effort.counting():
+    with one_blas_thread(), effort.counting():
         try:
-            for _ in () if effort.expired else schedule:
-                if effort.expired:
-                    break
+            while not effort.expired:
+                next(schedule)
+        except StopIteration:
+            pass
         except ValueError:  # `Undecided` is one, which readers of numbers may have reworded
             if not effort.expired:
                 raise

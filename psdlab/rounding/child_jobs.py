@@ -4,8 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
 
-import threadpoolctl
-
 from psdlab.engine import Effort, Ending
 from psdlab.factorization import Factorization
 from psdlab.proofs import Certificate
@@ -18,6 +16,7 @@ from psdlab.rounding.rounding_problem import with_exact_matrix
 from psdlab.rounding.routes.table import prove
 from psdlab.rounding.simplification import shorten
 from psdlab.support import isolation
+from psdlab.support.blas import one_blas_thread
 from psdlab.support.deadline import Deadline
 from psdlab.support.work import Meter, record
 
@@ -63,8 +62,7 @@ def _run(
     listener: Listener,
 ) -> tuple[Ending | CertificationError, float]:
     effort, meter = Effort(limit / multiple, multiple, Deadline(seconds), is_endless), Meter()
-    # Threads only slow down such small matrices, and would change the last bits of the results.
-    with threadpoolctl.threadpool_limits(1), meter.counting():
+    with one_blas_thread(), meter.counting():
         try:
             return job(effort, seed, listener), meter.spent
         except CertificationError as error:

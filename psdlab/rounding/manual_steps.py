@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 import sympy
-import threadpoolctl
 
 from psdlab import algebraic
 from psdlab.engine import Effort
@@ -31,6 +30,7 @@ from psdlab.rounding.systems.gauge_fixing import with_fixed_gauge
 from psdlab.rounding.systems.other_solutions import OtherSolutions
 from psdlab.support.accuracy import NEARLY_SOLVED_ERROR
 from psdlab.support.arguments import whole_number
+from psdlab.support.blas import one_blas_thread
 from psdlab.support.deadline import Deadline
 from psdlab.support.status import ProgressOption, reporting
 from psdlab.support.work import SECOND
@@ -275,7 +275,7 @@ def pin_all(
     0
     """
     target, deadline = RoundingProblem(f), Deadline(time_limit, stop)
-    with reporting(progress) as say, threadpoolctl.threadpool_limits(1):
+    with reporting(progress) as say, one_blas_thread():
         is_plain = f.shape.group is None and f.weights is None and not f.shape.has_blocks
         if f.X.exact is not None and is_plain and not deadline.expired:
             effort = Effort(_WORK_FOR_A_SHORT_POINT, 1, deadline)

@@ -2,6 +2,7 @@ import threading
 from collections import Counter
 
 import pytest
+import threadpoolctl
 
 from psdlab import engine
 from psdlab.algebraic import Undecided
@@ -115,3 +116,14 @@ def test_a_computation_starts_again_until_its_allowance_suffices():
 def test_a_bad_effort_is_named(effort):
     with pytest.raises(ValueError, match="effort must be"):
         Effort.of(SECOND, effort)
+
+
+def test_strategies_get_one_blas_thread_so_that_cores_do_not_change_their_floats():
+    threads = []
+
+    def look(task, rng):
+        threads.extend(library["num_threads"] for library in threadpoolctl.threadpool_info())
+        yield None
+
+    engine.run([Strategy("look", always, look)], None, 0, Effort.of(SECOND, None))
+    assert set(threads) == {1}

@@ -6,7 +6,6 @@ import warnings
 
 import numpy as np
 import scipy.sparse
-import threadpoolctl
 
 from psdlab.checker.bounds.replay import Replay
 from psdlab.checker.bounds.trace_inequality import Traces, Word, least_form
@@ -17,6 +16,7 @@ from psdlab.ranks.lower.minors import ANALYSED_SIDE, principal
 from psdlab.ranks.lower.quantum import maxima_by_rows
 from psdlab.ranks.question import RankQuestion
 from psdlab.support import isolation
+from psdlab.support.blas import one_blas_thread
 from psdlab.support.work import SECOND
 
 _WORK, _WORK_BEFORE_FOR_PSD = 4 * SECOND, 25 * SECOND
@@ -51,7 +51,7 @@ def bound(question: RankQuestion, rng: np.random.Generator) -> Steps:
 
 
 def _in_child(answer: RankAnswer, view: FloatMatrix, report: object) -> Witness | None:
-    with threadpoolctl.threadpool_limits(1):
+    with one_blas_thread():
         return moment_witness(answer, view)
 
 

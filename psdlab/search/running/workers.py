@@ -2,20 +2,17 @@
 
 import contextlib
 import queue
-import sys
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
 from typing import Any
-
-from threadpoolctl import ThreadpoolController
 
 from psdlab.search.tries.one_try import warm_up
 from psdlab.solvers.threads import lend
 from psdlab.support.arguments import whole_number
+from psdlab.support.blas import loaded_libraries, one_blas_thread
 from psdlab.support.cores import ClusterThreads, usable_cores
 
 _REMOTE_POLL_SECONDS = 0.2
@@ -81,7 +78,7 @@ class Threads(Workers):
         """`count` jobs run at once, and share the `spare` threads for their large products."""
         super().__init__()
         self.count, self.halt = count, threading.Event()
-        self._per_thread = _controller(len(sys.modules)).select(internal_api=["openmp", "mkl"])
+        self._per_thread = loaded_libraries().select(internal_api=["openmp", "mkl"])
         self._spare = ThreadPoolExecutor(spare, "psdlab-spare", self._limit_blas) if spare else None
         self._pool = ThreadPoolExecutor(count, "psdlab-search", self._begin_thread, (spare,))
         self._lent = lend(self._spare, spare)  # the caller prepares and finishes the search
@@ -166,7 +163,7 @@ def _identity(value: Any) -> Any:
 
 
 def _run_remotely(function: Callable[..., Any], *arguments: Any) -> Any:
-    with _one_blas_thread():
+    with one_blas_thread():
         return function(*arguments)
 
 
@@ -178,27 +175,5 @@ def open_workers(n_jobs: int | None, client: Any, most: float = float("inf")) ->
         raise ValueError(f"client must be a dask.distributed.Client, not {client!r}")
     running = int(min(count, most))
     workers = Threads(running, count - running) if client is None else Cluster(client)
-    with _one_blas_thread(), contextlib.closing(workers):
+    with one_blas_thread(), contextlib.closing(workers):
         yield workers
-
-
-@lru_cache(maxsize=1)
-def _controller(modules: int) -> ThreadpoolController:
-    """Looking for libraries is slow, so it is done again only after further imports."""
-    return ThreadpoolController()
-
-
-_limits: list[Any] = []
-_limits_lock = threading.Lock()
-
-
-@contextlib.contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Searches may overlap and end in any order: the last to end undoes the first limit."""
-    with _limits_lock:
-        _limits.append(_controller(len(sys.modules)).limit(limits=1))
-    try:
-        yield
-    finally:
-        with _limits_lock:
-            _limits.pop().restore_original_limits()
