@@ -1,6 +1,7 @@
-"""The names, signatures and flags of commit 142c660 keep working.
+"""The names, signatures and flags of each release keep working.
 
-`samples/interface-v1.json` is what this file printed when run on that commit. It never changes.
+`samples/interface-v1.json` is what this file printed when run on commit 142c660, and `-v2` on
+752d10d. They never change.
 """
 
 import dataclasses
@@ -12,7 +13,7 @@ from pathlib import Path
 import click
 import pytest
 
-SAMPLE = Path(__file__).parent / "samples" / "interface-v1.json"
+SAMPLES = sorted((Path(__file__).parent / "samples").glob("interface-v*.json"))
 PARTS = "algebraic bench factorization lifts matrices proofs ranks rounding search workbench"
 DOCUMENTED = [
     "psdlab.bench.atlas:remake",
@@ -92,21 +93,24 @@ if __name__ == "__main__":
     print("{\n" + ",\n".join(lines) + "\n}")
     raise SystemExit
 
-RELEASED = json.loads(SAMPLE.read_text())
-FLAGS = RELEASED.pop("flags")
+RELEASES = {sample.stem: json.loads(sample.read_text()) for sample in SAMPLES}
 
 
-@pytest.mark.parametrize("path", RELEASED)
-def test_a_released_name_takes_the_same_calls(path):
-    old, new = RELEASED[path], describe(resolve(path))
-    assert_accepts_the_same_calls(old["call"], new["call"], path)
-    assert set(old["members"]) <= set(new["members"])
-    for name, call in old["members"].items():
-        assert_accepts_the_same_calls(call, new["members"][name], f"{path}.{name}")
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_released_name_takes_the_same_calls(release):
+    for path, old in RELEASES[release].items():
+        if path == "flags":
+            continue
+        new = describe(resolve(path))
+        assert_accepts_the_same_calls(old["call"], new["call"], path)
+        assert set(old["members"]) <= set(new["members"]), path
+        for name, call in old["members"].items():
+            assert_accepts_the_same_calls(call, new["members"][name], f"{path}.{name}")
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_a_released_command_takes_the_same_flags(command):
-    now = flags()[command]
-    for flag, choices in FLAGS[command].items():
-        assert set(choices) <= set(now[flag])
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_released_command_takes_the_same_flags(release):
+    now = flags()
+    for command, old in RELEASES[release]["flags"].items():
+        for flag, choices in old.items():
+            assert set(choices) <= set(now[command][flag]), (command, flag)

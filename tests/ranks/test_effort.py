@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -113,3 +114,11 @@ def test_a_strategy_has_its_own_random_numbers_whatever_else_is_in_the_table(wit
     with_strategies(Strategy("other", is_open, other), mine).psd_rank(np.eye(3))
     with_strategies(mine).psd_rank(np.eye(3), seed=1)
     assert drawn[0] == drawn[1] != drawn[2]
+
+
+def test_the_frozen_sample_of_version_3_opens_whole():
+    path = Path(__file__).parents[1] / "samples" / "rank-v3-open.json"
+    answer = psdlab.load(path)
+    assert (answer.lower, answer.upper, answer.effort) == (4, 5, 0.1)
+    assert psdlab.verify(answer).ok
+    assert answer.to_document() == json.loads(path.read_text())
