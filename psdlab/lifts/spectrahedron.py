@@ -14,7 +14,7 @@ from psdlab.algebraic import Number, budget
 from psdlab.checker import polytope_proof
 from psdlab.checker.polytope_proof import ProvedPolytope
 from psdlab.checker.statement import values
-from psdlab.lifts import facet_equations, formula, sdpa, typesetting, write_up
+from psdlab.lifts import facet_equations, formula, quadratic_forms, sdpa, typesetting, write_up
 from psdlab.lifts.facet_equations import Rows, SplitSystem
 from psdlab.lifts.numeric import NumericLift
 from psdlab.matrices import Matrix, Polytope, entries
@@ -324,6 +324,26 @@ class Lift:
         relation = "=" if self.is_exact else r"\approx"
         return typesetting.equation_rows(self._display[0], relation, line)
 
+    def _printed_equations(self, line: float) -> tuple[list[str], formula.Coefficients]:
+        """Written out, unless that takes more than a page and quadratic forms are shorter."""
+        written_out = self._latex_equations(line), self._display[1]
+        is_long = typesetting.height(written_out[0]) > typesetting.PAGE_ROWS
+        is_plain = self.is_exact and len(self.blocks) == 1
+        if not (is_long and is_plain and quadratic_forms.is_cheap(self._exact_A)):
+            return written_out
+        names = formula.Coefficients()
+        lefts = [
+            sympy.Eq(_sum(list(map(names.shown, a)), [1, *self.x]), 0, evaluate=False)
+            for a, _ in self._by_facet
+        ]
+        rights = [quadratic_forms.terms(A, names) for A in self._exact_A]
+        rights += [["0"]] * len(self._proved.equations)
+        rows = typesetting.equation_rows(lefts, "=", line, rights)
+        short = [*rows, quadratic_forms.definition(self.field)], names
+        return min(
+            written_out, short, key=lambda form: typesetting.height(form[0]) + len(form[1].named)
+        )
+
     def _latex_cones(self, line: float) -> list[str]:
         blocks = formula.diagonal_blocks(self.Y, self.blocks)
         return typesetting.cone_rows(blocks, self.symmetry_blocks or (), line)
@@ -335,8 +355,8 @@ class Lift:
         polytope, and in which the formula can run over several pages.
         """
         line = write_up.LINE if standalone else typesetting.NARROW_LINE
-        cones, equations = self._latex_cones(line), self._latex_equations(line)
-        coefficients = self._display[1]
+        cones = self._latex_cones(line)
+        equations, coefficients = self._printed_equations(line)
         if not standalone:
             values = [typesetting.value_row(c, x.to_sympy(), line) for c, x in coefficients.named]
             return typesetting.stacked(cones, equations, values)

@@ -12,6 +12,8 @@ from psdlab.proofs.export import formulas
 
 NARROW_LINE = 66  # fits the text of LaTeX's article class at 10 pt
 WIDEST_COEFFICIENT = 18
+WIDEST_TERM = 34  # fits beside the widest left side
+PAGE_ROWS = 30  # of equations, which leave room for Y on a page
 _WIDEST_LEFT_SIDE = 28
 _COLUMN_GAP, _RELATION, _NAME = 2, 3, 5
 _TOKEN = re.compile(r"\\[a-zA-Z]+|[^\s{}_^]")
@@ -25,16 +27,31 @@ def width(latex: str) -> float:
     )
 
 
-def equation_rows(equations: Sequence[sympy.Eq], relation: str, line: float) -> list[str]:
-    """One text for each equation, which may hold several rows of an `aligned`."""
+def equation_rows(
+    equations: Sequence[sympy.Eq],
+    relation: str,
+    line: float,
+    rights: Sequence[Sequence[str]] | None = None,
+) -> list[str]:
+    """One text for each equation, which may hold several rows of an `aligned`.
+
+    `rights` has the terms of the right sides, if they are to be written in another way.
+    """
+    if rights is None:
+        rights = [_terms(equation.rhs) for equation in equations]
     lefts = [_broken(_terms(equation.lhs), _WIDEST_LEFT_SIDE) for equation in equations]
     room = line - _RELATION - max(map(width, itertools.chain(*lefts)), default=0)
     rows = []
-    for equation, (*above, left) in zip(equations, lefts, strict=True):
-        right, *below = _broken(_terms(equation.rhs), room)
+    for terms, (*above, left) in zip(rights, lefts, strict=True):
+        right, *below = _broken(terms, room)
         parts = [f"{part} &" for part in above] + [f"{left} &{relation} {right}"]
         rows.append(" \\\\\n".join(parts + [rf"&\quad {part}" for part in below]))
     return rows
+
+
+def height(rows: Iterable[str]) -> int:
+    """The number of lines that rows of equations take."""
+    return sum(row.count("\n") + 1 for row in rows)
 
 
 def _terms(total: sympy.Expr) -> list[str]:

@@ -15,9 +15,12 @@ from click.testing import CliRunner
 
 import psdlab
 from psdlab import Certificate, matrices
+from psdlab.algebraic import number
 from psdlab.cli import main
+from psdlab.lifts import quadratic_forms, typesetting
 
 CERTIFICATES = Path(__file__).parents[2] / "certificates"
+PAGE = r"\documentclass{article}\usepackage{amsmath}\begin{document}\[%s\]\end{document}"
 DIAMOND = [[1, 0], [0, 1], [-1, 0], [0, -1]]
 SQUARE = [[1, -1, 0], [1, 0, -1], [1, 1, 0], [1, 0, 1]]  # |x0| <= 1 and |x1| <= 1
 
@@ -188,13 +191,35 @@ def test_the_latex_stays_within_the_margins(make, tmp_path):
     lift = make()
     assert overfull(lift.to_latex(standalone=True), tmp_path) == []
     # A formula cannot run over pages, so only its width counts.
-    page = r"\documentclass{article}\usepackage{amsmath}\begin{document}\[%s\]\end{document}"
-    assert [box for box in overfull(page % lift.to_latex(), tmp_path) if "hbox" in box] == []
+    assert [box for box in overfull(PAGE % lift.to_latex(), tmp_path) if "hbox" in box] == []
+
+
+def unbroken(latex):
+    return re.sub(r"&|\\\\|\\quad|\{\}|\s", "", latex)
+
+
+def test_a_long_lift_fits_one_page_as_quadratic_forms(tmp_path):
+    lift = dense_simplex()
+    assert overfull(PAGE % lift.to_latex(), tmp_path) == []
+    # The first row of the factor is (2, 1, ..., 1).
+    facet = sympy.latex(lift.equations[0].lhs)
+    assert unbroken(facet + "=4q(1" + r",\frac{1}{2}" * 10 + ")") in unbroken(lift.to_latex())
+
+
+def test_the_squares_add_up_to_a_singular_hermitian_matrix():
+    root = sympy.Matrix([[0, 0], [2, sympy.I], [4, 2 * sympy.I], [1 - sympy.I, sympy.sqrt(2)]])
+    A = (root * root.H).expand()
+    total, count = sympy.zeros(4), 0
+    for weight, vector in quadratic_forms.squares([list(map(number, row)) for row in A.tolist()]):
+        u = sympy.Matrix([x.to_sympy() for x in vector])
+        total, count = total + weight.to_sympy() * u * u.H, count + 1
+    assert count == 2 and (total - A).expand().is_zero_matrix
 
 
 def test_broken_lines_keep_every_term():
     lift = dense_simplex()
-    written = re.sub(r"&|\\\\|\\quad|\{\}|\s", "", lift.to_latex())
+    rows = typesetting.equation_rows(lift.equations, "=", typesetting.NARROW_LINE)
+    written = unbroken("".join(rows))
     for equation in lift.equations:
         assert sympy.latex(equation).replace(" ", "") in written
 
