@@ -16,6 +16,7 @@ dependencies:
   - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
+  - pillow>=10.1
   - platformdirs>=4.0
   - scipy>=1.15
   - sympy>=1.14,<2

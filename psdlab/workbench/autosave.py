@@ -16,10 +16,16 @@ from psdlab.workbench import saved_state
 from psdlab.workbench.history import History
 from psdlab.workbench.settings import Settings
 
+_BY_HAND = "-by-hand"  # ends the name of a file with work that running the cells would not repeat
+
 
 class SavedWork(NamedTuple):
     path: Path
     modified: float
+
+    @property
+    def is_by_hand(self) -> bool:
+        return self.path.stem.endswith(_BY_HAND)
 
 
 class Autosave:
@@ -33,16 +39,19 @@ class Autosave:
         values = np.asarray(opening.X)
         problem = (values.shape, opening.k, opening.symmetric, opening.field)
         self._problem = _digest(repr(problem).encode() + values.tobytes())
-        self._name = f"{self._problem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}.json"
+        self._name = f"{self._problem}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(4)}"
         self.path: Path | None = None
         self.failure = ""
 
-    def write(self, history: History) -> None:
-        name, text = self._name, json.dumps(saved_state.to_document(history))
+    def write(self, history: History, is_by_hand: bool) -> None:
+        name = f"{self._name}{_BY_HAND if is_by_hand else ''}.json"
+        text = json.dumps(saved_state.to_document(history))
         for folder in self._folders:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
                 files.write_atomically(folder / name, text)
+                if is_by_hand:  # The same work, under the name that it had until now.
+                    (folder / f"{self._name}.json").unlink(missing_ok=True)
             except OSError as error:
                 self.failure = f"Autosave failed ({error.strerror}). Use Save to keep your work."
             else:
@@ -50,14 +59,14 @@ class Autosave:
                 return
 
     def earlier(self, *, same_problem: bool) -> list[SavedWork]:
-        """What other workbenches have saved for this folder, newest first."""
+        """What other workbenches have saved for this folder: work by hand first, newest first."""
         found = []
         for folder in self._folders:
             with contextlib.suppress(OSError):
                 for path in folder.glob(f"{self._problem if same_problem else ''}*.json"):
                     found.append(SavedWork(path, path.stat().st_mtime))
         others = (work for work in found if work.path != self.path)
-        return sorted(others, key=lambda work: work.modified, reverse=True)
+        return sorted(others, key=lambda work: (work.is_by_hand, work.modified), reverse=True)
 
 
 def describe(work: SavedWork) -> str:

@@ -1,6 +1,7 @@
 """Steps quick enough to follow the mouse: an entry that travels, and a vertex that moves."""
 
 import cmath
+import itertools
 import numbers
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from psdlab import algebraic
+from psdlab import algebraic, search
+from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
 from psdlab.matrices import Matrix, Polytope
 from psdlab.support.accuracy import SOLVED_ERROR
@@ -21,6 +23,9 @@ from psdlab.workbench.moves import factors_of, solve_nearby
 _STRIDE = 0.25  # of a typical entry
 _MOST_STRIDES, _MOST_FAILURES = 200, 4
 _ITERATIONS = 40
+_NEW_COLUMN = 0.2  # of a typical entry
+_WIDENING_TRIES, _WIDENING_ITERATIONS = 3, 150
+_SEARCH_ITERATIONS = 2000
 _SECONDS = 5  # during which the kernel hears nothing else
 
 
@@ -58,9 +63,43 @@ def move_vertex(step: Step, vertex: int, to: Sequence[Any]) -> Step:
     f = factors_of(step)
     X = with_vertex(f.X, vertex, to)
     place = ", ".join(algebraic.to_text(algebraic.to_exact(x)) for x in to)
-    moved = solve_nearby(f.replace(X=X, group=None), Deadline(_SECONDS), _ITERATIONS)
-    settings = step.settings.replace(X=X, group=None)
+    settings, deadline = step.settings.replace(X=X, group=None), Deadline(_SECONDS)
+    moved = solve_nearby(f.replace(X=X, group=None), deadline, _ITERATIONS)
+    is_free = not any(settings.chosen("ranks", "blocks", "measurements", "weights").values())
+    if step.fits and moved.error > SOLVED_ERROR and is_free:
+        moved = _with_wider_roots(moved, deadline) or _found_afresh(moved, deadline) or moved
     return Step(f"Move vertex {vertex} to ({place})", settings, moved, reshaped=True)
+
+
+def _with_wider_roots(f: Factorization, deadline: Deadline) -> Factorization | None:
+    """A fit with more columns on one side, if there is one nearby.
+
+    A special polygon may have narrower roots than its neighbours can: those of the regular hexagon
+    have one column. None needs more than k - 2, since each line of X has two zeros.
+    """
+    # With wide roots on both sides, solvers converge badly.
+    if f.k < 4 or max(map(max, f.ranks)) > 1:
+        return None
+    generator = np.random.default_rng(0)
+    for side, _ in itertools.product("ba", range(_WIDENING_TRIES)):
+        roots, size = getattr(f, side), _NEW_COLUMN * typed_entries.typical_size(f, side)
+        # A column of zeros would never move, as the error has no slope there.
+        wider = [np.hstack([root, generator.normal(0, size, (f.k, f.k - 3))]) for root in roots]
+        solved = solve_nearby(f.replace(**{side: wider}), deadline, _WIDENING_ITERATIONS)
+        if solved.error <= SOLVED_ERROR:
+            return solved
+    return None
+
+
+def _found_afresh(f: Factorization, deadline: Deadline) -> Factorization | None:
+    """Where one family of fits ends another may go on. Factors that the user holds do not jump."""
+    if f.pins or f.ties:
+        return None
+    options: dict[str, Any] = {"field": f.field, "symmetric": f.symmetric, "progress": False}
+    found = search.factorize(
+        f.X, f.k, **options, max_iter=_SEARCH_ITERATIONS, time_limit=deadline.remaining
+    )
+    return found if found.error <= SOLVED_ERROR else None
 
 
 def with_vertex(X: Matrix, vertex: int, to: Sequence[Any]) -> Matrix:

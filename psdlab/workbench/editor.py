@@ -15,6 +15,7 @@ class Editor:
     def __init__(self, history: History) -> None:
         self.history = history
         self.job: Job | None = None
+        self.replay: Job | None = None  # which changes no step, and so outlasts any change
         self.listeners: list[Callable[[], None]] = []
         self.lock = threading.RLock()
         self._place: Callable[[History, Step], History] = History.followed_by
@@ -50,6 +51,15 @@ class Editor:
             self.job.start()
             self._announce()
             return self.job
+
+    def start_replay(self, work: Callable[[Job], None]) -> Job:
+        with self.lock:
+            if self.replay is not None and self.replay.running:
+                raise ValueError("another replay is under way; stop it first")
+            self.replay = Job("Replaying", work, self._announce)
+            self.replay.start()
+            self._announce()
+            return self.replay
 
     @property
     def shown(self) -> History:

@@ -23,6 +23,7 @@ from psdlab.workbench.typed_text import text_of
 _LONG_REACH, _SHORT_REACH = 0.6, 0.1
 _ACCURACY = 1e-11
 _OFFERS = 6
+_MOST_ROOTS_TO_DENEST = 3
 _GUESSING_SECONDS = 5
 _LONGEST_CERTIFICATE = 20_000  # SymPy takes long over more, and no cell could hold the result.
 
@@ -30,7 +31,9 @@ _SYMBOLS = {"sqrt": "√", "phi": "φ", "pi": "π", "I": "i", "**": "^", "*": "�
 _GOLDEN = {
     "1/2+√(5)/2": "φ",
     "-√(5)/2-1/2": "-φ",
+    "-1/2-√(5)/2": "-φ",
     "√(5)/2-1/2": "1/φ",
+    "-1/2+√(5)/2": "1/φ",
     "1/2-√(5)/2": "-1/φ",
     "3/2+√(5)/2": "φ²",
     "√(5)/2+3/2": "φ²",
@@ -141,8 +144,19 @@ def _is_simple(form: sympy.Expr) -> bool:
 @functools.lru_cache(maxsize=4096, typed=True)
 def spelled(value: PinValue) -> tuple[str, str]:
     """An exact value as text to type and as text to read. A float has neither."""
-    text = text_of(value) if isinstance(value, sympy.Expr) else ""
+    text = text_of(_denested(value)) if isinstance(value, sympy.Expr) else ""
     return text, pretty(text)
+
+
+def _denested(value: sympy.Expr) -> sympy.Expr:
+    """The same number without roots such as √(3/2 + √5/2), which is φ, if that is shorter."""
+    roots = [power for power in value.atoms(sympy.Pow) if abs(power.exp) == sympy.S.Half]
+    if not any(root.base.is_Add for root in roots) or len(roots) > _MOST_ROOTS_TO_DENEST:
+        return value
+    plain = sympy.expand(sympy.sqrtdenest(value))
+    is_shorter = len(pretty(text_of(plain))) < len(pretty(text_of(value)))
+    is_equal = is_shorter and (algebraic.number(plain) - algebraic.number(value)).is_zero()
+    return plain if is_equal else value
 
 
 def pretty(text: str) -> str:

@@ -13,7 +13,8 @@ from psdlab.matrices import Matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.support.accuracy import SOLVED_ERROR
-from psdlab.workbench.settings import Settings
+from psdlab.symmetry import Group
+from psdlab.workbench.settings import Settings, is_alike
 
 # The methods of `WorkbenchState` that give the same step again from the step before.
 ACTIONS = ("pin", "release", "perturb", "fix_gauge", "snap_zeros", "configure", "certify")
@@ -46,8 +47,44 @@ class Step:
         """Whether the error is down to rounding. This is evidence, and no proof."""
         return self.factorization is not None and self.factorization.error <= SOLVED_ERROR
 
+    @property
+    def is_about_nearby(self) -> bool:
+        """Whether the certificate factorizes not X, but a matrix within a tolerance of X."""
+        if self.certificate is None or self.answer is None:
+            return False
+        return self.answer.tolerance is not None and self.answer.certificate is self.certificate
+
     def replace(self, **changes: Any) -> "Step":
         return dataclasses.replace(self, **changes)
+
+    def is_copy_of(self, other: "Step") -> bool:
+        """Whether the two hold the same work, as after one of them was saved and opened."""
+        ours, theirs = self.settings, other.settings
+        if (self.label, ours.options, self.wanted) != (other.label, theirs.options, other.wanted):
+            return False
+        if not (
+            is_alike(ours.X, theirs.X) and _same_point(self.factorization, other.factorization)
+        ):
+            return False
+        return _documents_of(self) == _documents_of(other)
+
+    def on(self, X: Matrix) -> "Step":
+        """The step with X in place of a matrix that is just like it."""
+        f = self.factorization and self.factorization.replace(X=X)
+        return self.replace(settings=self.settings.replace(X=X), factorization=f)
+
+
+def _same_point(f: Factorization | None, g: Factorization | None) -> bool:
+    if f is None or g is None:
+        return f is g
+    if (f.ranks, f.pins, f.ties) != (g.ranks, g.pins, g.ties):
+        return False
+    return all(map(np.array_equal, [*f.a, *f.b], [*g.a, *g.b]))
+
+
+def _documents_of(step: Step) -> list[Any]:
+    claims = (step.certificate, step.shorter, step.answer)
+    return [None if claim is None else claim.to_document() for claim in claims]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -123,6 +160,10 @@ class History:
             if all(topics[child] is not topic for child in self.children.get(number, ()))
         ]
 
+    def steps_on(self, X: Matrix) -> list[int]:
+        """The steps on this very matrix. Those after a vertex was moved are on another."""
+        return [number for number, step in enumerate(self.steps) if is_alike(step.settings.X, X)]
+
     def newest_from(self, number: int) -> int:
         """The last step to be made of those that follow from this one, itself included."""
         reached = {number}
@@ -158,16 +199,29 @@ class History:
         return dataclasses.replace(self, names=others | ({self.position: name} if name else {}))
 
     def joined_by(self, other: "History") -> "History":
-        """With another tree beside this one, at that tree's present step."""
-        shift = len(self.steps)
-        parents = (None if parent is None else parent + shift for parent in other.parents)
-        names = dict(self.names)
+        """With the steps of another tree that this one lacks, at that tree's present step."""
+        steps, parents, names = list(self.steps), list(self.parents), dict(self.names)
+        numbers: list[int] = []  # here, of each step of the other tree
+        matrices: dict[Matrix, Matrix] = {}  # ours, for theirs in the steps that both have
+        for step, old_parent in zip(other.steps, other.parents, strict=True):
+            parent = None if old_parent is None else numbers[old_parent]
+            twins = (n for n in self.children.get(parent, ()) if steps[n].is_copy_of(step))
+            twin = next((n for n in twins if n not in numbers), None)
+            if twin is None:
+                X = matrices.get(step.settings.X)
+                numbers.append(len(steps))
+                steps.append(step if X is None else step.on(X))
+                parents.append(parent)
+            else:
+                numbers.append(twin)
+                matrices[step.settings.X] = steps[twin].settings.X
         for number, name in other.names.items():
-            while name in names.values():
-                name += "′"
-            names[number + shift] = name
-        places = other.position + shift, other.tip + shift
-        return History((*self.steps, *other.steps), (*self.parents, *parents), *places, names)
+            if numbers[number] not in names:
+                while name in names.values():
+                    name += "′"
+                names[numbers[number]] = name
+        places = numbers[other.position], numbers[other.tip]
+        return History(tuple(steps), tuple(parents), *places, names)
 
     @property
     def suspects(self) -> list[PinKey]:
@@ -187,18 +241,28 @@ class History:
     @property
     def answer(self) -> RankAnswer | None:
         """The latest bounds on the rank that the present settings ask about."""
-        now = self.step.settings
         for step in reversed(self.done):
-            then = step.settings
-            if step.answer and (then.X, then.field, then.symmetric) == (
-                now.X,
-                now.field,
-                now.symmetric,
-            ):
+            if step.answer is not None and step.settings.same_question(self.step.settings):
                 return step.answer
         return None
 
+    @property
+    def notes(self) -> list[str]:
+        """What the present step changed without being asked to."""
+        before, now = self.previous.settings, self.step.settings
+        is_same_work = self.step.reshaped or is_alike(before.X, now.X)
+        if before.group is None or self.step.action == "configure" or not is_same_work:
+            return []
+        if now.group is not None and _elements_of(now.group) == _elements_of(before.group):
+            return []
+        has = "no symmetry" if now.group is None else f"the symmetry {now.group.name}"
+        return [
+            f"these factors are held to {has}, in place of the {before.group.name} of the step "
+            "before, to which Undo goes back"
+        ]
 
-def is_alike(X: Matrix, Y: Matrix) -> bool:
-    """Whether work on these two belongs together."""
-    return X.shape == Y.shape and np.array_equal(X, Y)
+
+def _elements_of(group: Group) -> set[tuple[int, ...]]:
+    """Or the generators, if there are too many elements to list."""
+    moves = group.moves if group.table is None else group.table.images
+    return set(map(tuple, moves.tolist()))

@@ -3,7 +3,6 @@
 import functools
 import math
 import time
-import warnings
 from typing import Any
 
 from psdlab import rounding, search
@@ -12,7 +11,7 @@ from psdlab.factorization.pins import pin_value
 from psdlab.matrices import Matrix
 from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.deadline import Deadline
-from psdlab.support.notices import Notice
+from psdlab.support.notices import collecting_notices
 from psdlab.symmetry import Group, symmetries
 from psdlab.workbench import typed_entries
 from psdlab.workbench.history import Step
@@ -37,7 +36,7 @@ def factors_of(step: Step) -> Factorization:
 def run_search(step: Step, job: Job, *, label: str, seed: int, fresh: bool) -> Step:
     """Search from the step's point, or from a `fresh` one. The pins hold either way."""
     f, settings = step.factorization, step.settings
-    options: dict[str, Any] = settings.options | {"seed": seed}
+    options: dict[str, Any] = settings.search_options | {"seed": seed}
     if f is not None and not fresh:
         options |= {"init": f}
     held = step.wanted if f is None else f.shape
@@ -163,7 +162,7 @@ def pin_all(step: Step, job: Job) -> Step | None:
 def subgroups_of(X: Matrix, symmetric: bool) -> list[Group]:
     """The symmetries to choose from: all but the trivial one, or those found soon."""
     whole = symmetries(X, symmetric=symmetric)
-    with warnings.catch_warnings(action="ignore", category=Notice):
+    with collecting_notices():  # That the list is not whole matters little in a menu.
         return [
             group for group in whole.subgroups(_LISTING_SECONDS) if group.table and group.order > 1
         ]

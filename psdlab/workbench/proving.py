@@ -1,51 +1,46 @@
-"""Certificates and rank answers on the workbench: making them, and standing on their point."""
+"""Certificates on the workbench: making them, and standing on their point."""
 
 import contextlib
 import functools
-import weakref
 from typing import Any
 
 import numpy as np
 
-from psdlab import ranks, rounding
+from psdlab import rounding
 from psdlab.algebraic import to_float
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey, is_on_root, pin_value
-from psdlab.proofs import Certificate, verify
-from psdlab.proofs.bounds import RankAnswer
+from psdlab.matrices import Matrix
+from psdlab.proofs import Certificate
+from psdlab.workbench import verdicts
 from psdlab.workbench.history import Step
 from psdlab.workbench.moves import factors_of
 from psdlab.workbench.runner import Job
 from psdlab.workbench.settings import Settings, title_of
 
+# The settings that stay when a proof brings its own factors.
+KEPT_OPTIONS = ("seed", "time_limit", "effort", "tolerance", "error_bars")
+
 _MUCH_LONGER = 1.5
-_LEAST_CHECKING_SECONDS = 60
 _SAME = 1e-9  # relative to the largest entry of a factor
-
-_undecided: weakref.WeakSet[Certificate | RankAnswer] = weakref.WeakSet()
-
-
-def decide(claim: Certificate | RankAnswer, seconds: float) -> None:
-    """Run the checker, unless the claim already remembers its verdict."""
-    if verdict_of(claim) is None:
-        report = verify(claim, max(seconds, _LEAST_CHECKING_SECONDS))
-        if report.verdict == "undecided":
-            _undecided.add(claim)
-
-
-def verdict_of(claim: Certificate | RankAnswer) -> str | None:
-    """The one verdict that every view shows, or None until `decide` has ended."""
-    if claim.report is not None:
-        return claim.report.verdict
-    return "undecided" if claim in _undecided else None
 
 
 def shows_proved_point(step: Step) -> bool:
     """Whether the checker has accepted a certificate of the very factors of this step."""
     f, certificate = step.factorization, step.certificate
-    if f is None or certificate is None or verdict_of(certificate) != "proved":
+    if f is None or certificate is None or not verdicts.has_proved_certificate(step):
         return False
-    return _is_point_of(f, certificate)
+    return _is_point_of(f, certificate) and (step.is_about_nearby or _is_about(f.X, certificate))
+
+
+@functools.lru_cache(maxsize=64)
+def _is_about(X: Matrix, certificate: Certificate) -> bool:
+    """Floats may have been read as closed forms, and missing entries filled in."""
+    proved = np.asarray(_point_of(certificate).X)
+    if proved.shape != X.shape:
+        return False
+    is_near = np.isclose(X, proved, rtol=0, atol=_SAME * X.values.max())
+    return bool(np.all(is_near if X.missing is None else is_near | X.missing))
 
 
 @functools.lru_cache(maxsize=64)
@@ -75,9 +70,18 @@ def _under_its_group(f: Factorization) -> Factorization:
     return f.replace(group_was_found=False) if is_usable else f
 
 
+def factors_under_its_group(certificate: Certificate) -> Factorization:
+    return _under_its_group(_point_of(certificate))
+
+
 def certify(step: Step, job: Job, *, kind: str) -> Step | None:
     f, settings = factors_of(step), step.settings
-    options: dict[str, Any] = {"seed": settings.seed, "time_limit": settings.time_limit}
+    if settings.has_tolerance and not step.fits:
+        raise ValueError(
+            "these factors do not fit X exactly, which is what Certify proves; "
+            "Rank? proves a fit within the tolerance"
+        )
+    options = settings.chosen("seed", "time_limit", "effort")
     options |= {"kind": kind, "stop": job.stop, "progress": job.say}
     try:
         certificate = rounding.certify(f, **options)
@@ -85,11 +89,16 @@ def certify(step: Step, job: Job, *, kind: str) -> Step | None:
         if job.stop.is_set():
             return None
         raise
-    decide(certificate, settings.time_limit)
+    if _has_as_good(step, certificate, kind):
+        job.outcome = (
+            f"The present certificate stays: a new one took {certificate.length:,} characters."
+        )
+        return None
+    verdicts.decide(certificate, settings.time_limit)
     proved = _moved_to(certificate, step, "Certify").replace(action="certify")
     if job.stop.is_set() or not (f.ties or f.pins.keys() - f.gauge_pins):
         return proved
-    job.preview, job.activity = proved, "Proved. Seeing what your pins cost"
+    job.preview, job.activity = proved, "Seeing what your pins cost"
     with contextlib.suppress(rounding.CertificationError):
         free = rounding.certify(f.replace(pins={}, ties=()), **options)
         is_plainer = (free.kind, certificate.kind) == ("exact", "interval")
@@ -98,23 +107,39 @@ def certify(step: Step, job: Job, *, kind: str) -> Step | None:
     return proved
 
 
+def _has_as_good(step: Step, new: Certificate, kind: str) -> bool:
+    """Whether the step already has a proof of the kind asked for that `new` does not improve."""
+    old = step.certificate
+    if old is None or step.is_about_nearby or kind not in ("auto", old.kind):
+        return False
+    verdicts.decide_step(step)
+    if not verdicts.has_proved_certificate(step):
+        return False
+    return old.length <= new.length if old.kind == new.kind else old.kind == "exact"
+
+
 def shorten(step: Step, job: Job) -> Step | None:
-    certificate, shorter = step.certificate, step.shorter
+    certificate, shorter, answer = step.certificate, step.shorter, step.answer
     assert certificate is not None
     if shorter is None:
-        seconds, seed = step.settings.time_limit, step.settings.seed
-        shorter = rounding.simplify(certificate, seconds, seed, stop=job.stop, progress=job.say)
+        options = step.settings.chosen("seed", "time_limit", "effort")
+        shorter = rounding.simplify(certificate, **options, stop=job.stop, progress=job.say)
         if shorter.length >= certificate.length:
             job.outcome = "No shorter certificate was found."
             return None
-    decide(shorter, step.settings.time_limit)
-    return _moved_to(shorter, step, "Shorten")
+    shortened = _moved_to(shorter, step, "Shorten")
+    if answer is not None and step.is_about_nearby:  # Only the answer ties it to X.
+        shortened = shortened.replace(answer=answer.replace(certificate=shorter))
+    verdicts.decide_step(shortened)
+    return shortened
 
 
 def _moved_to(certificate: Certificate, step: Step, label: str) -> Step:
     """The certificate's own point, with those pins and ties of `step` that hold there."""
     f, point, settings = factors_of(step), _point_of(certificate), step.settings
     # A symmetry that only shortens the proof is not imposed on what follows.
+    if step.is_about_nearby:
+        point = point.replace(group=None)
     point = point.replace(X=f.X, weights=f.weights)
     if settings.group is not None:
         own = point.replace(group=f.group, representation=f.representation, group_was_found=True)
@@ -135,7 +160,7 @@ def _moved_to(certificate: Certificate, step: Step, label: str) -> Step:
     if len(pins) < len(f.pins):  # What is left of another point's gauge holds by chance.
         pins = {key: value for key, value in pins.items() if key not in f.gauge_pins}
     point = point.with_shape(pins=pins, ties=ties, gauge_pins=f.gauge_pins)
-    kept = {name: settings.options[name] for name in ("ranks", "method", "seed", "time_limit")}
+    kept = settings.chosen("ranks", "method", *KEPT_OPTIONS)
     return Step(label, Settings.of(point, **kept), point, certificate=certificate)
 
 
@@ -146,51 +171,6 @@ def _entry(f: Factorization, key: PinKey) -> Any:
 
 
 def step_of_certificate(certificate: Certificate, options: dict[str, Any]) -> Step:
-    f = _under_its_group(_point_of(certificate))
+    f = factors_under_its_group(certificate)
     label = f"Certificate of {title_of(f.X)}, k = {f.k}"
     return Step(label, Settings.of(f, **options), f, certificate=certificate)
-
-
-def step_of_answer(answer: RankAnswer, options: dict[str, Any], X: Any = None) -> Step:
-    """At the upper bound's factors, or with none yet at the best size to try."""
-    X = answer.X if X is None else X
-    label = f"Rank of {title_of(X)} is {bounds_of(answer)}"
-    if answer.certificate is None:
-        own: dict[str, Any] = {"field": answer.field, "symmetric": answer.quantity == "cpsd"}
-        own |= {"ranks": 1} if answer.quantity == "sqrt" else {}
-        settings = Settings(X, max(1, answer.upper or answer.lower), **own | options)
-        return Step(label, settings, answer=answer)
-    f = _under_its_group(_point_of(answer.certificate))
-    if answer.field == "complex":
-        f = f.replace(a=[a + 0j for a in f.a], b=[b + 0j for b in f.b])
-    f = f.replace(X=X) if X.polytope or not f.X.polytope else f
-    return Step(label, Settings.of(f, **options), f, certificate=answer.certificate, answer=answer)
-
-
-def bounds_of(answer: RankAnswer) -> str:
-    if answer.upper is None:
-        return "none" if answer.obstruction else f"at least {answer.lower}"
-    return str(answer.lower) if answer.is_exact else f"{answer.lower} to {answer.upper}"
-
-
-def rank(step: Step, job: Job) -> Step:
-    settings = step.settings
-    if settings.weights is not None:
-        raise ValueError("the rank is asked of a whole matrix, and this one has weights")
-    options: dict[str, Any] = {"seed": settings.seed, "time_limit": settings.time_limit}
-
-    def step_at(answer: RankAnswer) -> Step:
-        try:
-            return step_of_answer(answer, options, settings.X)
-        except ValueError:  # The upper bound is too large a size to edit.
-            label = f"Rank of {title_of(settings.X)} is {bounds_of(answer)}"
-            return Step(label, settings, step.factorization, answer=answer)
-
-    def report(progress: Any) -> None:
-        answer, shown = progress.answer, job.preview and job.preview.answer
-        job.message = f"Proved so far: {bounds_of(answer)}; {progress}"
-        if answer.certificate and (not shown or bounds_of(shown) != bounds_of(answer)):
-            job.preview = step_at(answer)
-
-    question = ranks.cpsd_rank if settings.symmetric else ranks.psd_rank
-    return step_at(question(settings.X, settings.field, **options, progress=report, stop=job.stop))

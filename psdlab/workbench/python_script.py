@@ -34,7 +34,9 @@ def write(steps: Sequence[Step]) -> str:
         steps = steps[:-1]  # That step is taken afresh below.
     for before, step in zip((Step("", first), *steps), steps, strict=False):
         lines += _statements(before, step)
-    if last.certificate is not None:
+    if last.is_about_nearby:
+        lines += ["answer = state.rank()", "print(answer)"]
+    elif last.certificate is not None:
         kind = last.certificate.kind
         lines += [_call("certificate = state.certify", kind=kind), "print(certificate)"]
     if last.factorization is not None:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from psdlab.factorization.pins import PinKey, PinValue
+from psdlab.support.notices import collecting_notices
 from psdlab.workbench.history import Step
 
 _POLL_SECONDS = 0.1  # On Windows, a wait with no timeout does not hear Ctrl-C.
@@ -33,6 +34,7 @@ class Job:
         self.preview: Step | None = None  # a search's best so far
         self.suggestion: tuple[PinKey, PinValue] | None = None
         self.failure: Exception | None = None
+        self.notices: list[str] = []  # A warning from a thread would land under any cell.
         self._work, self._on_done = work, on_done
         self._done = threading.Event()
 
@@ -60,7 +62,8 @@ class Job:
 
     def _run(self) -> None:
         try:
-            self._work(self)
+            with collecting_notices() as self.notices:
+                self._work(self)
         except Exception as error:  # Raised again by whoever waits, or shown by a view.
             self.failure = error
         finally:

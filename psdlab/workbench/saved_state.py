@@ -13,10 +13,11 @@ from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.support import files
 from psdlab.symmetry import Group
+from psdlab.workbench import ranking
 from psdlab.workbench.history import ACTIONS, History, Step
 from psdlab.workbench.settings import Settings
 
-VERSION = 2
+VERSION = 3
 
 _OPTIONS = {
     "k": int,
@@ -24,8 +25,9 @@ _OPTIONS = {
     "symmetric": bool,
     "field": str,
     "seed": int,
-    "time_limit": float,
 }
+
+_DEFAULT_SECONDS = 60  # which files before version 3 state even if the user did not
 
 _LISTS = ("blocks", "measurements", "weights")
 
@@ -82,14 +84,15 @@ def _write_step(step: Step, matrix: int) -> files.Document:
 
 
 def from_document(document: files.Document) -> History:
-    is_line = files.check_header(document, "workbench", VERSION) == 1
+    version = files.check_header(document, "workbench", VERSION)
+    is_line = version == 1
     matrices = [Matrix.from_document(X) for X in files.field(document, "matrices", list)]
     steps: list[Step] = []
     parents: list[int | None] = []
     names = {}
     for index, step in enumerate(files.field(document, "steps", list)):
         try:
-            steps.append(_read_step(step, matrices))
+            steps.append(_read_step(step, matrices, version))
             parent = index - 1 if is_line and index else files.field(step, "parent", int, None)
             if parent is not None and not 0 <= parent < index:
                 raise ValueError(f"its parent must be an earlier step, not {parent}")
@@ -105,11 +108,13 @@ def from_document(document: files.Document) -> History:
     return dataclasses.replace(history, tip=tip).at(files.field(document, "position", int))
 
 
-def _read_step(document: files.Document, matrices: list[Matrix]) -> Step:
+def _read_step(document: files.Document, matrices: list[Matrix], version: int) -> Step:
     index = files.field(document, "matrix", int)
     if not 0 <= index < len(matrices):
         raise ValueError(f"there is no matrix {index}")
     settings = _read_settings(files.field(document, "settings", dict), matrices[index])
+    if version < 3 and settings.time_limit == _DEFAULT_SECONDS:
+        settings = settings.replace(time_limit=None)
     action = files.field(document, "action", str, None)
     if action not in (None, *ACTIONS):
         raise ValueError(f"there is no action {action[:40]!r}")
@@ -119,8 +124,11 @@ def _read_step(document: files.Document, matrices: list[Matrix]) -> Step:
         return None if saved is None else read(saved, settings)
 
     answer = part("answer", _read_answer)
+    label = files.field(document, "label", str)
+    if answer is not None and label.startswith("Rank of "):  # Older files state unchecked bounds.
+        label = ranking.label_of(settings.X)
     return Step(
-        files.field(document, "label", str),
+        label,
         settings,
         part("factorization", _read_factorization),
         action,
@@ -136,10 +144,10 @@ def _read_step(document: files.Document, matrices: list[Matrix]) -> Step:
 def _read_settings(saved: files.Document, X: Matrix) -> Settings:
     options = {name: files.field(saved, name, kind) for name, kind in _OPTIONS.items()}
     options |= {name: files.field(saved, name, list, None) for name in _LISTS}
+    options |= {name: files.field(saved, name, float, None) for name in ("time_limit", "effort")}
+    options |= {name: saved.get(name) for name in ("ranks", "tolerance", "error_bars")}
     group = files.field(saved, "group", dict, None)
-    return Settings(
-        X, ranks=saved.get("ranks"), group=group and Group.from_document(group), **options
-    )
+    return Settings(X, group=group and Group.from_document(group), **options)
 
 
 def _read_factorization(document: files.Document, settings: Settings) -> Factorization:

@@ -14,14 +14,17 @@ from psdlab.factorization.weights import as_weighted_matrix
 from psdlab.matrices import MatrixLike, slack_matrix
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import RankAnswer
+from psdlab.support.notices import notify
 from psdlab.workbench import (
     dragging,
     exact_forms,
     moves,
     proving,
+    ranking,
     shadows,
     typed_entries,
     typed_text,
+    verdicts,
 )
 from psdlab.workbench.editor import Work
 from psdlab.workbench.history import History, Step
@@ -47,7 +50,9 @@ class WorkbenchState(Timeline):
         The size of the factors, or all that is demanded of them. A result has its own.
     **options
         `ranks`, `method`, `symmetric`, `field`, `pins`, `ties`, `group`, `blocks`,
-        `measurements`, `weights`, `seed` and `time_limit`, as for `psdlab.factorize`.
+        `measurements`, `weights`, `seed` and `time_limit`, as for `psdlab.factorize`;
+        `effort`, `tolerance` and `error_bars`, as for `psdlab.psd_rank`. With no `time_limit`, a
+        search gets 60 seconds, and a proof ends when its effort is spent.
 
     Raises
     ------
@@ -95,8 +100,7 @@ class WorkbenchState(Timeline):
         """
         self._await_factors()
         step = self._editor.shown.step
-        if step.certificate is not None:
-            proving.decide(step.certificate, step.settings.time_limit)
+        verdicts.decide_step(step)
         return exact_forms.of_step(step, products)
 
     def subgroups(self) -> list[symmetry.Group]:
@@ -124,14 +128,19 @@ class WorkbenchState(Timeline):
             step = self._editor.shown.step
             if changes.get("X", step.settings.X) is not step.settings.X:
                 changes = dict.fromkeys(OF_THE_MATRIX) | changes
+            if changes.keys() & {"tolerance", "error_bars"}:  # Either replaces the other.
+                changes = {"tolerance": None, "error_bars": None} | changes
             settings = step.settings.replace(**changes)
             changed = settings.changes_since(step.settings)
             if not changed:
                 return
             label, f = _in_words(changed), step.factorization
             if settings.same_problem(step.settings):
+                if not settings.same_question(step.settings):
+                    certificate = None if step.is_about_nearby else step.certificate
+                    step = step.replace(certificate=certificate, answer=None)
                 step = step.replace(label=label, settings=settings, action="configure")
-                self._add(step.replace(reshaped=False, answer=None))
+                self._add(step.replace(reshaped=False))
             elif f is not None and changed == {"group": None}:
                 self._add(Step(label, settings, f.replace(group=None), "configure", step.unsolved))
             else:
@@ -157,17 +166,21 @@ class WorkbenchState(Timeline):
     def open(self, saved: "Result | WorkbenchState", label: str = "") -> None:
         """Go on from a factorization, a certificate, a rank answer or another workbench's steps.
 
-        The steps taken so far stay in `tree`.
+        The steps taken so far stay in `tree`, and none that is already there is added again.
         """
         if isinstance(saved, Timeline):
             with self._editor.lock:
                 ours, theirs = self._editor.shown, saved._editor.shown
-                is_blank = len(ours.steps) == 1 and not (ours.names or ours.step.certificate)
+                has_work = ours.step.factorization or ours.step.answer or ours.names
+                is_blank = len(ours.steps) == 1 and not has_work
                 self._move(theirs if is_blank else ours.joined_by(theirs))
         else:
-            kept = {name: self.settings.options[name] for name in ("seed", "time_limit")}
-            step = _first_step(saved, None, kept)
-            self._add(step.replace(label=label or step.label))
+            step = _first_step(saved, None, self.settings.chosen("seed", "time_limit", "effort"))
+            step = step.replace(label=label or step.label)
+            with self._editor.lock:
+                history = self._editor.shown
+                twins = [n for n, other in enumerate(history.steps) if step.is_copy_of(other)]
+                self._move(history.at(twins[0]) if twins else history.followed_by(step))
 
     def move_vertex(self, vertex: int, to: Sequence[Any], *, gesture: object = None) -> None:
         """Move a vertex of a polygon, and let the fit follow. The pins stay.
@@ -280,20 +293,47 @@ class WorkbenchState(Timeline):
 
         Your own pins are kept. If they cost much, `shorter` holds a certificate without them.
         """
-        self._use_factors("Certifying", partial(proving.certify, kind=kind), wait)
+        self._await_factors()
+        self._prove("Certifying", partial(proving.certify, kind=kind), wait)
         return self.certificate if wait else None
 
     def shorten(self, *, wait: bool = True) -> Certificate | None:
         """Move to `shorter`, or if there is none to what `psdlab.simplify` makes of the proof."""
         if self.certificate is None:
             raise ValueError("there is no certificate to shorten; certify first")
-        self._work("Shortening", proving.shorten, wait)
+        self._prove("Shortening", proving.shorten, wait)
         return self.certificate if wait else None
 
     def rank(self, *, wait: bool = True) -> RankAnswer | None:
-        """Prove bounds on the rank of X, set k to the upper one, and open its certificate."""
-        self._work("Bounding the rank", proving.rank, wait)
+        """Prove bounds on the rank of X, set k to the upper one, and open its certificate.
+
+        If there are bounds already, it goes on from them.
+        """
+        history = self._editor.shown
+        known = ranking.certificates_in(history)
+        work = partial(ranking.rank, earlier=history.answer, known=known)
+        self._prove("Bounding the rank", work, wait)
         return self.rank_answer if wait else None
+
+    def replay(self, *, wait: bool = True) -> None:
+        """Check the computer proof in `rank_answer`, which may take hours. Edits do not end it."""
+        answer = self.rank_answer
+        if answer is None:
+            raise ValueError("there are no bounds on the rank to replay")
+        finish(self._editor.start_replay(partial(verdicts.replay, answer)), wait)
+
+    def stop_replay(self) -> None:
+        """End a replay. Its bound stays undecided."""
+        if (replay := self._editor.replay) is not None:
+            replay.stop.set()
+
+    def _prove(self, activity: str, work: Work, wait: bool) -> None:
+        before = self._editor.shown.position
+        job = self._work(activity, work, wait)
+        if wait:
+            has_moved = self._editor.shown.position != before
+            for note in job.notices + (self.notes if has_moved else []):
+                notify(note)
 
     def _search(self, label: str, seed: int | None, wait: bool) -> None:
         with self._editor.lock:
@@ -360,18 +400,20 @@ def _step_from(result: Result, k: int | Shape | None, options: dict[str, Any]) -
     elif isinstance(result, Certificate):
         step = proving.step_of_certificate(result, options)
     else:
-        step = proving.step_of_answer(result, options)
+        step = ranking.step_of_answer(result, options)
     if k not in (None, step.settings.k):
         raise ValueError(f"the factors have size {step.settings.k}; use configure(k={k}) on them")
     return step
 
 
 def _in_words(changed: dict[str, Any]) -> str:
-    if "X" in changed:
-        changed = {name: value for name, value in changed.items() if value is not None}
+    if "X" in changed:  # What was only reset with the matrix goes without saying.
+        changed = {name: value for name, value in changed.items() if value not in (None, False)}
     words = {
         "X": title_of,
         "group": lambda group: f"Symmetry {group.name}" if group else "No symmetry",
         "weights": lambda _: "weights",
+        "time_limit": lambda x: f"time_limit = {x:g}" if x else "No time limit",
+        "tolerance": lambda x: "tolerances" if isinstance(x, list) else f"tolerance = {x}",
     }
     return ", ".join(words[n](v) if n in words else f"{n} = {v}" for n, v in changed.items())

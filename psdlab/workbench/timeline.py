@@ -11,7 +11,7 @@ from psdlab.proofs.bounds import RankAnswer
 from psdlab.support import files, markup
 from psdlab.workbench import moves, python_script, saved_state
 from psdlab.workbench.editor import Editor, Work
-from psdlab.workbench.history import History, Step, is_alike
+from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
 from psdlab.workbench.settings import Settings, title_of
 
@@ -63,8 +63,13 @@ class Timeline:
 
     @property
     def rank_answer(self) -> RankAnswer | None:
-        """What `rank` has proved about the present matrix, if it was asked."""
+        """The latest bounds on the rank of the present matrix, if there are any."""
         return self._editor.shown.answer
+
+    @property
+    def notes(self) -> list[str]:
+        """What the present step changed without being asked to, such as the symmetry."""
+        return self._editor.shown.notes
 
     @property
     def suspects(self) -> list[PinKey]:
@@ -227,8 +232,7 @@ def _number_of(step: int | str | StepSummary | Matrix, history: History) -> int:
         known = ", ".join(map(repr, history.names.values())) or "none"
         fault = f"no step is called {step[:_LONGEST_NAME]!r}; the names are: {known}"
     elif isinstance(step, Matrix):
-        topics = [topic for topic in dict.fromkeys(history.topics) if is_alike(topic, step)]
-        numbers = [number for number, topic in enumerate(history.topics) if topic in topics]
+        numbers = history.steps_on(step)
         fault = f"there is no work on {step.label} yet; use configure(X=...)"
     else:
         return step.number if isinstance(step, StepSummary) else step

@@ -1,5 +1,6 @@
 """What is typed into the grid or pasted there, and what is copied from it."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -10,11 +11,19 @@ from psdlab import algebraic
 from psdlab.algebraic.recognize import significant_digits
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey, Pins, PinValue, Tie
+from psdlab.matrices.reading.notation import to_grammar
+from psdlab.matrices.reading.reader_options import ReaderOptions, shown
+from psdlab.matrices.reading.separators import with_decimal_points
+from psdlab.matrices.reading.tokens import Dialect, Row, split
+from psdlab.support.notices import notify
 from psdlab.workbench import typed_entries
 
 _ENTRY = re.compile(r"\b([abAB])\s*\[\s*(\d{1,9})\s*\]\s*\[\s*(\d{1,9})\s*,\s*(\d{1,9})\s*\]")
 _REAL = r"[-+]?\d*\.?\d+(?:e[-+]?\d{1,3})?"
 _COPIED_FLOAT = re.compile(rf"({_REAL})(?:\+\(({_REAL})\)\*I)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
+_IMAGINARY_UNIT = re.compile(r"(?<![A-Za-z0-9.])i(?![A-Za-z])")  # The reader knows 2i.
+_BY_BLANKS = Dialect(is_code=True)
 _FLOAT_DIGITS = 14  # A decimal with this many came from a float, and not from a person.
 _LONGEST_TEXT = 10**6
 
@@ -81,8 +90,8 @@ def _sheet(f: Factorization, keys: Sequence[PinKey]) -> dict[tuple[int, int], Pi
     if len(sides) != 1:
         raise ValueError("a block of values must lie within one of a, b, A and B")
     side, sheet, across = min(sides), {}, 0
-    shown = typed_entries.leaders_of(f)[side.lower()]
-    for factor in sorted({*shown, *(key[1] for key in keys)}):
+    leaders = typed_entries.leaders_of(f)[side.lower()]
+    for factor in sorted({*leaders, *(key[1] for key in keys)}):
         for key in typed_entries.keys_of(f, side, factor):
             sheet[key[2], across + key[3]] = key
         across += getattr(f, side)[factor].shape[1]
@@ -117,30 +126,57 @@ class _TabbedRow(list[str]):
 
 
 def _rows_of(text: str) -> list[list[str]]:
-    text = text.replace("−", "-").strip("\r\n ;")
-    if text.startswith("[[") and text.endswith("]]"):  # as Python and NumPy print a matrix
-        text = re.sub(r"\](?:,\s*|\s+)\[", ";", text[2:-2])
-    elif text.startswith("[") and text.endswith("]"):
-        text = text[1:-1]
-    lines = re.split(r"\r\n|[\r\n;]", text)
-    if "\t" in text:
-        return [_TabbedRow(word.strip() for word in line.split("\t")) for line in lines]
-    return [_words_of(line) for line in lines]
+    """The cells of the text, as the reader of matrices divides and spells them."""
+    # Empty lines above the first value stay, since a spreadsheet copies empty cells so.
+    text = re.sub(r"\r\n?", "\n", text).replace("−", "-").rstrip("\n ;")
+    bare = text.strip()
+    is_literal = bare.startswith("[") and bare.endswith("]")
+    if bare.startswith("[[") and bare.endswith("]]"):  # as Python and NumPy print a matrix
+        text = re.sub(r"\](?:,\s*|\s+)\[", ";", bare[2:-2])
+    elif is_literal:
+        text = re.sub(r";\s*", ";", bare[1:-1].strip())
+    if "\t" in text and not is_literal:
+        cells = [Dialect(delimiter="\t").cells(line) for line in text.split("\n")]
+        return [_TabbedRow(row) for row in _with_decimal_points(cells)]
+    lines = re.split(r"; *\n?|\n", re.sub(r"(sqrt|cos|sin|tan|√) +(?=\()", r"\1", text))
+    words = [_BY_BLANKS.cells(line) for line in lines]
+    with_commas = [word for row in words for word in row if len(split(word, ",")) > 1]
+    if with_commas and not is_literal and all(map(_DECIMAL_COMMA.fullmatch, with_commas)):
+        return _with_decimal_points(words)
+    return [_between_commas(line) for line in lines]
 
 
-def _words_of(line: str) -> list[str]:
+def _between_commas(line: str) -> list[str]:
     """Split at commas and blanks, as MATLAB does: "1 -1" is two values, and "1 - 1" is one."""
-    line = re.sub(r"\s+", " ", line)
-    line = re.sub(r" ?([*/^,]) ?", r"\1", re.sub(r" ?([-+]) ", r"\1", line))
-    line = re.sub(r"(sqrt|cos|sin|tan) (?=\()", r"\1", line).strip()
-    words, depth = [""], 0
-    for character in line:
-        depth += (character in "([") - (character in ")]")
-        if character in " ," and depth <= 0:
-            words.append("")
-        else:
-            words[-1] += character
-    return words
+    return [word for piece in split(line, ",") for word in _BY_BLANKS.cells(piece) or [""]]
+
+
+def _with_decimal_points(cells: list[list[str]]) -> list[list[str]]:
+    commas = [cell for row in cells for cell in row if "," in cell and not _ENTRY.search(cell)]
+    if not commas:
+        return cells
+    # The comma in a tie is no decimal mark.
+    numbers = [Row(0, ["" if _ENTRY.search(cell) else cell for cell in row]) for row in cells]
+    try:
+        respelled = with_decimal_points(numbers, ReaderOptions())
+    except ValueError:
+        raise ValueError(
+            f"the comma in {shown(commas[0])} may mark decimals or thousands, or divide two "
+            "values; write decimals with a point, and put a blank between values"
+        ) from None
+    rows = [
+        [new or old for new, old in zip(row.cells, given, strict=True)]
+        for row, given in zip(respelled, cells, strict=True)
+    ]
+    readings = dict(zip(itertools.chain(*cells), itertools.chain(*rows), strict=True))
+    if readings[commas[0]] != commas[0]:
+        notify(f"{shown(commas[0])} was read as the one number {readings[commas[0]]}")
+    return rows
+
+
+def _parse(word: str) -> sympy.Expr:
+    """A number as a matrix may spell it, or as the grid shows it."""
+    return algebraic.parse(to_grammar(_IMAGINARY_UNIT.sub("I", word)))
 
 
 def _read_value(word: str) -> tuple[PinValue, PinKey | None]:
@@ -152,12 +188,12 @@ def _read_value(word: str) -> tuple[PinValue, PinKey | None]:
             return value if value.imag else value.real, None
     entries = _ENTRY.findall(word)
     if not entries:
-        return algebraic.parse(word), None
+        return _parse(word), None
     fault = ValueError("a tie is a multiple of one entry, such as -a[1][0,0] or 2*B[0][1,1]")
     if len(entries) > 1:
         raise fault
     # The text is read at several values of the entry, to see that it is a multiple of it.
-    one, *others = (algebraic.parse(_ENTRY.sub(f"({x})", word)) for x in (1, 2, -3))
+    one, *others = (_parse(_ENTRY.sub(f"({x})", word)) for x in (1, 2, -3))
     for x, other in zip((2, -3), others, strict=True):
         if not (algebraic.number(other) - algebraic.number(one) * x).is_zero():
             raise fault

@@ -4,6 +4,7 @@ import json
 import os
 import re
 
+import nbformat
 import pytest
 from playwright.sync_api import expect
 
@@ -49,7 +50,8 @@ class Lab:
 
     def __init__(self, browser, server):
         self.server, self.problems = server, []
-        self.page = browser.new_context(viewport=LAPTOP).new_page()
+        clipboard = ["clipboard-read", "clipboard-write"]
+        self.page = browser.new_context(viewport=LAPTOP, permissions=clipboard).new_page()
         self.page.set_default_timeout(WAIT_MS)
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.on("console", self._note_error)
@@ -84,10 +86,11 @@ class Lab:
             self.page.wait_for_function("node => !node.isConnected", arg=output)
         return cell.locator(".jp-OutputArea")
 
-    def bench(self, arguments):
+    def bench(self, arguments, effort=1):
         """A new workbench in the first cell, in place of the one before."""
         start = "if 'bench' in dir(): bench.close()\n"
-        source = f"{start}bench = psdlab.Workbench({arguments}, time_limit=600); bench"
+        limits = f"time_limit=600, effort={effort}"
+        source = f"{start}bench = psdlab.Workbench({arguments}, {limits}); bench"
         return Bench(self.write(0, source))
 
     def holds(self, condition):
@@ -95,6 +98,14 @@ class Lab:
         output = self.write(1, f"print('holds:', bool({condition}))")
         expect(output).to_contain_text(re.compile("holds:|Error"))
         assert "holds: True" in output.inner_text()
+
+    def save(self):
+        """Save the notebook, and return what the file holds."""
+        with self.page.expect_response(
+            lambda response: response.request.method == "PUT" and "shared.ipynb" in response.url
+        ):
+            self.page.get_by_title("Save and create checkpoint").click()
+        return nbformat.read(self.server.folder / "shared.ipynb", as_version=4)
 
     def restart_kernel(self):
         browser_session.await_kernel(self.page)
@@ -134,6 +145,31 @@ class Bench:
         self.cell(key).click()
         self.type(text)
 
+    def paste(self, text):
+        self.page.evaluate("text => navigator.clipboard.writeText(text)", text)
+        self.page.keyboard.press("Control+v")
+
+    def use_points(self, text):
+        self.part("matrix").click()
+        self.root.locator("textarea").fill(text)
+        self.press("Use as points")
+        expect(self.root.locator("textarea")).to_be_hidden()
+
+    def choose_polygon(self, n):
+        self.part("matrix").click()
+        self.press(str(n))
+        expect(self.part("matrix")).to_have_text(f"polygon:{n}")
+
+    def states(self, words):
+        """Wait until the work has ended, and a headline in sight has these words."""
+        headline = self.part("headline").filter(has_text=words)
+        expect(headline).to_be_visible()
+        expect(self.part("board")).to_have_attribute("aria-busy", "false")
+        expect(headline).to_be_in_viewport(ratio=1)
+
+    def bound(self, role):
+        return self.part("claims").locator(f'[data-role="{role}"]')
+
     def set(self, name, value):
         self.part(name).locator("input").fill(str(value))
         self.page.keyboard.press("Enter")
@@ -164,9 +200,11 @@ class Bench:
         mouse.move(x + right, y + down, steps=6)
         mouse.up()
 
-    def download(self, label, folder):
+    def download(self, label, folder, of="certificate"):
+        """`of` chooses among the proof's rows of downloads."""
+        row = self.part(f"of-{of}") if label.startswith("↓") else self.root
         with self.page.expect_download() as arrival:
-            self.press(label)
+            row.get_by_role("button", name=label, exact=True).click()
         path = folder / arrival.value.suggested_filename
         arrival.value.save_as(path)
         return path

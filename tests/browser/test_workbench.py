@@ -4,18 +4,23 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import nbconvert
 import nbformat
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+import psdlab
 from psdlab.bench import Budget, browser_timing, responsiveness
 from psdlab.support import resources
 
 pytestmark = pytest.mark.xdist_group("browser")
 
 PENTAGON = "polygon(5), 4, ranks=(1, 2)"
+OF_THE_CERTIFICATE = "These factors are those of the certificate below"
+ATLAS = resources.shipped("certificates") / "atlas"
 
 
 def succeeds(*command):
@@ -156,6 +161,7 @@ def test_no_step_is_lost_and_each_matrix_keeps_its_work(lab):
     bench.part("rename").click()
     bench.type("two pins")
     bench.step("two pins")
+    expect(bench.part("grid")).to_be_focused()
 
     bench.part("step").first.click()
     bench.fits(pins=0)
@@ -172,6 +178,9 @@ def test_no_step_is_lost_and_each_matrix_keeps_its_work(lab):
     expect(bench.part("branches").locator("optgroup")).to_have_count(2)
     bench.part("branches").select_option(label="two pins (k = 4, step 3)")
     bench.fits(pins=2)
+    expect(bench.part("grid")).to_be_focused()
+    lab.page.keyboard.press("Shift+Enter")
+    expect(lab.page.locator(".jp-Notebook .jp-CodeCell").nth(1)).to_have_class(re.compile("active"))
     bench.part("matrix").click()
     bench.press("4")
     bench.step("polygon:4")
@@ -192,26 +201,30 @@ def test_the_obvious_path_ends_on_the_proved_point_and_stays_in_the_notebook(lab
     expect(bench.part("grid")).to_contain_text("√")
     expect(bench.root.locator('[data-guess="true"]')).to_have_count(0)
     bench.press("Certificate ↓")
-    expect(bench.part("downloads")).to_be_in_viewport()
+    expect(bench.part("of-certificate")).to_be_in_viewport()
 
     still = lab.page.locator('[class^="psd-still"]').first
-    expect(still).to_contain_text("These factors are proved")
+    expect(still).to_contain_text(OF_THE_CERTIFICATE)
     expect(still).to_be_hidden()
-    with lab.page.expect_response(
-        lambda response: response.request.method == "PUT" and "shared.ipynb" in response.url
-    ):
-        lab.page.get_by_title("Save and create checkpoint").click()
-    notebook = nbformat.read(server.folder / "shared.ipynb", as_version=4)
-    exported, _ = nbconvert.HTMLExporter().from_notebook_node(notebook)
-    for words in ("These factors are proved", "Fix the gauge", "√", "Proved"):
-        assert words in exported
+    notebook = lab.save()
+
+    # JupyterLab's export has "Sanitize" ticked.
+    exported, _ = nbconvert.HTMLExporter(sanitize_html=True).from_notebook_node(notebook)
+    export = lab.page.context.browser.new_page(java_script_enabled=False, offline=True)
+    export.set_content(exported)
+    text = export.locator("body").inner_text()
+    for words in (OF_THE_CERTIFICATE, "Fix the gauge", "√", "Proved"):
+        assert words in text
+    assert not re.search(r"</?[a-z]+[ >]|base64|display: none", text)
+    expect(export.locator('img[src^="data:image/png"]')).to_be_visible()
+    export.context.close()
 
     # A copy that has never had this kernel's widgets.
     reader = lab.page.context.new_page()
     nbformat.write(notebook, server.folder / "copy.ipynb")
     reader.goto(server.url.replace("/tree/tour.", "/workspaces/copy/tree/copy."))
-    expect(reader.get_by_text("These factors are proved")).to_be_visible()
-    expect(reader.get_by_alt_text("The polytope")).to_be_visible()
+    expect(reader.get_by_text(OF_THE_CERTIFICATE)).to_be_visible()
+    expect(reader.locator(".jp-RenderedImage img")).to_be_visible()
     dead_view = reader.get_by_text("model not found").first
     expect(dead_view).to_be_attached()
     expect(dead_view).to_be_hidden()
@@ -343,6 +356,7 @@ def test_structure_is_imposed_by_a_group_by_ties_and_on_the_psd_matrices(lab):
     lab.holds("abs(f.B[2][0, 1] - 0.25) < 1e-9")
 
     bench.press("a, b")
+    expect(bench.part("unseen").filter(has_text="1 in B")).to_be_visible()
     bench.part("header").locator("select").select_option(label="C5")
     expect(bench.part("name")).to_have_text(["a0×5", "b0×5"])
     bench.fits(pins=0)
@@ -397,14 +411,14 @@ def test_three_clicks_give_the_twelve_gons_short_certificate(lab):
     expect(bench.part("verdict")).to_have_text("proved, exact")
     lab.holds("bench.certificate.length < 606 and psdlab.verify(bench.certificate)")
     bench.part("grid").press("Escape")
-    expect(bench.part("rank")).to_have_text(re.compile("Rank (4 to )?5"))
+    bench.states(re.compile("Proved: .* (at most|exactly) 5"))
     expect(bench.part("reasons")).to_contain_text("at least")
 
 
 def test_certificates_and_rank_answers_open_for_editing(lab):
     bench = lab.bench("psdlab.psd_rank(polygon(4))")
     bench.proved()
-    expect(bench.part("rank")).to_have_text("Rank 3")
+    bench.states("exactly 3")
     bench.press("Open")
     bench.part("shipped").locator("select").select_option(label="pentagon")
     bench.press("Edit")
@@ -446,7 +460,13 @@ def test_updates_arrive_while_a_cell_runs_and_work_survives_a_restart(lab, serve
     lab.restart_kernel()
     bench.press("Perturb")
     expect(bench.message).to_contain_text("kernel is gone")
-    lab.write(1, "import psdlab; from psdlab.matrices import *")
+    # As with Run All twice, cells that edit the workbench have left newer autosaves.
+    lab.write(
+        1,
+        "import psdlab; from psdlab.matrices import *\n"
+        "for _ in 1, 2: bench = psdlab.Workbench(polygon(4), 3); "
+        "bench.state.perturb(); bench.wait()",
+    )
     bench = lab.bench("polygon(4), 3")
     bench.fits(pins=0)
     expect(bench.part("offer")).to_contain_text(
@@ -467,5 +487,198 @@ def test_a_csv_goes_to_a_certificate_and_a_rank_answer(lab, tmp_path):
     expect(bench.part("verdict")).to_have_text("proved, exact")
     lab.holds("bench.certificate.matrix[1, 2] == 2 and psdlab.verify(bench.certificate)")
     bench.press("Rank?")
-    expect(bench.part("rank")).to_have_text("Rank 3")
+    bench.states("exactly 3")
     lab.holds("psdlab.verify(bench.state.rank_answer) and bench.state.rank_answer.lower == 3")
+
+
+def test_each_bound_has_its_own_verdict_in_sight(lab, tmp_path):
+    psdlab.load(ATLAS / "polygon-7.json").replace(lower=5).save(tmp_path / "raised.json")
+    bench = lab.bench(PENTAGON)
+    bench.press("Open")
+    bench.upload("Upload a workbench", tmp_path / "raised.json")
+    bench.states("Rejected: the claim was that")
+    expect(bench.bound("lower")).to_contain_text(re.compile("at least 5.*rejected.*What to do"))
+    expect(bench.bound("upper")).to_contain_text(re.compile("at most 5.*proved"))
+    for role in ("lower", "upper"):
+        expect(bench.bound(role)).to_be_in_viewport(ratio=1)
+    expect(bench.root.locator('[data-time="present"] .psd-result')).to_have_text("rejected")
+
+    bench.press("Open")
+    bench.part("collection").locator("select").select_option(label="Computer proofs")
+    bench.part("shipped").locator("select").select_option(label="regular 7-gon")
+    bench.press("Edit")
+    bench.states("Undecided: the claim was that")
+    bench.press("Replay it here")
+    expect(bench.part("replay")).to_contain_text("Replaying the computer proof")
+    expect(bench.part("replay")).to_be_in_viewport(ratio=1)
+    bench.press("Stop the replay")
+    expect(bench.part("replay")).to_be_hidden()
+    expect(bench.bound("lower")).to_contain_text(re.compile("undecided.*Replay it here"))
+
+    lab.page.set_viewport_size({"width": 900, "height": 650})
+    bench.part("main").evaluate("node => node.scrollIntoView()")
+    expect(bench.root.get_by_role("button", name="Replay it here")).to_be_in_viewport(ratio=1)
+    grid, footer = (bench.part(name).bounding_box() for name in ("grid", "footer"))
+    assert footer["y"] - grid["y"] > 2 * footer["height"]
+
+
+def test_the_hexagon_keeps_its_reasons_and_its_fit_follows_a_drag(lab, tmp_path):
+    bench, mouse = lab.bench("polygon(6), 4"), lab.page.mouse
+    bench.press("Rank?")
+    bench.states("exactly 4")
+    length = bench.proved()
+    bench.press("Show in X")
+    witness = psdlab.load(bench.download("↓ JSON", tmp_path, of="rank")).witness
+    assert [path.name for path in tmp_path.iterdir()] == ["polygon-6-rank.json"]
+    expect(bench.count("witness")).to_have_count(len(witness.rows) * len(witness.columns))
+    expect(bench.cell(f"X,0,{witness.rows[0]},{witness.columns[0]}")).to_have_attribute(
+        "data-status", "witness"
+    )
+    expect(bench.face(f"b,{witness.columns[0]}")).to_have_class(re.compile("psd-witness"))
+    bench.press("a, b")
+
+    bench.press("More…")
+    bench.set("time_limit", 500)
+    bench.step("time_limit = 500")
+    bench.press("More…")
+    bench.press("Certify")
+    expect(bench.message).to_contain_text("The present certificate stays")
+    bench.states("exactly 4")
+    lab.holds(f"bench.certificate.length == {length}")
+
+    bench.face("b,0").hover()
+    box = bench.face("b,0").bounding_box()
+    mouse.down()
+    mouse.move(box["x"] + 14, box["y"] - 4, steps=3)
+    expect(bench.message).to_contain_text("Dragging")
+    assert "proved" not in bench.root.inner_text().lower()
+    expect(bench.part("claims")).to_be_hidden()
+    mouse.up()
+    bench.step("Move vertex 0")
+    bench.fits(pins=0)
+    bench.press("Certify")
+    bench.states("at most 4")
+
+    bench.choose_polygon(9)
+    bench.choose_polygon(6)
+    lab.holds("bench.state.settings.X.exact == polygon(6).exact")
+
+
+def test_a_rank_that_is_stopped_at_once_loses_nothing(lab):
+    bench = lab.bench("polygon(14), 6", effort=None)
+    bench.fits(pins=0)
+    bench.press("Rank?")
+    bench.press("Stop")
+    bench.states("at least")
+    expect(bench.part("claims")).to_contain_text("this call was stopped")
+    expect(bench.part("factor").first).to_be_visible()
+    lab.holds("bench.state.settings.k <= 6 and bench.factorization.error < 1e-10")
+
+
+def test_the_polygon_is_the_one_that_was_asked_for(lab, tmp_path):
+    bench = lab.bench("polygon(3), 3")
+    for points in ("0 0\n1 0\n1 1\n0 1", "0 0\n1 0\n0 1", "0 0\n1 0\n2 1\n1 1"):
+        bench.use_points(points)
+    lab.holds("[2, 1] in bench.state.settings.X.polytope.vertices.tolist()")
+
+    bench.use_points("0 0\n2 0\n3 1\n1 1\n2 3\n0 3\n-1 1")
+    expect(bench.part("vertex")).to_have_count(6)
+    expect(bench.part("notices")).to_contain_text("(1, 1)")
+
+    (tmp_path / "house.csv").write_text("0,0\n4,0\n5,3\n2,5\n0,3\n")
+    bench.part("matrix").click()
+    bench.upload("Upload a matrix", tmp_path / "house.csv")
+    expect(bench.part("notices")).to_contain_text("house.csv was read as a matrix")
+    bench.press("Use as points")
+    expect(bench.part("vertex")).to_have_count(5)
+    expect(bench.part("notices")).to_be_hidden()
+
+    bench.set("k", 2.5)
+    expect(bench.root).to_contain_text("must be a whole number, not 2.5")
+    expect(bench.part("k").locator("input")).to_have_value("3")
+    bench.part("k").locator("input").press("ArrowUp")
+    bench.step("k = 4")
+
+
+def test_a_paste_goes_where_a_spreadsheet_would_put_it(lab):
+    bench = lab.bench(PENTAGON)
+    bench.fits(pins=0)
+    bench.cell("a,0,0,0").click()
+    bench.paste("\r\n\r\n0,5\r\n1,25\r\n")
+    expect(bench.cell("a,0,2,0")).to_have_text("1/2")
+    expect(bench.count("pinned")).to_have_text(["1/2", "5/4"])
+    expect(bench.part("notices")).to_contain_text("was read as the one number 0.5")
+
+    bench.cell("a,1,0,0").click()
+    bench.part("input").click()
+    bench.paste("2\n-3\n")
+    expect(bench.cell("a,1,1,0")).to_have_text("−3")
+    bench.pin("a,2,0,0", "√2 φ")
+    expect(bench.count("pinned")).to_have_text(["1/2", "5/4", "2", "−3", "√2", "φ"])
+
+
+def test_a_file_of_over_ten_mebibytes_opens_and_twice_adds_nothing(lab, tmp_path):
+    sample = Path(__file__).parents[1] / "samples" / "workbench-v2.json"
+    padded = tmp_path / "padded.json"
+    padded.write_text(sample.read_text() + " " * 11 * 2**20)
+    bench = lab.bench("psdlab.factorize(polygon(3), 3)")
+    for path in (padded, sample):
+        bench.press("Open")
+        bench.upload("Upload a workbench", path)
+        expect(bench.part("collection")).to_be_hidden()
+    lab.holds(f"len(bench.state.tree) == 1 + {len(psdlab.load(sample).tree)}")
+
+
+def simulated_counts(dimension, states, bases, shots, seed=0):
+    """Of random pure states, each measured in random bases."""
+    generator = np.random.default_rng(seed)
+
+    def basis():
+        real, imaginary = generator.normal(size=(2, dimension, dimension))
+        return np.linalg.qr(real + 1j * imaginary)[0]
+
+    vectors, measurements = [basis()[0] for _ in range(states)], [basis() for _ in range(bases)]
+    rows = ([generator.multinomial(shots, abs(U @ v) ** 2) for U in measurements] for v in vectors)
+    return np.array(list(map(np.concatenate, rows)))
+
+
+@pytest.mark.parametrize(("dimension", "states", "bases"), [(2, 6, 4), (3, 8, 4)])
+def test_counts_reach_their_dimension_in_three_actions(lab, tmp_path, dimension, states, bases):
+    counts = simulated_counts(dimension, states, bases, 10_000)
+    np.savetxt(tmp_path / "counts.csv", counts, fmt="%d", delimiter=",")
+    bench = lab.bench("polygon(3), 3")
+    bench.part("matrix").click()
+    bench.upload("Upload a matrix", tmp_path / "counts.csv")
+    bench.part("data").locator("select").select_option("complex")
+    bench.press("Rank of the frequencies")
+    bench.states(re.compile(f"Proved: the least complex PSD rank .* is exactly {dimension}"))
+    assert psdlab.verify(psdlab.load(bench.download("↓ JSON", tmp_path, of="rank"))).ok
+
+
+def test_the_warning_about_rounding_has_a_button(lab, tmp_path):
+    np.savetxt(tmp_path / "qubit.txt", simulated_counts(2, 6, 4, 10**9) / 10**9, fmt="%.3f")
+    bench = lab.bench("polygon(3), 3, field='complex'")
+    bench.part("matrix").click()
+    bench.upload("Upload a matrix", tmp_path / "qubit.txt")
+    expect(bench.part("tolerance")).to_be_in_viewport()
+    bench.press("Rank?")
+    bench.states("exactly 3")
+    expect(bench.bound("lower")).to_contain_text("rounding")
+    bench.bound("lower").get_by_role("button", name="Rank within 0.001").click()
+    bench.states(re.compile("within .* is exactly 2"))
+
+
+def test_after_a_reload_the_notebook_keeps_the_present_state(lab):
+    bench = lab.bench("psdlab.psd_rank(polygon(4))")
+    still = lab.page.locator('[class^="psd-still"]').first
+    expect(still).to_contain_text(OF_THE_CERTIFICATE)
+    lab.save()
+    lab.page.reload()
+    bench.states("exactly 3")
+    bench.pin("a,0,0,0", "7")
+    bench.step("Pin a[0][0,0] to 7")
+    expect(still).to_contain_text("Pin a[0][0,0] to 7")
+    expect(still).not_to_contain_text(OF_THE_CERTIFICATE)
+    kept = json.dumps(lab.save().cells[0].outputs)
+    assert "Pin a[0][0,0] to 7" in kept
+    assert OF_THE_CERTIFICATE not in kept

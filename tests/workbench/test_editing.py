@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 import sympy
 
+from psdlab import Notice, load
 from psdlab.factorization import Shape
 from psdlab.matrices import polygon
+from psdlab.support import resources
 from psdlab.workbench import WorkbenchState, typed_text
 from psdlab.workbench.exact_forms import spelled
 
@@ -33,6 +35,8 @@ def assert_fits(f):
         ("1; 2; 3; 4", [1, 2, 3, 4]),
         ("[1, 0, 0, 2]", [1, 0, 0, 2]),
         ("1 −1 0 0", [1, -1, 0, 0]),
+        ("1,0,0,2", [1, 0, 0, 2]),
+        ("√2 −1/√2 2√2 φ²", [ROOT, -1 / ROOT, 2 * ROOT, ((1 + sympy.sqrt(5)) / 2) ** 2]),
     ],
 )
 def test_text_fills_a_factor(state, text, values):
@@ -43,6 +47,47 @@ def test_text_fills_a_factor(state, text, values):
 def test_a_block_runs_on_into_the_next_factor_and_skips_empty_cells(state):
     pins, _ = read(state, [("b", 0, 2, 1)], "1\t2\n\t4")
     assert pins == {("b", 0, 2, 1): 1, ("b", 1, 2, 0): 2, ("b", 1, 3, 0): 4}
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("\r\n\r\n2\r\n-3\r\n", {(2, 0): 2, (3, 0): -3}),
+        ("\n2\n\n-3\n\n", {(1, 0): 2, (3, 0): -3}),
+        ("\t\n\t2\n", {(1, 1): 2}),
+        ("1,0.5\n2,3", {(0, 0): 1, (0, 1): HALF, (1, 0): 2, (1, 1): 3}),
+        ("[1,5]", {(0, 0): 1, (1, 0): 5}),
+        ("[\n 1 2;\n 3 4\n]", {(0, 0): 1, (0, 1): 2, (1, 0): 3, (1, 1): 4}),
+    ],
+)
+def test_a_pasted_block_lands_as_in_a_spreadsheet(state, text, values):
+    pins, _ = read(state, [("b", 0, 0, 0)], text)
+    assert pins == {("b", 0, *place): value for place, value in values.items()}
+
+
+@pytest.mark.parametrize(
+    ("text", "second"),
+    [("0,5\r\n-1,5\r\n", (1, 0)), ("0,5\t-1,5", (0, 1)), ("0,5 -1,5", (1, 0))],
+)
+def test_decimal_commas_are_read_with_a_notice(state, text, second):
+    with pytest.warns(Notice, match="'0,5' was read as the one number 0.5"):
+        pins, _ = read(state, [("b", 0, 0, 0)], text)
+    assert pins == {("b", 0, 0, 0): HALF, ("b", 0, *second): -3 * HALF}
+
+
+def test_a_tie_beside_a_decimal_comma_keeps_its_own_comma(state):
+    with pytest.warns(Notice):
+        pins, [tie] = read(state, [("b", 0, 0, 0)], "0,5\t-a[1][0,0]")
+    assert (pins, tie.second, tie.ratio) == ({("b", 0, 0, 0): HALF}, OTHER, -1)
+
+
+@pytest.mark.parametrize("name", ["pentagon", "octagon", "decagon", "p4-symmetric"])
+def test_what_the_grid_shows_can_be_typed_into_it(name):
+    state = WorkbenchState(load(resources.shipped("certificates") / f"{name}.json"))
+    shown = {*state.exact_entries().values.values(), *state.exact_entries(True).values.values()}
+    for value in [*shown, sympy.I, 1 - ROOT * sympy.I / 2, sympy.cos(sympy.pi / 7) * sympy.I]:
+        pins, _ = read(state, [FIRST], spelled(value)[1])
+        assert abs(complex(pins[FIRST]) - complex(value)) < 1e-12, spelled(value)
 
 
 def test_several_values_in_one_entry_go_on_as_enter_does(state):
@@ -61,6 +106,7 @@ def test_several_values_in_one_entry_go_on_as_enter_does(state):
         ("a[9][0,0]", "factors 0 to 4"),
         ("a[0][0,0]", "to itself"),
         ("1 0 0 fi", "fi"),
+        ("1,234\n2,345", "decimals or thousands"),
     ],
 )
 def test_refused_text_changes_nothing(state, text, message):
@@ -157,6 +203,8 @@ def test_an_entry_that_cannot_move_stays():
         ((1 - sympy.sqrt(5)) / 2, "−1/φ"),
         (2 * sympy.sqrt(1 + ROOT), "2√(1+√2)"),
         (sympy.sqrt(5) / 2, "√5/2"),
+        (-sympy.sqrt((3 + sympy.sqrt(5)) / 2), "−φ"),
+        (sympy.sqrt(3 + 2 * ROOT), "1+√2"),
         ((13 + sympy.sqrt(5)) / 2, "13/2+√5/2"),
     ],
 )

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from psdlab import load
 from psdlab.matrices import Matrix, polygon
 from psdlab.proofs import verify
 from psdlab.support import files, resources
@@ -54,7 +55,7 @@ def test_the_frozen_sample_opens():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["version"], 3, "newer psdlab"),
+        (["version"], 4, "newer psdlab"),
         (["position"], 3, "steps are 0 to 2"),
         (["steps"], [], "at least one step"),
         (["steps", 1], "text", "step 1: expected an object"),
@@ -145,3 +146,20 @@ def test_any_hurried_sequence_of_steps_is_saved_and_exported_faithfully(state, s
             state.stop()
     state.wait()
     assert_same_factors(run_script(reopened(state))["factorization"], state.factorization)
+
+
+def test_version_3_keeps_the_effort_and_the_tolerance():
+    state = load(SAMPLE.with_name("workbench-v3.json"))
+    assert state.settings.chosen("effort", "tolerance") == {"effort": 2, "tolerance": "0.01"}
+    assert (state.rank_answer.upper, verify(state.rank_answer).ok) == (1, True)
+
+
+def test_only_a_time_limit_that_was_given_is_kept_as_one():
+    def given(document):
+        return WorkbenchState.from_document(document).settings.options["time_limit"]
+
+    state = WorkbenchState([[1]], 1)
+    assert (state.settings.time_limit, given(state.to_document())) == (60, None)
+    state.configure(time_limit=60)
+    assert given(state.to_document()) == 60
+    assert given(state.to_document() | {"version": 2}) is None

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from psdlab.factorization import Factorization
 from psdlab.factorization.pins import PinKey
-from psdlab.workbench import exact_forms, proving, shadows, typed_entries
-from psdlab.workbench.history import Step
+from psdlab.workbench import exact_forms, proving, shadows, typed_entries, verdicts
+from psdlab.workbench.history import History, Step
 from psdlab.workbench.mobility import mobility_of
 from psdlab.workbench.runner import Refresher
 from psdlab.workbench.views import scene
@@ -36,6 +36,7 @@ class Analysis:
     def __init__(self, on_news: Callable[[], None]) -> None:
         self._on_news = on_news
         self._step: Step | None = None
+        self._history: History | None = None
         self._outdated = threading.Event()
         self._selected: PinKey | None = None
         self._shows_lift = False
@@ -54,7 +55,10 @@ class Analysis:
         fits = step.fits or (step.unsolved and self._step is not None and self._step.fits)
         return known | {"outline": known["outline"] | {"fits": fits}}
 
-    def follow(self, step: Step) -> None:
+    def follow(self, history: History) -> None:
+        self._history, step = history, history.step
+        if _unchecked_in(history):
+            self._checker.request()
         if step is self._step:
             return
         self._outdated.set()
@@ -67,8 +71,6 @@ class Analysis:
         ):
             self._facts["outline"] = None, {}
         self._step, self._outdated = step, threading.Event()
-        if step.certificate is not None or step.answer is not None:
-            self._checker.request()
         is_dragged = step.gesture is not None
         self._analyst.quiet = _DRAG_PAUSE if is_dragged else _PAUSE
         self._draughtsman.quiet = _DRAWING_PAUSE if is_dragged else 0
@@ -93,13 +95,12 @@ class Analysis:
             self._on_news()
 
     def _check(self) -> None:
-        step = self._step
-        assert step is not None
-        for claim in (step.certificate, step.answer):
-            if claim is not None and proving.verdict_of(claim) is None:
-                proving.decide(claim, step.settings.time_limit)
-                self._analyst.request()
-                self._on_news()
+        history = self._history
+        assert history is not None
+        for claim in _unchecked_in(history):
+            verdicts.decide(claim, history.step.settings.time_limit)
+            self._analyst.request()
+            self._on_news()
 
     def _analyse(self) -> None:
         step, outdated, key = self._step, self._outdated, self._selected
@@ -147,6 +148,11 @@ class Analysis:
             self._tell("outline", step, outline)
 
 
+def _unchecked_in(history: History) -> list[verdicts.Proof]:
+    claims: list[verdicts.Proof | None] = [history.step.certificate, history.answer]
+    return [claim for claim in claims if claim and verdicts.description_of(claim) is None]
+
+
 def _forms(step: Step, f: Factorization, products: bool, stop: threading.Event) -> Json:
     roots = exact_forms.of_step(step, False, stop)
     kind = step.certificate.kind if step.certificate and roots.is_proved else None
@@ -157,5 +163,6 @@ def _forms(step: Step, f: Factorization, products: bool, stop: threading.Event) 
     return {
         "entries": entries,
         "proved": kind,
+        "nearby": step.is_about_nearby,
         "view": "products" if lacks_roots and entries else None,
     }

@@ -1,11 +1,12 @@
 """Small ipywidgets, dressed by static/controls.css."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets
 
 from psdlab.support import markup
+from psdlab.support.notices import collecting_notices
 from psdlab.workbench.views.scene import explain
 
 
@@ -29,17 +30,15 @@ def caption(text: str) -> Any:
     return styled(ipywidgets.HTML(markup.html_text(text)), "heading")
 
 
-def upload(label: str, action: Callable[[str, bytes], None]) -> Any:
-    """A button that hands `action` the name and the content of the chosen file."""
-    widget = ipywidgets.FileUpload(description=label, icon="")
+def whole_number_field(value: int = 0, **traits: Any) -> Any:
+    """Read it with `whole`. An IntText would drop the point, and take a typed 2.5 for 25."""
+    return ipywidgets.FloatText(value, step=1, **traits)
 
-    def receive(change: Any) -> None:
-        for file in change.new:
-            widget.value = ()  # So that the same file can be chosen again.
-            action(file["name"], bytes(file["content"]))
 
-    widget.observe(receive, "value")
-    return styled(widget, "button")
+def whole(name: str, value: float) -> int:
+    if not float(value).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value:g}")
+    return int(value)
 
 
 def set_visible(widget: Any, visible: bool) -> None:
@@ -59,11 +58,43 @@ class Note(ipywidgets.HTML):
         set_visible(self, bool(text))
 
     def attempt(self, action: Callable[[], object]) -> bool:
-        """Whether `action` went through. If not, the reason is shown here."""
+        """Whether `action` went through. Its notices, or else the reason, are shown here."""
         self.say("")
         try:
-            action()
+            with collecting_notices() as notices:
+                action()
         except ValueError as error:
             self.say(explain(error), "error")
             return False
+        if notices:
+            self.say(_as_notes(notices))
         return True
+
+
+def _as_notes(notices: Sequence[str]) -> str:
+    return " ".join(f"Note: {notice}." for notice in notices)
+
+
+class NoticeBar(ipywidgets.HBox):
+    """What was done to the user's input. It shows only with the matrix that it is about."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.text = styled(ipywidgets.HTML(), "wide")
+        self._dismiss = button("✕", "Dismiss", self.dismiss, "quiet")
+        self._topic: object = None
+        styled(self, "line", "notices")
+        set_visible(self, False)
+
+    def say(self, topic: object, notices: Sequence[str], buttons: Sequence[Any] = ()) -> None:
+        self._topic = topic if notices else None
+        self.text.value = markup.html_text(_as_notes(notices))
+        self.children = (self.text, *buttons, self._dismiss)
+        self.follow(topic)
+
+    def follow(self, topic: object) -> None:
+        set_visible(self, topic is self._topic)
+
+    def dismiss(self) -> None:
+        self._topic = None
+        set_visible(self, False)

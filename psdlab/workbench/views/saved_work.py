@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import ipywidgets
 
-from psdlab.support import files, markup, resources
-from psdlab.workbench.autosave import Autosave, describe
+from psdlab.support import files, markup
+from psdlab.workbench.autosave import Autosave, SavedWork, describe
 from psdlab.workbench.views import parts
+from psdlab.workbench.views.shipped_proofs import shipped_proofs
+from psdlab.workbench.views.uploader import Uploader
 
-_LISTED = 20
+_LISTED = 20  # of the autosaves made by hand, and as many of the others
 
 Opener = Callable[[files.Document], None]
 
@@ -19,16 +21,20 @@ class OpenDrawer(ipywidgets.VBox):
         self.note = parts.Note()
         self.choice = parts.styled(ipywidgets.Dropdown(), "wide")
         self.restore = parts.button("Restore", "Open the chosen autosave", self._restore)
+        self.collection = parts.styled(ipywidgets.Dropdown(), "setting", "collection")
+        self.collection.observe(lambda _: self._list_collection(), "value")
         self.shipped = parts.styled(ipywidgets.Dropdown(), "wide", "shipped")
         open_shipped = parts.button("Edit", "Open this proof for editing", self._open_shipped)
         super().__init__(
             [
                 parts.row(parts.caption("Autosaved"), self.choice, self.restore),
-                parts.row(parts.caption("Shipped"), self.shipped, open_shipped),
+                parts.row(parts.caption("Shipped"), self.collection, self.shipped, open_shipped),
                 parts.row(
                     parts.caption("File"),
-                    parts.upload(
-                        "Upload a workbench, a certificate or a rank answer…", self._upload
+                    Uploader(
+                        "Upload a workbench, a certificate or a rank answer…",
+                        self._upload,
+                        self.note,
                     ),
                 ),
                 self.note,
@@ -37,14 +43,19 @@ class OpenDrawer(ipywidgets.VBox):
         parts.styled(self, "drawer")
 
     def list_autosaves(self) -> None:
-        earlier = self._autosave.earlier(same_problem=False)[:_LISTED]
-        self.choice.options = [(describe(work), work.path) for work in earlier]
+        saved = self._autosave.earlier(same_problem=False)
+        by_hand = [work for work in saved if work.is_by_hand]
+        earlier = by_hand[:_LISTED] + saved[len(by_hand) :][:_LISTED]
+        self.choice.options = [(_in_words(work), work.path) for work in earlier]
         self.choice.index = 0 if earlier else None
         self.choice.disabled = self.restore.disabled = not earlier
-        folder = resources.shipped("certificates")
-        paths = sorted(folder.rglob("*.json"), key=lambda p: (len(p.parts), len(p.name), p.name))
-        self.shipped.options = [(p.relative_to(folder).as_posix()[:-5], p) for p in paths]
-        self.shipped.index = 0 if paths else None
+        if not self.collection.options:
+            self.collection.options = list(shipped_proofs())
+            self.collection.index = 0
+
+    def _list_collection(self) -> None:
+        self.shipped.options = shipped_proofs().get(self.collection.value, [])
+        self.shipped.index = 0 if self.shipped.options else None
 
     def _open_shipped(self) -> None:
         self.note.attempt(lambda: self._open_document(files.read_document(self.shipped.value)))
@@ -57,7 +68,10 @@ class OpenDrawer(ipywidgets.VBox):
 
 
 class RestoreOffer(ipywidgets.HBox):
-    """Offers the newest work that began as this workbench did. It never restores unasked."""
+    """Offers the newest work that began as this workbench did. It never restores unasked.
+
+    Work by hand comes first, since running the cells again repeats the rest.
+    """
 
     def __init__(self, autosave: Autosave, open_document: Opener, note: parts.Note) -> None:
         super().__init__()
@@ -70,7 +84,7 @@ class RestoreOffer(ipywidgets.HBox):
         def restore() -> None:
             note.attempt(lambda: open_document(files.read_document(earlier[0].path)))
 
-        text = markup.html_text(f"Autosaved earlier: {describe(earlier[0])}.")
+        text = markup.html_text(f"Autosaved earlier: {_in_words(earlier[0])}.")
         self.children = [
             parts.styled(ipywidgets.HTML(text), "wide"),
             parts.button("Restore", "Go on with that work", restore),
@@ -79,3 +93,7 @@ class RestoreOffer(ipywidgets.HBox):
 
     def dismiss(self) -> None:
         parts.set_visible(self, False)
+
+
+def _in_words(work: SavedWork) -> str:
+    return describe(work) + (", by hand" if work.is_by_hand else "")

@@ -2,6 +2,7 @@
 
 import functools
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from psdlab.proofs import Certificate
 from psdlab.rounding import CertificationError
 from psdlab.solvers import compilation
 from psdlab.support import markup
-from psdlab.workbench import exact_forms, proving, shadows, typed_entries, typed_text
+from psdlab.workbench import exact_forms, proving, shadows, typed_entries, typed_text, verdicts
 from psdlab.workbench.exact_forms import spelled
 from psdlab.workbench.history import History, Step
 from psdlab.workbench.runner import Job
@@ -113,6 +114,14 @@ def _label(step: Step) -> str:
     return what + to + (exact_forms.pretty(value) if step.action == "pin" else value)
 
 
+def _verdict_on(step: Step) -> str:
+    """The checker's word on the step's bounds or certificate, or else what those are."""
+    claim = step.answer or step.certificate
+    if claim is None:
+        return ""
+    return verdicts.status_of(claim) or ("certificate" if step.answer is None else "bounds")
+
+
 def steps(history: History) -> Json:
     """The present branch, as far as it is on this matrix, and the way to all the others."""
     topics = history.topics
@@ -128,30 +137,60 @@ def steps(history: History) -> Json:
             "number": number,
             "label": _label(step),
             "name": markup.plain_text(history.names.get(number, "")),
-            "result": "certificate" if step.certificate else result,
+            "result": _verdict_on(step) or result,
             "fork": [place, len(siblings), next_end] if len(siblings) > 1 else None,
         }
 
-    def words(number: int) -> str:
-        step, name = history.steps[number], history.names.get(number)
-        count = sum(topics[n] is topics[number] for n in history.path_to(number))
-        return markup.plain_text(f"{name or _label(step)} (k = {step.settings.k}, step {count})")
-
-    certified = (number for number, step in enumerate(history.steps) if step.certificate)
-    places: dict[Matrix, list[Any]] = {}
-    for number in sorted({*history.ends, *history.names, *certified}):
-        places.setdefault(topics[number], []).append([number, words(number)])
+    proofs = (n for n, step in enumerate(history.steps) if step.certificate or step.answer)
+    places: dict[Matrix, list[int]] = {}
+    for number in sorted({*history.ends, *history.names, *proofs}):
+        places.setdefault(topics[number], []).append(number)
     return {
         "rows": [row(number) for number in history.line if topics[number] is topic],
         "present": history.position,
-        "branches": [[markup.plain_text(title_of(X)), found] for X, found in places.items()],
+        "branches": [
+            [title, list(zip(numbers, _branch_labels(history, numbers), strict=True))]
+            for title, numbers in zip(
+                _numbered(map(title_of, places)), places.values(), strict=True
+            )
+        ],
     }
+
+
+def _branch_labels(history: History, numbers: list[int]) -> list[str]:
+    """Steps that would read alike are told apart by the step with which their branch begins."""
+
+    def words(number: int) -> str:
+        step, name, topics = history.steps[number], history.names.get(number), history.topics
+        count = sum(topics[n] is topics[number] for n in history.path_to(number))
+        return f"{name or _label(step)} (k = {step.settings.k}, step {count})"
+
+    plain = {number: words(number) for number in numbers}
+    labels = []
+    for number, label in plain.items():
+        twins = [other for other in numbers if other != number and plain[other] == label]
+        shared = {n for twin in twins for n in history.path_to(twin)}
+        first = next((n for n in history.path_to(number) if n not in shared), number)
+        is_telling = bool(twins) and first != number
+        labels.append(f"{label}, after {_label(history.steps[first])}" if is_telling else label)
+    return _numbered(labels)
+
+
+def _numbered(texts: Iterable[str]) -> list[str]:
+    """With a number after each text that appears more than once."""
+    plain = list(map(markup.plain_text, texts))
+    return [
+        f"{text}, no. {plain[:place].count(text) + 1}" if plain.count(text) > 1 else text
+        for place, text in enumerate(plain)
+    ]
 
 
 def status(history: History, job: Job | None = None, is_running: bool = False) -> Json:
     """`is_running` is what held when `history` was read; the job may have ended since."""
     is_busy = job is not None and is_running and not job.stop.is_set()
     text, level = (job and _news(job, is_busy, history.step)) or _advice(history)
+    if not is_busy and (notes := history.notes):
+        text, level = " ".join([*(f"Note: {note}." for note in notes), text]), "note"
     suggestion = job and job.suggestion
     return {
         "text": text,
@@ -159,7 +198,7 @@ def status(history: History, job: Job | None = None, is_running: bool = False) -
         "busy": is_busy,
         "actions": _actions(history, is_busy),
         "curve": _curve(history.step, job),
-        "remedies": _remedies(history.step),
+        "remedies": _remedies(history),
         "suggestion": suggestion and [key_text(suggestion[0]), typed_text.text_of(suggestion[1])],
     }
 
@@ -193,17 +232,16 @@ def explain(error: Exception) -> str:
 def _advice(history: History) -> tuple[str, str]:
     step = history.step
     f = step.factorization
-    is_ranked = step.answer is not None and proving.verdict_of(step.answer) == "proved"
-    rank = f"Rank: {proving.bounds_of(step.answer)}. " if step.answer and is_ranked else ""
     if f is None:
-        return f"{rank}Press Run to search for factors.", "info"
+        return "Press Run to search for factors.", "info"
     if step.certificate is not None:
-        text, level = _about_proof(step, step.certificate)
-        return rank + text, level
+        return _about_certificate(step, step.certificate), "info"
     if suspects := history.suspects:
         effect = "broke the fit" if f.error > _NEARLY else "may be on the edge of what is feasible"
         pins = f"Pinning {typed_entries.name_of(suspects)} {effect}."
         return f"{pins} Press U to undo, or Run to search further.", "error"
+    if not step.fits and step.settings.has_tolerance:
+        return "The search looks for an exact fit. Rank? allows for the tolerance.", "info"
     if not step.fits:
         tries = f" in {len(f.tries):,} tries" if len(f.tries) > 1 else ""
         looser = ", a smaller symmetry" if f.shape.group else ""
@@ -215,28 +253,28 @@ def _advice(history: History) -> tuple[str, str]:
     return f"{held}, and the factors still fit.", "info"
 
 
-def _about_proof(step: Step, certificate: Certificate) -> tuple[str, str]:
-    verdict = proving.verdict_of(certificate)
-    if verdict is None:
-        return "Checking the certificate…", "busy"
-    if verdict != "proved":
-        return f"The checker's verdict on this certificate: {verdict}.", "error"
-    proved = f"Proved at size {certificate.size}, in {certificate.length:,} characters."
+def _about_certificate(step: Step, certificate: Certificate) -> str:
+    """How the grid stands to the certificate. What that proves is for its description to say."""
+    if not verdicts.has_proved_certificate(step):
+        return "The grid shows the certificate's factors as floats."
+    length = f"The certificate takes {certificate.length:,} characters."
     if step.shorter is not None:
-        return f"{proved} Your pins cost a lot: {step.shorter.length:,} would do.", "info"
+        return f"{length} Your pins cost a lot: {step.shorter.length:,} would do."
     if not proving.shows_proved_point(step):
-        return f"{proved} The grid shows the floats that the proof set out from.", "info"
+        return f"{length} The grid shows the floats that the proof set out from."
     if certificate.kind == "interval":
-        return f"{proved} The grid shows the centre of the box.", "proved"
-    return proved, "proved"
+        return f"{length} The grid shows the centre of its box."
+    if step.is_about_nearby:
+        return f"{length} Its factors fit a matrix within the tolerance of X."
+    return length
 
 
-def _remedies(step: Step) -> list[tuple[str, str]]:
-    if step.shorter is not None:
+def _remedies(history: History) -> list[tuple[str, str]]:
+    if history.step.shorter is not None:
         return [("shorten", "Use the shorter one")]
-    if step.answer is not None:
-        return [("show", "Reasons ↓")]
-    return [] if step.certificate is None else [("show", "Certificate ↓")]
+    if history.answer is not None:
+        return [("show", "Reasons and downloads ↓")]
+    return [] if history.step.certificate is None else [("show", "Certificate ↓")]
 
 
 def _actions(history: History, is_busy: bool) -> list[str]:

@@ -19,7 +19,13 @@ from psdlab.workbench.views import parts
 _RANKS_HELP = "Inner ranks: auto, 2 for every factor, 1, 2 for the two sides, or a list a side"
 _GROUP_HELP = "Impose symmetries of X. The grid then shows one factor of each orbit"
 _NO_GROUP = ("none", "none")  # A dropdown would show nothing for None.
-_RARE = ("method", "field", "symmetric", "seed", "time_limit")
+_RARE = ("method", "field", "symmetric", "seed", "effort", "time_limit", "tolerance")
+_TOLERANCE_HELP = "For Rank?: how far each entry of X may be from the truth"
+_BARS_HELP = "For Rank?: how many of the table's error bars make the tolerance"
+_EFFORT_HELP = "The most work of Certify, Shorten and Rank?, in multiples of the default"
+_SECONDS_HELP = "A time limit. With none, a search gets 60, and a proof ends by its effort"
+_AMOUNTS = ("effort", "time_limit", "tolerance", "error_bars")
+_TABLE = "a table"
 
 
 class SettingsBar:
@@ -34,7 +40,7 @@ class SettingsBar:
         self.lister = Refresher(self._list_groups, quiet=0.2)
         self._on_listed = on_listed
         self.controls = {
-            "k": ipywidgets.IntText(description="k", tooltip="The size of the PSD matrices"),
+            "k": parts.whole_number_field(description="k", tooltip="The size of the PSD matrices"),
             "ranks": ipywidgets.Text(
                 description="ranks", tooltip=_RANKS_HELP, continuous_update=False
             ),
@@ -50,10 +56,13 @@ class SettingsBar:
             "group": ipywidgets.Dropdown(
                 description="symmetry", options=[_NO_GROUP], tooltip=_GROUP_HELP
             ),
-            "seed": ipywidgets.IntText(description="seed", tooltip="Seed of the random start"),
-            "time_limit": ipywidgets.FloatText(
-                description="seconds", step=10, tooltip="Time limit of a search or a proof"
+            "seed": parts.whole_number_field(
+                description="seed", tooltip="Seed of the random start"
             ),
+            "time_limit": _optional_amount("seconds", _SECONDS_HELP, "auto"),
+            "effort": _optional_amount("effort", _EFFORT_HELP, "auto"),
+            "tolerance": _optional_amount("tolerance", _TOLERANCE_HELP),
+            "error_bars": _optional_amount("error bars", _BARS_HELP),
         }
         for name, control in self.controls.items():
             parts.styled(control, "setting", name)
@@ -72,6 +81,7 @@ class SettingsBar:
         choices = (_NO_GROUP, *((group.name, group) for group in groups))
         values = settings.options | {"ranks": _ranks_text(settings.ranks), "choices": choices}
         values["group"] = settings.group or "none"
+        values |= {name: _amount_text(values[name]) for name in _AMOUNTS}
         if values == self._shown:
             return
         self._shown, self._showing.now = values, True
@@ -84,6 +94,11 @@ class SettingsBar:
         finally:
             self._showing.now = False
 
+    def leave_out(self, elsewhere: tuple[Any, ...]) -> None:
+        """Keep the controls that another bar shows out of the drawer."""
+        rare = (self.controls[name] for name in _RARE)
+        self.rare.children = [control for control in rare if control not in elsewhere]
+
     def _list_groups(self) -> None:
         settings = self._settings
         assert settings is not None
@@ -93,12 +108,46 @@ class SettingsBar:
 
     def _changed(self, name: str, value: Any) -> None:
         def apply() -> None:
-            read = _read_ranks(value) if name == "ranks" else None if value == "none" else value
-            self._configure(**{name: read})
+            self._configure(**{name: _read(name, value)})
 
         is_users = not getattr(self._showing, "now", False) and value != self._shown[name]
         if is_users and not self._note.attempt(apply):
             self.controls[name].value = self._shown[name]
+
+
+def _optional_amount(description: str, tooltip: str, if_empty: str = "none") -> Any:
+    return ipywidgets.Text(
+        description=description, tooltip=tooltip, placeholder=if_empty, continuous_update=False
+    )
+
+
+def _amount_text(amount: Any) -> str:
+    if isinstance(amount, list):
+        return _TABLE
+    return "" if amount is None else str(amount).removesuffix(".0")
+
+
+def _read(name: str, value: Any) -> Any:
+    """A setting, from the value of its control."""
+    if name == "ranks":
+        return _read_ranks(value)
+    if name in ("k", "seed"):
+        return parts.whole(name, value)
+    if name in _AMOUNTS:
+        return _read_amount(name, value.strip())
+    return None if value == "none" else value
+
+
+def _read_amount(name: str, text: str) -> Any:
+    """A tolerance stays text, since it is an exact number."""
+    if text.lower() in ("", "none", "auto"):
+        return None
+    if name in ("tolerance", "error_bars"):
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{name} must be a number, not {text[:40]!r}") from None
 
 
 def _ranks_text(ranks: Any) -> str:

@@ -1,38 +1,35 @@
 """`Workbench`: the views, put together over one editing state."""
 
-import re
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import ipywidgets
-from IPython import display, get_ipython
+from IPython import get_ipython
 
 from psdlab.factorization import Factorization, Shape
 from psdlab.matrices import Matrix, MatrixLike
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.support import files, markup
-from psdlab.workbench import proving
+from psdlab.support.notices import collecting_notices
+from psdlab.workbench import downloads, measuring, verdicts
 from psdlab.workbench.autosave import Autosave
-from psdlab.workbench.history import is_alike
 from psdlab.workbench.runner import Refresher
 from psdlab.workbench.settings import title_of
 from psdlab.workbench.state import Result, WorkbenchState
 from psdlab.workbench.views import parts, still
-from psdlab.workbench.views.board import Board
+from psdlab.workbench.views.board import Board, BoardListeners
+from psdlab.workbench.views.data_bar import DataBar
 from psdlab.workbench.views.matrix_drawer import MatrixDrawer
+from psdlab.workbench.views.notebook_outputs import NotebookOutputs
 from psdlab.workbench.views.proof_panel import ProofPanel
 from psdlab.workbench.views.saved_work import OpenDrawer, RestoreOffer
 from psdlab.workbench.views.settings_bar import SettingsBar
 
 _TICK_SECONDS = 0.2
 _SOLVING_PAUSE, _SAVING_PAUSE, _STILL_PAUSE = 0.04, 0.15, 0.4
-# With no kernel, JupyterLab shows an error in place of the live view, just above the still picture.
-_HIDE_DEAD_VIEW = (
-    '<style class="psd-stand-in">'
-    ".jp-OutputArea-child:has(+ * .psd-stand-in):not(:has(.psd-workbench)) { display: none }"
-    "</style>"
-)
+_EDITS_BEFORE_THE_OFFER_GOES = 2
 _OPENED: dict[str, Any] = {
     "workbench": WorkbenchState,
     "factorization": Factorization,
@@ -88,12 +85,14 @@ class Workbench(ipywidgets.VBox):
         self._photographer = Refresher(self._update_still, _STILL_PAUSE)
         self._autosave = Autosave(self._editor.history.steps[0].settings)
         self._autosaves = autosave
-        self._saved = self._editor.history
+        self._saved = self._editor.history, False
         self._after_last_cell: object = None
         self._is_repainted = True
-        self._still: dict[str, str] | None = None  # as the notebook has it
+        self._edits = 0  # by hand, and not by a cell
+        self._topic: Matrix | None = None
         super().__init__(self._build())
         parts.styled(self, "workbench")
+        self._settings.show(self.state.settings)
         self._editor.listeners += [self._painter.request, self._saver.request]
         self._run_if_empty()
         self._painter.request()
@@ -127,8 +126,9 @@ class Workbench(ipywidgets.VBox):
         """Stop the work in the background, and remove the widget."""
         if self.comm is not None:
             self.state.stop()
+            self.state.stop_replay()
             self._editor.listeners.remove(self._painter.request)
-            if self._still is not None:
+            if self._outputs.is_displayed:
                 get_ipython().events.unregister("post_run_cell", self._after_cell)
         super().close()
 
@@ -141,40 +141,32 @@ class Workbench(ipywidgets.VBox):
         return repr(self.state)
 
     def _ipython_display_(self) -> None:
-        # A reader with no kernel gets the still picture alone, and no stale text in this place.
-        live = self._repr_mimebundle_() | {
-            "text/plain": "psdlab workbench",
-            "text/html": "<span></span>",
-        }
-        display.display(live, raw=True)
-        if self._still is None:
+        if not self._outputs.is_displayed:
             get_ipython().events.register("post_run_cell", self._after_cell)
-        self._still = self._still_bundle()
-        display.display(self._still, raw=True, display_id=self._board.token)
+        self._outputs.display(self._repr_mimebundle_())
 
-    def _still_bundle(self) -> dict[str, str]:
-        return {"text/html": _HIDE_DEAD_VIEW + self.to_html(), "text/plain": repr(self)}
+    def _photograph(self) -> dict[str, Any]:
+        history = self._editor.shown
+        facts = self._board.analysis.known(history.step)
+        return still.outputs(history, facts, self._board.token, repr(self))
 
     def _update_still(self) -> None:
-        if self._still is None or not self._is_repainted:
-            return
-        self._is_repainted = False
-        if (bundle := self._still_bundle()) != self._still:
-            self._still = bundle
-            display.update_display(bundle, raw=True, display_id=self._board.token)
+        if self._outputs.is_displayed and self._is_repainted:
+            self._is_repainted = False
+            self._outputs.update()
 
     def _after_cell(self, result: object) -> None:
         """A notebook that is run with no browser hears only what its present cell sends."""
         job, history = self._editor.job, self._editor.history
         certificate = history.step.certificate
-        is_slow = (job and job.running) or (certificate and not proving.verdict_of(certificate))
+        is_slow = (job and job.running) or (certificate and not verdicts.status_of(certificate))
         is_news = history is not self._after_last_cell and not is_slow
         if is_news:
             self._after_last_cell = history
             self._catch_up()
         self._photographer.call()
         if is_news:  # A thread may have sent it already, in the name of an earlier cell.
-            display.update_display(self._still, raw=True, display_id=self._board.token)
+            self._outputs.send_again()
 
     def _catch_up(self) -> None:
         self._painter.call()
@@ -183,12 +175,21 @@ class Workbench(ipywidgets.VBox):
 
     def _build(self) -> list[Any]:
         self._note = parts.Note()
-        self._board = Board(self.state, self._painter)
+        self._saving_note = parts.Note()
+        self._notices = parts.NoticeBar()
+        listeners = BoardListeners(
+            lambda: self._outputs.send_again(), self._on_edited, self._rank_as_measured
+        )
+        self._board = Board(self.state, self._painter, listeners)
+        self._outputs = NotebookOutputs(self._board, self._photograph)
         self._settings = SettingsBar(self._configure, self._note, self._painter.request)
+        self._data = DataBar(
+            self._settings.controls, lambda: self._note.attempt(self._rank_as_measured)
+        )
         self._matrix_drawer = MatrixDrawer(self._use_matrix)
         self._open_drawer = OpenDrawer(self._autosave, self._open)
         self._offer = RestoreOffer(self._autosave, self._open, self._note)
-        self._proof = ProofPanel(self._download, lambda: self.state.shorten(wait=False))
+        self._proof = ProofPanel(self._board.download, self._shorten)
         self._matrix = parts.button(
             "",
             "Choose, paste or upload a matrix or a polytope",
@@ -198,7 +199,7 @@ class Workbench(ipywidgets.VBox):
         self._rank = parts.button(
             "Rank?",
             "Prove bounds on the least k, and set k to the upper one",
-            lambda: self.state.rank(wait=False),
+            self._ask_rank,
             "rank",
         )
         self._drawers = [self._matrix_drawer, self._settings.rare, self._open_drawer]
@@ -207,7 +208,7 @@ class Workbench(ipywidgets.VBox):
             self._offer.dismiss()
         more = parts.button(
             "More…",
-            "Method, field, seed and time",
+            "Method, field, seed, effort, time and tolerance",
             lambda: self._toggle(self._settings.rare),
             "quiet",
         )
@@ -220,45 +221,72 @@ class Workbench(ipywidgets.VBox):
         header = parts.row(
             self._matrix, k, self._rank, ranks, group, more, parts.styled(file_buttons, "files")
         )
-        notes = [self._offer, self._note]
+        notes = [self._offer, self._saving_note, self._note, self._notices, self._data]
         return [parts.styled(header, "header"), *self._drawers, *notes, self._board, self._proof]
 
     def _paint(self) -> float | None:
         with self._editor.lock:
             history, job = self._editor.shown, self._editor.job
             is_running = job is not None and job.running
-        step, answer = history.step, history.answer
+        step, topic = history.step, history.topics[history.position]
         patience = job.began + _SOLVING_PAUSE - time.monotonic() if job and is_running else 0
         if step.unsolved and patience > 0:  # A quick solve is drawn once, and not twice.
             return patience
         self._board.show(history, job, is_running)
         self._settings.show(step.settings)
         self._matrix.description = markup.plain_text(title_of(step.settings.X))[:28]
-        is_proved = answer is not None and proving.verdict_of(answer) == "proved"
-        self._rank.description = (
-            f"Rank {proving.bounds_of(answer)}" if answer and is_proved else "Rank?"
-        )
-        self._proof.show(step)
-        if len(history.steps) > 2:
-            self._offer.dismiss()
+        self._data.show(step.settings)
+        self._settings.leave_out(self._data.children)
+        self._proof.show(history)
+        self._notices.follow(topic)
+        if topic is not self._topic:
+            self._topic = topic
+            self._note.say("")
         self._is_repainted = True
-        if self._still is not None:
+        if self._outputs.is_displayed:
             self._photographer.request()
-        return _TICK_SECONDS if is_running else None
+        replay = self._editor.replay
+        return _TICK_SECONDS if is_running or (replay and replay.running) else None
 
     def _save(self) -> None:
-        history = self._editor.history
+        history, is_by_hand = self._editor.history, self._edits > 0
         # The opening search alone is not worth keeping, and would hide the work before it.
         if (
             not self._autosaves
-            or history is self._saved
+            or (history, is_by_hand) == self._saved
             or (len(history.steps) == 1 and not history.names)
         ):
             return
-        self._saved, failure = history, self._autosave.failure
-        self._autosave.write(history)
-        if self._autosave.failure != failure:
-            self._note.say(self._autosave.failure, "error")
+        self._saved = history, is_by_hand
+        self._autosave.write(history, is_by_hand)
+        self._saving_note.say(self._autosave.failure, "error")
+
+    def _on_edited(self, notices: Sequence[str] = (), buttons: Sequence[Any] = ()) -> None:
+        """After each change that the user makes on the page."""
+        self._edits += 1
+        self._saver.request()
+        if self._edits >= _EDITS_BEFORE_THE_OFFER_GOES:
+            self._offer.dismiss()
+        if notices:
+            history = self._editor.shown
+            self._notices.say(history.topics[history.position], notices, buttons)
+
+    def _ask_rank(self) -> None:
+        self.state.rank(wait=False)
+        self._on_edited()
+
+    def _rank_as_measured(self) -> None:
+        if measuring.needs_frequencies(self.state.settings):
+            with collecting_notices() as notices:
+                X = self._data.frequencies_of(self.state.settings.X)
+            self.state.configure(X=X)
+            self._on_edited(notices)
+        self.state.configure(**measuring.tolerance_for(self.state.settings))
+        self._ask_rank()
+
+    def _shorten(self) -> None:
+        self.state.shorten(wait=False)
+        self._on_edited()
 
     def _run_if_empty(self) -> None:
         job = self._editor.job
@@ -271,20 +299,23 @@ class Workbench(ipywidgets.VBox):
         else:
             self.state.configure(**changes)
             self._run_if_empty()
+        self._on_edited()
 
-    def _use_matrix(self, X: Matrix, notices: list[str]) -> None:
+    def _use_matrix(self, X: Matrix, notices: list[str], buttons: Sequence[Any]) -> None:
         history = self._editor.shown
         # Work on another matrix is taken up where it was left; the present one starts afresh.
-        others = set(history.topics) - {history.topics[history.position]}
-        if any(is_alike(X, Y) for Y in others):
+        numbers = history.steps_on(X)
+        if numbers and history.position not in numbers:
             self.state.switch_to(X, wait=False)
-            self._run_if_empty()
         else:
+            afresh = {"X": X, "symmetric": False, "blocks": None}
             try:
-                self._configure(X=X)
+                self.state.configure(**afresh)
             except ValueError:  # These may have belonged to the old matrix.
-                self._configure(X=X, ranks=None, symmetric=False, blocks=None)
-        self._note.say(" ".join(f"Note: {notice}." for notice in notices))
+                self.state.configure(**afresh, ranks=None)
+        self._run_if_empty()
+        self._notices.dismiss()
+        self._on_edited(notices, buttons)
         self._toggle(None)
 
     def _open(self, document: files.Document) -> None:
@@ -293,6 +324,7 @@ class Workbench(ipywidgets.VBox):
             raise ValueError(f"a saved {kind[:40]} cannot be edited")
         self.state.open(_OPENED[kind].from_document(document))
         self._run_if_empty()
+        self._on_edited()
         self._offer.dismiss()
         self._toggle(None)
 
@@ -311,6 +343,4 @@ class Workbench(ipywidgets.VBox):
         self._download("steps.py", self.state.to_python())
 
     def _download(self, ending: str, text: str) -> None:
-        settings = self.state.settings
-        name = re.sub(r"\W+", "-", settings.X.name or "matrix")[:40]
-        self._board.download(f"{name}-k{settings.k}-{ending}", text)
+        self._board.download(downloads.name_of(self.state.settings.X, ending), text)

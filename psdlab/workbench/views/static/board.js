@@ -37,19 +37,22 @@ const VIEWS = [
   ["products", "A, B", "Show the PSD matrices A = aa′ and B = bb′"],
   ["matrix", "X", "Show the matrix itself"],
 ];
-const LEGEND = ["pinned", "tied", "free", "determined", "proved"];
+const LEGEND = ["pinned", "tied", "free", "determined", "proved", "witness"];
+const LONGEST_PASTE = 2e6; // characters; Jupyter drops a connection that carries 10 MiB at once
+const TOO_LONG = "That is too much text to paste. Save it as a file, and upload that.";
+const MOVING = "Dragging. The fit that follows is numerical.";
 const DRAG_PIXELS = 120; // that change an entry by the size of the large ones
 
 class BoardView {
   constructor(model) {
     this.model = model;
     const isStale = () => this.message.dataset.level === "busy" && !model.get("status").busy;
-    this.kernel = new KernelLine(
-      model,
-      (text, level) => this.say(text, level),
-      () => isStale() && this.showStatus(),
-      () => [this.showSteps(), this.showStatus()],
-    );
+    this.kernel = new KernelLine(model, {
+      say: (text, level) => this.say(text, level),
+      onAnswer: () => isStale() && this.showStatus(),
+      onMove: () => this.beginDrag(),
+      onRest: () => this.endDrag(),
+    });
     const send = (...request) => this.kernel.send(...request);
     this.grid = new Grid();
     this.selection = new Selection(
@@ -58,7 +61,8 @@ class BoardView {
       (cell, press) => this.dragEntry(cell, press),
     );
     this.entry = new EntryBar(this.selection, send);
-    this.steps = new StepList(send);
+    this.steps = new StepList(send, () => this.entry.leave());
+    this.claims = new ClaimList((action) => this.remedy(action));
     this.residual = new ResidualMap(
       (place) => this.pointAtEntry(place),
       (place) => this.pick(this.factorsAt(place)),
@@ -92,8 +96,17 @@ class BoardView {
     const options = { capture: true, signal: this.closing.signal };
     const copy = (data) => data.setData("text/plain", this.selection.text);
     const paste = (data) => this.entry.pin(data.getData("text/plain"));
+    document.addEventListener("paste", (event) => this.refuseLongPaste(event), options);
     document.addEventListener("copy", clipboard(copy), options);
     document.addEventListener("paste", clipboard(paste), options);
+  }
+
+  refuseLongPaste(event) {
+    if (!this.node.closest(".psd-workbench")?.contains(document.activeElement)) return;
+    if (event.clipboardData.getData("text/plain").length <= LONGEST_PASTE) return;
+    event.preventDefault();
+    event.stopImmediatePropagation();
+    this.say(TOO_LONG, "error");
   }
 
   layOut() {
@@ -109,8 +122,9 @@ class BoardView {
     );
     // The notebook keeps a still picture for readers with no kernel, which this view replaces.
     const still = `.psd-still-${this.model.get("token")}`;
+    const outputs = `.jp-OutputArea-child:has(${still}, + * ${still})`;
     return [
-      element("style", {}, `${still}, .jp-OutputArea-child:has(${still}) { display: none }`),
+      element("style", {}, `${still}, ${outputs} { display: none }`),
       element("div.top", {}, this.toolbar(), this.entry.node),
       main,
       splitter("below", "Drag to change the height", () => main, "--height", taller),
@@ -163,7 +177,9 @@ class BoardView {
     this.samples = Object.fromEntries(LEGEND.map((status) => [status, sample(status)]));
     this.samples.guess = element("span", { title: "A closed form that is not proved" }, "? guess");
     const legend = element("span.legend", {}, ...Object.values(this.samples));
-    return element("div.footer", {}, this.message, this.remedies, legend);
+    const status = element("div.status", {}, this.message, this.remedies, legend);
+    this.foot = element("div.footer", {}, this.claims.node, status);
+    return this.foot;
   }
 
   command(action) {
@@ -182,11 +198,21 @@ class BoardView {
     else if (name in SELECTIONS) this.selection.widen(SELECTIONS[name]);
     else if (name in ENTRY_KEYS) this.entry.act(ENTRY_KEYS[name]);
     else if (name === "enter" || name === "f2") this.entry.edit();
+    else if (name === "shift+enter") this.goToNextCell();
     else if (name === "ctrl+c" || name === "ctrl+v") return event.stopPropagation();
     else if (event.key.length === 1 && !control) this.entry.edit(event.key.trim());
     else return this.passOn(event);
     event.preventDefault();
     event.stopPropagation();
+  }
+
+  // As Shift+Enter does elsewhere in a notebook, but without running this cell again, which would
+  // put a new workbench in the place of this one.
+  goToNextCell() {
+    const cell = this.node.closest(".jp-Cell");
+    const down = { key: "ArrowDown", code: "ArrowDown", keyCode: 40, bubbles: true };
+    cell?.focus({ preventScroll: true });
+    cell?.dispatchEvent(new KeyboardEvent("keydown", { ...down, cancelable: true }));
   }
 
   // Let JupyterLab have a key that the grid has no use for, such as Ctrl+S.
@@ -295,6 +321,8 @@ class BoardView {
   paint() {
     const names = ["scene", "problem", "freedom", "forms"];
     const facts = Object.fromEntries(names.map((name) => [name, this.model.get(name)]));
+    if (this.kernel.isDragging) facts.forms = { ...facts.forms, proved: null };
+    facts.witness = this.kernel.isDragging ? new Set() : witnessOf(this.model.get("claims"));
     const { scene, problem, freedom, forms } = facts;
     // A certificate that stores no roots has its closed forms in A and B.
     if (forms.view && forms.view !== this.provedView && this.grid.view === "roots")
@@ -304,6 +332,7 @@ class BoardView {
       setProperty(this.switches[i], "ariaPressed", String(view === this.grid.view)),
     );
     this.picture.show(problem.polytope, this.model.get("outline"));
+    this.picture.showWitness(facts.witness);
     this.grid.show(facts);
     this.selection.mark();
     this.entry.show(this.model.get("closed_forms"));
@@ -317,19 +346,54 @@ class BoardView {
     }
     for (const [status, node] of Object.entries(this.samples))
       setProperty(node, "hidden", !present.has(status) || present.size < 2);
+    const showsWitness = this.grid.view === "matrix" || problem.polytope;
+    setProperty(this.samples.witness, "hidden", !(facts.witness.size && showsWitness));
     setProperty(this.curve.node, "hidden", Boolean(forms.proved));
-    this.showError(scene, forms.proved);
+    this.showError(scene, forms);
   }
 
-  showError({ error, fits, sides }, proved) {
+  showError({ error, fits, sides }, { proved, nearby }) {
     // While a new pin is being solved, the old figures stay, dimmed.
     const isPending = error === null && "a" in sides;
     this.error.parentElement.classList.toggle("psd-pending", isPending);
     if (isPending) return;
-    setText(this.error, proved === "exact" ? "0" : error === null ? "–" : scientific(error));
-    const verdict = fits ? "fits, numerical" : "no exact fit";
-    setText(this.verdict, proved ? `proved, ${proved}` : error === null ? "" : verdict);
-    setProperty(this.verdict.dataset, "fits", String(fits));
+    const isZero = proved === "exact" && !nearby;
+    setText(this.error, isZero ? "0" : error === null ? "–" : scientific(error));
+    const numerical = fits ? "fits, numerical" : "no exact fit";
+    const checked = nearby ? "in tolerance" : `proved, ${proved}`;
+    setText(this.verdict, proved ? checked : error === null ? "" : numerical);
+    setProperty(this.verdict.dataset, "fits", String(fits || Boolean(proved)));
+  }
+
+  // What was proved is not about what moves. The footer keeps its height, so that nothing shifts.
+  beginDrag() {
+    this.foot.style.height = `${this.foot.offsetHeight}px`;
+    this.node.classList.add("psd-moving");
+    this.say(MOVING, "info");
+    this.paintSoon();
+  }
+
+  endDrag() {
+    this.showSteps();
+    this.showStatus();
+    this.showClaims();
+    this.foot.style.height = "";
+    this.node.classList.remove("psd-moving");
+  }
+
+  showClaims() {
+    if (this.kernel.isDragging) return;
+    const claims = this.model.get("claims");
+    const look = this.claims.look;
+    this.claims.show(claims);
+    if (look !== this.claims.look || this.node.matches(".psd-moving")) this.paintSoon();
+  }
+
+  remedy(action) {
+    const proof = () => this.node.closest(".psd-workbench").querySelector(".psd-proof");
+    if (action === "show") proof().scrollIntoView({ block: "nearest" });
+    else if (action === "show_witness") this.look("matrix");
+    else this.kernel.send({ action });
   }
 
   // The steps and the status wait for the end of a drag, which leaves the browser more time.
@@ -354,13 +418,8 @@ class BoardView {
   showRemedies(remedies) {
     if (String(remedies) === this.remedied) return;
     this.remedied = String(remedies);
-    const proof = () => this.node.closest(".psd-workbench").querySelector(".psd-proof");
-    const act = (action) =>
-      action === "show"
-        ? proof().scrollIntoView({ block: "nearest" })
-        : this.kernel.send({ action });
     const remedy = ([action, label]) =>
-      button(label, "", () => act(action), action === "show" ? "" : ".primary");
+      button(label, "", () => this.remedy(action), action === "show" ? "" : ".primary");
     this.remedies.replaceChildren(...remedies.map(remedy));
   }
 
@@ -387,7 +446,10 @@ class BoardView {
 export default {
   // Once for each workbench, however many views it has, so that a file arrives once.
   initialize({ model }) {
-    model.on("msg:custom", ({ file }) => file && download(file.name, file.text));
+    model.on("msg:custom", ({ file, still }) => {
+      if (file) download(file.name, file.text);
+      if (still) keepStill(model, still);
+    });
   },
 
   render({ model, el }) {
@@ -400,11 +462,13 @@ export default {
       closed_forms: () => view.entry.show(model.get("closed_forms")),
       steps: () => view.showSteps(),
       status: () => view.showStatus(),
+      claims: () => view.showClaims(),
     };
     for (const [name, paint] of Object.entries(painters)) {
       model.on(`change:${name}`, paint);
       paint();
     }
+    view.kernel.post({ action: "attach" });
     return () => view.closing.abort();
   },
 };

@@ -1,13 +1,19 @@
 // The bar above the grid: the selected entry, the field to type a pin in, and nearby closed forms.
 
-const STATUS_WORDS = { suspect: "breaks the fit", given: "an entry of X" };
+const STATUS_WORDS = {
+  suspect: "breaks the fit",
+  given: "an entry of X",
+  witness: "an entry of X on which the lower bound rests",
+};
 const READ_ONLY = "X cannot be edited here. Click the matrix's name to paste another.";
 
 // Only to move the cursor on at once. The kernel reads the text.
 function countOfValues(text) {
   const flat = text.replace(/^\[(.*)\]$/, "$1").replace(/[([][^()[\]]*[)\]]/g, "x");
   const joined = flat.replace(/ *([-+−]) +| *([*/^]) */g, "$1$2");
-  return joined.split(/[ ,;]+/).filter(Boolean).length;
+  const words = joined.split(/[ ;]+/).filter(Boolean);
+  const hasDecimalCommas = words.every((word) => /^([^,]*|[-+−]?\d+,\d+)$/.test(word));
+  return hasDecimalCommas ? words.length : joined.split(/[ ,;]+/).filter(Boolean).length;
 }
 
 class EntryBar {
@@ -24,6 +30,7 @@ class EntryBar {
       spellcheck: "false",
       autocomplete: "off",
       onkeydown: (event) => this.key(event),
+      onpaste: (event) => this.paste(event),
       oninput: () => this.complain(""),
     });
     this.forms = element("span.forms");
@@ -94,13 +101,23 @@ class EntryBar {
 
   key(event) {
     const text = this.input.value.trim();
-    if (event.key === "Enter" && text)
+    if (event.key === "Enter" && text && event.shiftKey)
+      this.pin(text, () => this.selection.step("ArrowUp"));
+    else if (event.key === "Enter" && text)
       this.pin(text, () => this.selection.advance(countOfValues(text)));
     else if (event.key === "Tab" && text)
       this.pin(text, () => this.selection.step(event.shiftKey ? "ArrowLeft" : "ArrowRight"));
     else if (event.key === "Enter" || event.key === "Escape") this.leave();
     else return;
     event.preventDefault();
+  }
+
+  // The field would join a block's lines into one expression, so the block goes to the grid.
+  paste(event) {
+    const text = event.clipboardData.getData("text/plain");
+    if (!/[\t\r\n]/.test(text.replace(/[\r\n]+$/, ""))) return;
+    event.preventDefault();
+    this.pin(text);
   }
 
   pin(text, moveOn = () => {}) {

@@ -21,6 +21,7 @@ class Grid {
     this.node = element("div.grid", { tabindex: 0, role: "grid", "aria-label": "Factors" });
     this.cells = new Map();
     this.boxes = new Map(); // "a,3" to the element of a[3] or A[3]
+    this.marks = new Map(); // and to the place for its pins in the other view
     this.view = "roots"; // or "products" or "matrix"
     this.layout = "";
     this.linked = [];
@@ -44,7 +45,7 @@ class Grid {
     return sides.map(([side, factors]) => [side.toUpperCase(), factors.map(product)]);
   }
 
-  // `facts` holds the model's scene, problem, freedom and forms.
+  // `facts` holds the model's scene, problem, freedom and forms, and the witness.
   show(facts) {
     const sides = this.sidesOf(facts);
     const outline = ({ index, orbit, entries }) => [
@@ -60,11 +61,32 @@ class Grid {
     this.node.classList.toggle("psd-crowded", this.cells.size > CROWDED);
     const determined = new Set(facts.freedom.determined);
     for (const [side, factors] of sides) this.fill(side, factors, { ...facts, determined });
+    this.markUnseenPins(facts.scene);
+  }
+
+  // Beside a factor's name, its pins and ties in the other view: those on A while a is shown.
+  markUnseenPins({ pins, ties, suspects }) {
+    const unseen = new Map();
+    for (const [key, [, pretty]] of Object.entries({ ...pins, ...ties })) {
+      if (this.cells.has(key)) continue;
+      const [side, factor, row, column] = key.split(",");
+      const name = `${side.toLowerCase()},${factor}`;
+      const words = `${side}[${factor}][${row},${column}]${pretty ? ` = ${pretty}` : ""}`;
+      unseen.set(name, [...(unseen.get(name) ?? []), { side, words, key }]);
+    }
+    for (const [name, mark] of this.marks) {
+      const held = unseen.get(name) ?? [];
+      setText(mark, held.length ? `◤${held.length} in ${held[0].side}` : "");
+      setProperty(mark, "title", held.map(({ words }) => words).join("\n"));
+      const isSuspect = held.some(({ key }) => suspects.includes(key));
+      setProperty(mark.dataset, "level", isSuspect ? "error" : "info");
+    }
   }
 
   build(sides) {
     this.cells.clear();
     this.boxes.clear();
+    this.marks.clear();
     const panes = sides.map(([side, factors]) => {
       const place = { side, across: 0 };
       const boxes = factors.map((factor) => this.buildFactor(factor, place));
@@ -109,6 +131,7 @@ class Grid {
     const box = element("div.factor", { role: "rowgroup", style }, name, ...rows);
     box.dataset.factor = `${side.toLowerCase()},${factor}`;
     this.boxes.set(box.dataset.factor, box);
+    this.marks.set(box.dataset.factor, name.appendChild(element("span.unseen")));
     return box;
   }
 
@@ -130,10 +153,11 @@ class Grid {
   }
 
   // The status, and the exact value as text to type and as `pretty` text to read.
-  describe({ side, factor, row, column }, value, { scene, problem, forms, determined }) {
+  describe({ side, factor, row, column }, value, { scene, problem, forms, determined, witness }) {
     if (side === "X") {
       const [text, pretty] = problem.forms[row][column];
-      return { status: "given", text, pretty, isGuess: false };
+      const isWitness = witness.has(`a,${row}`) && witness.has(`b,${column}`);
+      return { status: isWitness ? "witness" : "given", text, pretty, isGuess: false };
     }
     // A PSD matrix is described by its upper triangle; the lower one holds the conjugates.
     const isMirrored = side < "a" && row > column;

@@ -6,10 +6,10 @@ const NO_ANSWER = "Waiting for the kernel, which may be running another cell.";
 const NO_KERNEL = "This workbench's kernel is gone. Run the cell again, and press Restore.";
 
 class KernelLine {
-  // `say(text, level)` shows a message, and `onAnswer` hears that the kernel is there,
-  // and `onRest` that a drag has been solved to its end.
-  constructor(model, say, onAnswer, onRest) {
-    Object.assign(this, { model, say, onRest, waiting: new Map(), isDragging: false });
+  // `say(text, level)` shows a message. `onAnswer` hears that the kernel is there, `onMove` that
+  // a drag has begun, and `onRest` that it has been solved to its end.
+  constructor(model, { say, onAnswer, onMove, onRest }) {
+    Object.assign(this, { model, say, onMove, onRest, waiting: new Map(), isDragging: false });
     model.on("msg:custom", ({ answers, refusal }) => {
       const onDone = this.waiting.get(answers);
       if (!this.waiting.delete(answers)) return;
@@ -48,7 +48,9 @@ class KernelLine {
     const proceed = () => {
       const request = underWay < most && next;
       if (request) [underWay, next] = [underWay + 1, null];
+      const wasDragging = this.isDragging;
       this.isDragging = underWay > 0 || !onEnd;
+      if (this.isDragging && !wasDragging) this.onMove();
       const sent = performance.now();
       const answered = () => {
         underWay -= 1;

@@ -22,6 +22,7 @@ class Picture {
   // `listeners`: point(name or null), pick(name), drag() and lift(isWanted).
   constructor(listeners) {
     Object.assign(this, { listeners, showsLift: false, turn: 0.5, tilt: 1.15, marked: [] });
+    this.witness = new Set();
     this.svg = shape("svg", { viewBox: "-100 -100 200 200", role: "img" });
     this.svg.ariaLabel = "The polytope and the projection of its lift";
     this.svg.onpointerover = ({ target }) => this.held || listeners.point(target.dataset.factor);
@@ -66,6 +67,14 @@ class Picture {
       node.classList.toggle("psd-marked", names.includes(node.dataset.factor));
   }
 
+  // The facets and vertices on which the lower bound rests.
+  showWitness(names) {
+    if (!names.size && !this.witness.size) return;
+    this.witness = names;
+    for (const node of this.svg.querySelectorAll("[data-factor]"))
+      node.classList.toggle("psd-witness", names.has(node.dataset.factor));
+  }
+
   draw() {
     clearTimeout(this.due);
     this.due = null;
@@ -77,6 +86,7 @@ class Picture {
     const hint = !this.isFlat ? "drag to turn" : this.polytope.grid ? "drag a vertex" : "";
     setText(this.hint, this.held?.words ?? hint);
     this.mark(this.marked);
+    this.showWitness(this.witness);
   }
 
   // A function from points to [right, down, towards the eye]. It stays put during a drag.

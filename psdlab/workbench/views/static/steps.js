@@ -1,8 +1,9 @@
 // The steps that lead to the present one, and the way to every other branch.
 
 class StepList {
-  constructor(send) {
-    Object.assign(this, { send, looks: [] });
+  // `onDone` hands the keyboard back to the grid.
+  constructor(send, onDone) {
+    Object.assign(this, { send, onDone, looks: [] });
     this.list = element("ol.steps", { "aria-label": "Steps" });
     this.branches = element("select.branches", {
       title: "Named steps, other branches, and the work on other matrices",
@@ -22,6 +23,7 @@ class StepList {
 
   switchTo(step) {
     this.send({ action: "switch_to", step });
+    this.onDone();
   }
 
   show({ rows, present, branches }) {
@@ -54,7 +56,7 @@ class StepList {
   item({ number, label, name, result, fork }, ahead) {
     const words = element(name ? "span.label.named" : "span.label", {}, name || label);
     const go = button(words, `Go to this step: ${label}`, () => this.switchTo(number), ".step");
-    go.append(element("span.result", {}, withMinus(result)));
+    go.append(element("span.result", { "data-verdict": result }, withMinus(result)));
     const time = ahead < 0 ? "past" : ahead > 0 ? "future" : "present";
     const item = element("li", { "data-time": time }, go);
     if (fork) {
@@ -82,8 +84,11 @@ class StepList {
       "aria-label": "Name of this step",
       "data-lm-suppress-shortcuts": "true",
       onblur: () => finish(true),
-      onkeydown: ({ key }) => {
-        if (key === "Enter" || key === "Escape") finish(key === "Enter");
+      onkeydown: (event) => {
+        if (event.key !== "Enter" && event.key !== "Escape") return;
+        event.preventDefault();
+        finish(event.key === "Enter");
+        this.onDone();
       },
     });
     item.replaceChildren(this.naming);
