@@ -1,5 +1,7 @@
 import copy
 import functools
+import shutil
+import subprocess
 from fractions import Fraction
 
 import numpy as np
@@ -127,3 +129,27 @@ def exact_name(request):
 @pytest.fixture(params=[name for name in MADE if "box" in name])
 def box_name(request):
     return request.param
+
+
+@pytest.fixture
+def assert_typesets(tmp_path):
+    """Compiles some claims as one document, with nothing past the margin. Returns its source."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+
+    def typeset(claims):
+        opening, closing, _ = claims[0].to_latex().rpartition(r"\end{document}")
+        source = (
+            opening + "".join(claim.to_latex(standalone=False) for claim in claims[1:]) + closing
+        )
+        (tmp_path / "all.tex").write_text(source, encoding="utf-8")
+        options = ["-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error"]
+        result = subprocess.run(
+            ["pdflatex", *options, "all"], cwd=tmp_path, capture_output=True, timeout=300
+        )
+        log = result.stdout.decode(errors="replace")
+        assert result.returncode == 0, log[-2000:]
+        assert "Overfull" not in log
+        return source
+
+    return typeset

@@ -1,5 +1,4 @@
 import html
-import shutil
 import subprocess
 import sys
 
@@ -105,18 +104,9 @@ def awkward():
     return Certificate.from_factors(X, a, [[1, 2]], definitions=definitions, notes=[HOSTILE])
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_latex_compiles_and_fits_the_page(certificate, tmp_path):
+def test_latex_compiles_and_fits_the_page(certificate, assert_typesets):
     names = ["pentagon", "octagon", "decagon", "p4-symmetric", "complex", "number-field"]
-    others = [certificate(name) for name in (*names, "box", "complex-box")]
-    bodies = "".join(cert.to_latex(standalone=False) for cert in others)
-    opening, closing, _ = awkward().to_latex().rpartition(r"\end{document}")
-    (tmp_path / "all.tex").write_text(opening + bodies + closing, encoding="utf-8")
-    command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "all"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=300)
-    log = result.stdout.decode(errors="replace")
-    assert result.returncode == 0, log[-2000:]
-    assert "Overfull" not in log
+    assert_typesets([awkward(), *map(certificate, (*names, "box", "complex-box"))])
 
 
 def test_displays_carry_the_verdict(document):

@@ -2,8 +2,6 @@
 
 import itertools
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +14,7 @@ from psdlab.checker.bounds.witness import Witness
 from psdlab.proofs import Certificate
 from psdlab.proofs.bounds.answer import RankAnswer
 from psdlab.proofs.bounds.answer_matrix import Entries
+from psdlab.proofs.export.latex import lower_bound
 from psdlab.proofs.export.latex.lemmas import LEMMAS
 from psdlab.proofs.export.latex.lower_bound import PROOFS
 
@@ -111,7 +110,15 @@ def test_a_proof_by_signs_within_a_block_speaks_only_of_that_block():
     assert "$4 + 1 = 5$" in text and "Suppose that $X$" not in text
 
 
-def test_the_least_minors_of_a_square_root_with_more_rows():
+def test_a_large_witness_by_signs_is_shown_by_one_minor_that_suffices():
+    # The first two rows are proportional, so the minor must have the last.
+    S = [[1, 4], [4, 16], [1, 9]]
+    text = flat(answer(S, Witness("signs", 2, (0, 1, 2), (0, 1)), "sqrt"))
+    assert re.search("in the rows [01], 2 and columns 0, 1", text) and "has more lines" in text
+
+
+def test_the_least_minors_of_a_square_root_with_more_rows(monkeypatch):
+    monkeypatch.setattr(lower_bound, "one_minor", lambda *_: None)
     S = np.array([[1, 4], [4, 1], [9, 0]])
     text = flat(answer(S.tolist(), Witness("signs", 2, (0, 1, 2), (0, 1)), "sqrt"))
     # The minors are 1 -+ 4, 6 and 3.
@@ -203,6 +210,14 @@ def test_factors_take_their_natural_form():
     assert "& 0 & - 1 & - 2" in flat(root) and "& 2 & 1 & 0" in flat(root)
 
 
+def test_large_data_stand_after_the_conclusion():
+    X = (np.arange(400).reshape(20, 20) + 1).tolist()
+    claim = answer(X, Witness("triangular", 1, (0,), (0,))).replace(tolerance=np.eye(20) / 4)
+    text = flat(claim)
+    assert text.index("Then the least") < text.index("How this was") < text.index(r"X\colon")
+    assert text.index(r"X\colon") < text.index(r"T\colon") and "& 400" in text
+
+
 def test_a_box_takes_a_few_lines_and_names_its_file():
     text = sample("certificate-v1-interval").to_latex(file="box.json")
     proof = text[text.index("The factorization") :]
@@ -222,18 +237,10 @@ def wide_and_hostile():
     return [answer(M, Witness("dimension", 2, (1, 2), (20, 25))) for M in (X, table)]
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_every_rule_compiles_and_fits_the_page(tmp_path):
-    first, *others = [*wide_and_hostile(), *map(psdlab.load, sorted(SAMPLES.glob("rank-*.json")))]
-    opening, closing, _ = first.to_latex().rpartition(r"\end{document}")
-    bodies = "".join(claim.to_latex(standalone=False) for claim in others)
-    assert "Unproved" not in opening + bodies and r"\input" not in opening
-    (tmp_path / "all.tex").write_text(opening + bodies + closing, encoding="utf-8")
-    command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "all"]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=300)
-    log = result.stdout.decode(errors="replace")
-    assert result.returncode == 0, log[-2000:]
-    assert "Overfull" not in log
+def test_every_rule_compiles_and_fits_the_page(assert_typesets):
+    claims = [*wide_and_hostile(), *map(psdlab.load, sorted(SAMPLES.glob("rank-*.json")))]
+    source = assert_typesets(claims)
+    assert "Unproved" not in source and r"\input" not in source
 
 
 def test_a_notebook_marks_the_witness_and_nothing_else():

@@ -6,6 +6,7 @@ Every statement of a claim comes from the description, so the page cannot say mo
 from collections.abc import Iterator
 
 from psdlab.checker.bounds.claim import QUANTITIES, RankClaim
+from psdlab.checker.saved_matrix import SavedMatrix
 from psdlab.checker.statement import Statement
 from psdlab.proofs import reasons
 from psdlab.proofs.description import Description, Part
@@ -71,6 +72,7 @@ class _Paper:
             yield from (_note(note) for note in part.notes)
         yield heading("How this was checked")
         yield from self._record()
+        yield from self.setting.appendix()
 
     def _theorem(self) -> Iterator[str]:
         described = self.described
@@ -98,9 +100,13 @@ class _Paper:
         if m * n > MOST_PRINTED_ENTRIES:
             yield "Each entry has its own tolerance, as in the saved file."
             return
+        opening = "Let its entries have the tolerances"
+        yield from self.setting.introduced(opening, m * n, self._tolerance_table(T))
+
+    def _tolerance_table(self, T: SavedMatrix) -> Iterator[str]:
+        m, n = T.shape
         cells = [[self.setting.entry(i, j, T) for j in range(n)] for i in range(m)]
         heads = self.setting.heads(0, range(m)), self.setting.heads(1, range(n))
-        yield "Let its entries have the tolerances"
         yield self.setting.page.display(Grid("T", [cells], *heads))
 
     def _definitions(self) -> str:

@@ -13,6 +13,7 @@ from psdlab.proofs.export import formulas
 from psdlab.proofs.export.formulas import Formula, Grid
 from psdlab.proofs.export.latex import figures, square_roots
 from psdlab.proofs.export.latex.lemmas import LEMMAS
+from psdlab.proofs.export.latex.one_minor import one_minor
 from psdlab.proofs.export.latex.page import counted, listing
 from psdlab.proofs.export.latex.setting import Setting
 
@@ -187,11 +188,15 @@ class LowerBoundProof:
 
     def signs(self, witness: Witness) -> Iterator[str]:
         k = witness.bound - 1
-        yield from self._submatrix(witness)
+        minor = one_minor(self._replay(), witness, _MOST_TRIED_SIGNS)
+        shown = minor or witness
+        yield from self._submatrix(shown)
+        if minor is not None:
+            yield "The saved witness has more lines. The checker confirmed that these are enough."
         needs_forcing = self.claim.quantity != "sqrt" and k > 1
         if needs_forcing:
-            yield from self._forcing(witness)
-        yield from self._square_roots(witness)
+            yield from self._forcing(witness, shown)
+        yield from self._square_roots(shown)
         yield (
             f"So no square root of $S$ has rank {k} or less. By {self._lemma('signs')}, "
             f"{self._scope(witness) if needs_forcing else '$S$'} needs size {witness.bound}."
@@ -201,15 +206,15 @@ class LowerBoundProof:
         """What a step about signs bounds. The forcing uses more lines than those of S."""
         return "$X$" if witness is self.claim.witness else "$X'$"
 
-    def _forcing(self, witness: Witness) -> Iterator[str]:
-        """Why each line of the submatrix has a factor of rank one."""
+    def _forcing(self, witness: Witness, shown: Witness) -> Iterator[str]:
+        """Why each line of the shown submatrix has a factor of rank one."""
         k, X = witness.bound - 1, self.claim.X
         parts = [part for part in witness.parts if part.bound >= k - 1]
         parts.sort(key=lambda part: part.rule != "triangular")
         forcing = {}
-        for i in sorted(witness.rows):
+        for i in sorted(shown.rows):
             forcing[f"Row {i}"] = next(p for p in parts if X.vanishes([i], p.all_columns))
-        for j in sorted(witness.columns):
+        for j in sorted(shown.columns):
             forcing[f"Column {j}"] = next(p for p in parts if X.vanishes(p.all_rows, [j]))
         used = forcing.values()
         scope = self._scope(witness)

@@ -10,11 +10,12 @@ from psdlab.checker.numbers.evaluation import Expression, Scope
 from psdlab.checker.saved_matrix import SavedMatrix
 from psdlab.proofs.export import family_definitions, formulas
 from psdlab.proofs.export.formulas import Formula, Grid
-from psdlab.proofs.export.latex.page import Page, listing, quoted, text
+from psdlab.proofs.export.latex.page import Page, heading, listing, quoted, text
 from psdlab.proofs.subject import Subject, article
 from psdlab.support import markup
 
 MOST_PRINTED_ENTRIES = 1600
+_MOST_NUMBERS_IN_THEOREM = 300  # More would put the conclusion out of sight.
 _MOST_NAMED_ENTRIES = 400  # A formula defines those, so the table is only a convenience.
 _MOST_LISTED_NUMBERS = 4000  # in the vertices, and again in the facets
 _LONGEST_HEAD, _LONGEST_COORDINATE = 10, 20  # characters of a user's label
@@ -29,6 +30,7 @@ class Setting:
     def __init__(self, subject: Subject, page: Page) -> None:
         self.subject, self.X, self.page = subject, subject.X, page
         self.family = family_definitions.definition(*subject.family) if subject.family else None
+        self._postponed: list[Iterator[str]] = []
         self._spellings: dict[str, Expression] = {}
 
     @property
@@ -107,7 +109,24 @@ class Setting:
         if not self._fits(self.X.shape):
             yield f"{opening} whose entries are in the saved file."
             return
-        yield opening
+        yield from self.introduced(opening, math.prod(self.X.shape), self._entries())
+
+    def introduced(self, opening: str, numbers: int, data: Iterator[str]) -> Iterator[str]:
+        """Part of a hypothesis, with its data unless they are so many that they go to the end."""
+        if numbers <= _MOST_NUMBERS_IN_THEOREM:
+            yield opening
+            yield from data
+        else:
+            self._postponed.append(data)
+            yield f"{opening} printed in the last section."
+
+    def appendix(self) -> Iterator[str]:
+        if self._postponed:
+            yield heading("The data of the theorem")
+        for data in self._postponed:
+            yield from data
+
+    def _entries(self) -> Iterator[str]:
         yield self.whole_matrix()
         if self.X.has_floats:
             yield "Its entries are shown as the shortest decimals that give those floats."
@@ -127,7 +146,10 @@ class Setting:
         if len(points) * len(points[0]) > _MOST_LISTED_NUMBERS:
             yield f"{opening} {space} {given} $v_j$ in the saved file."
             return
-        yield f"{opening} {space} {given}"
+        numbers = len(points) * len(points[0])
+        yield from self.introduced(f"{opening} {space} {given}", numbers, self._vertices(points))
+
+    def _vertices(self, points: Sequence[Sequence[object]]) -> Iterator[str]:
         vectors = [formulas.in_brackets([self._show(x) for x in point]) for point in points]
         yield self.page.explained(listing([self._item(1, j, v) for j, v in enumerate(vectors)]))
 
