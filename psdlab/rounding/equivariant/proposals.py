@@ -32,7 +32,7 @@ from psdlab.symmetry.recovery import recovered
 # None stands for a stretch of work that gave nothing, after which the caller may pause.
 Candidates: TypeAlias = Iterator[Certificate | None]
 
-_SCAN_STEP_WORK, _DESCENT_STEP_WORK = MILLISECOND, MILLISECOND / 4
+_SCAN_STEP_WORK, _DESCENT_STEP_WORK = MILLISECOND, MILLISECOND / 8
 _START_WORK, _BUILDING_WORK = MILLISECOND, 20 * MILLISECOND
 _FITS = 1e-7
 _SPARE_COLUMN = 1e-3  # of a root, relative to its largest

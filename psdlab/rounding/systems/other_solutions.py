@@ -174,7 +174,7 @@ class OtherSolutions:
         seconds = self._deadline.remaining
         f = unmetered(search.polish, start, time_limit=seconds, max_iter=_POLISHING_STEPS)
         unknowns = f.k * sum(f.ranks[0] + f.ranks[1])
-        charge(2 * MILLISECOND + f.iterations * (MILLISECOND / 30 + unknowns**3 / 3))
+        charge(2 * MILLISECOND + f.iterations * (MILLISECOND / 30 + unknowns**3 / 20))
         return f
 
     def _free(
