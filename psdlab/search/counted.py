@@ -39,7 +39,7 @@ def factorize_within(
         workers.prepare(log.options.method)
         search = Search(log, workers, starts, deadline.within(math.inf), lambda _: None, None, 0.0)
         f = unmetered(search.run)
-    record(_SETTING_UP + sum(log.work) + _EACH_TRY * len(log.work))
+    record(_SETTING_UP + sum(log.work) + search.finishing_work + _EACH_TRY * len(log.work))
     if f.was_stopped and not deadline.stopped:
         raise KeyboardInterrupt
     return f

@@ -24,7 +24,7 @@ from psdlab.search.starts.inner_ranks import uniform
 from psdlab.search.symmetric.ansatzes import Scope, ansatzes_of, descend, within
 from psdlab.search.symmetric.orbit_descent import OrbitDescent
 from psdlab.support.accuracy import SOLVED_ERROR
-from psdlab.support.work import MILLISECOND, charge
+from psdlab.support.work import MILLISECOND, charge, record
 from psdlab.symmetry import Group
 from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.recovery import recovered
@@ -32,7 +32,7 @@ from psdlab.symmetry.recovery import recovered
 # None stands for a stretch of work that gave nothing, after which the caller may pause.
 Candidates: TypeAlias = Iterator[Certificate | None]
 
-_SCAN_STEP_WORK, _DESCENT_STEP_WORK = MILLISECOND, MILLISECOND / 8
+_SCAN_STEP_WORK = MILLISECOND
 _START_WORK, _BUILDING_WORK = MILLISECOND, 20 * MILLISECOND
 _FITS = 1e-7
 _SPARE_COLUMN = 1e-3  # of a root, relative to its largest
@@ -58,6 +58,7 @@ class Proposals:
         self._ansatzes = ansatzes_of(X, group, bool(claims.get("symmetric")), False)
         self._rng, self._claims = rng, claims
         self._scanned = Counter[tuple[int, Scope]]()
+        self._groups_met: set[Group] = set()
         self._hits: dict[int, list[tuple[int, OrbitFactors]]] = {}  # with certificates' lengths
 
     @property
@@ -113,13 +114,22 @@ class Proposals:
                 hit = min(hits, key=lambda pair: pair[0] * rng.uniform(1, 3))[1]
                 widths = np.array([root.shape[1] for root in hit.roots])
                 start = hit.orbits.random_factors(hit.matrices, widths, rng)
-                descent = descend(start, self._count_step)
+                descent = descend(start, self._is_over)
             else:
                 group = ansatzes.groups[rng.choice(len(odds), p=odds / odds.sum())]
-                descent = ansatzes.descent(group, k, ranks, rng, self._count_step)
+                self._charge_for_representations(group)
+                descent = ansatzes.descent(group, k, ranks, rng, self._is_over)
+            if descent:
+                record(descent.work)
             if descent and descent.error(descent.x) < _FITS and within(descent.start, ranks):
                 yield from self.pinned(descent.factors(descent.x), k, _PINNINGS)
             yield None
+
+    def _charge_for_representations(self, group: Group) -> None:
+        """Once for each group, whether or not an earlier call has left them in a cache."""
+        if group not in self._groups_met:
+            self._groups_met.add(group)
+            charge(group.order * MILLISECOND / 10 + 15 * group.order**3)
 
     def near(self, f: Factorization) -> Candidates:
         """From the factors of `f`, which has a group."""
@@ -130,7 +140,8 @@ class Proposals:
 
     def pinned(self, factors: OrbitFactors, k: int, tries: int) -> Candidates:
         """At most so many isolated solutions near these factors, in closed form."""
-        descent = descend(_narrowed(factors), self._count_step)
+        descent = descend(_narrowed(factors), self._is_over)
+        record(descent.work)
         factors = _narrowed(descent.factors(descent.x))
         if (
             descent.error(descent.x) > SOLVED_ERROR
@@ -171,11 +182,6 @@ class Proposals:
     def _is_over(self) -> bool:
         """Never true: it raises `Undecided` instead, which leaves no result half made."""
         afford()
-        return False
-
-    def _count_step(self) -> bool:
-        """As `_is_over`, for each step of a descent."""
-        charge(_DESCENT_STEP_WORK * (1 + sum(self._ansatzes.X.shape) / 50))
         return False
 
 

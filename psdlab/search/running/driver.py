@@ -49,7 +49,7 @@ class Search:
         self.next_number = len(self.ledger.errors)
         self.glimpse: TryResult | None = None  # the best point of the tries that are running
         self.report_at, self.save_at = 0.0, _SAVE_SECONDS
-        self.finishes = is_auto(options)
+        self.finishes, self.finishing_work = is_auto(options), 0.0
         is_timed = self.ledger.most_work == math.inf  # or else the clock may only end it all
         share = 1 - _FINISHING_SHARE if self.finishes and is_timed else 1
         self.trying = self.deadline.within(self.deadline.seconds * share)
@@ -144,7 +144,8 @@ class Search:
         """Go on to a least-squares fit, and say whether the user broke in."""
         work = FIRST_WORK + sum(self.ledger.work) / 50
         try:
-            self.ledger.offer(finish(self.options, best, self.deadline, work), self.seconds)
+            fit, self.finishing_work = finish(self.options, best, self.deadline, work)
+            self.ledger.offer(fit, self.seconds)
         except KeyboardInterrupt:
             return True
         return False

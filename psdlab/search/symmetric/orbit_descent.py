@@ -16,7 +16,8 @@ from psdlab.symmetry.orbits import OrbitFactors
 from psdlab.symmetry.representations import adjoint
 
 _LARGEST_JACOBIAN = 2 * 10**6  # entries; a larger one is kept sparse
-_OVERHEAD = 5 * 10**5  # of an iteration in NumPy, in multiply-adds
+_OVERHEAD = 8 * 10**5  # of an iteration in NumPy, in multiply-adds
+_WORTH_A_PRODUCT = 10**4  # entries of bases, which one product for a whole orbit need not copy
 _CLOSE = 1e-4  # a norm of residuals below which a slow descent gets more patience
 _DESCENT = DescentSettings(goal=1e-14, damping=0.03, least_damping=1e-7, least_shift=1e-14)
 
@@ -43,10 +44,22 @@ class OrbitDescent:
         self.zeros = np.nonzero(
             (self.Y == 0)[:, None, None] & used[0][..., None] & used[1][:, None]
         )
-        self.steps, unknowns = 0, len(self.x)
-        self.is_dense = len(rows) * unknowns <= _LARGEST_JACOBIAN
-        solving = unknowns**2 if self.is_dense else 4 * SPARSE_STEPS * self.basis.shape[1]
-        self.step_work = _OVERHEAD + len(rows) * (solving + 2 * self.basis[0].size)
+        self.steps = 0
+        self.is_dense = len(rows) * len(self.x) <= _LARGEST_JACOBIAN
+
+    @property
+    def work(self) -> float:
+        """About what it has taken so far, in multiply-adds. The factors are fitted to CPU time."""
+        orbits, width, entries = self.basis.shape
+        unknowns = len(self.x)
+        equations = len(self.Y) + len(self.zeros[0]) * (2 if np.iscomplexobj(self.basis) else 1)
+        if self.is_dense:
+            solving = unknowns * (80 + min(unknowns, equations) / 4)
+        else:
+            solving = 4 * SPARSE_STEPS * width
+        step = _OVERHEAD + equations * (solving + entries * (150 + width))
+        setting_up = orbits * (_OVERHEAD + 2 * entries**3)
+        return setting_up + self.steps * step
 
     def roots(self, x: np.ndarray) -> np.ndarray:
         spread = np.zeros(self.is_free.shape)
@@ -97,7 +110,7 @@ class OrbitDescent:
         along = b[cells] @ adjoint(slopes), adjoint(self.carriers[cells]) @ a[cells] @ slopes
         count, width = len(cells), self.basis.shape[1]
         blocks = [
-            (self.basis[side[cells]] @ slope.reshape(count, -1, 1).conj())[..., 0].real
+            self._in_coordinates(slope.reshape(count, -1).conj(), side[cells])
             for side, slope in zip(self.sides, along, strict=True)
         ]
         if self.is_dense:
@@ -108,6 +121,16 @@ class OrbitDescent:
         places = np.hstack([side[cells, None] * width + np.arange(width) for side in self.sides])
         data = np.hstack(blocks).ravel(), places.ravel(), 2 * width * np.arange(count + 1)
         return scipy.sparse.csr_array(data, (count, self.is_free.size))[:, self.is_free.ravel()]
+
+    def _in_coordinates(self, slopes: np.ndarray, orbits: np.ndarray) -> np.ndarray:
+        """Each row of slopes along the entries of a root, as slopes along its orbit's basis."""
+        if len(slopes) * self.basis[0].size < _WORTH_A_PRODUCT * len(self.basis):
+            return (self.basis[orbits] @ slopes[..., None])[..., 0].real
+        result = np.zeros((len(slopes), self.basis.shape[1]))
+        for orbit in np.unique(orbits):
+            rows = orbits == orbit
+            result[rows] = (slopes[rows] @ self.basis[orbit].T).real
+        return result
 
     def descend(self, plain: bool, patience: int, should_stop: Callable[[], bool]) -> None:
         """Move `x` downhill until `patience` steps gain little."""

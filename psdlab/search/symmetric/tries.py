@@ -155,7 +155,7 @@ class _Halt:
 
     def count(self, descent: OrbitDescent) -> OrbitDescent:
         self.steps += descent.steps
-        self.work += descent.steps * descent.step_work
+        self.work += descent.work
         return descent
 
 

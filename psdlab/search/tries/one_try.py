@@ -107,6 +107,8 @@ def _auto(
     """A symmetric fit if one is in reach, and else a descent or a chain of them."""
 
     def symmetric_fit() -> Found | None:
+        if task.is_counted:  # The scheduler has strategies of its own for symmetric fits.
+            return None
         is_open = options.init is None and options.max_iter is None and not stopping.reason
         is_open = is_open and problem.floor < MAY_BE_EXACT
         return symmetric_opening(problem, options.ranks, task, stopping, rng) if is_open else None
@@ -157,38 +159,45 @@ def is_auto(options: SearchRequest) -> bool:
     return options.method == "auto" and options.strategy is None
 
 
-def finish(options: SearchRequest, best: TryResult, deadline: Deadline, work: float) -> TryResult:
-    """Take the best try on to a least-squares fit, at full ranks if they are free and do better."""
-    best = _least_squares(options, best, deadline, work)
+def finish(
+    options: SearchRequest, best: TryResult, deadline: Deadline, work: float
+) -> tuple[TryResult, float]:
+    """Take the best try on to a least-squares fit, at full ranks if they are free and do better.
+
+    Returns the fit, and the work that it took.
+    """
+    best, spent = _least_squares(options, best, deadline, work)
     full = problem_at(options, options.full_ranks)
     is_full = all((ranks == options.k).all() for ranks in best.ranks)
     if options.ranks is not None or is_full or best.error <= options.tol or deadline.expired:
-        return best
+        return best, spent
     point = gaussian_start(full, np.random.default_rng(options.seed))
     for wide, side, ranks in zip(point, best.point, best.ranks, strict=True):
         wide *= _NEW_COLUMNS
         for target, factor, rank in zip(wide, side, ranks, strict=True):
             target[:, :rank] = factor[:, :rank]
     widened = TryResult(full.ranks, point, error_at(full, point), best.iterations)
-    widened = _least_squares(options, widened, deadline, work)
-    return widened if widened.error < _WORTH_MORE_COLUMNS * best.error else best
+    widened, spent_on_wide = _least_squares(options, widened, deadline, work)
+    is_better = widened.error < _WORTH_MORE_COLUMNS * best.error
+    return widened if is_better else best, spent + spent_on_wide
 
 
 def _least_squares(
     options: SearchRequest, start: TryResult, deadline: Deadline, work: float
-) -> TryResult:
+) -> tuple[TryResult, float]:
     problem, stopping = problem_at(options, start.ranks), _stopping(options, deadline)
     if stopping.after(start.error, start.iterations):
-        return start
+        return start, 0.0
     if uses_hopping(options, problem) and is_dense(problem):
         steps = min(LEAST_SQUARES.steps, math.ceil(work / work_of(problem)))
         exact = EXACT_FIT._replace(steps=EXACT_FIT.steps if start.error < MAY_BE_EXACT else 0)
         plain = LEAST_SQUARES._replace(steps=steps)
         point = Stepper(problem).fit(start.point, stopping, exact, plain)
+        spent = (stopping.iterations - start.iterations) * work_of(problem)
     else:
         work = max(work, start.work)
-        point = race(problem, start.point, stopping, _FINISHING_GAIN, work, is_near=True)[0]
-    return _outcome(Found(problem, point), stopping)
+        point, spent = race(problem, start.point, stopping, _FINISHING_GAIN, work, is_near=True)
+    return _outcome(Found(problem, point), stopping), spent
 
 
 def problem_at(options: SearchRequest, ranks: Ranks) -> Problem:

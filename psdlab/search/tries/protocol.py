@@ -17,6 +17,11 @@ class Task(NamedTuple):
     hops: bool = False  # whether "auto" makes a chain of descents, not a single one
     most_work: float = math.inf  # of a single descent
 
+    @property
+    def is_counted(self) -> bool:
+        """Whether the search ends by its work, as those of the scheduler do."""
+        return self.most_work < math.inf
+
 
 class Found(NamedTuple):
     """Where a try ended. The problem may have other ranks than the one that it was given."""
