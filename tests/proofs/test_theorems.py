@@ -234,7 +234,8 @@ def wide_and_hostile():
     table = psdlab.Matrix(np.arange(40.0 * 30).reshape(40, 30) / 7).labelled(
         rows=[f"W^{t}WWWWWW" for t in range(40)], columns=["W" * 10] * 30
     )
-    return [answer(M, Witness("dimension", 2, (1, 2), (20, 25))) for M in (X, table)]
+    tall = psdlab.Matrix(np.arange(30 * 30).reshape(30, 30) + 1000)
+    return [answer(M, Witness("dimension", 2, (1, 2), (20, 25))) for M in (X, table, tall)]
 
 
 def test_every_rule_compiles_and_fits_the_page(assert_typesets):

@@ -73,11 +73,14 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def centred(boxes: Iterable[str]) -> str:
-    """Matrices side by side, on as many lines as they need."""
+    """Matrices side by side, on as many lines as they need.
+
+    After a heading LaTeX would keep two lines together, but two matrices may not fit on one page.
+    """
     return (
         "\\nopagebreak{\\centering\\lineskip=2ex\\lineskiplimit=2ex\n"
         + "\\qquad\n".join(boxes)
-        + "\\par}\\smallskip"
+        + "\\clubpenalty=0\\par}\\smallskip"
     )
 
 
