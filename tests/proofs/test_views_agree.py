@@ -170,8 +170,9 @@ def test_a_computer_proof_that_was_not_replayed(tmp_path):
 
 
 @pytest.mark.parametrize("status", ["proved", "undecided", "rejected"])
-def test_a_certificate_for_a_family(status, tmp_path, monkeypatch):
-    document = json.loads(text_of("parametric-certificate-v1"))
+@pytest.mark.parametrize("kind", ["parametric-certificate-v1", "parametric-rank-v1"])
+def test_a_claim_about_a_family(kind, status, tmp_path, monkeypatch):
+    document = json.loads(text_of(kind))
     if status == "rejected":
         document["matrix"][0][0] += " + 1"
     if status == "undecided":
