@@ -39,7 +39,9 @@ def root_rank(view: FloatMatrix) -> int:
     return FloatMatrix(np.sqrt(view.values), view.rows, view.columns, view.peak**0.5, 0).rank
 
 
-def from_signs(X: Matrix, signs: np.ndarray) -> Certificate | None:
+def from_signs(
+    X: Matrix, signs: np.ndarray, most_degree: int = _MOST_ROOT_DEGREE
+) -> Certificate | None:
     """Factors of rank one, from a rank factorization of the square root with these signs.
 
     The radicals often come from the scales of the rows and columns alone. Then those scales
@@ -50,7 +52,7 @@ def from_signs(X: Matrix, signs: np.ndarray) -> Certificate | None:
     roots = [_scaled_root(rows, *scales, signs) for scales in choices]
     degrees = [joint_degree(x for row in root for x in row) for root in roots]
     best = degrees.index(min(degrees))
-    if degrees[best] > _MOST_ROOT_DEGREE:
+    if degrees[best] > most_degree:
         return None
     root = roots[best]
     reduced, pivots = linear.row_reduce(root)

@@ -16,6 +16,7 @@ MOST_CELLS = 250_000
 # Checking a certificate takes about k^2 products for each entry. The most that are spent on one
 # that may well be beaten, on one that settles the question, and on one that changes no bound:
 _USUAL_PRODUCTS, _SETTLING_PRODUCTS, _COURTESY_PRODUCTS = 2_000_000, 20_000_000, 20_000
+_QUICK_DEGREE = 32  # of a field in which exact elimination takes little time
 
 
 def accepts(question: RankQuestion) -> bool:
@@ -37,8 +38,11 @@ def construct(question: RankQuestion, rng: np.random.Generator) -> Steps:
     # A low rank that noise has spoilt cannot be built, and the attempt is slow.
     if size >= question.ceiling or (view.noise and size < min(view.shape)):
         return
-    if quantity != "cpsd":
-        build(question, size, constructions.from_signs, np.ones(question.X.shape, int))
+    signs = np.ones(question.X.shape, int)
+    if quantity == "psd" and size > question.answer.lower:  # A search will most likely beat it.
+        build(question, size, constructions.from_signs, signs, _QUICK_DEGREE)
+    elif quantity != "cpsd":
+        build(question, size, constructions.from_signs, signs)
     elif np.linalg.eigvalsh(np.sqrt(np.asarray(question.X) / view.peak))[0] > -1e-9:
         build(question, size, constructions.from_cholesky)
 
