@@ -20,6 +20,7 @@ from psdlab.ranks.upper import (
     signs,
     submatrices,
     symmetric,
+    theta_body,
 )
 from psdlab.support.work import SECOND
 
@@ -35,6 +36,8 @@ STRATEGIES: Table = (
     Strategy("deep bounds", is_open, recursion.deep_bounds, 20, 0, 10 * SECOND),
     Strategy("signs", signs.is_for_sqrt_rank, signs.size_by_size, 10, 0.1 * SECOND),
     Strategy("parts", parts.accepts, parts.from_parts, 10, 0.1 * SECOND),
+    Strategy("theta body", theta_body.accepts, theta_body.bounds, 10, 0.1 * SECOND, 3 * SECOND),
+    Strategy("forced signs", recursion.is_at_the_rank, recursion.by_all_signs, 1, SECOND),
     Strategy("shift and clock", covariant.accepts, covariant.bounds, 4, 0.1 * SECOND, 10 * SECOND),
     Strategy("moments", moment_sdp.accepts, moment_sdp.bound, 1, 0.1 * SECOND),
     Strategy("rigid", symmetric.accepts, symmetric.rigid, 4, 0.1 * SECOND, 10 * SECOND),

@@ -32,6 +32,25 @@ def deep_bounds(question: RankQuestion, rng: np.random.Generator) -> Steps:
         yield from in_growing_tries(offer_all, _FIRST_WORK)
 
 
+def is_at_the_rank(question: RankQuestion) -> bool:
+    """Whether the lower bound is the rank of X, as d + 1 is for a d-polytope."""
+    answer = question.answer
+    is_plain = (answer.quantity, answer.field) == ("psd", "real") and question.tolerance is None
+    return is_plain and question.is_open and answer.lower == question.view.rank
+
+
+def by_all_signs(question: RankQuestion, rng: np.random.Generator) -> Steps:
+    """The strategy that gives the rule `signs` as many tests as `sqrt_rank` would.
+
+    A d-polytope has PSD rank d + 1 only if its slack matrix has a square root of that rank
+    (Gouveia, Robinson and Thomas).
+    """
+    view, k = question.view.sample(minors.ANALYSED_SIDE), question.answer.lower
+    question.say(f"going through the signs at k = {k}")
+    question.offer_witness(sign_patterns.forced_signs(view, k, is_thorough=True))
+    yield None
+
+
 def better_witnesses(view: FloatMatrix, field: str) -> Iterator[Witness]:
     """Witnesses with ever larger bounds."""
     return _Finder(field).better_witnesses(view)
