@@ -8,7 +8,7 @@ dependencies:
   - clarabel>=0.10
   - click>=8.2
   - cvxpy>=1.6
-  - python-igraph>=0.11,<2
+  - python-igraph>=0.11.2,<2
   - ipywidgets>=8.1
   - jupyter_server>=2.4
   - jupyterlab>=4.3

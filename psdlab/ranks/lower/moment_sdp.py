@@ -88,9 +88,9 @@ def moment_witness(answer: RankAnswer, view: FloatMatrix) -> Witness | None:
             problem.solve(
                 cp.CLARABEL,
                 max_threads=1,
-                accept_unknown=True,
                 tol_gap_rel=1e-5,
                 tol_gap_abs=1e-5,
+                **_keeping_a_stalled_solution(),
             )
     except cp.SolverError:
         return None
@@ -104,6 +104,13 @@ def moment_witness(answer: RankAnswer, view: FloatMatrix) -> Witness | None:
     return view.witness(
         "moments", bound, row_weights=weights, vector=shortened(np.concatenate(roots), 12)
     )
+
+
+def _keeping_a_stalled_solution() -> dict[str, bool]:
+    """The option for that. Older versions of CVXPY lack it, and refuse what they do not know."""
+    from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
+
+    return {"accept_unknown": True} if hasattr(CLARABEL, "ACCEPT_UNKNOWN") else {}
 
 
 def _linear_form(
