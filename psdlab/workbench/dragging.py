@@ -20,6 +20,8 @@ from psdlab.workbench import shadows, typed_entries
 from psdlab.workbench.history import Step
 from psdlab.workbench.moves import factors_of, solve_nearby
 
+RESTRICTIONS = ("ranks", "blocks", "measurements", "weights")  # which other factors may break
+
 _STRIDE = 0.25  # of a typical entry
 _MOST_STRIDES, _MOST_FAILURES = 200, 4
 _ITERATIONS = 40
@@ -60,15 +62,20 @@ def travel(step: Step, key: PinKey, to: complex) -> Step:
 
 
 def move_vertex(step: Step, vertex: int, to: Sequence[Any]) -> Step:
-    f = factors_of(step)
-    X = with_vertex(f.X, vertex, to)
+    X = with_vertex(factors_of(step).X, vertex, to)
     place = ", ".join(algebraic.to_text(algebraic.to_exact(x)) for x in to)
+    return follow_matrix(step, X, f"Move vertex {vertex} to ({place})")
+
+
+def follow_matrix(step: Step, X: Matrix, label: str) -> Step:
+    """The step whose factors are fitted to a matrix near its own."""
+    f = factors_of(step)
     settings, deadline = step.settings.replace(X=X, group=None), Deadline(_SECONDS)
     moved = solve_nearby(f.replace(X=X, group=None), deadline, _ITERATIONS)
-    is_free = not any(settings.chosen("ranks", "blocks", "measurements", "weights").values())
+    is_free = not any(settings.chosen(*RESTRICTIONS).values())
     if step.fits and moved.error > SOLVED_ERROR and is_free:
-        moved = _with_wider_roots(moved, deadline) or _found_afresh(moved, deadline) or moved
-    return Step(f"Move vertex {vertex} to ({place})", settings, moved, reshaped=True)
+        moved = _with_wider_roots(moved, deadline) or found_afresh(moved, deadline) or moved
+    return Step(label, settings, moved, reshaped=True)
 
 
 def _with_wider_roots(f: Factorization, deadline: Deadline) -> Factorization | None:
@@ -91,7 +98,7 @@ def _with_wider_roots(f: Factorization, deadline: Deadline) -> Factorization | N
     return None
 
 
-def _found_afresh(f: Factorization, deadline: Deadline) -> Factorization | None:
+def found_afresh(f: Factorization, deadline: Deadline) -> Factorization | None:
     """Where one family of fits ends another may go on. Factors that the user holds do not jump."""
     if f.pins or f.ties:
         return None

@@ -188,7 +188,7 @@ class ParametricRankAnswer(ParametricClaim):
     def plot(self, ax: Any = None) -> Any:
         """Draw the proved bounds over the parameter, and the evidence. Returns the axes."""
         drawn = []
-        for piece, words in zip(self.pieces, self._words().pieces, strict=True):
+        for piece, words in zip(self.pieces, self.words().pieces, strict=True):
             lower = piece.lower if words.lower.status == "proved" else None
             upper = piece.upper if words.upper.status == "proved" else None
             ends = (float(piece.interval.start), float(piece.interval.end))
@@ -197,7 +197,8 @@ class ParametricRankAnswer(ParametricClaim):
         title = f"{self.field} PSD rank of {self._content.X}"
         return plot_pieces(drawn, samples, self.parameter, title, ax)
 
-    def _words(self) -> FamilyDescription:
+    def words(self) -> FamilyDescription:
+        """Its description, which has the words and the status of each piece."""
         described = self.describe()
         assert isinstance(described, FamilyDescription)
         return described
@@ -238,14 +239,14 @@ class ParametricRankAnswer(ParametricClaim):
         return shown
 
     def __repr__(self) -> str:
-        described = self._words()
+        described = self.words()
         lines = [repr(described)]
         for heading, factors in self._shown_formulas(described):
             lines += [heading, *(formula_lines(factors) if factors else ())]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        described = self._words()
+        described = self.words()
         parts = [described._repr_html_()]
         for heading, factors in self._shown_formulas(described):
             parts.append(f"<div><b>{markup.html_text(heading)}</b></div>")

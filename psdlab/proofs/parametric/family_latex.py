@@ -27,6 +27,7 @@ _ELLIPSE = (
     r"first three entries of its column $j$. Then no ellipse fits, since "
     r"$\sum \lambda_i w_i w_i^T - \sum \mu_j c_j c_j^T$ is entrywise positive for"
 )
+_ELLIPSE_AGAIN = "No ellipse fits, for the same reason as before, with"
 _ROOTS = (
     r"Here $\operatorname{root}_0(p) \le \operatorname{root}_1(p) \le \dots$ are the real roots of "
     "a polynomial $p$."
@@ -61,6 +62,7 @@ class _Writer:
         self._content, self._document, self._page = content, document, page.Page()
         self._parameter = content.X.parameter
         self._t = formulas.symbol(self._parameter).latex
+        self._has_ellipse = False
         self._named_ends: dict[str, str] = {}
         self._unexplained: list[Formula] = []
 
@@ -116,7 +118,8 @@ class _Writer:
                 r"\mu": [[x] for x in mus],
                 "z": [z[3 * i : 3 * i + 3] for i in range(len(lambdas))],
             }
-            yield _ELLIPSE
+            yield _ELLIPSE_AGAIN if self._has_ellipse else _ELLIPSE
+            self._has_ellipse = True
             yield self._page.display(*(grid(*item, self._parameter) for item in tables.items()))
 
     def factorization(self, factors: FactorFormulas, is_proved: bool) -> Iterator[str]:

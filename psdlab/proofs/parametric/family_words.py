@@ -65,8 +65,12 @@ class FamilyDescription(Description):
         for piece in self.pieces:
             cells = [lines([piece.condition]), lines([piece.claimed])]
             cells += [markup.status_badge(piece.status), lines(piece.details)]
-            opening = '<td style="text-align:left;vertical-align:top">'
-            row = "".join(f"{opening}{cell}</td>" for cell in cells)
+            style = "text-align:left;vertical-align:top;padding-right:1em;white-space:"
+            wraps = ("nowrap", "nowrap", "nowrap", "normal")
+            row = "".join(
+                f'<td style="{style}{wrap}">{cell}</td>'
+                for wrap, cell in zip(wraps, cells, strict=True)
+            )
             rows.append(f'<tr data-status="{piece.status}">{row}</tr>')
         notes = lines([f"Note: {note}" for note in self.notes])
         return markup.status_box(self.status, self._claim, f"<table>{''.join(rows)}</table>{notes}")

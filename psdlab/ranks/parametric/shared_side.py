@@ -34,7 +34,10 @@ from psdlab.support.accuracy import SOLVED_ERROR
 from psdlab.support.work import SECOND, Meter
 
 _STRATEGIES_FOR_A_STACK = ("quick bounds", "constructions", "lucky root", "deep bounds", "fits")
-_WORK_FOR_A_STACK, _WORK_FOR_A_SAMPLE = 8 * SECOND, 0.2 * SECOND
+_WORK_FOR_A_STACK, _WORK_FOR_A_SAMPLE = (
+    5 * SECOND,
+    0.2 * SECOND,
+)  # A part of the interval gets its share.
 _HALVINGS = 2  # at the usual effort
 _MOST_ADDED_DEGREES = 3  # A higher degree can make negative coefficients nonnegative.
 _LARGEST_SIZE = 12
@@ -124,24 +127,28 @@ def _factorize_stacks(
             part.is_part, part.smallest, part.wanted_below = True, sizes.start, sizes.stop
             asked.append((stack, part))
     turns = [(Meter(), part.steps(rng, _STRATEGIES_FOR_A_STACK)) for _, part in asked]
-    while turns and all(part.ceiling > sizes.start for _, part in asked):
+    whole = question.X.interval
+    share = max(float(interval.end - interval.start) / float(whole.end - whole.start), 1 / 4)
+    most_work, offered = share * _WORK_FOR_A_STACK * question.effort.multiple, sizes.stop
+    while turns and offered > sizes.start:
         meter, steps = turn = min(turns, key=lambda each: each[0].spent)
         with meter.counting():
             is_finished = next(steps, "finished") == "finished"
-        if is_finished or meter.spent >= _WORK_FOR_A_STACK * question.effort.multiple:
+        if is_finished or meter.spent >= most_work:
             turns.remove(turn)
+        stack, part = min(asked, key=lambda pair: pair[1].ceiling)
+        if part.ceiling < offered:
+            offered = part.ceiling
+            _offer(question, stack, part, rng)
         yield None
-    if not asked:
-        return
-    stack, part = min(asked, key=lambda pair: pair[1].ceiling)
-    if part.ceiling < sizes.stop:
-        _offer(question, stack, part, rng)
 
 
 def _offer(
     question: FamilyQuestion, stack: "_Stack", part: RankQuestion, rng: np.random.Generator
 ) -> None:
     def offer_shorter() -> None:
+        if first is None or part.ceiling < first.size:
+            return
         part.is_part = False
         if shortening.accepts(part):
             next(shortening.shorten(part, rng))

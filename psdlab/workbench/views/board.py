@@ -22,7 +22,7 @@ from psdlab.workbench.views.scene import Json
 
 _STATIC = Path(__file__).parent / "static"
 _SCRIPTS = "dom kernel grid selection entry charts picture steps claims still board"
-_STYLES = "controls grid gauges picture claims board"
+_STYLES = "controls grid gauges picture claims family board"
 _ANY_TIME = ("run", "restart", "undo", "redo", "replay")
 _ONLY_LOOKING = (
     "select",

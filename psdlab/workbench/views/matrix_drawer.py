@@ -1,15 +1,18 @@
 """The drawer that chooses the matrix: a family, pasted rows or points, or an uploaded file."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import ipywidgets
 
-from psdlab.matrices import FAMILIES, Matrix, named
-from psdlab.matrices.reading import describe, parse_matrix, parse_options
+from psdlab.matrices import FAMILIES, Matrix, ParametricMatrix, named
+from psdlab.matrices.parametric import spans
+from psdlab.matrices.reading import describe, parse_family, parse_matrix, parse_options
 from psdlab.support import markup
 from psdlab.support.notices import collecting_notices
+from psdlab.workbench.family_state import FamilyState
 from psdlab.workbench.views import parts
 from psdlab.workbench.views.uploader import Uploader
 
@@ -20,6 +23,9 @@ _READINGS = {
 }
 _POLYGONS = (4, 5, 6, 7, 8, 9, 10, 12, 16)
 _OPTIONS_HINT = "only if a message asks, such as header=true, variable=X"
+_OVER_HINT = "if entries or vertices hold one: its name and its interval, as in t, 0, 10"
+_EDIT_HELP = "Put the present vertices or entries here, to change them or type a parameter in"
+_UNKNOWN_NAME = re.compile(r"is not defined|, not '[A-Za-z]\w*'")
 _TITLE_HINT = "optional: what theorems and downloads call it"
 
 
@@ -27,10 +33,16 @@ class MatrixDrawer(ipywidgets.VBox):
     """`use` gets the chosen matrix, the notices from reading it, and buttons to go with those.
 
     The buttons read the uploaded file if there is one, and otherwise the pasted text.
+    One that holds the parameter goes to `use_parametric` instead.
     """
 
-    def __init__(self, use: Callable[[Matrix, list[str], Sequence[Any]], None]) -> None:
-        self._use = use
+    def __init__(
+        self,
+        use: Callable[[Matrix, list[str], Sequence[Any]], None],
+        use_parametric: Callable[[ParametricMatrix, list[str]], None],
+        present: FamilyState,
+    ) -> None:
+        self._use, self._use_parametric, self._present = use, use_parametric, present
         self._file: tuple[str, bytes] | None = None
         self._reading: str | None = None  # None lets a file's format decide
         self.note = parts.Note()
@@ -40,6 +52,8 @@ class MatrixDrawer(ipywidgets.VBox):
         self.text.observe(lambda _: self._forget_file(), "value")
         self.title = parts.styled(ipywidgets.Text(placeholder=_TITLE_HINT), "wide", "title")
         self.options = parts.styled(ipywidgets.Text(placeholder=_OPTIONS_HINT), "wide", "options")
+        self.over = parts.styled(ipywidgets.Text(placeholder=_OVER_HINT), "wide", "over")
+        edit = parts.button("Edit present", _EDIT_HELP, lambda: self.note.attempt(self._edit))
         self.retry = parts.button("Read again", "Read it with these options", self._read)
         self.retry.disabled = True
         self._file_name = parts.styled(ipywidgets.HTML(), "source")
@@ -57,7 +71,8 @@ class MatrixDrawer(ipywidgets.VBox):
             [
                 parts.row(parts.caption("Polygon"), *polygons),
                 parts.row(parts.caption("Family"), self.family, self.size, use_family),
-                parts.row(parts.caption("Paste"), self.text),
+                parts.row(parts.caption("Paste"), self.text, edit),
+                parts.row(parts.caption("Parameter"), self.over),
                 parts.row(
                     parts.caption("or file"), uploader, self._file_name, self._forget, readings
                 ),
@@ -81,6 +96,18 @@ class MatrixDrawer(ipywidgets.VBox):
 
     def _use_named(self, family: str, n: float) -> None:
         self.note.attempt(lambda: self._use(named(f"{family}:{parts.whole('n', n)}"), [], ()))
+
+    def _edit(self) -> None:
+        self.text.value, over = self._present.editable_text()
+        self.over.value = over or self.over.value
+        self.text.rows = min(max(self.text.value.count("\n") + 1, 3), 12)
+
+    def _has_parameter(self, content: str | bytes) -> bool:
+        if not self.over.value.strip():
+            return False
+        text = content if isinstance(content, str) else content.decode(errors="replace")
+        name = re.escape(spans.read_over(self.over.value)[0])
+        return bool(re.search(rf"(?<![A-Za-z_]){name}\b", text))
 
     def _use_file(self, name: str, content: bytes) -> None:
         self._file = name, content
@@ -109,8 +136,19 @@ class MatrixDrawer(ipywidgets.VBox):
     def _use_source(self) -> None:
         name, content = self._file or (None, self.text.value)
         options = {"read_as": self._reading} | parse_options(self.options.value)
+        if self._has_parameter(content):
+            with collecting_notices() as notices:
+                family = parse_family(content, self.over.value, **options)
+            self._use_parametric(family, notices)
+            return
         with collecting_notices() as notices:
-            X = parse_matrix(content, name, **options)
+            try:
+                X = parse_matrix(content, name, **options)
+            except ValueError as error:
+                if not _UNKNOWN_NAME.search(str(error)):
+                    raise
+                advice = "If it is a parameter, give its interval, as in t, 0, 10"
+                raise ValueError(f"{error}. {advice}") from None
         if title := self.title.value.strip():
             X = X.labelled(title)
         rows, columns = X.shape

@@ -8,19 +8,22 @@ import ipywidgets
 from IPython import get_ipython
 
 from psdlab.factorization import Factorization, Shape
-from psdlab.matrices import Matrix, MatrixLike
-from psdlab.proofs import Certificate
+from psdlab.matrices import Matrix, MatrixLike, ParametricMatrix
+from psdlab.proofs import Certificate, ParametricRankAnswer
 from psdlab.proofs.bounds import RankAnswer
 from psdlab.support import files, markup
 from psdlab.support.notices import collecting_notices
 from psdlab.workbench import downloads, measuring, verdicts
 from psdlab.workbench.autosave import Autosave
+from psdlab.workbench.family_state import Family, FamilyState, first_member
 from psdlab.workbench.runner import Refresher
 from psdlab.workbench.settings import title_of
 from psdlab.workbench.state import Result, WorkbenchState
+from psdlab.workbench.timeline import finish
 from psdlab.workbench.views import parts, still
 from psdlab.workbench.views.board import Board, BoardListeners
 from psdlab.workbench.views.data_bar import DataBar
+from psdlab.workbench.views.family_bar import FamilyBar, FamilyTheorem
 from psdlab.workbench.views.matrix_drawer import MatrixDrawer
 from psdlab.workbench.views.notebook_outputs import NotebookOutputs
 from psdlab.workbench.views.proof_panel import ProofPanel
@@ -35,6 +38,9 @@ _OPENED: dict[str, Any] = {
     "factorization": Factorization,
     "certificate": Certificate,
     "rank": RankAnswer,
+    "parametric-matrix": ParametricMatrix,
+    "parametric-certificate": ParametricMatrix,
+    "parametric-rank": ParametricRankAnswer,
 }
 
 
@@ -47,7 +53,8 @@ class Workbench(ipywidgets.VBox):
     Parameters
     ----------
     X : MatrixLike, Factorization, Certificate, RankAnswer or WorkbenchState
-        The matrix, or work to go on with.
+        The matrix, or work to go on with. A `ParametricMatrix`, or a rank answer about one, gets a
+        slider, which `.family` moves from Python.
     k : int or Shape
         The size of the factors, or all that is demanded of them. Only for a matrix.
     autosave : bool
@@ -70,7 +77,7 @@ class Workbench(ipywidgets.VBox):
 
     def __init__(
         self,
-        X: "MatrixLike | Result | WorkbenchState",
+        X: "MatrixLike | Result | WorkbenchState | Family",
         k: int | Shape | None = None,
         *,
         autosave: bool = True,
@@ -78,7 +85,15 @@ class Workbench(ipywidgets.VBox):
     ) -> None:
         if isinstance(X, WorkbenchState) and (k is not None or options):
             raise ValueError("a WorkbenchState has its own k and options; use its configure()")
-        self.state = X if isinstance(X, WorkbenchState) else WorkbenchState(X, k, **options)
+        if isinstance(X, ParametricRankAnswer):
+            k, options = k or max(X.upper, 1), {"field": X.field} | options
+        start = first_member(X) if isinstance(X, Family) else X
+        if not isinstance(start, WorkbenchState):
+            start = WorkbenchState(start, k, **options)
+        self.state = start
+        self.family = FamilyState(self.state)
+        if isinstance(X, Family):
+            self.family.adopt(X, self.state.settings.X)
         self._editor = self.state._editor
         self._painter = Refresher(self._paint)
         self._saver = Refresher(self._save, _SAVING_PAUSE)
@@ -110,6 +125,8 @@ class Workbench(ipywidgets.VBox):
     def wait(self) -> None:
         """Block until the work in the background has ended, and is shown and autosaved."""
         try:
+            self._family_bar.mover.wait()
+            finish(self.family.job)
             self.state.wait()
         finally:
             self._catch_up()
@@ -127,6 +144,7 @@ class Workbench(ipywidgets.VBox):
         if self.comm is not None:
             self.state.stop()
             self.state.stop_replay()
+            self.family.stop()
             self._editor.listeners.remove(self._painter.request)
             if self._outputs.is_displayed:
                 get_ipython().events.unregister("post_run_cell", self._after_cell)
@@ -186,7 +204,9 @@ class Workbench(ipywidgets.VBox):
         self._data = DataBar(
             self._settings.controls, lambda: self._note.attempt(self._rank_as_measured)
         )
-        self._matrix_drawer = MatrixDrawer(self._use_matrix)
+        self._matrix_drawer = MatrixDrawer(self._use_matrix, self._use_family, self.family)
+        self._family_bar = FamilyBar(self.family, self._on_edited)
+        self._theorem = FamilyTheorem(self.family, self._board.download)
         self._open_drawer = OpenDrawer(self._autosave, self._open)
         self._offer = RestoreOffer(self._autosave, self._open, self._note)
         self._proof = ProofPanel(self._board.download, self._shorten)
@@ -222,7 +242,8 @@ class Workbench(ipywidgets.VBox):
             self._matrix, k, self._rank, ranks, group, more, parts.styled(file_buttons, "files")
         )
         notes = [self._offer, self._saving_note, self._note, self._notices, self._data]
-        return [parts.styled(header, "header"), *self._drawers, *notes, self._board, self._proof]
+        below = [self._family_bar, self._board, self._theorem, self._proof]
+        return [parts.styled(header, "header"), *self._drawers, *notes, *below]
 
     def _paint(self) -> float | None:
         with self._editor.lock:
@@ -238,6 +259,8 @@ class Workbench(ipywidgets.VBox):
         self._data.show(step.settings)
         self._settings.leave_out(self._data.children)
         self._proof.show(history)
+        self._family_bar.show()
+        self._theorem.show()
         self._notices.follow(topic)
         if topic is not self._topic:
             self._topic = topic
@@ -245,8 +268,8 @@ class Workbench(ipywidgets.VBox):
         self._is_repainted = True
         if self._outputs.is_displayed:
             self._photographer.request()
-        replay = self._editor.replay
-        return _TICK_SECONDS if is_running or (replay and replay.running) else None
+        is_running |= any(x and x.running for x in (self._editor.replay, self.family.job))
+        return _TICK_SECONDS if is_running else None
 
     def _save(self) -> None:
         history, is_by_hand = self._editor.history, self._edits > 0
@@ -272,7 +295,10 @@ class Workbench(ipywidgets.VBox):
             self._notices.say(history.topics[history.position], notices, buttons)
 
     def _ask_rank(self) -> None:
-        self.state.rank(wait=False)
+        if self.family.member is None:
+            self.state.rank(wait=False)
+        else:
+            self._note.attempt(lambda: self.family.rank(wait=False))
         self._on_edited()
 
     def _rank_as_measured(self) -> None:
@@ -318,11 +344,22 @@ class Workbench(ipywidgets.VBox):
         self._on_edited(notices, buttons)
         self._toggle(None)
 
+    def _use_family(self, family: Family, notices: Sequence[str] = ()) -> None:
+        self.family.use(family)
+        self._run_if_empty()
+        self._notices.dismiss()
+        self._on_edited(notices)
+        self._toggle(None)
+
     def _open(self, document: files.Document) -> None:
         kind = files.kind_of(document)
         if kind not in _OPENED:
             raise ValueError(f"a saved {kind[:40]} cannot be edited")
-        self.state.open(_OPENED[kind].from_document(document))
+        opened = _OPENED[kind].from_document(document)
+        if isinstance(opened, Family):
+            self.family.use(opened)
+        else:
+            self.state.open(opened)
         self._run_if_empty()
         self._on_edited()
         self._offer.dismiss()
