@@ -1,7 +1,5 @@
 """Attempt after attempt at a closed form for one target, each brought to a short basis."""
 
-import itertools
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -31,7 +29,10 @@ _MOST_GAIN = 3  # A basis search seldom shortens by a greater factor.
 
 
 class ClosedFormSearch:
-    """Closed forms of `target`, from the solution `start` and from others like it."""
+    """Closed forms of `target`, from the solution `start` and from others like it.
+
+    It raises a CertificationError at once if no attempt could succeed.
+    """
 
     def __init__(
         self,
@@ -43,55 +44,47 @@ class ClosedFormSearch:
     ) -> None:
         self.target, self.start, self._goal = target, start, goal
         self._rng, self._deadline = rng, deadline
+        base = closed_forms.given_field(target)
+        if goal.rational and len(base) > 1:
+            raise CertificationError("the matrix or a pin is irrational", "rationalizing")
+        self.base = Field(USUAL_HEIGHT, base)
+        self.may_widen = not (target.rank_one or goal.same_widths)
+        self.best: BasisSearch | None = None
         self._count = 0
         self._least_field: Field | None = None
         self._quick_fields: dict[tuple[float, ...], QuickField] = {}
-        self.best: BasisSearch | None = None
-        self.is_exhausted = False
-        self.has_choice = True  # of other solutions, should this one be long
+
+    @cached_property
+    def tangent(self) -> newton.Tangent:
+        return newton.tangent(self.start)
+
+    @property
+    def is_isolated(self) -> bool:
+        """Whether the user's pins leave just one solution."""
+        return self.start.has_fixed_basis and not self.tangent.dimension
+
+    @property
+    def _has_choice(self) -> bool:
+        """Whether other solutions may be tried, should this one be long."""
+        if self.target.in_place:
+            return False
+        return bool(self.target.f.gauge_pins) or not self.is_isolated
 
     @cached_property
     def _others(self) -> OtherSolutions:
         return OtherSolutions(self.target, self.start, self._rng, self._deadline)
 
-    @cached_property
-    def _base(self) -> Field:
-        self.is_exhausted = True
-        base = closed_forms.given_field(self.target)
-        if self._goal.rational and len(base) > 1:
-            raise CertificationError("the matrix or a pin is irrational", "rationalizing")
-        self.is_exhausted = False
-        return Field(USUAL_HEIGHT, base)
-
-    @cached_property
-    def _schedule(self) -> Iterator[tuple[Plan, bool]]:
-        self.has_choice = bool(self.target.f.gauge_pins)
-        if self.target.in_place:
-            self.has_choice = False
-            return ((plan, False) for plan in plans.IN_PLACE)
-        if self.start.has_fixed_basis and not newton.tangent(self.start).basis.size:
-            # The user has chosen one solution. Only the depth of the search can vary.
-            return itertools.repeat((plans.IN_PLACE[0], False), 2)
-        self.has_choice = True
-        interior = not (self.target.rank_one or self._goal.same_widths)
-        return plans.schedule(self.start, interior, self._base.degree == 1)
-
-    def attempt(self) -> Certificate | None:
+    def attempt(self, plan: Plan, rng: np.random.Generator) -> Certificate | None:
         """One more attempt, and its candidate unless an earlier one is sure to be shorter."""
-        base = self._base
-        plan, is_for_another = next(self._schedule, (None, False))
-        if plan is None:
-            self.is_exhausted = True
-            return None
         most, height = self._limits()
         self._count += 1
-        start = (self._others.draw() if is_for_another else None) or self.start
-        model = plans.isolated(start, plan, self._rng)
+        start = (self._others.draw() if plan.elsewhere else None) or self.start
+        model = plans.isolated(start, plan, rng)
         f = self.target.f
         widths = (f.ranks[0] + f.ranks[1])[: len(model.x)]
         if self._goal.same_widths and (model.ranks > widths).any():
             return None
-        form = closed_forms.closed_form(self.target, model, Field(height, base.basis), most)
+        form = closed_forms.closed_form(self.target, model, Field(height, self.base.basis), most)
         factors = exact_candidates.squares_of(self.target, form)
         self._least_field = min(form.field, self._least_field or form.field, key=_complexity)
         if model.locked:
@@ -100,15 +93,15 @@ class ClosedFormSearch:
 
     def _limits(self) -> tuple[int, int]:
         """The degree and height to look for. While nothing turns up, some attempts go deeper."""
-        usual, count = max(16, 4 * self._base.degree), self._count
+        usual, count = max(16, 4 * self.base.degree), self._count
         if self._goal.rational:
             return 1, DEEP_HEIGHT
         if least := self._least_field:
-            most = max(least.degree, 2 * self._base.degree)
+            most = max(least.degree, 2 * self.base.degree)
             return (1 if least.degree == 1 else most), USUAL_HEIGHT
-        if self.has_choice and count < _MODEST_ATTEMPTS:  # A high degree is slow, and long.
+        if self._has_choice and count < _MODEST_ATTEMPTS:  # A high degree is slow, and long.
             is_early = count < _EARLY_ATTEMPTS and not self.target.rank_one
-            return self._base.degree * (2 if is_early else 4), USUAL_HEIGHT
+            return self.base.degree * (2 if is_early else 4), USUAL_HEIGHT
         if self.start.has_fixed_basis:  # There are few other solutions to try.
             is_deep = count % 2 == 1
         else:
@@ -139,7 +132,7 @@ class ClosedFormSearch:
 
     def favour(self, search: BasisSearch | None) -> float:
         """For a rational matrix, irrational factors must be much shorter to win."""
-        is_needless = search and self._base.degree == 1 < search.field.real_degree
+        is_needless = search and self.base.degree == 1 < search.field.real_degree
         return _FAVOUR_OF_IRRATIONALS if is_needless else 1
 
     def _cost(self, search: BasisSearch) -> float:

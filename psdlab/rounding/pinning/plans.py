@@ -1,4 +1,4 @@
-"""Ways to move from a solution to an isolated one that may have a simple closed form."""
+"""Plans to move from a solution to an isolated one that may have a simple closed form."""
 
 import itertools
 from collections.abc import Iterator
@@ -22,6 +22,7 @@ class Plan:
     other, or after it with `swap`. With `in_turn` it first pins that side factor by factor.
     With `by_rank` all ranges come before all lengths, and thin factors before thick ones.
     With `in_place` it starts by pinning the entries that are simple rationals as they stand.
+    With `elsewhere` it sets out from another solution than the user's.
     """
 
     widen: int = 0
@@ -31,32 +32,10 @@ class Plan:
     in_turn: bool = False
     by_rank: bool = False
     in_place: bool = False
+    elsewhere: bool = False
 
 
-_STANDING = 1e-11
-_PLAIN = Plan()
-_SPARSE = Plan(zeros=2)
-_NARROW = Plan(narrow=True, in_turn=True, zeros=2)
-_INTERIOR = (Plan(widen=1), Plan(widen=2, by_rank=True), Plan(widen=2, by_rank=True, swap=True))
-IN_PLACE = (Plan(in_place=True, zeros=0),) + (Plan(in_place=True, zeros=2),) * 3
-
-
-def schedule(
-    start: FactorEquations, may_widen: bool, rational_matrix: bool
-) -> Iterator[tuple[Plan, bool]]:
-    """Plans without end, each with whether it is for a new solution or for the user's."""
-    interior = _INTERIOR[: 3 if rational_matrix else 1] if may_widen else ()
-    own = [_PLAIN, *interior[:1], _SPARSE, *interior[1:], _NARROW]
-    # Work at a singular solution is slow, and seldom pays.
-    first = own[: 1 if newton.tangent(start).doubts else -1]
-    sparse = [_SPARSE, Plan(in_turn=True), _SPARSE, _NARROW, _SPARSE]
-    wide = [*interior[::-1], *interior[1:]]
-    others = itertools.cycle(filter(None, itertools.chain(*itertools.zip_longest(sparse, wide))))
-    for plan in first:
-        yield from [(plan, False), (next(others), True)]
-    for plan in itertools.cycle(own[::-1]):
-        yield from ((other, True) for other in itertools.islice(others, 5))
-        yield plan, False
+_STANDING = 1e-11  # A pin this near is one that the solution holds already.
 
 
 def isolated(model: FactorEquations, plan: Plan, rng: np.random.Generator) -> FactorEquations:

@@ -12,7 +12,9 @@ import numpy as np
 
 from psdlab.engine import Reduction, Steps
 from psdlab.proofs import Certificate
+from psdlab.rounding.pinning import table
 from psdlab.rounding.pinning.closed_form_search import ClosedFormSearch
+from psdlab.rounding.pinning.plans import Plan
 from psdlab.rounding.proof_task import ProofTask
 from psdlab.rounding.recognition import exact_candidates
 from psdlab.rounding.rounding_problem import RoundingProblem
@@ -47,8 +49,11 @@ def accepts(task: ProofTask) -> bool:
 
 def closed_forms(task: ProofTask, rng: np.random.Generator) -> Steps:
     if task.start is not None:
-        search = ClosedFormSearch(task.target, task.start, task.goal, rng, task.effort.deadline)
-        yield from _repeat(task, Attempts(search))
+        search = None
+        with task.failures.noting():
+            search = ClosedFormSearch(task.target, task.start, task.goal, rng, task.effort.deadline)
+        if search is not None:
+            yield from _repeat(task, Attempts(search), rng)
 
 
 def has_gauge_pins(task: ProofTask) -> bool:
@@ -57,10 +62,14 @@ def has_gauge_pins(task: ProofTask) -> bool:
 
 def as_pinned(task: ProofTask, rng: np.random.Generator) -> Steps:
     """One attempt that keeps even the pins that only fix the gauge."""
+
+    def attempt(plan: Plan, rng: np.random.Generator) -> None:
+        if candidate := search.attempt(plan, rng):
+            task.best.offer(candidate, _FAVOUR_OF_OWN_POINT, search.target.pin_texts)
+
     with task.failures.noting():
         search = _search_of(RoundingProblem.for_proof(task.given), task, rng)
-        if candidate := search.attempt():
-            task.best.offer(candidate, _FAVOUR_OF_OWN_POINT, search.target.pin_texts)
+        next(table.attempts(search, attempt, rng, task.effort))
     yield None
 
 
@@ -77,7 +86,7 @@ def transported(task: ProofTask, rng: np.random.Generator) -> Steps:
     with task.failures.noting():
         attempts = Attempts(_search_of(reduction.problems[0], task, rng), reduction)
     if attempts is not None:
-        yield from _repeat(task, attempts)
+        yield from _repeat(task, attempts, rng)
 
 
 def has_results(task: ProofTask) -> bool:
@@ -115,11 +124,18 @@ def _without_pins(task: ProofTask, rng: np.random.Generator) -> Reduction[Roundi
     return Reduction([RoundingProblem.for_proof(target.f.replace(pins={}))], carry_back)
 
 
-def _repeat(task: ProofTask, attempts: Attempts) -> Steps:
+def _repeat(task: ProofTask, attempts: Attempts, rng: np.random.Generator) -> Steps:
     """One attempt in each step, until there are no more or they have stopped gaining."""
     task.attempts.append(attempts)
-    best, without_gain, score = task.best, 0, math.inf
-    for count in itertools.count(1):
+    best, without_gain, score, counter = task.best, 0, math.inf, itertools.count(1)
+
+    def attempt(plan: Plan, rng: np.random.Generator) -> None:
+        wanted = "shorter closed form" if best.has_closed_form else "closed form"
+        best.say(f"looking for a {wanted}, attempt {next(counter)}")
+        with task.failures.noting():
+            attempts.offer(task, attempts.search.attempt(plan, rng))
+
+    for _ in table.attempts(attempts.search, attempt, rng, task.effort):
         if best.has_closed_form:
             without_gain += 1
             if best.score < _GAIN * score:
@@ -127,10 +143,4 @@ def _repeat(task: ProofTask, attempts: Attempts) -> Steps:
             patience = min(_PATIENCE * score / task.rows, _MOST_PATIENCE)
             if without_gain >= patience * task.effort.multiple:
                 return
-        wanted = "shorter closed form" if best.has_closed_form else "closed form"
-        best.say(f"looking for a {wanted}, attempt {count}")
-        with task.failures.noting():
-            attempts.offer(task, attempts.search.attempt())
-        if attempts.search.is_exhausted:
-            return
         yield None
