@@ -24,9 +24,10 @@ from psdlab.rounding.systems.other_solutions import regular_solution
 # The user's own point wins over a certificate that is up to this many times shorter.
 _FAVOUR_OF_OWN_POINT = 1.4
 # Attempts without gain, for each character that the best takes per row of a factor; and at most.
-_PATIENCE, _MOST_PATIENCE = 3, 16
+_PATIENCE, _MOST_PATIENCE = 12, 16
 _GAIN = 0.95  # A length must fall below this share of the last one to count as a gain.
 _WORTH_ANNEALING = 2  # times the best length
+_MANY_ROWS = 200  # of all factors. Beyond it an attempt takes seconds, and seldom shortens a proof.
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Attempts:
 
 
 def accepts(task: ProofTask) -> bool:
+    if task.best.has_closed_form and task.rows > task.effort.allowance(_MANY_ROWS):
+        return False
     return task.wants_closed_form and task.may_write_all_factors
 
 
