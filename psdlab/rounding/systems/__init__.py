@@ -1,1 +1,1 @@
-"""The polynomial system of a factorization, and the bases in which to write it."""
+"""The polynomial system of a factorization, its bases, and the ways to its other solutions."""
