@@ -41,6 +41,13 @@ def whole(name: str, value: float) -> int:
     return int(value)
 
 
+def close_with_contents(widget: Any) -> None:
+    looks = filter(None, (getattr(widget, name, None) for name in ("layout", "style")))
+    for part in (*getattr(widget, "children", ()), *looks):
+        close_with_contents(part)
+    widget.close()
+
+
 def set_visible(widget: Any, visible: bool) -> None:
     widget.layout.display = None if visible else "none"
 

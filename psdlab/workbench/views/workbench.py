@@ -148,6 +148,9 @@ class Workbench(ipywidgets.VBox):
             self._editor.listeners.remove(self._painter.request)
             if self._outputs.is_displayed:
                 get_ipython().events.unregister("post_run_cell", self._after_cell)
+            # A page that is loaded again would fetch every widget that is still open.
+            for child in self.children:
+                parts.close_with_contents(child)
         super().close()
 
     def to_html(self) -> str:
