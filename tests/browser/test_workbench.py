@@ -523,7 +523,7 @@ def test_each_bound_has_its_own_verdict_in_sight(lab, tmp_path):
 
 
 def test_the_hexagon_keeps_its_reasons_and_its_fit_follows_a_drag(lab, tmp_path):
-    bench, mouse = lab.bench("polygon(6), 4"), lab.page.mouse
+    bench, mouse = lab.bench("polygon(6), 4", effort=0.2), lab.page.mouse
     bench.press("Rank?")
     bench.states("exactly 4")
     length = bench.proved()
@@ -646,7 +646,7 @@ def simulated_counts(dimension, states, bases, shots, seed=0):
 def test_counts_reach_their_dimension_in_three_actions(lab, tmp_path, dimension, states, bases):
     counts = simulated_counts(dimension, states, bases, 10_000)
     np.savetxt(tmp_path / "counts.csv", counts, fmt="%d", delimiter=",")
-    bench = lab.bench("polygon(3), 3")
+    bench = lab.bench("polygon(3), 3", effort=0.2)
     bench.part("matrix").click()
     bench.upload("Upload a matrix", tmp_path / "counts.csv")
     bench.part("data").locator("select").select_option("complex")
@@ -657,7 +657,7 @@ def test_counts_reach_their_dimension_in_three_actions(lab, tmp_path, dimension,
 
 def test_the_warning_about_rounding_has_a_button(lab, tmp_path):
     np.savetxt(tmp_path / "qubit.txt", simulated_counts(2, 6, 4, 10**9) / 10**9, fmt="%.3f")
-    bench = lab.bench("polygon(3), 3, field='complex'")
+    bench = lab.bench("polygon(3), 3, field='complex'", effort=0.2)
     bench.part("matrix").click()
     bench.upload("Upload a matrix", tmp_path / "qubit.txt")
     expect(bench.part("tolerance")).to_be_in_viewport()
@@ -682,3 +682,36 @@ def test_after_a_reload_the_notebook_keeps_the_present_state(lab):
     kept = json.dumps(lab.save().cells[0].outputs)
     assert "Pin a[0][0,0] to 7" in kept
     assert OF_THE_CERTIFICATE not in kept
+
+
+def test_a_moving_vertex_is_typed_slid_and_proved(lab, tmp_path):
+    bench = lab.bench("slack_matrix([(0, 0), (2, 0), (2, 1), (1, 2), (0, 1)]), 4, autosave=False")
+    bench.fits(0)
+    expect(bench.part("family-bar")).to_be_hidden()
+    bench.part("matrix").click()
+    bench.press("Edit present")
+    text = bench.root.locator("textarea")
+    expect(text).to_have_value(re.compile(r"\(1, 2\)"))
+    text.fill(text.input_value().replace("(1, 2)", "(1, 1 + t)"))
+    bench.part("over").locator("input").fill("t, 1/4, 5")
+    bench.press("Use as points")
+    value = bench.part("parameter").locator("input")
+    expect(value).to_have_value("3")
+    bench.fits(0)
+
+    def height_of_the_roof():
+        (top, eaves, floor) = (bench.face(f"b,{j}").bounding_box()["y"] for j in (3, 2, 1))
+        return (eaves - top) / (floor - eaves)
+
+    bench.drag(bench.part("slider").locator(".noUi-handle"), -250, 0)
+    expect(value).to_have_value(re.compile(r"^[01](\.\d+)?$"))
+    bench.set("parameter", "1/2")
+    bench.step("t = 1/2")
+    bench.fits(0)
+    assert abs(height_of_the_roof() - 0.5) < 0.05
+
+    bench.press("Rank?")
+    expect(bench.part("pieces").locator('[data-piece="exact"]')).to_have_text("4")
+    expect(bench.part("piece-words")).to_contain_text("exactly 4 for 1/4 <= t <= 5")
+    saved = psdlab.load(bench.download("↓ JSON", tmp_path, of="family"))
+    assert psdlab.verify(saved).ok

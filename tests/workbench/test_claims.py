@@ -151,7 +151,7 @@ def test_a_replay_outlasts_edits_and_proves_the_bound(monkeypatch, user):
 def test_the_reasons_and_the_shorter_proof_outlast_certify_and_other_seconds(user):
     answer = load(SHIPPED / "atlas" / "polygon-5.json")
     bench = opened(answer)
-    bench.state.configure(time_limit=300)
+    bench.state.configure(time_limit=300, effort=0.2)
     assert bench.state.certify().length <= answer.certificate.length
     bench.state.pin({("a", 0, 0, 0): 3})
     bench.wait()

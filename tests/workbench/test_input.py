@@ -125,6 +125,7 @@ def test_restore_offers_work_by_hand_before_what_the_cells_repeat(user):
 
 def test_the_rounding_warning_has_a_button_that_acts_on_it(idle, user):
     assert user.find(idle, "tolerance") not in user.visible(idle)
+    idle.state.configure(effort=0.2)
     user.paste(idle, ROUNDED)
     idle.wait()
     assert {user.find(idle, "tolerance"), idle._settings.controls["field"]} <= {*user.visible(idle)}
@@ -148,7 +149,7 @@ def test_an_answer_within_a_tolerance_is_saved_and_is_no_proof_about_x_itself():
     state = WorkbenchState(np.loadtxt(ROUNDED.splitlines()), 2, tolerance="0.001", time_limit=300)
     state.rank()
     with pytest.warns(Notice, match="rests on their rounding"):
-        WorkbenchState(state.settings.X, 2).rank()
+        WorkbenchState(state.settings.X, 2, effort=0.2).rank()
     state.configure(time_limit=200)
     state.save("work.json")
     again = load("work.json")
@@ -200,3 +201,10 @@ def test_a_bad_tolerance_changes_nothing(state, options, message):
     with pytest.raises(ValueError, match=message):
         state.configure(**options)
     assert len(state.tree) == 1
+
+
+def test_closing_a_workbench_closes_its_parts(bench, user):
+    widgets = user.descendants(bench)
+    bench.close()
+    assert len(widgets) > 50
+    assert [widget for widget in widgets if widget.comm is not None] == []
