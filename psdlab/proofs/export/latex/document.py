@@ -120,8 +120,9 @@ class _Paper:
         quantity = content.quantity if isinstance(content, RankClaim) else None
         if quantity == "sqrt":
             sentences.append(
-                r"The \emph{square-root rank} is the least rank of a matrix $M$ with "
-                "$|M_{ij}|^2 = X_{ij}$, and also the least size with factors of rank at most one."
+                rf"The \emph{{square-root rank}} is the least rank of a {content.field} matrix $M$ "
+                "with $|M_{ij}|^2 = X_{ij}$, and also the least size with factors of rank at most "
+                "one."
             )
         elif quantity == "cpsd":
             sentences.append(r"The \emph{completely PSD rank} is the least size with $A_i = B_i$.")

@@ -13,6 +13,10 @@ _TRACIAL = (
     r"Gribling, de Laat and Laurent, \emph{Lower bounds on matrix factorization ranks via "
     "noncommutative polynomial optimization}"
 )
+NORMALIZATION = (
+    r"Compress all factors to the range of $\sum_i u_i A_i$, which keeps each $u_i S_{ij}$, and "
+    "change the basis so that the $u_i A_i$ add up to the identity."
+)
 
 
 class Lemma(NamedTuple):
@@ -61,37 +65,38 @@ LEMMAS = {
         "least $k - 1$.",
     ),
     "signs": Lemma(
-        _MINIMAL,
+        f"see {_SURVEY}",
         "If $S$ has a real factorization of size $k$ with factors of rank at most one, then some "
         r"matrix $M$ with $M_{ij} = \pm\sqrt{S_{ij}}$ has rank at most $k$.",
         r"Write $A_i = a_i a_i^\top$ and $B_j = b_j b_j^\top$, and take $M_{ij} = a_i^\top b_j$.",
     ),
     "radicals": Lemma(
         f"after {_SURVEY}",
-        "Let $S$ be square and rational, and $p$ a prime. Suppose that, once some lines are "
-        "multiplied by $p$, the last diagonal entry holds $p$ to an odd power, and every other "
-        r"nonzero entry holds it to an even power. Let $M_{ij} = \pm\sqrt{S_{ij}}$. If $M$ without "
-        "its last row and column is nonsingular, then so is $M$.",
+        "Let $S$ be square, nonnegative and rational, and $p$ a prime. Suppose that, once some "
+        "lines are multiplied by $p$, the last diagonal entry holds $p$ to an odd power, and every "
+        r"other nonzero entry holds it to an even power. Let $M_{ij} = \pm\sqrt{S_{ij}}$. If $M$ "
+        "without its last row and column is nonsingular, then so is $M$.",
         "Multiplying lines changes no rank. The field of all square roots of primes has an "
         r"automorphism that negates $\sqrt{p}$ and no other of them. In $M$ it negates only the "
         r"corner. So if $\det M = 0$, then the determinant is also zero with the corner negated. "
         "Subtracting the two shows that the corner's cofactor is zero.",
     ),
     "maxima": Lemma(
-        _QUANTUM,
-        r"Give the rows of $S$ weights $u_i \ge 0$, and let $p_{ij} = u_i S_{ij} / \sum_h u_h "
-        r"S_{hj}$. Then every factorization has a size $k \ge \sum_i \max_j p_{ij}$.",
-        "Change the basis so that the $u_i A_i$ add up to the identity on their range, and scale "
+        f"after {_QUANTUM}",
+        r"Give the rows of $S$ weights $u_i \ge 0$ that leave no column zero, and let $p_{ij} = "
+        r"u_i S_{ij} / \sum_h u_h S_{hj}$. Then every factorization has a size $k \ge \sum_i "
+        r"\max_j p_{ij}$.",
+        f"{NORMALIZATION} Scale "
         r"each $B_j$ to trace 1. Then $p_{ij} = \operatorname{tr}(u_i A_i B_j) \le "
         r"\operatorname{tr}(u_i A_i)$, and these traces add up to at most $k$.",
     ),
     "fidelity": Lemma(
-        _QUANTUM,
+        f"after {_QUANTUM}",
         r"For weights $u_i, w_j \ge 0$, let $M_{ij} = \sqrt{u_i S_{ij} w_j}$ and $G = M^\top M$. "
-        r"Then every factorization of $S$ has a size "
+        r"If $M \ne 0$, then every factorization of $S$ has a size "
         r"$k \ge (\operatorname{tr} G)^2 / \operatorname{tr}(G^2)$.",
-        "Change the basis so that the $u_i A_i$ add up to the identity on their range, which makes "
-        r"them a measurement. A measurement does not lower fidelity, so $w_s w_t "
+        f"{NORMALIZATION} They are then a measurement. The trace of the product of two states is "
+        r"at most their squared fidelity, and a measurement does not lower fidelity. So $w_s w_t "
         r"\operatorname{tr}(B_s B_t) \le G_{st}^2$. Hence $B = \sum_j w_j B_j$ has "
         r"$\operatorname{tr} B = \operatorname{tr} G$ and $\operatorname{tr}(B^2) \le "
         r"\operatorname{tr}(G^2)$. Finally, $(\operatorname{tr} B)^2 \le k "
@@ -104,11 +109,14 @@ LEMMAS = {
         "orthogonal to the first three entries of row $i$, and zero if they all are. If, for some "
         r"$\mu_j \ge 0$, all entries of $R = \sum_i w_i w_i^\top - \sum_j \mu_j c_j c_j^\top$ are "
         "positive, then $S$ needs size 3.",
-        "At size 2, the first three $B_j$ are a basis in which $B_j$ has the coordinates $c_j$. "
-        "(Complex factors can first be projected to three dimensions, as $S$ has rank 3.) The "
-        "determinant is a quadratic form $Q$ in these coordinates; its conic is an ellipse between "
-        r"the two polygons of $S$. We have $Q(c_j) \ge 0$. The matrix with the coordinates $w_i$ "
-        r"is orthogonal to $A_i$, so it is not definite, and $Q(w_i) \le 0$. Hence "
+        "At size 2, we may assume that the $B_j$ span three dimensions. Real ones do. If complex "
+        "ones span four, then the $A_i$ span three, as $S$ has rank 3. Change the basis so that "
+        "the $A_i$ add up to the identity, and project the $B_j$ orthogonally on their span. That "
+        "keeps $S$, and each trace, and raises no Frobenius norm, so the $B_j$ stay PSD. "
+        "Now the first three $B_j$ are a basis in which $B_j$ has the coordinates $c_j$. The "
+        r"determinant is a quadratic form $Q$ in these coordinates, and $Q(c_j) \ge 0$. The matrix "
+        r"with the coordinates $w_i$ is zero, or orthogonal to $A_i \ne 0$. So it is not definite, "
+        r"and $Q(w_i) \le 0$. Hence "
         r"$\langle Q, R \rangle \le 0$. But $Q$ is not zero, and has no negative entry, since the "
         "basis is positive semidefinite.",
     ),

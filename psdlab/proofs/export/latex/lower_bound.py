@@ -12,7 +12,7 @@ from psdlab.checker.numbers.limits import precision
 from psdlab.proofs.export import formulas
 from psdlab.proofs.export.formulas import Formula, Grid
 from psdlab.proofs.export.latex import figures, square_roots
-from psdlab.proofs.export.latex.lemmas import LEMMAS
+from psdlab.proofs.export.latex.lemmas import LEMMAS, NORMALIZATION
 from psdlab.proofs.export.latex.one_minor import one_minor
 from psdlab.proofs.export.latex.page import counted, listing
 from psdlab.proofs.export.latex.setting import Setting
@@ -67,7 +67,8 @@ class LowerBoundProof:
         return (
             rf"Say that a matrix \emph{{needs size}} $t$ if each {self.claim.field} PSD "
             f"factorization of it{kind} has size at least $t$. If a submatrix needs a size, then "
-            r"so does the whole matrix. A \emph{line} is a row or a column."
+            "so does the whole matrix. Factors can be padded with zeros, so it is enough to rule "
+            r"out the size $t - 1$. A \emph{line} is a row or a column."
         )
 
     def _lemma(self, name: str) -> str:
@@ -164,7 +165,8 @@ class LowerBoundProof:
         d, squares = self._room(witness), witness.data["squares"]
         yield (
             "Test vectors in the saved file show, by the min-max principle in ball arithmetic, "
-            r"that the squares $\sigma_t^2$ of the largest singular values of $M$ exceed"
+            r"that the squares $\sigma_t^2$ of the largest singular values of $M$ exceed these "
+            f"numbers {_ROUNDED}:"
         )
         yield self._vector("s", squares)
         with precision(BITS):
@@ -196,9 +198,11 @@ class LowerBoundProof:
         needs_forcing = self.claim.quantity != "sqrt" and k > 1
         if needs_forcing:
             yield from self._forcing(witness, shown)
+        elif self.claim.quantity != "sqrt":
+            yield f"Factors of size {k} have rank at most one."
         yield from self._square_roots(shown)
         yield (
-            f"So no square root of $S$ has rank {k} or less. By {self._lemma('signs')}, "
+            f"So no real square root of $S$ has rank {k} or less. By {self._lemma('signs')}, "
             f"{self._scope(witness) if needs_forcing else '$S$'} needs size {witness.bound}."
         )
 
@@ -297,7 +301,9 @@ class LowerBoundProof:
             )
             items.append(Formula(words, len(words)))
         yield listing(items)
-        yield f"So every square root of $S$ is nonsingular. {self._conclusion(witness, 'signs')}"
+        yield (
+            f"So every real square root of $S$ is nonsingular. {self._conclusion(witness, 'signs')}"
+        )
 
     def maxima(self, witness: Witness) -> Iterator[str]:
         yield from self._submatrix(witness)
@@ -320,7 +326,7 @@ class LowerBoundProof:
         with precision(BITS):
             ratio, k = figures.exceeding(traces[0] ** 2 / traces[1], witness.bound - 1)
         trace, purity = (formulas.approximately(x).latex for x in traces)
-        worst = " Both grow with each entry, so these are their worst values within the tolerance."
+        worst = " Within the tolerance, these are the least and the greatest value, in that order."
         yield (
             rf"Then $\operatorname{{tr}} G \approx {trace}$ and $\operatorname{{tr}}(G^2) \approx "
             f"{purity}$.{worst if self.is_near else ''} The quotient is about ${ratio} > {k}$. "
@@ -330,14 +336,16 @@ class LowerBoundProof:
     def ellipse(self, witness: Witness) -> Iterator[str]:
         yield from self._submatrix(witness)
         w, R = figures.ellipse_dual(self._replay(), witness)
+        rank = ", and $S$ has rank 3" if self.claim.field == "complex" else ""
         yield (
+            rf"The leading $3 \times 3$ part of $S$ is nonsingular{rank}. "
             "A line may be listed twice, to give it two vectors. Each $w_i$ is the cross product "
             "of the first three entries of its row with a vector in the saved file. They are the "
             "rows of $W$. To six digits,"
         )
         yield self._vector(r"\mu", witness.column_weights)
         yield self.page.display(Grid("W", [_decimals(w)]), Grid("R", [_decimals(R)]))
-        near = " Ball arithmetic shows that they stay so within the tolerance." * self.is_near
+        near = " Ball arithmetic shows that all this holds throughout the tolerance." * self.is_near
         yield f"All entries of $R$ are positive.{near} {self._conclusion(witness, 'ellipse')}"
 
     def moments(self, witness: Witness) -> Iterator[str]:
@@ -347,8 +355,8 @@ class LowerBoundProof:
             yield f"Give the rows these weights {_ROUNDED}:"
             yield self._vector("u", witness.row_weights)
             letters = (
-                "Change the basis so that the $u_i A_i$ add up to the identity. Let the $z_s$ be "
-                "these matrices, and the $B_j$ divided by their traces."
+                f"{NORMALIZATION} Let the $z_s$ be these matrices, and the $B_j$ divided by their "
+                "traces."
             )
             further = ""
         else:
@@ -440,7 +448,7 @@ def _rank_bounds(case: RankCase, witness: Witness) -> str:
     for rank in sorted(set(case.ranks) - {0}):
         factors = [name for name, r in zip(names, case.ranks, strict=True) if r == rank]
         clauses.append(f"rank at most {rank} for " + ",\n".join(factors))
-    return "; ".join(clauses)
+    return "; ".join(clauses) or "any ranks"
 
 
 PROOFS: dict[str, Callable[[LowerBoundProof, Witness], Iterator[str]]] = {
