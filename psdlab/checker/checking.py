@@ -38,4 +38,4 @@ def check(said: Said, driver: Driver | None = None) -> Verdict:
         return certificate_check.check(said)
     if isinstance(said, claim.RankClaim):
         return claim.check(said, driver)
-    return said.check()
+    return said.check(driver) if isinstance(said, piecewise.FamilyClaim) else said.check()

@@ -3,6 +3,7 @@
 import threading
 from typing import Any
 
+from psdlab.checker.checking import AboutFamily
 from psdlab.proofs.claims import Claim
 from psdlab.proofs.report import Report
 from psdlab.proofs.second_opinion import with_second_opinion
@@ -48,7 +49,7 @@ def verify(
         Whether to replay a long exhaustion, which may take hours. Without, it is undecided.
     resume : path, optional
         A file in which a replay keeps the boxes that are left, and from which it goes on. The
-        checker trusts this file, so use only one that your own replay wrote.
+        checker trusts this file, so use only one that your own replay wrote. Not for a family.
     n_jobs : int, optional
         Threads for a replay; all cores by default.
     client : dask.distributed.Client, optional
@@ -85,6 +86,8 @@ def verify(
         )
     time_limit = None if replay and time_limit is _DEFAULT_SECONDS else time_limit
     deadline = Deadline(time_limit, stop)
+    if resume is not None and isinstance(certificate.content, AboutFamily):
+        raise ValueError("the replay of a family cannot go on from a file, so leave out resume")
     if replay:
         from psdlab.proofs import receipts, replaying
 
@@ -92,10 +95,11 @@ def verify(
         report = Report.of(certificate.content, time_limit, stop, runner.run)
         if not report.rests_on_resume_file:
             certificate._remember(report)
-        if receipt is not None:
-            receipts.write_receipt(receipt, report, runner.boxes)
     else:
         report = certificate.check(time_limit, stop)
-    return (
+    final = (
         with_second_opinion(report, certificate.to_document(), deadline) if independent else report
     )
+    if receipt is not None:  # It records the checker's own statement, unless the script objects.
+        receipts.write_receipt(receipt, report if final.ok else final, runner.boxes)
+    return final

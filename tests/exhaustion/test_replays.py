@@ -14,8 +14,9 @@ import psdlab
 from psdlab.checker import checking
 from psdlab.checker.exhaustion import digest
 from psdlab.cli import main
-from psdlab.proofs import replaying
+from psdlab.proofs import replaying, second_opinion
 from psdlab.proofs.bounds import RankAnswer
+from psdlab.proofs.parametric.family_answer import ParametricRankAnswer
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = ROOT / "certificates" / "atlas" / "exhaustion"
@@ -143,6 +144,43 @@ def test_a_replay_that_is_cut_short_gets_no_receipt(tmp_path):
     with pytest.warns(psdlab.Notice, match="not proved"):
         psdlab.verify(long_plan(), time_limit=0, replay=True, receipt=tmp_path / "r")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_replay_that_the_script_rejects_gets_no_receipt(tmp_path, monkeypatch):
+    monkeypatch.setattr(second_opinion, "run_script", lambda *_: (1, "REJECTED: a box is left"))
+    with pytest.warns(psdlab.Notice, match="not proved"):
+        report = psdlab.verify(long_plan(), replay=True, independent=True, receipt=tmp_path / "r")
+    assert report.verdict == "rejected"
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_replay_reaches_the_points_of_a_family(tmp_path):
+    """The pentagon for all t, with a long plan at t = 0 and the trivial bounds elsewhere."""
+    answer, rest = long_plan().to_document(), {"start": "0", "end": "1", "open": ["start"]}
+    trivial = [{"interval": rest, "witness": {"rule": "triangular", "bound": 0}}]
+    family = ParametricRankAnswer.from_document(
+        {
+            "format": "psdlab-parametric-rank",
+            "version": 1,
+            "parameter": "t",
+            "interval": {"start": "0", "end": "1"},
+            "matrix": json.loads(PENTAGON.read_text())["matrix"]["rows"],
+            "field": "complex",
+            "pieces": [
+                {"interval": {"start": "0", "end": "0"}, "lower": 4, "upper": 4, "answer": answer},
+                {"interval": rest, "lower": 0, "upper": 5, "witnesses": trivial},
+            ],
+        }
+    )
+    assert psdlab.verify(family, None).verdict == "undecided"
+    assert psdlab.verify(family, replay=True).ok
+
+    state = tmp_path / "state.json"
+    with pytest.raises(ValueError, match="leave out resume"):
+        psdlab.verify(family, replay=True, resume=state)
+    assert psdlab.verify(long_plan(), replay=True, resume=state).ok
+    resumed = replaying.ReplayRunner(state, 1, None, False)
+    assert checking.check(family.content, resumed.run).verdict == "undecided"
 
 
 def test_the_digest_sees_code_and_not_comments():

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from psdlab.checker.bounds import claim
-from psdlab.checker.bounds.replay import Refuted, require
+from psdlab.checker.bounds.replay import Driver, Refuted, require
 from psdlab.checker.bounds.witness import Witness
 from psdlab.checker.document import Document, check_header, choice, field, items, refuse_unknown
 from psdlab.checker.numbers.limits import READING_SECONDS, Undecided, budget, timer
@@ -88,13 +88,13 @@ class FamilyClaim:
     def __str__(self) -> str:
         return f"the {self.field} PSD rank of {self.X} is {'; '.join(map(str, self.pieces))}"
 
-    def check(self) -> Verdict:
+    def check(self, driver: Driver | None = None) -> Verdict:
         failures = _found(self._faults_of_family)
         if failures:
             return Verdict(str(self), failures)
         for number, piece in enumerate(self.pieces):
             if piece.answer is not None:
-                found = _found(self._faults_at_point, piece, piece.answer)
+                found = _found(self._faults_at_point, piece, piece.answer, driver)
             else:
                 found = [replace(f, half="upper") for f in _found(self._faults_of_upper, piece)]
                 found += [replace(f, half="lower") for f in _found(self._faults_of_lower, piece)]
@@ -108,7 +108,9 @@ class FamilyClaim:
         tiles = [piece.interval for piece in self.pieces]
         require(is_tiled(self.X.interval, tiles), "the pieces do not cover the interval just once")
 
-    def _faults_at_point(self, piece: PieceClaim, answer: claim.RankClaim) -> list[Failure]:
+    def _faults_at_point(
+        self, piece: PieceClaim, answer: claim.RankClaim, driver: Driver | None
+    ) -> list[Failure]:
         is_same_question = (answer.quantity, answer.field) == ("psd", self.field)
         require(is_same_question and answer.tolerance is None, "the answer is to another question")
         bounds = (answer.lower, answer.upper)
@@ -116,7 +118,10 @@ class FamilyClaim:
         X = [[x(piece.interval.start) for x in row] for row in self.X.rows]
         is_same_matrix = answer.X.shape == self.X.shape and answer.X.values() == X
         require(is_same_matrix, "the answer is about another matrix")
-        return claim.check(answer).failures
+        verdict = claim.check(answer, driver)
+        if verdict.rests_on_resume_file:  # A family's verdict has no place for that condition.
+            raise Undecided("the replay of a family cannot go on from a resume file")
+        return verdict.failures
 
     def _faults_of_upper(self, piece: PieceClaim) -> Iterator[Failure]:
         """Without factors, the bound is the number of rows or of columns, as for one matrix."""

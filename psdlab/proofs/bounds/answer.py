@@ -25,6 +25,14 @@ from psdlab.support.accuracy import SOLVED_ERROR
 CUT_SHORT = {"clock": "the time limit ended this call", "stop": "this call was stopped"}
 
 
+def require_ending(ended_by: str | None, effort: float | None) -> None:
+    """Refuse a record of how a call ended that no call could have left."""
+    if ended_by not in (None, "done", "effort", *CUT_SHORT):
+        raise ValueError("ended_by must be 'done', 'effort', 'clock' or 'stop'")
+    if effort is not None and not 0 < effort < math.inf:
+        raise ValueError("the effort must be a positive number")
+
+
 class Evidence(NamedTuple):
     """What the searches at one size k reached. It proves nothing."""
 
@@ -89,10 +97,7 @@ class RankAnswer(Claim):
             raise ValueError(f"the field must be 'real' or 'complex', not {str(self.field)[:40]!r}")
         if type(self.lower) is not int or type(self.upper) not in (int, type(None)):
             raise ValueError("the bounds must be whole numbers")
-        if self.ended_by not in (None, "done", "effort", *CUT_SHORT):
-            raise ValueError("ended_by must be 'done', 'effort', 'clock' or 'stop'")
-        if self.effort is not None and not 0 < self.effort < math.inf:
-            raise ValueError("the effort must be a positive number")
+        require_ending(self.ended_by, self.effort)
         object.__setattr__(self, "tolerance", read_tolerance(self.tolerance))
 
     @property

@@ -20,7 +20,7 @@ from psdlab.matrices.parametric import spans
 from psdlab.matrices.parametric.family_matrix import value_in
 from psdlab.plots.pieces import plot_pieces
 from psdlab.proofs.bounds import Entries, RankAnswer
-from psdlab.proofs.bounds.answer import CUT_SHORT
+from psdlab.proofs.bounds.answer import CUT_SHORT, require_ending
 from psdlab.proofs.certificate import Certificate
 from psdlab.proofs.parametric.family_certificate import (
     ParametricCertificate,
@@ -125,6 +125,7 @@ class ParametricRankAnswer(ParametricClaim):
         self.evidence = tuple(map(_read_sample, files.field(document, "evidence", list, [])))
         self.ended_by: str | None = files.field(document, "ended_by", str, None)
         self.effort: float | None = files.field(document, "effort", float, None)
+        require_ending(self.ended_by, self.effort)
 
     @classmethod
     def from_document(cls, document: files.Document) -> "ParametricRankAnswer":
