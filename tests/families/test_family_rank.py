@@ -26,6 +26,7 @@ from psdlab.proofs import ParametricRankAnswer
 SAMPLE = Path(__file__).parents[1] / "samples" / "parametric-rank-v1.json"
 SQUARE = [(1, 1, 0), (1, -1, 0), (1, 0, 1), (1, 0, -1)]
 ON_A_CIRCLE = ("(1 - t^2)/(1 + t^2)", "2*t/(1 + t^2)")
+POINTS = ("0", "1/2", "2", "t")
 FAMILIES = {
     "circulant": lambda: ParametricMatrix([[1, 2, "t"], ["t", 1, 2], [2, "t", 1]], ("t", 0, 10)),
     "powers": lambda: ParametricMatrix(
@@ -35,6 +36,9 @@ FAMILIES = {
         [("t", "t"), ("-t", "t"), ("-t", "-t"), ("t", "-t")], SQUARE, over=("t", 0, 1)
     ),
     "derangement": lambda: ParametricMatrix([[0, 1, 1], [1, 0, 1], [1, "t", 0]], ("t", "1/2", 2)),
+    "distances": lambda: ParametricMatrix(
+        [[f"({x} - {y})^2*(1 + {x})" for x in POINTS] for y in POINTS], ("t", 1, 5)
+    ),
     "pentagon": lambda: slack_matrix(
         [(0, 0), (2, 0), (2, 1), (1, "1 + t"), (0, 1)], over=("t", "1/4", 5)
     ),
@@ -43,7 +47,8 @@ FAMILIES = {
     ),
 }
 # A circulant (a, b, c) has size 2 just if a^2 + b^2 + c^2 <= 2(ab + bc + ca), and nested squares
-# just if the circle fits (Fawzi, Gouveia, Parrilo, Robinson and Thomas). Each pentagon has 4.
+# just if the circle fits (Fawzi, Gouveia, Parrilo, Robinson and Thomas). Each pentagon has 4,
+# and squared distances on a line have 2.
 THEOREMS = {
     "circulant": {
         "t = 0": 3,
@@ -60,6 +65,7 @@ THEOREMS = {
     },
     "squares": {"t = 0": 1, "0 < t <= sqrt(2)/2": 2, "sqrt(2)/2 < t < 1": 3, "t = 1": 3},
     "derangement": {"1/2 <= t < 1": 3, "t = 1": 2, "1 < t <= 2": 3},
+    "distances": {"1 <= t < 2": 2, "t = 2": 2, "2 < t <= 5": 2},
     "pentagon": {"1/4 <= t <= 5": 4},
     "arc": {"1/2 <= t <= 2": 4},
 }
@@ -148,6 +154,13 @@ def test_options_for_one_matrix_are_refused():
         psd_rank(X, tolerance=0.1)
     with pytest.raises(ValueError, match=r"take X\.at"):
         psdlab.sqrt_rank(X)
+    with pytest.raises(ValueError, match="every entry is zero"):
+        psd_rank(ParametricMatrix([[0, "t - t"]], ("t", 0, 1)))
+
+
+def test_a_threshold_is_found_on_a_very_long_interval():
+    answer = psd_rank(ParametricMatrix(FAMILIES["circulant"]().exact, ("t", 1, 10**6)))
+    assert [(x.lower, x.upper) for x in answer.pieces] == [(2, 2), (3, 3)]
 
 
 @pytest.mark.parametrize(

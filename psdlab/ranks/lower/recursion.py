@@ -51,14 +51,14 @@ def by_all_signs(question: RankQuestion, rng: np.random.Generator) -> Steps:
     yield None
 
 
-def better_witnesses(view: FloatMatrix, field: str) -> Iterator[Witness]:
+def better_witnesses(view: FloatMatrix, field: str, with_quantum: bool = True) -> Iterator[Witness]:
     """Witnesses with ever larger bounds."""
-    return _Finder(field).better_witnesses(view)
+    return _Finder(field, with_quantum).better_witnesses(view)
 
 
 class _Finder:
-    def __init__(self, field: str) -> None:
-        self._field = field
+    def __init__(self, field: str, with_quantum: bool = True) -> None:
+        self._field, self._with_quantum = field, with_quantum
         self._unsplit: dict[tuple[bytes, bytes], Witness] = {}
         self._best: dict[tuple[bytes, bytes, int], Witness] = {}
 
@@ -107,7 +107,9 @@ class _Finder:
         applies = self._field == "real" and view.radius is None
         return sign_patterns.forced_signs(view, known) if applies else None
 
-    def _quantum(self, view: FloatMatrix, known: int) -> Witness:
+    def _quantum(self, view: FloatMatrix, known: int) -> Witness | None:
+        if not self._with_quantum:
+            return None
         return max(quantum.maxima(view), quantum.fidelity(view), key=lambda found: found.bound)
 
     def _ellipse(self, view: FloatMatrix, known: int) -> Witness | None:

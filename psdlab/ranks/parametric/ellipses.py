@@ -24,7 +24,7 @@ from psdlab.ranks.parametric.widest_ellipse import Ellipse, widest_ellipse
 
 _PROBES = 5  # in each gap
 _CLEAR_MARGIN = 1e-7
-_NARROWEST_GAP = 1e-4  # of the whole interval
+_NARROWEST_GAP = 1e-4  # of its ends, or of the whole interval if that is shorter
 
 
 def accepts(question: FamilyQuestion) -> bool:
@@ -40,10 +40,11 @@ def close_gaps(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
     roots: list[float] = []
     middles: list[Number] = []
     whole = question.X.interval
-    narrowest = _NARROWEST_GAP * float(whole.end - whole.start)
+    width = float(whole.end - whole.start)
     while gaps := [gap for gap in _gaps(question) if spans.inside(gap) not in middles]:
         gap = max(gaps, key=lambda x: float(x.end - x.start))
         start, end = float(gap.start), float(gap.end)
+        narrowest = _NARROWEST_GAP * min(max(abs(start), abs(end), 1), width)
         is_known = any(start + narrowest < root < end - narrowest for root in roots)
         change = None if is_known or gap.is_point else _threshold_in(question, start, end, roots)
         if change is not None:

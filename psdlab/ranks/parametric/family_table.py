@@ -7,6 +7,7 @@ from psdlab.proofs.parametric.family_answer import ParametricRankAnswer
 from psdlab.ranks.parametric import (
     ellipses,
     low_rank,
+    rational_roots,
     sampled_witnesses,
     shared_side,
     special_points,
@@ -24,6 +25,7 @@ STRATEGIES = (
     Strategy("low rank", low_rank.accepts, low_rank.diagonal_formulas, FIRST, 0, 5 * SECOND),
     Strategy("ellipses", ellipses.accepts, ellipses.close_gaps, FIRST, 0, 10 * SECOND),
     Strategy("deep bounds", is_open, sampled_witnesses.deep, 20, 0, 5 * SECOND),
+    Strategy("rational roots", rational_roots.accepts, rational_roots.search, 10, 0.05 * SECOND),
     Strategy("shared side", shared_side.accepts, shared_side.search, 1, 0.1 * SECOND),
 )
 
@@ -40,6 +42,8 @@ def ask_about_family(
 ) -> ParametricRankAnswer:
     if field not in ("real", "complex"):
         raise ValueError(f"the field must be 'real' or 'complex', not {str(field)[:40]!r}")
+    if not any(map(any, X.content.rows)):
+        raise ValueError(f"every entry is zero for all {X.parameter}, so the rank is 0")
     seed = whole_number("seed", seed)
     with reporting(progress) as say:
         question = FamilyQuestion(X, field, effort, say)

@@ -20,7 +20,7 @@ from psdlab.support.work import MILLISECOND, charge
 # A root of a higher degree would slow every later step, so a piece stops just short of it.
 _EXACT_DEGREE = 8
 _LARGEST_NORM = 32  # the degree of a polynomial times that of its field
-_SHORT_OF_A_ROOT = 10**5  # parts of the interval
+_SHORT_OF_A_ROOT = 10**5  # parts of the root, or of the interval if that is shorter
 
 
 def conditions_of(factors: FactorFormulas) -> Iterator[Condition]:
@@ -36,7 +36,7 @@ def reach(
     conditions: Iterable[Condition], whole: Interval, thresholds: Sequence[Number]
 ) -> list[Interval]:
     """The largest intervals. They may end at the known thresholds, whatever their degree."""
-    holding, margin = [whole], float(whole.end - whole.start) / _SHORT_OF_A_ROOT
+    holding, width = [whole], float(whole.end - whole.start)
     for function, must_be, _ in conditions:
         p = function.numerator * function.denominator
         if not p.is_real:
@@ -46,7 +46,7 @@ def reach(
         holding = [
             part
             for interval in holding
-            for part in _where_it_holds(p, must_be == "nonzero", interval, thresholds, margin)
+            for part in _where_it_holds(p, must_be == "nonzero", interval, thresholds, width)
         ]
         if not holding:
             break
@@ -54,7 +54,7 @@ def reach(
 
 
 def _where_it_holds(
-    p: Polynomial, must_be_nonzero: bool, interval: Interval, known: Sequence[Number], margin: float
+    p: Polynomial, must_be_nonzero: bool, interval: Interval, known: Sequence[Number], width: float
 ) -> Iterator[Interval]:
     def holds_at(t: Number) -> bool:
         return bool(p(t)) if must_be_nonzero else p(t).sign() >= 0
@@ -65,10 +65,11 @@ def _where_it_holds(
         return not must_be_nonzero and holds_at(cell.start) and holds_at(cell.end)
 
     exact, rough = _roots(p, interval, known)
-    step = _binary(margin)
-    below = [between(root - 2 * step, root - step) for root in rough]
-    above = [between(root + step, root + 2 * step) for root in rough]
-    for holds, run in groupby(spans.cells(interval, exact + below + above), holds_on):
+    cuts = list(exact)
+    for root in rough:
+        step = _binary((min(abs(float(root)), width) or width) / _SHORT_OF_A_ROOT)
+        cuts += [between(root - 2 * step, root - step), between(root + step, root + 2 * step)]
+    for holds, run in groupby(spans.cells(interval, cuts), holds_on):
         if holds:
             yield spans.joined(list(run))
 

@@ -30,8 +30,12 @@ def quick(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
 
 
 def deep(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
+    def finder(view: FloatMatrix) -> Iterable[Witness]:
+        # The quantum bounds have no rule for a family, and would hide the witnesses that do.
+        return recursion.better_witnesses(view, question.field, with_quantum=False)
+
     question.say("looking for lower bounds")
-    return _at_samples(question, lambda view: recursion.better_witnesses(view, question.field), 3)
+    return _at_samples(question, finder, 3)
 
 
 def _at_samples(

@@ -48,22 +48,27 @@ def accepts(question: FamilyQuestion) -> bool:
 
 
 def search(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
-    """The whole interval first, and then the halves of each part where the bounds stay apart."""
-    effort = question.effort
-    deepest = math.inf if effort.is_endless else _HALVINGS + math.log2(max(effort.multiple, 1))
-    pending = deque([(question.X.interval, 0)])
+    """The whole interval, and then each narrow gap that is left, which may need its own stack."""
+    effort, whole = question.effort, question.X.interval
+    halvings = math.inf if effort.is_endless else _HALVINGS + math.log2(max(effort.multiple, 1))
+    yield from _by_halves(question, whole, halvings, rng)
+    for gap, _, _ in question.open_regions():
+        if 0 < float(gap.end - gap.start) < float(whole.end - whole.start) / 2:
+            yield from _by_halves(question, _with_simple_ends(gap, whole), halvings, rng)
+
+
+def _by_halves(
+    question: FamilyQuestion, first: Interval, halvings: float, rng: np.random.Generator
+) -> Steps:
+    """An interval, and then the halves of each part on which the bounds stay apart."""
+    pending = deque([(first, 0)])
     while pending:
         interval, depth = pending.popleft()
         yield from _work_on(question, interval, rng)
-        if depth < deepest and _open_sizes(question, interval):
+        if depth < halvings and _open_sizes(question, interval):
             middle = spans.inside(interval)
             pending.append((Interval(interval.start, middle), depth + 1))
             pending.append((Interval(middle, interval.end), depth + 1))
-    # What is narrower than those parts may need a stack of its own.
-    whole = question.X.interval
-    for gap, _, _ in question.open_regions():
-        if 0 < float(gap.end - gap.start) < float(whole.end - whole.start) / 2**deepest:
-            yield from _work_on(question, _with_simple_ends(gap, whole), rng)
 
 
 def _work_on(question: FamilyQuestion, interval: Interval, rng: np.random.Generator) -> Steps:
