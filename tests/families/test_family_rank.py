@@ -132,8 +132,20 @@ def test_a_threshold_of_high_degree_is_where_a_square_root_turns_singular():
     assert psdlab.algebraic.to_text(below.end) in repr(answer)
 
 
+def test_a_threshold_in_a_block_is_exact():
+    rows = [[1, 2, "t", 0], ["t", 1, 2, 0], [2, "t", 1, 0], [1, 1, 1, 1]]
+    above = psd_rank(ParametricMatrix(rows, ("t", 5, 10)), effort=0.1).pieces[-1]
+    assert (above.condition, above.lower) == ("3 + 2*sqrt(2) < t <= 10", 4)
+
+
+def test_the_heptagon_has_size_five_by_one_formula():
+    vertices = [(0, 0), (3, -1), (6, 0), (8, 3), (6, 6), (2, "5 + t"), (-1, 3)]
+    (piece,) = psd_rank(slack_matrix(vertices, over=("t", "1/2", 3)), effort=0.25).pieces
+    assert (piece.lower, piece.upper, verify(piece.certificate).ok) == (4, 5, True)
+
+
 def test_one_seed_gives_one_answer():
-    assert psd_rank(FAMILIES["circulant"]()).to_document() == answer_for("circulant").to_document()
+    assert psd_rank(FAMILIES["pentagon"]()).to_document() == answer_for("pentagon").to_document()
 
 
 def test_a_stopped_call_gives_wide_bounds_that_are_proved():

@@ -1,6 +1,8 @@
-"""The strategy for a family of rank 3, whose PSD rank is 2 just where an ellipse fits."""
+"""The strategies for a family, or a block, of rank 3: its PSD rank is 2 where an ellipse fits."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
@@ -27,47 +29,100 @@ _CLEAR_MARGIN = 1e-7
 _NARROWEST_GAP = 1e-4  # of its ends, or of the whole interval if that is shorter
 
 
+@dataclass(frozen=True)
+class _Target:
+    """The whole matrix, or one block of a witness whose other blocks are the `others`."""
+
+    rows: Sequence[int]
+    columns: Sequence[int]
+    others: tuple[tuple[Witness, ...], tuple[Witness, ...]] | None = None  # before it and after
+
+    @property
+    def bound(self) -> int:
+        """What is proved where no ellipse fits."""
+        return 3 + sum(part.bound for side in self.others or () for part in side)
+
+    def witness(self, own: Witness) -> Witness:
+        if self.others is None:
+            return own
+        return Witness("blocks", self.bound, parts=(*self.others[0], own, *self.others[1]))
+
+    def view(self, whole: FloatMatrix) -> FloatMatrix:
+        rows, columns = np.isin(whole.rows, self.rows), np.isin(whole.columns, self.columns)
+        return whole.part(rows, columns).trimmed()
+
+    def gaps(self, question: FamilyQuestion) -> list[Interval]:
+        return [x.interval for x in question.regions() if x.lower < self.bound <= x.upper]
+
+
+def _whole(question: FamilyQuestion) -> _Target:
+    return _Target(range(question.X.shape[0]), range(question.X.shape[1]))
+
+
 def accepts(question: FamilyQuestion) -> bool:
-    return question.rank == 3 and bool(_gaps(question))
+    return question.rank == 3 and bool(_whole(question).gaps(question))
 
 
-def _gaps(question: FamilyQuestion) -> list[Interval]:
-    return [x.interval for x in question.regions() if x.lower <= 2 < x.upper]
+def of_the_whole(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
+    return _close_gaps(question, _whole(question))
 
 
-def close_gaps(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
+def _open_block(question: FamilyQuestion) -> _Target | None:
+    """From a witness that has one ellipse among its blocks, and has not reached far enough."""
+    for witness in (x.proof for x in question.lowers if x.proof.rule == "blocks"):
+        rules = [part.rule for part in witness.parts]
+        if rules.count("ellipse") == 1 and "blocks" not in rules:
+            place = rules.index("ellipse")
+            own, others = witness.parts[place], (witness.parts[:place], witness.parts[place + 1 :])
+            if (target := _Target(own.rows, own.columns, others)).gaps(question):
+                return target
+    return None
+
+
+def accepts_a_block(question: FamilyQuestion) -> bool:
+    return _open_block(question) is not None
+
+
+def of_a_block(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
+    if (target := _open_block(question)) is not None:
+        yield from _close_gaps(question, target)
+
+
+def _close_gaps(question: FamilyQuestion, target: _Target) -> Steps:
     """In each gap, find a threshold, or else prove what holds in its middle."""
     roots: list[float] = []
     middles: list[Number] = []
     whole = question.X.interval
     width = float(whole.end - whole.start)
-    while gaps := [gap for gap in _gaps(question) if spans.inside(gap) not in middles]:
+    while gaps := [gap for gap in target.gaps(question) if spans.inside(gap) not in middles]:
         gap = max(gaps, key=lambda x: float(x.end - x.start))
         start, end = float(gap.start), float(gap.end)
         narrowest = _NARROWEST_GAP * min(max(abs(start), abs(end), 1), width)
         is_known = any(start + narrowest < root < end - narrowest for root in roots)
-        change = None if is_known or gap.is_point else _threshold_in(question, start, end, roots)
+        change = (
+            None if is_known or gap.is_point else _threshold_in(question, target, start, end, roots)
+        )
         if change is not None:
             roots.append(change[0])
-            _prove_threshold(question, *change)
+            _prove_threshold(question, target, *change)
         else:
             middles.append(spans.inside(gap))
             if gap.is_point or end - start > narrowest:
-                _prove_at(question, middles[-1])
+                _prove_at(question, target, middles[-1])
         yield None
 
 
-def _widest_at(question: FamilyQuestion, t: float) -> Ellipse | None:
-    return widest_ellipse(FloatMatrix.of(Matrix(question.X.floats_at(t)), 0.0))
+def _widest_at(question: FamilyQuestion, target: _Target, t: float) -> Ellipse | None:
+    return widest_ellipse(target.view(FloatMatrix.of(Matrix(question.X.floats_at(t)), 0.0)))
 
 
 def _threshold_in(
-    question: FamilyQuestion, start: float, end: float, known: list[float]
+    question: FamilyQuestion, target: _Target, start: float, end: float, known: list[float]
 ) -> tuple[float, int] | None:
     """A new root of the margin, and the side of it on which the ellipse fits."""
 
     def margin(t: float) -> float:
-        found = _widest_at(question, t)
+        found = _widest_at(question, target, t)
         return math.nan if found is None else found.margin
 
     def is_new(t: float) -> bool:
@@ -90,28 +145,33 @@ def _threshold_in(
     return None
 
 
-def _prove_threshold(question: FamilyQuestion, t: float, fitting_side: int) -> None:
+def _prove_threshold(
+    question: FamilyQuestion, target: _Target, t: float, fitting_side: int
+) -> None:
     question.say(f"looking for the exact threshold near {question.X.parameter} = {t:.6g}")
-    if (ellipse := _widest_at(question, t)) is None:
+    if (ellipse := _widest_at(question, target, t)) is None:
         return
     if (threshold := Threshold.near(question.family.rows, ellipse, t, fitting_side)) is None:
         return
     question.thresholds.append(threshold.t)
-    is_reached = _offer_basis(question, ellipse, threshold.fixed_basis(), threshold.t)
-    if not is_reached and (basis := threshold.moving_basis()):
-        _offer_basis(question, ellipse, basis, threshold.t)
+    if target.others is None:
+        is_reached = _offer_basis(question, ellipse, threshold.fixed_basis(), threshold.t)
+        if not is_reached and (basis := threshold.moving_basis()):
+            _offer_basis(question, ellipse, basis, threshold.t)
     if dual := threshold.moving_dual():
-        question.offer_witness(_dual_witness(threshold, dual, question.X.parameter))
+        question.offer_witness(target.witness(_dual_witness(threshold, dual, question.X.parameter)))
 
 
-def _prove_at(question: FamilyQuestion, t: Number) -> None:
-    view = question.view_at(t)
-    ellipse = widest_ellipse(view)
+def _prove_at(question: FamilyQuestion, target: _Target, t: Number) -> None:
+    whole = question.view_at(t)
+    ellipse = widest_ellipse(view := target.view(whole))
     if ellipse is None:
         return
     if ellipse.margin < _CLEAR_MARGIN:
         if witness := ordinary_witness(view):
-            offer_from(question, witness, view, t)
+            offer_from(question, target.witness(witness), whole, t)
+        return
+    if target.others is not None:  # Factors of a block are none of the whole.
         return
     # Q = y_2^2 - y_0^2 - y_1^2 is the determinant of [[y_2 + y_0, y_1], [y_1, y_2 - y_0]].
     values, vectors = np.linalg.eigh(ellipse.Q)
