@@ -145,7 +145,7 @@ def test_the_heptagon_has_size_five_by_one_formula():
 
 
 def test_one_seed_gives_one_answer():
-    assert psd_rank(FAMILIES["pentagon"]()).to_document() == answer_for("pentagon").to_document()
+    assert psd_rank(FAMILIES["squares"]()).to_document() == answer_for("squares").to_document()
 
 
 def test_a_stopped_call_gives_wide_bounds_that_are_proved():
