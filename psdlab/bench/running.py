@@ -25,6 +25,7 @@ SUITES = {
     "startup": "import, first solve and first compilation",
     "workbench": "time from a pin to its solution",
     "certificates": "finding and checking certificates",
+    "lean": "Lean's time and memory on the shipped certificates",
     "parameters": "the paper's E(t) for the values of delta and alpha",
     "curves": "the paper's comparison of the methods on twelve matrices",
     "polygons": "the paper's table of best errors for regular polygons",

@@ -10,7 +10,7 @@ from psdlab.checker.verdict import Failure, Verdict
 
 def check(statement: Statement) -> Verdict:
     """Decide whether the certificate proves its statement, by `exact` or by `interval`."""
-    failures = list(map(Failure, [*faults_of_shape(statement), *_faults_of_claims(statement)]))
+    failures = list(map(Failure, [*faults_of_shape(statement), *faults_of_claims(statement)]))
     try:
         failures.extend(map(Failure, _faults_of_field(statement)))
         if not failures:
@@ -38,7 +38,7 @@ def faults_of_shape(statement: Statement) -> Iterator[str]:
             yield f"{label} has {columns} columns, but {len(weights)} weights"
 
 
-def _faults_of_claims(statement: Statement) -> Iterator[str]:
+def faults_of_claims(statement: Statement) -> Iterator[str]:
     k, shape = statement.size, statement.X.shape
     if statement.symmetric and shape[0] != shape[1]:
         yield "a symmetric factorization needs a square matrix"

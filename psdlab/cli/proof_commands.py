@@ -123,6 +123,7 @@ def _verified(
     independent: bool,
     latex: Path | None,
     script: Path | None,
+    lean: Path | None,
     replaying: dict[str, Any],
 ) -> Any:
     """The report on a file, and its description. Without exports, only the checker reads it."""
@@ -132,7 +133,7 @@ def _verified(
     from psdlab.proofs.report import Report
 
     document = files.read_document(path)
-    if not (independent or latex or script or replaying):
+    if not (independent or latex or script or lean or replaying):
         content = checking.read(document)
         report = Report.of(content, seconds)
         if isinstance(content, checking.AboutFamily):
@@ -142,6 +143,8 @@ def _verified(
     with options.search_arguments({"scheduler": None, **replaying}) as arguments:
         report = psdlab.verify(claim, seconds, independent=independent, **arguments)
     _export(claim, path, latex, script, report)
+    if lean:
+        files.write_atomically(lean, claim.to_lean())
     return report, claim.describe(report, seconds)
 
 
@@ -149,6 +152,7 @@ def _verified(
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True)
 @_latex_option
 @_script_option
+@click.option("--lean", type=output.OutputFile(), help="Write a Lean 4 file that proves it.")
 @click.option("--independent", is_flag=True, help="The standalone SymPy check must agree too.")
 @click.option("--replay", is_flag=True, help="Replay long exhaustions too, with no time limit.")
 @click.option(
@@ -167,6 +171,7 @@ def verify(
     paths: tuple[str, ...],
     latex: Path | None,
     script: Path | None,
+    lean: Path | None,
     independent: bool,
     time_limit: float,
     as_json: bool,
@@ -180,13 +185,17 @@ def verify(
     seconds = None if replaying and source is click.core.ParameterSource.DEFAULT else time_limit
     if (latex or script) and len(paths) > 1:
         raise ValueError("--latex and --script take one file at a time")
+    if lean and len(paths) > 1:
+        raise ValueError("--lean takes one file at a time")
     if given["receipt"] and len(paths) > 1:
         raise ValueError("--receipt takes one file at a time")
-    output.check_distinct(paths[0], latex, script, given["receipt"], given["resume"])
+    output.check_distinct(paths[0], latex, script, lean, given["receipt"], given["resume"])
     results, lines, status = [], [], output.DONE
     for path in paths:
         try:
-            report, description = _verified(path, seconds, independent, latex, script, replaying)
+            report, description = _verified(
+                path, seconds, independent, latex, script, lean, replaying
+            )
         except ValueError as error:
             output.say(f"Error: {path}: {error}")
             results.append(

@@ -15,6 +15,7 @@ from psdlab.proofs.report import Report
 from psdlab.proofs.subject import Subject
 from psdlab.support import files
 from psdlab.support.deadline import Deadline
+from psdlab.support.notices import notify
 
 _DISPLAY_SECONDS, _LATEX_SECONDS = 5, 60
 _UNCHECKED = "it is not checked yet, as that takes longer than a display may: call psdlab.verify"
@@ -117,6 +118,29 @@ class Claim(ABC):
     def to_sympy_script(self) -> str:
         """A Python script that checks it with nothing but SymPy and mpmath."""
         return script.to_script(self.to_document())
+
+    def to_lean(self) -> str:
+        """A Lean 4 file that states the claim as a theorem and proves it.
+
+        Writing it needs no Lean, and checks nothing: of a false claim, Lean refuses the file. If
+        the lemmas cover only one bound of a rank answer, the file states that one, and says so.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        ValueError
+            If the lemmas do not cover the claim, such as a box. The message has the reason.
+        """
+        from psdlab.proofs.lean.document import lean_file
+
+        with budget(Deadline(None)):
+            file = lean_file(self.content)
+        if file.part:
+            notify(f"The Lean file states only {file.part}: {file.left_out}.")
+        return file.text
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A proof from a worker process keeps its verdict. Only one's own pickles can be trusted.

@@ -25,6 +25,7 @@ def verify(
     stop: threading.Event | None = None,
     *,
     independent: bool = False,
+    lean: bool = False,
     replay: bool = False,
     resume: PathLike | None = None,
     n_jobs: int | None = None,
@@ -45,6 +46,10 @@ def verify(
         Ends the check from another thread.
     independent : bool
         Whether the standalone SymPy script must prove it too, within the same time.
+    lean : bool
+        Whether Lean must accept the file of `to_lean` too, within the same time. Without `lean` on
+        PATH, or for a claim that its lemmas do not cover, the verdict is "undecided". If they cover
+        one bound of a rank answer, the report says which.
     replay : bool
         Whether to replay a long exhaustion, which may take hours. Without, it is undecided.
     resume : path, optional
@@ -102,4 +107,8 @@ def verify(
     )
     if receipt is not None:  # It records the checker's own statement, unless the script objects.
         receipts.write_receipt(receipt, report if final.ok else final, runner.boxes)
+    if lean:
+        from psdlab.proofs.lean.running import with_lean
+
+        final = with_lean(final, certificate.content, deadline)
     return final

@@ -34,6 +34,7 @@ FORMS = (
         "-check.py",
         lambda claim, _: claim.to_sympy_script(),
     ),
+    Form("Lean", "A theorem that Lean 4 checks", ".lean", lambda claim, _: claim.to_lean()),
 )
 
 
