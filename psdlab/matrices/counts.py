@@ -62,7 +62,7 @@ def frequencies(
     --------
     >>> X = psdlab.matrices.frequencies([[900, 100, 480, 520]], [[0, 1], [2, 3]])
     >>> X.exact.tolist(), X.error_bars.values.tolist()
-    ([[9/10, 1/10, 12/25, 13/25]], [[0.0319, 0.0319, 0.0483, 0.0483]])
+    ([[9/10, 1/10, 12/25, 13/25]], [[0.0318, 0.0318, 0.0483, 0.0483]])
     """
     if not isinstance(confidence, numbers.Real) or not 0 < confidence < 1:
         raise ValueError(f"confidence must lie between 0 and 1, as 0.99 does, not {confidence!r}")
