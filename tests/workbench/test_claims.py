@@ -246,3 +246,12 @@ def test_a_polytopes_lift_downloads_with_the_objective_that_was_typed(user):
     assert "needs 2 numbers" in panel.note.value
     rejected = opened(pentagon("7"))
     assert rejected._proof.of_lift not in user.visible(rejected)
+
+
+def test_a_lean_file_downloads_or_the_reason_is_shown(user):
+    bench = opened(square())
+    file = user.download(bench, bench._proof.of_answer, "↓ Lean")
+    assert file == ("polygon-4-rank.lean", square().to_lean())
+    box = opened(load(SAMPLES / "certificate-v1-interval.json"))
+    user.find(box._proof.of_certificate, "↓ Lean").click()
+    assert 'data-level="error"' in box._proof.note.value
