@@ -21,7 +21,7 @@ from psdlab.ranks.float_matrix import FloatMatrix
 from psdlab.ranks.parametric.reach import conditions_of, reach
 from psdlab.ranks.question import RankQuestion, trivial_answer
 from psdlab.ranks.table import STRATEGIES
-from psdlab.support.work import MILLISECOND, charge
+from psdlab.support.work import MILLISECOND, charge, record
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +83,31 @@ class FamilyQuestion:
         return self._regions[1]
 
     def _find_regions(self) -> list[Region]:
-        def kind(cell: Interval) -> tuple[int, int, Number | None]:
-            is_special = cell.is_point and cell.start in self.special
-            lower, upper = self.best_on(cell)
-            return lower.bound, upper.bound, cell.start if is_special else None
-
         ends = {t for x in self.lowers + self.uppers for t in (x.interval.start, x.interval.end)}
         cells = spans.cells(self.X.interval, [*ends, *self.special])
+        record(MILLISECOND * len(cells) / 2)
+        # Comparing algebraic numbers is slow, so each proof becomes a range of places in `cells`.
+        place = {cell.start: n for n, cell in enumerate(cells) if cell.is_point}
+
+        def bounds_by_cell(proofs: list[ProvedBound]) -> list[list[int]]:
+            bounds: list[list[int]] = [[] for _ in cells]
+            for proof in proofs:
+                interval = proof.interval
+                first = place[interval.start] + (0 if interval.has_start else 1)
+                last = place[interval.end] - (0 if interval.has_end else 1)
+                for n in range(first, last + 1):
+                    bounds[n].append(proof.bound)
+            return bounds
+
+        lowers, uppers = bounds_by_cell(self.lowers), bounds_by_cell(self.uppers)
+        special = {place[t] for t in self.special}
+
+        def kind(n: int) -> tuple[int, int, int | None]:
+            return max(lowers[n]), min(uppers[n]), n if n in special else None
+
         return [
-            Region(spans.joined(list(run)), lower, upper)
-            for (lower, upper, _), run in groupby(cells, kind)
+            Region(spans.joined([cells[n] for n in run]), lower, upper)
+            for (lower, upper, _), run in groupby(range(len(cells)), kind)
         ]
 
     def best_on(self, interval: Interval) -> tuple[ProvedBound, ProvedBound]:

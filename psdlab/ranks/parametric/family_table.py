@@ -23,6 +23,7 @@ STRATEGIES = (
     Strategy("special points", special_points.is_unexamined, special_points.find, FIRST),
     Strategy("quick bounds", is_open, sampled_witnesses.quick, FIRST, 0, 2 * SECOND),
     Strategy("low rank", low_rank.accepts, low_rank.diagonal_formulas, FIRST, 0, 5 * SECOND),
+    Strategy("signs", sampled_witnesses.may_force_signs, sampled_witnesses.forced_signs, FIRST),
     Strategy("ellipses", ellipses.accepts, ellipses.of_the_whole, FIRST, 0, 10 * SECOND),
     Strategy("block ellipses", ellipses.accepts_a_block, ellipses.of_a_block, FIRST, 0, 5 * SECOND),
     Strategy("deep bounds", is_open, sampled_witnesses.deep, 20, 0, 5 * SECOND),

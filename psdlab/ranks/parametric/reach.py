@@ -42,7 +42,7 @@ def reach(
         if not p.is_real:
             p = p * p.conjugate()
         terms = max((x.size[0] for x in p.coefficients), default=1)
-        charge(MILLISECOND * (0.2 + (p.degree * terms) ** 2 / 20))
+        charge(MILLISECOND * (0.2 + (p.degree * terms) ** 2 / 8))
         holding = [
             part
             for interval in holding

@@ -29,6 +29,19 @@ def quick(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
     return _at_samples(question, finder, 1)
 
 
+def may_force_signs(question: FamilyQuestion) -> bool:
+    return question.field == "real" and any(x.lower == 2 for x in question.open_regions())
+
+
+def forced_signs(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
+    """The bound 3 from zeros. It goes before the ellipses, whose witnesses reach less far."""
+
+    def finder(view: FloatMatrix) -> Iterable[Witness]:
+        return filter(None, [sign_patterns.forced_signs(view, 2)])
+
+    return _at_samples(question, finder, 1)
+
+
 def deep(question: FamilyQuestion, rng: np.random.Generator) -> Steps:
     def finder(view: FloatMatrix) -> Iterable[Witness]:
         # The quantum bounds have no rule for a family, and would hide the witnesses that do.
@@ -125,7 +138,8 @@ def _constant_ellipse(witness: Witness, view: FloatMatrix, digits: int) -> Witne
     minor = float(M[0] @ cross(M[1], M[2]))
     data = {
         "row_weights": ["1"] * len(witness.rows),
-        "column_weights": [f"{x:.{digits}g}" for x in witness.column_weights],
+        # A weight on a column of the basis only lowers a diagonal entry, and shortens the reach.
+        "column_weights": ["0"] * 3 + [f"{x:.{digits}g}" for x in witness.column_weights[3:]],
         "vector": [f"{x * minor:.{digits}g}" for x in witness.vector],
     }
     return dataclasses.replace(witness, column_weights=(), vector=(), data=data)
