@@ -49,6 +49,8 @@ def open_the_lab():
 assert PACKAGE.is_relative_to(sys.prefix), "the checkout was imported, not the install"
 assert (PACKAGE / "py.typed").exists()
 run("certify", "polygon:5", "-k", "4", "-o", "pentagon.json")
+run("verify", shipped("certificates") / "square.json", "--lean", "square.lean")
+assert "theorem claim" in Path("square.lean").read_text(encoding="utf-8")
 # The other exhaustions stay undecided without a replay of minutes.
 quick = ("*.json", "atlas/*.json", "atlas/exhaustion/*-complex.json")
 run(

@@ -16,7 +16,7 @@ from psdlab import bench
 from psdlab.checker.bounds.witness import Witness
 from psdlab.cli import main
 from psdlab.proofs.bounds.answer import RankAnswer
-from psdlab.proofs.lean import running
+from psdlab.proofs.lean import factors, running
 from psdlab.proofs.lean.document import lean_file, lemmas
 from psdlab.proofs.lean.field import PrimitiveField
 from psdlab.support.deadline import Deadline
@@ -131,7 +131,8 @@ TRUE_CLAIMS = {
 
 
 @pytest.mark.parametrize("make", TRUE_CLAIMS.values(), ids=TRUE_CLAIMS)
-def test_lean_accepts_a_true_claim(make, objection):
+def test_lean_accepts_a_true_claim(make, objection, monkeypatch):
+    monkeypatch.setattr(factors, "PRODUCTS_PER_TEST", 100)  # so that the square is in two parts
     claim = make()
     assert psdlab.verify(claim).ok
     assert objection(claim.to_lean()) == ""

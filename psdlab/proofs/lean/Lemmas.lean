@@ -83,7 +83,8 @@ instance : Std.Commutative (α := K) (· * ·) := ⟨CommSemiring.mul_comm⟩
 
 theorem sub_zero (x : K) : x - 0 = x := by grind
 
-theorem mul_ite (x y : K) (p : Prop) [Decidable p] : x * (if p then y else 0) = if p then x * y else 0 := by
+theorem mul_ite (x y : K) (p : Prop) [Decidable p] :
+    x * (if p then y else 0) = if p then x * y else 0 := by
   split <;> simp only [Semiring.mul_zero]
 
 @[simp] theorem sum_nil [Add F] [Zero F] (f : ι → F) : sum [] f = 0 := rfl
@@ -256,7 +257,8 @@ theorem eq_zero {r N : Nat} (hr : 0 < r) (x : K) {f} (small : norm r f < N)
     rw [eval_cons] at h
     obtain rfl : c = 0 := Int.eq_zero_of_dvd_of_natAbs_lt_natAbs (d := N)
       ⟨-eval (N : Int) f, by rw [Int.mul_neg]; omega⟩ (by omega)
-    have : eval (N : Int) f = 0 := (Int.mul_eq_zero.1 (by omega : (N : Int) * _ = 0)).resolve_left (by omega)
+    have : eval (N : Int) f = 0 :=
+      (Int.mul_eq_zero.1 (by omega : (N : Int) * _ = 0)).resolve_left (by omega)
     rw [eval, ih (by omega) this, Ring.intCast_zero]; grind
 
 theorem natAbs_eval {r N : Nat} (hr : 0 < r) (hN : 0 < N) (f : List Int) (d : Nat)
@@ -909,12 +911,14 @@ theorem tableValues_eq (ht : G.Is t) {names xs} (ok : allFit [.generator] names)
     (h : AreNamed [t] names xs) (table) :
     (tableValues table (t :: xs) : Matrix m n K) = values t (tableNumbers table names) := by
   funext i j
-  simp only [(named_iff ht ok xs).1 h, values, tableNumbers, nth_eq, Expr.val_toNum, val_getD, List.map_cons,
-    List.map_map, Num.val_generator, Function.comp_def, tableValues, ofRows]
+  simp only [(named_iff ht ok xs).1 h, values, tableNumbers, nth_eq, Expr.val_toNum, val_getD,
+    List.map_cons, List.map_map, Num.val_generator, Function.comp_def, tableValues, ofRows]
   simp only [List.getD_eq_getElem?_getD, List.getElem?_map]
   cases table[i.val]? with
   | none => rfl
-  | some row => simp only [Option.map_some, Option.getD_some, List.getElem?_map]; cases row[j.val]? <;> rfl
+  | some row =>
+    simp only [Option.map_some, Option.getD_some, List.getElem?_map]
+    cases row[j.val]? <;> rfl
 
 end
 
@@ -971,6 +975,19 @@ theorem Represents.trace_product {A B : Factor N} {x} (ok : hasTrace k A B x) :
 def factorizes (k : Nat) (x : Matrix m n Num) (A : Fin m → Factor N) (B : Fin n → Factor N) : Bool :=
   every (fun i => (A i).hasWeights) && every (fun j => (B j).hasWeights) &&
     every fun i => every fun j => hasTrace k (A i) (B j) (x i j)
+
+omit R [One N] in
+/-- Lean holds all steps of one test in memory, so the rows are tested in parts of some size. -/
+theorem factorizes_in_parts {x : Matrix m n Num} {A : Fin m → Factor N} {B} (size : Nat)
+    (parts : List Nat)
+    (ok : every (fun i => (A i).hasWeights && parts.contains (i.val / size)) &&
+      every fun j : Fin n => Factor.hasWeights (N := N) (B j))
+    (traces : ∀ part ∈ parts, every fun i : Fin m =>
+      i.val / size != part || every fun j => hasTrace k (A i) (B j) (x i j)) :
+    factorizes k x A B := by
+  simp only [factorizes, Bool.and_eq_true, every_iff, List.contains_iff_mem] at *
+  refine ⟨⟨fun i => (ok.1 i).1, ok.2⟩, fun i => every_iff.1 ?_⟩
+  simpa using traces _ (ok.1 i).2 i
 
 theorem Represents.symmetric {A B : Fin m → Factor N}
     (ok : every fun i => every fun a : Fin k => every fun b =>

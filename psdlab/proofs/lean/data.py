@@ -26,6 +26,14 @@ def listed(items: Iterable[Any]) -> str:
     return f"[{', '.join(map(str, items))}]"
 
 
+def for_each(proofs: list[str]) -> str:
+    """A proof about all members of a list, from one about each."""
+    whole = "nofun"
+    for proof in reversed(proofs):
+        whole = f"(List.forall_mem_cons.2 ⟨{proof}, {whole}⟩)"
+    return whole
+
+
 def _integers(items: list[fmpz]) -> str:
     if len(items) <= _LONG_LIST:
         return listed(items)

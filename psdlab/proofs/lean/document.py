@@ -176,9 +176,11 @@ def _text(contents: _Contents) -> str:
 
 
 def _introduction(contents: _Contents, names: Names) -> str:
-    outside = [f"X is {contents.X}"] if contents.X.name or contents.X.has_floats else []
+    outside = [f"X is {contents.X.name}"] if contents.X.name else []
+    if contents.X.has_floats:
+        outside.append("the entries of X are the exact binary values of the claim's floats")
     outside += [f"{x.symbol} is {x.meaning}" for x in names.stated if x.meaning]
-    outside.append("the real numbers are such a field, for Lean's own library does not have them")
+    outside.append("the real numbers, which Lean's own library does not have, are such a field")
     held = " that holds the numbers named below" if names.stated else ""
     paragraphs = [f"Theorem. Over every ordered field{held}, {contents.words}."]
     if contents.lower and contents.lower.needs_square_roots:

@@ -9,8 +9,10 @@ from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import ONE, ZERO, Number
 from psdlab.checker.numbers.limits import afford
 from psdlab.checker.statement import Statement, values
-from psdlab.proofs.lean.data import BY_KERNEL, DataWriter, listed, require_real
+from psdlab.proofs.lean.data import BY_KERNEL, DataWriter, for_each, listed, require_real
 from psdlab.proofs.lean.field import Unsupported
+
+PRODUCTS_PER_TEST = 10_000  # about half a gigabyte in Lean's kernel
 
 Terms = list[tuple[Number, list[Number]]]
 
@@ -124,12 +126,19 @@ class Factors:
             ]
         columns = listed(f"b{j}" for j in range(n))
         lines.append(f"def columnFactors (j : Fin {n}) : {factor} := {columns}.getD j []")
+        size = max(1, PRODUCTS_PER_TEST // (n * k * k or 1))
+        tests = range(-(-m // size))
+        lines += [
+            f"theorem traces : factorizes {k} x rowFactors columnFactors :=",
+            f"  factorizes_in_parts {size} {listed(tests)} {BY_KERNEL} "
+            + for_each([BY_KERNEL] * len(tests)),
+        ]
         kind = "" if is_real else "Complex"
         val = "Num.val t" if is_real else "Complex.val t"
         parts = [
             f"fun i => (rowFactors i).matrix (k := {k}) ({val})",
             f"fun j => (columnFactors j).matrix (k := {k}) ({val})",
-            f"is{kind}Factorization ht {BY_KERNEL}",
+            f"is{kind}Factorization ht traces",
             *(f"{lemma} {BY_KERNEL}" for _, lemma in self.demands.conditions()),
         ]
         if self.demands.conditions():

@@ -10,7 +10,7 @@ from psdlab.checker.bounds.signs import sign_order
 from psdlab.checker.bounds.witness import Witness
 from psdlab.checker.numbers import linear
 from psdlab.checker.numbers.arithmetic import ZERO, Number
-from psdlab.proofs.lean.data import BY_KERNEL, DataWriter, listed, rational
+from psdlab.proofs.lean.data import BY_KERNEL, DataWriter, for_each, listed, rational
 from psdlab.proofs.lean.field import Unsupported, height
 from psdlab.proofs.lean.names import LeanFormula
 
@@ -141,9 +141,7 @@ class LowerBound:
 
     def _signs(self, witness: Witness) -> str:
         parts, size = self._parts(witness), witness.bound - 1
-        proofs = "nofun"
-        for proof in reversed([self._theorem(part, max(size - 1, 0)) for part in parts]):
-            proofs = f"(List.forall_mem_cons.2 ⟨{proof}, {proofs}⟩)"
+        proofs = for_each([self._theorem(part, max(size - 1, 0)) for part in parts])
         balls = listed(listed(self._root_ball(i, j) for j in witness.columns) for i in witness.rows)
         arguments = [
             *_lines_of(witness),

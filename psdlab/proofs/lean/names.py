@@ -11,7 +11,6 @@ from flint import fmpq, fmpz_poly
 
 from psdlab.checker import named_matrices
 from psdlab.checker.numbers.arithmetic import Number
-from psdlab.checker.numbers.constants import cos_pi
 from psdlab.checker.numbers.limits import afford
 from psdlab.checker.numbers.rings import Generator
 from psdlab.checker.saved_matrix import SavedMatrix
@@ -195,7 +194,7 @@ class Names:
         if not counts:
             return
         if X.name is not None and named_matrices.read_name(X.name)[0] == "polygon":
-            short = self._polygon_slacks(values[0], X.scope.common)
+            short = self._polygon_slacks(values[0])
         else:
             value_of, short = dict(pairs), {}
             for formula in (formula for formula, count in counts.items() if count > 1):
@@ -203,10 +202,10 @@ class Names:
                 short[formula] = self._add_equal(symbol, value_of[formula], formula)
         self.table = [[short.get(formula, formula) for formula in row] for row in self.table]
 
-    def _polygon_slacks(self, row: Sequence[Number], common: int) -> dict[LeanFormula, LeanFormula]:
+    def _polygon_slacks(self, row: Sequence[Number]) -> dict[LeanFormula, LeanFormula]:
         """By their recurrence, which a reader can check where long polynomials are hopeless."""
         n, one = len(row), _natural(1)
-        cosine = 2 * cos_pi(fmpq(2, n), common)
+        cosine = row[2].real - 1  # in the roots that X is written in
         c = self._add_equal("c", cosine, self._formula(cosine), f"2 cos(2π/{n})")
         slacks = [_natural(0), one, self._add_equal("x2", row[2], c + one)]
         for j in range(3, (n + 1) // 2):
