@@ -122,7 +122,7 @@ class Claim(ABC):
     def to_lean(self) -> str:
         """A Lean 4 file that states the claim as a theorem and proves it.
 
-        Writing it needs no Lean, and checks nothing: of a false claim, Lean refuses the file. If
+        Writing it needs no Lean, and checks nothing: Lean refuses a false statement. If
         the lemmas cover only one bound of a rank answer, the file states that one, and says so.
 
         Returns

@@ -17,7 +17,7 @@ from psdlab.checker.bounds.witness import Witness
 from psdlab.cli import main
 from psdlab.proofs.bounds.answer import RankAnswer
 from psdlab.proofs.lean import factors, running
-from psdlab.proofs.lean.document import lean_file, lemmas
+from psdlab.proofs.lean.document import comment, lean_file, lemmas
 from psdlab.proofs.lean.field import PrimitiveField
 from psdlab.support.deadline import Deadline
 
@@ -277,6 +277,29 @@ def test_what_the_lemmas_do_not_cover_is_refused_with_the_reason(make, reason):
 def test_no_text_of_the_claim_reaches_the_file():
     claim = certificate([[1]], [[[1]]], [[[1]]], notes=["-/ axiom evil"], credit="-/ axiom evil")
     assert "evil" not in claim.to_lean()
+
+
+def test_no_text_can_end_a_comment():
+    inside = comment(["-/ #exit /-", "/-/-/ --/"])[2:-2]
+    assert "-/" not in inside and "/-" not in inside
+
+
+def test_a_false_name_in_the_certificate_refuses_the_whole_answer():
+    proof = with_weight(1, 3).to_document() | {"claims": {"name": "-/ #exit /-"}}
+    claim = answer([[3]], 1, 1, Witness("triangular", 1, (0,), (0,)), certificate=proof)
+    with pytest.raises(ValueError, match=r"no Lean file .*name"):
+        claim.to_lean()
+
+
+def test_a_polygon_may_be_written_in_other_roots_than_cosines():
+    c, half = "root(x^5 + x^4 - 4*x^3 - 3*x^2 + 3*x + 1, 4)", ["0", "1"]
+    while len(half) < 6:
+        half.append(f"{c}*({half[-1]}) - ({half[-2]}) + 1")
+    row = half + half[-2::-1]
+    rows = [row[-i:] + row[:-i] for i in range(11)]
+    matrix = {"shape": [11, 11], "rows": rows, "name": "polygon:11"}
+    claim = answer(rows, 1, None, Witness("triangular", 1, (0,), (1,)), matrix=matrix)
+    assert "c_is : c = t\n" in claim.to_lean()
 
 
 def test_the_command_writes_the_file(tmp_path):

@@ -32,6 +32,7 @@ _NATURAL_EXPONENTS = (
     "-- Exponents are natural numbers. Lean would find that out itself, but slowly.\n"
     "local macro_rules | `($x ^ $e:num) => `(HPow.hPow $x ($e : Nat))"
 )
+_REFUSAL = "no Lean file can be written for this claim"
 _FOR_ALL_FIELDS = "∀ (K : Type) [OrderedField K]"
 
 
@@ -71,7 +72,7 @@ def lean_file(content: object) -> LeanFile:
             raise Unsupported("the lemmas do not cover a matrix with a parameter")
         text = _text(contents)
     except (Unsupported, Undecided) as reason:
-        raise Unsupported(f"no Lean file can be written for this claim: {reason}") from None
+        raise Unsupported(f"{_REFUSAL}: {reason}") from None
     if not contents.left_out:
         return LeanFile(text)
     return LeanFile(text, f"the {'upper' if contents.upper else 'lower'} bound", contents.left_out)
@@ -89,7 +90,7 @@ def _values(X: SavedMatrix) -> list[list[Number]]:
 def _confirm_name(X: SavedMatrix) -> None:
     """Lean sees only the entries, so the file's comments must not give them a false name."""
     if failure := next(X.check_name(), None):
-        raise Unsupported(failure.message)
+        raise ValueError(f"{_REFUSAL}: {failure.message}")  # which leaves no half standing
 
 
 def _field(values: list[list[Number]], upper: Factors | None) -> PrimitiveField:
@@ -193,7 +194,13 @@ def _introduction(contents: _Contents, names: Names) -> str:
         "library. Lean must report no error, and no axiom but propext, Classical.choice and "
         "Quot.sound. The theorem is `claim : Claim`, at the end. Indices count from 0."
     )
-    return "/-\n" + "\n\n".join(textwrap.fill(text, 100) for text in paragraphs) + "\n-/"
+    return comment(paragraphs)
+
+
+def comment(paragraphs: list[str]) -> str:
+    """A block comment, which no text can end or nest, not even a reason that quotes a claim."""
+    safe = (re.sub(r"(?<=-)(?=/)|(?<=/)(?=-)", " ", text) for text in paragraphs)
+    return "/-\n" + "\n\n".join(textwrap.fill(text, 100) for text in safe) + "\n-/"
 
 
 def _binder(named: Iterable[Named]) -> str:
