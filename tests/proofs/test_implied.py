@@ -28,7 +28,7 @@ def test_the_sample_is_proved_and_says_what_it_leaves_out():
     certificate = Certificate.from_document(sample())
     assert verify(certificate).ok and certificate.center.error < 1e-14
     assert certificate.to_document() == sample()
-    assert "left out of that test" in certificate._repr_html_()
+    assert "block follows from the others" in certificate._repr_html_()
 
 
 def test_every_entry_is_still_covered():

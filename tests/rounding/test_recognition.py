@@ -3,9 +3,11 @@ import numpy as np
 import pytest
 import sympy
 
+import psdlab
 from psdlab import algebraic, rounding
 from psdlab.algebraic import number
 from psdlab.rounding.recognition.fields import Field
+from psdlab.support.resources import shipped
 
 
 @pytest.mark.parametrize(
@@ -58,8 +60,9 @@ def test_a_transcendental_number_is_refused(x):
         rounding.recognize(x)
 
 
-def test_recognize_keeps_the_very_roots(pentagon, proves):
-    f = rounding.pin_all(pentagon, time_limit=None).replace(pins={})
+def test_recognize_keeps_the_very_roots(proves):
+    # The paper chose fractions for all the freedom of its factors, so no pin need move them.
+    f = psdlab.load(shipped("certificates") / "pentagon.json").to_factorization()
     certificate = rounding.recognize(f, time_limit=300)
     proves(certificate, f)
     for exact, root in zip(certificate.a + certificate.b, f.a + f.b, strict=True):

@@ -61,6 +61,8 @@ class _Forms:
             f"at the centre of a box, in which {count:,} real unknowns move. Its radius is about "
             f"${radius}$."
         ]
+        if statement.copies:
+            sentences.append("Some unknowns stand in several entries, which move together.")
         if not is_proved:
             return [*sentences, f"The claim is that {self.identity} at some point of the box."]
         if statement.implied[0]:
