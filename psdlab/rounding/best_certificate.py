@@ -17,7 +17,7 @@ Listener = Callable[[str | Certificate], object]
 # The work that a call does by default, which its effort multiplies.
 WORK_FOR_A_PROOF = 60 * SECOND  # in all, while nothing is proved
 WORK_FOR_A_CLOSED_FORM = 8 * SECOND  # in all, once there is a box
-WORK_FOR_A_SHORTER_ONE = 6 * SECOND  # from the first closed form on
+WORK_FOR_A_SHORTER_ONE = 10 * SECOND  # from the first closed form on
 
 # Text that brings in radicals of a higher degree, taken together, can take very long to check.
 _MOST_RESPELLED_DEGREE = 256
