@@ -24,6 +24,7 @@ from psdlab.checker.document import (
     refuse_unknown,
     unreadable,
 )
+from psdlab.support.notices import notify
 
 __all__ = [
     "DOCUMENT_ARRAY",
@@ -50,15 +51,14 @@ __all__ = [
 
 DOCUMENT_ARRAY = "psdlab_json"  # holds the document inside a .npz or .mat file
 
-_FOR_ARRAYS = "only a Factorization is saved as arrays, and certificate.to_factorization() is one"
+_ARRAY_SUFFIXES = (".mat", ".npz")  # under which psdlab itself saves arrays
 # Suffixes that promise something other than JSON, each with the way to get it, if there is one.
 _OTHER_FORMATS = {
     **dict.fromkeys((".npy", ".csv", ".tsv", ".xlsx", ".h5", ".hdf5", ".pkl", ".pickle"), ""),
     **dict.fromkeys((".gz", ".zip", ".png", ".svg", ".html", ".ipynb", ".m", ".xml", ".yaml"), ""),
-    **dict.fromkeys((".mat", ".npz"), _FOR_ARRAYS),
-    **dict.fromkeys((".tex", ".pdf"), "to_latex() or --latex gives a proof as LaTeX"),
-    ".py": "to_sympy_script() or --script gives a proof as a script",
-    ".lean": "to_lean() or --lean gives a proof for Lean",
+    **dict.fromkeys((".tex", ".pdf"), "; to_latex() or --latex gives a proof as LaTeX"),
+    ".py": "; to_sympy_script() or --script gives a proof as a script",
+    ".lean": "; to_lean() or --lean gives a proof for Lean",
 }
 
 
@@ -104,12 +104,12 @@ def _layout(value: Any, indent: str) -> str:
 
 
 def check_json_name(path: PathLike) -> None:
-    """Refuse to put JSON in a file whose name promises another format."""
+    """Refuse to put JSON in a file whose name promises arrays."""
     name = Path(path)
-    if (advice := _OTHER_FORMATS.get(name.suffix.lower())) is not None:
+    if name.suffix.lower() in _ARRAY_SUFFIXES:
         raise ValueError(
-            f"this is saved as JSON, not as {name.suffix}: name the file {name.stem}.json"
-            + (f"; {advice}" if advice else "")
+            f"this is saved as JSON, not as {name.suffix}: name the file {name.stem}.json; only a "
+            "Factorization is saved as arrays, and certificate.to_factorization() is one"
         )
 
 
@@ -119,3 +119,5 @@ def write_document(path: PathLike, document: Document) -> None:
     content = dumps(document).encode()
     check_limits(content)
     write_atomically(path, content)
+    if (advice := _OTHER_FORMATS.get(Path(path).suffix.lower())) is not None:
+        notify(f"{Path(path).name} was saved as JSON, whatever its name suggests{advice}")

@@ -125,7 +125,7 @@ def test_a_notice_goes_to_standard_error():
         ("factor m.csv -k 3 --pin a,0,0,0=9^9^9^9", SQUARE, "pin"),
         ("factor m.csv -k 3 --pin nonsense", SQUARE, "is not like"),
         ("factor m.csv -k 3 --symmetric", SQUARE, "symmetric"),
-        ("factor m.csv -k 3 -o m.csv", SQUARE, "not as .csv"),
+        ("factor m.csv -k 3 -o m.csv", SQUARE, "named twice"),
         ("certify m.csv -k 3 --latex m.csv", SQUARE, "named twice"),
         ("factor m.csv -k 3 -o nowhere/f.json", SQUARE, "missing"),
         ("factor absent.csv -k 3", SQUARE, "cannot read"),

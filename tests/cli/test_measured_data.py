@@ -102,6 +102,9 @@ def test_json_is_not_saved_under_the_name_of_another_format():
     assert not Path("x.mat").exists()
     Path("old.mat").write_bytes(PENTAGON.read_bytes())  # as earlier releases wrote it
     assert psdlab.load("old.mat").size == certificate.size
+    with pytest.warns(psdlab.Notice, match="x.tex was saved as JSON.*to_latex"):
+        certificate.save("x.tex")
+    assert psdlab.load("x.tex").size == certificate.size
 
 
 def test_a_name_that_the_code_page_lacks_is_escaped():
