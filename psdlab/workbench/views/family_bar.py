@@ -168,7 +168,7 @@ class FamilyTheorem(ipywidgets.VBox):
         ]
         line = parts.styled(parts.row(parts.caption("Family"), *buttons), "downloads", "of-family")
         super().__init__([line, self.typeset])
-        parts.styled(self, "proof", "family-theorem")
+        parts.styled(self, "family-theorem")
         parts.set_visible(self, False)
 
     def show(self) -> None:
