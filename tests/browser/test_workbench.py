@@ -461,11 +461,12 @@ def test_updates_arrive_while_a_cell_runs_and_work_survives_a_restart(lab, serve
     bench.press("Perturb")
     expect(bench.message).to_contain_text("kernel is gone")
     # As with Run All twice, cells that edit the workbench have left newer autosaves.
+    # Those stay open: anywidget reports an error for a widget that is closed while it loads.
     lab.write(
         1,
         "import psdlab; from psdlab.matrices import *\n"
-        "for _ in 1, 2: bench = psdlab.Workbench(polygon(4), 3); "
-        "bench.state.perturb(); bench.wait()",
+        "for _ in 1, 2: other = psdlab.Workbench(polygon(4), 3); "
+        "other.state.perturb(); other.wait()",
     )
     bench = lab.bench("polygon(4), 3")
     bench.fits(pins=0)
