@@ -105,6 +105,17 @@ def time_limit(default: float, meaning: str = "Seconds.") -> Callable[..., Any]:
     return click.option("--time-limit", type=click.FloatRange(0), default=default, help=meaning)
 
 
+def _measurement(meaning: str) -> Callable[..., Any]:
+    return click.option(
+        "--measurement",
+        "measurements",
+        multiple=True,
+        callback=_read_measurements,
+        metavar="COLUMNS",
+        help=meaning,
+    )
+
+
 def limits(effort: float | None, time_limit: float | None) -> dict[str, Any]:
     """The keywords for what the options `work` gave. A time limit counts only if it was given."""
     return {"effort": effort} | ({} if time_limit is None else {"time_limit": time_limit})
@@ -163,14 +174,7 @@ measured = _together(
         is_flag=True,
         help="The entries are counts: take their frequencies, within bars that all hold together.",
     ),
-    click.option(
-        "--measurement",
-        "measurements",
-        multiple=True,
-        callback=_read_measurements,
-        metavar="COLUMNS",
-        help="For counts: the columns of one measurement, as 0,1. Repeat it for each.",
-    ),
+    _measurement("For counts: the columns of one measurement, as 0,1. Repeat it for each."),
     click.option(
         "--outcomes",
         type=click.IntRange(2),
@@ -211,14 +215,7 @@ search = _together(
         help='Symmetries to impose: all, a name such as C12, or a file with "generators".',
     ),
     click.option("--blocks", callback=_read_numbers, help="Sizes of diagonal blocks, as 2,2,1."),
-    click.option(
-        "--measurement",
-        "measurements",
-        multiple=True,
-        callback=_read_measurements,
-        metavar="COLUMNS",
-        help="Columns whose B_j add up to I, as 0,1. May be repeated.",
-    ),
+    _measurement("Columns whose B_j add up to I, as 0,1. May be repeated."),
     click.option("--weights", metavar="FILE", help="Weights of the squared residuals; 0: missing."),
     click.option("--symmetric", is_flag=True, help="Require A_i = B_i."),
     field,

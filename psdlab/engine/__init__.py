@@ -2,7 +2,16 @@
 
 from psdlab.engine.effort import UNASKED, Effort, Ending
 from psdlab.engine.reduction import Reduction
-from psdlab.engine.scheduler import FIRST, Steps, Strategy, in_growing_tries, run, seed_from, steps
+from psdlab.engine.scheduler import (
+    FIRST,
+    Steps,
+    Strategy,
+    in_growing_tries,
+    run,
+    run_and_finish,
+    seed_from,
+    steps,
+)
 
 __all__ = [
     "FIRST",
@@ -14,6 +23,7 @@ __all__ = [
     "Strategy",
     "in_growing_tries",
     "run",
+    "run_and_finish",
     "seed_from",
     "steps",
 ]

@@ -16,7 +16,10 @@ _BACKSTOP_SECONDS = 900
 
 
 class _Unasked(int):
-    """The default of `time_limit`, which can be told from a 60 that the user gave."""
+    """The default of `time_limit`, which means that the user gave none.
+
+    It equals 60 because released signatures show that default. Its type tells it from a given 60.
+    """
 
 
 UNASKED = _Unasked(60)

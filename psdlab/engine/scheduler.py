@@ -83,6 +83,23 @@ def run(table: Sequence[Strategy[Task]], task: Task, seed: int, effort: Effort) 
     return effort.ending
 
 
+def run_and_finish(
+    table: Sequence[Strategy[Task]],
+    last_table: Sequence[Strategy[Task]],
+    last_work: float,
+    task: Task,
+    seed: int,
+    effort: Effort,
+) -> Ending:
+    """Run a table, and then the last one on an allowance of its own, even if the effort is spent.
+
+    The ending is that of the first table, unless the clock or the user cut the last one short.
+    """
+    ending = run(table, task, seed, effort)
+    last_ending = run(last_table, task, seed, effort.further(last_work))
+    return last_ending if last_ending in ("clock", "stop") else ending
+
+
 def steps(table: Sequence[Strategy[Task]], task: Task, seed: int, effort: Effort) -> Steps:
     """A whole schedule as the steps of one strategy, which is how a part of a task gets its own."""
     unfinished = [_Running(strategy) for strategy in table]

@@ -60,6 +60,4 @@ LAST_STRATEGIES: Table = (
 
 def narrow(question: RankQuestion, seed: int, last: Table = LAST_STRATEGIES) -> Ending:
     """Bring the bounds together by the question's strategies, and then tidy the answer."""
-    ending = engine.run(question.table, question, seed, question.effort)
-    last_ending = engine.run(last, question, seed, question.effort.further(USUAL_WORK))
-    return last_ending if last_ending in ("clock", "stop") else ending
+    return engine.run_and_finish(question.table, last, USUAL_WORK, question, seed, question.effort)

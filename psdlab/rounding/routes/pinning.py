@@ -23,7 +23,8 @@ from psdlab.rounding.systems.other_solutions import regular_solution
 
 # The user's own point wins over a certificate that is up to this many times shorter.
 _FAVOUR_OF_OWN_POINT = 1.4
-# Attempts without gain, for each character that the best takes per row of a factor; and at most.
+# The search ends after some attempts without gain: _PATIENCE times the best length per row of the
+# factors, so that a long certificate gets more, but no more than _MOST_PATIENCE.
 _PATIENCE, _MOST_PATIENCE = 12, 16
 _GAIN = 0.95  # A length must fall below this share of the last one to count as a gain.
 _WORTH_ANNEALING = 2  # times the best length

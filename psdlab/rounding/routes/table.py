@@ -36,7 +36,4 @@ _LAST_WORK = 5 * SECOND
 
 def prove(task: ProofTask, routes: Table = ROUTES, last_routes: Table = LAST_ROUTES) -> Ending:
     """Run the routes. What they prove is in `task.best`."""
-    ending = engine.run(routes, task, task.seed, task.effort)
-    last_effort = task.effort.further(_LAST_WORK)
-    last_ending = engine.run(last_routes, task, task.seed, last_effort)
-    return last_ending if last_ending in ("clock", "stop") else ending
+    return engine.run_and_finish(routes, last_routes, _LAST_WORK, task, task.seed, task.effort)
